@@ -1,0 +1,5 @@
+from django.http import HttpRequest
+
+
+def utility(request: HttpRequest) -> dict[str, object]:
+    return {}

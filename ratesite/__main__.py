@@ -1,0 +1,3 @@
+from ratesite.cli import main
+
+main()

@@ -1,0 +1,7 @@
+"""Settings, a module for each concern. Every value comes from the environment or has a safe default."""
+
+from .api import *
+from .base import *
+from .logins import *
+from .operations import *
+from .workers import *

@@ -1,0 +1,98 @@
+"""Applications, database, templates and languages."""
+
+from zoneinfo import ZoneInfo
+
+from django.core.exceptions import ImproperlyConfigured
+
+from .api import API_APPS
+from .environment import ASSETS_DIR, DATA_DIR, env
+from .logins import LOGIN_APPS, LOGIN_MIDDLEWARE
+from .operations import OUTER_MIDDLEWARE
+
+INSTALLED_APPS = [
+    "ratesite",
+    "billing.logins",
+    "billing",
+    "tariffs",
+    "django.contrib.admin",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.humanize",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "simple_history",
+    *LOGIN_APPS,
+    *API_APPS,
+]
+
+MIDDLEWARE = [
+    *OUTER_MIDDLEWARE,
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.locale.LocaleMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "simple_history.middleware.HistoryRequestMiddleware",
+    *LOGIN_MIDDLEWARE,
+]
+
+ROOT_URLCONF = "ratesite.urls"
+WSGI_APPLICATION = "ratesite.wsgi.application"
+AUTH_USER_MODEL = "logins.User"
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+_database = env.db_url_config(env.str("DATABASE_URL", "") or "sqlite:///")
+if not env.str("DATABASE_URL", ""):
+    _database["NAME"] = str(DATA_DIR / "ratesite.sqlite3")
+if _database.get("ENGINE") == "django.db.backends.sqlite3":
+    _database["OPTIONS"] = {
+        # Taking the write lock first makes a transaction wait its turn instead of failing midway.
+        "transaction_mode": "IMMEDIATE",
+        "timeout": 120,
+        "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-32000",
+    }
+elif _database.get("ENGINE") == "django.db.backends.postgresql":
+    _database.update(CONN_MAX_AGE=60, CONN_HEALTH_CHECKS=True)
+    # Compiling a short query takes PostgreSQL longer than running it.
+    _database.setdefault("OPTIONS", {}).setdefault("options", "-c jit=off")
+else:
+    raise ImproperlyConfigured("DATABASE_URL must begin with postgres:// or sqlite://.")
+DATABASES = {"default": _database}
+
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [ASSETS_DIR / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.template.context_processors.i18n",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+                "billing.context.utility",
+            ],
+        },
+    },
+]
+
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [ASSETS_DIR / "static"]
+MEDIA_ROOT = DATA_DIR / "files"
+
+USE_TZ = True
+TIME_ZONE = env.str("TIME_ZONE", "America/Los_Angeles")
+try:
+    ZoneInfo(TIME_ZONE)
+except (KeyError, ValueError, OSError):
+    raise ImproperlyConfigured(
+        f"TIME_ZONE: {TIME_ZONE!r} is not a time zone; use a name such as America/Chicago."
+    ) from None
+
+LANGUAGE_CODE = "en"
+LANGUAGES = [("en", "English"), ("es", "Español")]
+# A folder of translations for each area of the product.
+LOCALE_PATHS = sorted(path for path in (ASSETS_DIR / "locale").glob("*") if path.is_dir())

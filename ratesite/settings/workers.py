@@ -1,0 +1,50 @@
+"""Celery: the broker, delivery guarantees and the timetable."""
+
+from celery.schedules import crontab
+
+from .base import TIME_ZONE
+from .environment import DATA_DIR, env
+
+REDIS_URL = env.str("REDIS_URL", "")
+# Held by the embedded worker while it lives.
+EMBEDDED_WORKER_LOCK = DATA_DIR / "worker.lock"
+
+if REDIS_URL:
+    CELERY_BROKER_URL = REDIS_URL
+    CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, object] = {"visibility_timeout": 3600}
+else:
+    _queue = DATA_DIR / "queue"
+    _queue.mkdir(exist_ok=True)
+    CELERY_BROKER_URL = "filesystem://"
+    CELERY_BROKER_TRANSPORT_OPTIONS = {
+        "data_folder_in": str(_queue),
+        "data_folder_out": str(_queue),
+        "control_folder": str(DATA_DIR / "queue-control"),
+        "polling_interval": 0.2,
+    }
+
+# Every task is safe to repeat, so a message is acknowledged only when its work is done.
+CELERY_TASK_ACKS_LATE = True
+CELERY_TASK_REJECT_ON_WORKER_LOST = True
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_TIMEZONE = TIME_ZONE
+CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "beat-schedule")
+
+BILLING_CHUNK_SIZE = env.int("BILLING_CHUNK_SIZE", 1000)
+# A run with no finished chunk for this long has its remaining chunks queued again.
+BILLING_STALL_SECONDS = env.int("BILLING_STALL_SECONDS", 60)
+
+# Each of these catches up by itself, so a missed tick loses nothing.
+CELERY_BEAT_SCHEDULE = {
+    "start due cycles": {"task": "billing.start_due_cycles", "schedule": 600},
+    "resume stalled runs": {"task": "billing.resume_runs", "schedule": BILLING_STALL_SECONDS / 2},
+    "resume stalled imports": {"task": "billing.resume_imports", "schedule": 300},
+    "send mail": {"task": "billing.send_mail", "schedule": 60},
+    "assess fire services": {"task": "billing.assess_fire_services", "schedule": crontab(5, 3)},
+    "review contracts": {"task": "billing.review_contracts", "schedule": crontab(20, 3)},
+    "post late charges": {"task": "billing.post_late_charges", "schedule": crontab(35, 3)},
+    "send reminders": {"task": "billing.send_reminders", "schedule": crontab(0, 9)},
+    "watch usage": {"task": "billing.watch_usage", "schedule": crontab(0, 7)},
+}

@@ -1,0 +1,12 @@
+from django.contrib import admin
+from django.urls import include, path
+
+urlpatterns = [
+    path("admin/", admin.site.urls),
+    path("staff/", include("billing.staff.urls")),
+    path("api/", include("billing.api.urls")),
+    path("rates/", include("tariffs.urls")),
+    path("", include("ratesite.health")),
+    path("", include("billing.logins.urls")),
+    path("", include("billing.portal.urls")),
+]

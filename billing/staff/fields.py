@@ -1,0 +1,33 @@
+"""Form fields that the office's pages share."""
+
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.core.validators import MaxValueValidator, MinValueValidator
+
+EARLIEST, LATEST = date(1900, 1, 1), date(2199, 12, 31)
+
+
+class OfficeForm(forms.Form):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, label_suffix="", **kwargs)
+
+
+def date_field(label: str, **options: Any) -> forms.DateField:
+    """A date picker that also catches a mistyped year."""
+    widget = forms.DateInput(format="%Y-%m-%d", attrs={"type": "date", "min": EARLIEST, "max": LATEST})
+    limits = [MinValueValidator(EARLIEST), MaxValueValidator(LATEST)]
+    return forms.DateField(label=label, widget=widget, validators=limits, **options)
+
+
+def reading_field(label: str, **options: Any) -> forms.DecimalField:
+    # Not type=number, where a scroll wheel changes the figure unnoticed.
+    widget = forms.TextInput(attrs={"inputmode": "decimal", "autocomplete": "off"})
+    return forms.DecimalField(
+        label=label, min_value=0, max_digits=15, decimal_places=4, widget=widget, **options
+    )
+
+
+def reason_field(help_text: str = "Kept in the record of actions.", **options: Any) -> forms.CharField:
+    return forms.CharField(label="Reason", max_length=500, help_text=help_text, **options)

@@ -1,0 +1,96 @@
+"""What the office's pages share: a form that calls a service, and a list in pages."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from django import forms
+from django.contrib import messages
+from django.db import transaction
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+
+from billing.errors import Refused
+
+Row = TypeVar("Row")
+PAGE_SIZE = 50
+LAST_PAGE = 100_000
+
+
+def posted(request: HttpRequest) -> dict[str, Any]:
+    """Binds a form on POST only: `MyForm(**posted(request))`."""
+    return {"data": request.POST, "files": request.FILES} if request.method == "POST" else {}
+
+
+def attempt(request: HttpRequest, form: forms.BaseForm, act: Callable[[dict[str, Any]], str | None]) -> bool:
+    """Calls `act` with a valid form's data, all or nothing, and flashes the message that it returns.
+
+    A refusal becomes an error of the form.
+    """
+    if not form.is_valid():
+        return False
+    try:
+        with transaction.atomic():
+            message = act(form.cleaned_data)
+    except Refused as refusal:
+        form.add_error(None, str(refusal))
+        return False
+    if message:
+        messages.success(request, message)
+    return True
+
+
+def form_page(
+    request: HttpRequest,
+    form: forms.BaseForm,
+    act: Callable[[dict[str, Any]], str | None],
+    *,
+    title: str,
+    submit: str,
+    back: str,
+    then: Callable[[], str] | None = None,
+    template: str = "staff/form.html",
+    **context: Any,
+) -> HttpResponse:
+    """Shows the form until `act` succeeds, then goes to `then()`, or else `back`, where Cancel leads.
+
+    The plain template also shows an `intro` sentence and the `account` in hand.
+    """
+    if attempt(request, form, act):
+        return redirect(then() if then else back)
+    return render(
+        request, template, {"form": form, "title": title, "submit": submit, "back": back, **context}
+    )
+
+
+@dataclass
+class Page(Generic[Row]):
+    rows: list[Row]
+    number: int
+    previous_url: str
+    next_url: str
+
+
+def paginate(
+    request: HttpRequest,
+    rows: "QuerySet[Any, Row] | Sequence[Row]",
+    *,
+    size: int = PAGE_SIZE,
+    name: str = "page",
+) -> Page[Row]:
+    """One page of ordered rows. It never counts them, which takes seconds on a large table."""
+    try:
+        number = min(max(int(request.GET.get(name, "")), 1), LAST_PAGE)
+    except ValueError:
+        number = 1
+    found = list(rows[(number - 1) * size : number * size + 1])
+
+    def url(to: int) -> str:
+        query = request.GET.copy()
+        query[name] = str(to)
+        return f"?{query.urlencode()}"
+
+    return Page(
+        found[:size], number, url(number - 1) if number > 1 else "", url(number + 1) if found[size:] else ""
+    )

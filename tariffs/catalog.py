@@ -1,0 +1,38 @@
+"""Stored versions, compiled once for each process."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+
+from django.db.models import QuerySet
+
+from tariffs.engine import Version, compile_version
+from tariffs.models import TariffVersion
+
+# A published version is frozen. Its time is in the key because a rollback or a restore can reuse an id.
+_compiled: dict[tuple[int, date, datetime | None], Version] = {}
+
+
+def published_versions() -> dict[int, list[Version]]:
+    """The versions in force at any time, oldest first, by schedule id."""
+    result: dict[int, list[Version]] = {}
+    for schedule_id, version in _load(TariffVersion.objects.filter(status=TariffVersion.Status.PUBLISHED)):
+        result.setdefault(schedule_id, []).append(version)
+    return result
+
+
+def versions_by_key(keys: Iterable[int]) -> dict[int, Version]:
+    """Versions that bills were priced under, whether or not they have been superseded since."""
+    stored = TariffVersion.objects.filter(pk__in=list(keys)).exclude(status=TariffVersion.Status.DRAFT)
+    return {version.key: version for _, version in _load(stored)}
+
+
+def _load(stored: QuerySet[TariffVersion]) -> list[tuple[int, Version]]:
+    rows = stored.order_by("effective_from").values_list("schedule", "pk", "effective_from", "published_at")
+    loaded = []
+    for schedule_id, key, effective_from, published_at in rows:
+        identity = (key, effective_from, published_at)
+        if identity not in _compiled:
+            definition = TariffVersion.objects.values_list("definition", flat=True).get(pk=key)
+            _compiled[identity] = compile_version(definition, effective_from=effective_from, key=key)
+        loaded.append((schedule_id, _compiled[identity]))
+    return loaded

@@ -1,0 +1,86 @@
+"""The five kinds of charge, as quantities and prices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .errors import InputError
+from .numbers import HUNDRED, ONE, ZERO, Exact, scaled, shown
+from .scope import Run, Scope
+from .wording import Template
+
+KINDS = ("fixed", "per_unit", "blocks", "minimum", "percentage")
+# The block's number, the quantity and price, and the limits of a block (for a minimum: what is billed, and it).
+Part = tuple[int, Exact, Exact, Exact | None, Exact | None]
+
+
+class Block(NamedTuple):
+    up_to: Run | None
+    price: Run
+
+
+class Words(NamedTuple):
+    """`labels` has the charge's label, then that of each block."""
+
+    labels: tuple[str, ...]
+    unit: str
+    explain: Template
+
+
+@dataclass(frozen=True, slots=True)
+class Charge:
+    code: str
+    kind: str
+    when: Run | None
+    quantity: Run | None
+    price: Run
+    blocks: tuple[Block, ...]
+    of: tuple[str, ...]
+    show_free: bool
+    hidden: bool
+    # Taken on lines that a rate change has already weighted.
+    on_lines: bool
+    evidence: Run | None
+    words: Mapping[str, Words]
+
+    def parts(self, scope: Scope) -> list[Part]:
+        if self.on_lines:
+            return self._on_lines(scope)
+        quantity = ONE if self.quantity is None else self.quantity(scope)
+        if self.blocks:
+            return self._blocks(quantity, scope)
+        price = self.price(scope) / HUNDRED if self.kind == "percentage" else self.price(scope)
+        return [(0, quantity, price, None, None)] if quantity and (price or self.show_free) else []
+
+    def unrounded(self, scope: Scope) -> Exact:
+        if self.when is not None and not self.when(scope):
+            return ZERO
+        return sum((quantity * price for _, quantity, price, _, _ in self.parts(scope)), ZERO)
+
+    def _blocks(self, quantity: Exact, scope: Scope) -> list[Part]:
+        if quantity < ZERO:
+            raise InputError(f"{self.code}: blocks cannot hold a negative quantity ({shown(quantity)})")
+        parts: list[Part] = []
+        low = ZERO
+        for number, (up_to, price) in enumerate(self.blocks, 1):
+            high = None if up_to is None else up_to(scope)
+            if high is None or quantity <= high:
+                rate = price(scope)
+                if quantity > low:
+                    parts.append((number, quantity - low, rate, low, high))
+                break
+            if high > low:
+                parts.append((number, high - low, price(scope), low, high))
+                low = high
+        return parts
+
+    def _on_lines(self, scope: Scope) -> list[Part]:
+        billed = scope.billed
+        cents = sum(billed.get(code, 0) for code in self.of) if self.of else sum(billed.values())
+        price = self.price(scope)
+        if self.kind == "percentage":
+            return [(0, Exact(cents, 100), price / HUNDRED, None, None)] if cents and price else []
+        least = scaled(price * scope.share, 100)
+        if least <= cents:
+            return []
+        return [(0, ONE, Exact(least - cents, 100), Exact(cents, 100), Exact(least, 100))]

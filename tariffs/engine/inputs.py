@@ -1,0 +1,142 @@
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from .choices import loosely, spellings
+from .definition import TRUTH, UNPRINTABLE
+from .errors import InputError, MissingInput, brief
+from .numbers import ZERO, Exact, exact, exact_text
+from .scope import BOOLEAN, NUMBER, TEXT, Run, Scope
+
+TYPES = {"number": NUMBER, "integer": NUMBER, "choice": TEXT, "text": TEXT, "boolean": BOOLEAN}
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """Something a bill needs to be told. `default` is JSON-safe, as `clean` gives it, or None."""
+
+    name: str
+    label: str
+    kind: str
+    label_es: str = ""
+    choices: tuple[str, ...] = ()
+    default: Any = None
+    required: bool = False
+    unit: str = ""
+    measure: str | None = None
+    params: Mapping[str, str] = field(default_factory=dict)
+    minimum: Exact = ZERO
+    maximum: Exact | None = None
+    fallback: str = ""
+    condition: Run | None = field(default=None, repr=False)
+    rules: Mapping[str, Run] = field(default_factory=dict, repr=False)
+
+    def applies(self, terms: Mapping[str, object]) -> bool:
+        """A condition on a term that is missing does not hold."""
+        if self.condition is None:
+            return True
+        try:
+            return bool(self.condition(Scope(self.rules, terms)))
+        except MissingInput:
+            return False
+
+    def read(self, value: object) -> Any:
+        """The value as formulas see it."""
+        if self.kind in ("choice", "text"):
+            return value if value in self.choices else self._text(value)
+        if self.kind != "boolean":
+            return self._number(value)
+        word = brief(value).strip().lower()
+        if word not in TRUTH:
+            raise self._wrong(value, "is neither true nor false")
+        return TRUTH[word]
+
+    def clean(self, value: object) -> str | int | bool:
+        """The value as it is stored."""
+        value = self.read(value)
+        if isinstance(value, str | bool):
+            return value
+        assert isinstance(value, Exact)
+        return value.numerator if self.kind == "integer" else exact_text(value)
+
+    def _number(self, value: object) -> Exact:
+        number = exact(value)
+        if number is None:
+            if isinstance(value, float):
+                raise self._wrong(value, "is a float; give the number as text")
+            raise self._wrong(value, "is not a number, or has too many digits")
+        if self.kind == "integer" and number.denominator != 1:
+            raise self._wrong(value, "is not a whole number")
+        if number < self.minimum:
+            raise self._wrong(value, f"is less than {exact_text(self.minimum)}")
+        if self.maximum is not None and number > self.maximum:
+            raise self._wrong(value, f"is more than {exact_text(self.maximum)}")
+        if self.choices and number not in self._numbers:
+            raise self._wrong(value, f"is not one of {', '.join(self.choices)}")
+        return number
+
+    def _text(self, value: object) -> str:
+        if not isinstance(value, str | bool) and exact(value) is None:
+            raise self._wrong(value, "is not text")
+        text = str(value).strip()
+        if len(text) > 200 or UNPRINTABLE.search(text):
+            raise InputError(f"{self.name}: must be plain text of at most 200 characters")
+        if text in self.choices:
+            return text
+        if match := self._matches.get(text) or self._spellings.get(loosely(text)):
+            if len(self._matches) < 200:
+                self._matches[text] = match
+            return match
+        if self.kind == "choice":
+            raise self._wrong(value, f"is not one of {', '.join(self.choices)}")
+        return text
+
+    def _wrong(self, value: object, why: str) -> InputError:
+        return InputError(f"{self.name}: {brief(value)} {why}")
+
+    @cached_property
+    def _numbers(self) -> list[Exact | None]:
+        return [exact(choice) for choice in self.choices]
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        return spellings(self.choices)
+
+    @cached_property
+    def _matches(self) -> dict[str, str]:
+        return {}
+
+
+def input_rule(item: Input, fallback: Run | None) -> Run:
+    """What is given, else the fallback formula, else the default."""
+    name, read = item.name, item.read
+    default = None if item.default is None else read(item.default)
+
+    def rule(scope: Scope) -> Any:
+        value = scope.given.get(name)
+        if value is not None and value != "":
+            return read(value)
+        if fallback is not None:
+            try:
+                return fallback(scope)
+            except MissingInput as error:
+                raise MissingInput(f"{name}: missing, and cannot be worked out ({error})") from None
+        if default is None:
+            raise MissingInput(f"{name}: missing")
+        return default
+
+    return rule
+
+
+# What billing knows of a service's contract. Requirements can use these without declaring them.
+FACTS = {
+    fact.name: fact
+    for fact in (
+        Input("has_contract", "Has a contract", "boolean", default=False),
+        Input("board_approved", "The board approved the contract", "boolean", default=False),
+        Input("contract_years", "Whole years of the contract's term", "number", default="0"),
+        Input("single_phase_motor_hp", "Largest single-phase motor", "number", default="0"),
+        Input("motor_approved", "The motor is approved in writing", "boolean", default=False),
+    )
+}

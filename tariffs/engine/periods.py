@@ -1,0 +1,45 @@
+"""What formulas can ask about a period."""
+
+import re
+from collections.abc import Callable
+from datetime import date, timedelta
+from functools import lru_cache
+
+from .errors import InputError, brief
+
+LONGEST_PERIOD = 3660
+
+
+def day_of_year(text: str) -> tuple[int, int]:
+    try:
+        if not re.fullmatch(r"\d\d-\d\d", text):
+            raise ValueError(text)
+        day = date.fromisoformat(f"2000-{text}")
+    except ValueError:
+        raise InputError(f"{brief(text)} is not a day of the year, such as 06-01 for June 1") from None
+    return day.month, day.day
+
+
+@lru_cache(maxsize=1024)
+def season_days(start: date, end: date, first: str, last: str) -> int:
+    """The period's days from `first` to `last`, both included. A season may run over the new year."""
+    opens, closes = day_of_year(first), day_of_year(last)
+    dates = (start + timedelta(offset) for offset in range((end - start).days))
+    days = ((day.month, day.day) for day in dates)
+    if opens <= closes:
+        return sum(opens <= day <= closes for day in days)
+    return sum(day >= opens or day <= closes for day in days)
+
+
+def check_period(start: date, end: date) -> None:
+    if end <= start:
+        raise InputError(f"end: {end} must be after the start, {start}")
+    if (end - start).days > LONGEST_PERIOD:
+        raise InputError(f"end: a period has at most {LONGEST_PERIOD:,} days")
+
+
+PERIOD_NAMES: dict[str, Callable[[date, date], int]] = {
+    "days": lambda start, end: (end - start).days,
+    # The month of the middle day, which is the month that most of a monthly period lies in.
+    "month": lambda start, end: (start + timedelta(((end - start).days - 1) // 2)).month,
+}

@@ -1,0 +1,157 @@
+"""From register reads to billing periods and the use in each."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from billing.metering.dates import add_months
+from billing.metering.units import channel_of, convert, plain
+
+
+class Reading(NamedTuple):
+    date: date
+    value: Decimal
+    demand: Decimal | None = None
+    kind: str = "actual"
+    closes_period: bool = True
+    rolled_over: bool = False
+
+    @property
+    def estimated(self) -> bool:
+        return self.kind == "estimated"
+
+
+@dataclass(slots=True)
+class Register:
+    """A meter while it serves one service."""
+
+    meter_id: int
+    number: str
+    unit: str
+    dials: int
+    multiplier: Decimal
+    start: date
+    end: date | None
+    readings: dict[date, Reading] = field(default_factory=dict)
+
+    def serves(self, day: date) -> bool:
+        """Whether its read on this day ends some of the service's use."""
+        return self.start < day and (self.end is None or day <= self.end)
+
+
+class Span(NamedTuple):
+    """One meter's part of a period; `use` is in the meter's unit."""
+
+    register: Register
+    opening: Reading
+    closing: Reading
+    use: Decimal
+
+
+class Period(NamedTuple):
+    start: date
+    end: date
+    spans: tuple[Span, ...]
+
+    @property
+    def channel(self) -> str:
+        return channel_of(self.spans[0].register.unit)
+
+    @property
+    def estimated(self) -> bool:
+        return any(span.closing.estimated for span in self.spans)
+
+    def use(self, unit: str) -> Fraction:
+        total, *rest = (convert(span.use, span.register.unit, unit) for span in self.spans)
+        return sum(rest, total)
+
+
+class ReadFault(Exception):
+    def __init__(self, message: str, day: date, register: Register | None) -> None:
+        super().__init__(message)
+        self.day, self.register = day, register
+
+
+class MissingRead(ReadFault):
+    def __init__(self, day: date, register: Register | None) -> None:
+        what = f"Meter {register.number} has no read for" if register else "No meter is installed up to"
+        super().__init__(f"{what} {day}.", day, register)
+
+
+class BackwardRead(ReadFault):
+    def __init__(self, register: Register, opening: Reading, closing: Reading) -> None:
+        super().__init__(
+            f"Meter {register.number} reads {plain(closing.value)} on {closing.date}, "
+            f"below {plain(opening.value)} on {opening.date}.",
+            closing.date,
+            register,
+        )
+
+
+def advance(register: Register, opening: Reading, closing: Reading, rollover_percent: int) -> Decimal:
+    """The register's steps between two reads, past all nines if that is believable or confirmed."""
+    steps = closing.value - opening.value
+    if steps >= 0:
+        return steps
+    capacity = 10**register.dials
+    steps += capacity
+    if steps >= 0 and (closing.rolled_over or steps * 100 <= capacity * rollover_percent):
+        return steps
+    raise BackwardRead(register, opening, closing)
+
+
+def first_read_date(registers: Sequence[Register]) -> date | None:
+    """Where billing begins: a service that is older than its stored reads is billed from the first."""
+    return min(
+        (
+            day
+            for register in registers
+            for day, reading in register.readings.items()
+            if day == register.start or (reading.closes_period and register.serves(day))
+        ),
+        default=None,
+    )
+
+
+def periods(
+    registers: Sequence[Register], start: date, through: date, *, final: date | None, rollover_percent: int
+) -> Iterator[Period]:
+    """Each period from `start` that ends by `through`, until a ReadFault. `final` ends the service."""
+    ends = {
+        day
+        for register in registers
+        for day, reading in register.readings.items()
+        if reading.closes_period and start < day <= through and register.serves(day)
+    }
+    if final and final <= through:
+        ends = {day for day in (*ends, final) if start < day <= final}
+    for end in sorted(ends):
+        spans = []
+        for register in registers:
+            first, last = max(start, register.start), min(end, register.end or end)
+            if first < last:
+                opening, closing = _reading(register, first), _reading(register, last)
+                steps = advance(register, opening, closing, rollover_percent)
+                spans.append(Span(register, opening, closing, steps * register.multiplier))
+        if not spans:
+            raise MissingRead(end, None)
+        yield Period(start, end, tuple(spans))
+        start = end
+
+
+def next_read_date(last: date, months: int, read_day: int | None) -> date:
+    """When the next read is expected: some months on, at the nearest of the cycle's read days."""
+    due = add_months(last, months)
+    if read_day is None or read_day == due.day:
+        return due
+    candidates = (add_months(due.replace(day=read_day), offset) for offset in (-1, 0, 1))
+    return min(candidates, key=lambda day: abs(day - due))
+
+
+def _reading(register: Register, day: date) -> Reading:
+    if day not in register.readings:
+        raise MissingRead(day, register)
+    return register.readings[day]

@@ -1,0 +1,59 @@
+"""Units of what meters measure, converted exactly."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+WATER, ENERGY, APPARENT_ENERGY = "gal", "kWh", "kVAh"
+
+# A channel is named for its base unit. A CCF is 748 gallons, as rate schedules define it.
+_GALLONS_PER_LITRE = 1 / Fraction("3.785411784")
+_SIZES: dict[str, tuple[str, Fraction]] = {
+    "gal": (WATER, Fraction(1)),
+    "kgal": (WATER, Fraction(1000)),
+    "cf": (WATER, Fraction("7.48")),
+    "ccf": (WATER, Fraction(748)),
+    "l": (WATER, _GALLONS_PER_LITRE),
+    "m3": (WATER, 1000 * _GALLONS_PER_LITRE),
+    "kWh": (ENERGY, Fraction(1)),
+    "kVAh": (APPARENT_ENERGY, Fraction(1)),
+}
+UNIT_LABELS = {
+    "gal": "gallons",
+    "kgal": "thousand gallons",
+    "cf": "cubic feet",
+    "ccf": "CCF",
+    "l": "litres",
+    "m3": "cubic metres",
+    "kWh": "kWh",
+    "kVAh": "kVAh",
+}
+# A rate unit's channel, and the seconds in which one base unit makes a rate of one.
+RATE_UNITS = {"gpm": (WATER, 60), "kW": (ENERGY, 3600), "kVA": (APPARENT_ENERGY, 3600)}
+
+
+class UnitMismatch(ValueError):
+    pass
+
+
+def channel_of(unit: str) -> str:
+    return _SIZES[unit][0]
+
+
+def convert(quantity: Decimal | Fraction | int, unit: str, to: str) -> Fraction:
+    if unit == to:
+        return Fraction(quantity)
+    if channel_of(unit) != channel_of(to):
+        raise UnitMismatch(f"{UNIT_LABELS[unit]} cannot be converted to {UNIT_LABELS[to]}.")
+    return Fraction(quantity) * _SIZES[unit][1] / _SIZES[to][1]
+
+
+def rounded(value: Fraction, places: int = 3) -> Decimal:
+    """Half away from zero, for display and for totals that no charge depends on."""
+    scaled = (2 * abs(value.numerator) * 10**places + value.denominator) // (2 * value.denominator)
+    return Decimal(f"{-scaled if value.numerator < 0 else scaled}E-{places}")
+
+
+def plain(value: Decimal) -> str:
+    """A number without trailing zeros or an exponent."""
+    text = f"{value:f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text

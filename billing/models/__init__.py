@@ -1,0 +1,67 @@
+from billing.models import (
+    access,
+    alerts,
+    comparisons,
+    impact,
+    outbox,
+    plans,
+    requests,
+    reviews,
+    tokens,
+    uploads,
+)
+from billing.models.audit import AuditEvent, Note
+from billing.models.bills import Bill, BillLine, Statement
+from billing.models.contracts import Contract, DemandHistory, Emergency, MeasureOverride
+from billing.models.corrections import Correction, StaleMark
+from billing.models.customers import Account, AccountAccess, Service, ServiceTerms
+from billing.models.fire import FireAssessment, FireEvent
+from billing.models.ledger import LedgerEntry
+from billing.models.metering import IntervalDay, Meter, MeterInstallation, Read, SupersededIntervalDay
+from billing.models.places import BillingCycle, PressureZone, TaxJurisdiction, TaxRate
+from billing.models.runs import BillingException, Run, RunChunk
+from billing.models.utility import Utility
+
+__all__ = [
+    "Account",
+    "AccountAccess",
+    "AuditEvent",
+    "Bill",
+    "BillLine",
+    "BillingCycle",
+    "BillingException",
+    "Contract",
+    "Correction",
+    "DemandHistory",
+    "Emergency",
+    "FireAssessment",
+    "FireEvent",
+    "IntervalDay",
+    "LedgerEntry",
+    "MeasureOverride",
+    "Meter",
+    "MeterInstallation",
+    "Note",
+    "PressureZone",
+    "Read",
+    "Run",
+    "RunChunk",
+    "Service",
+    "ServiceTerms",
+    "StaleMark",
+    "Statement",
+    "SupersededIntervalDay",
+    "TaxJurisdiction",
+    "TaxRate",
+    "Utility",
+    "access",
+    "alerts",
+    "comparisons",
+    "impact",
+    "outbox",
+    "plans",
+    "requests",
+    "reviews",
+    "tokens",
+    "uploads",
+]

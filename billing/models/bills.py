@@ -1,0 +1,157 @@
+"""What was issued. Database triggers (billing.triggers) keep these rows as they were written."""
+
+from decimal import Decimal
+
+from django.db import models
+from django.db.models import F, Q
+
+from billing.models.customers import Account, Service
+from billing.money import dollars
+
+
+class Statement(models.Model):
+    """What a customer is sent: an account's bills that end on one date, or the bills of one rebill."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="statements", db_index=False)
+    run = models.ForeignKey("Run", models.PROTECT, null=True, related_name="statements")
+    name = models.CharField(max_length=200)
+    address = models.CharField(max_length=300, blank=True)
+    period_end = models.DateField()
+    issued_on = models.DateField(db_index=True)
+    due_on = models.DateField()
+    previous_cents = models.BigIntegerField(help_text="The amount due on the statement before.")
+    payments_cents = models.BigIntegerField(help_text="Payments since then, less those returned; negative.")
+    adjustments_cents = models.BigIntegerField(help_text="Every other ledger entry since then.")
+    charges_cents = models.BigIntegerField(help_text="This statement's bills, reversals included.")
+    due_cents = models.BigIntegerField()
+    last_entry_id = models.BigIntegerField(help_text="The last ledger entry that the amount due includes.")
+    reason = models.TextField(blank=True, help_text="Why bills were corrected; empty on a regular statement.")
+
+    class Meta:
+        indexes = [models.Index(fields=["account", "id"], name="statement_by_account")]
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(
+                    due_cents=F("previous_cents")
+                    + F("payments_cents")
+                    + F("adjustments_cents")
+                    + F("charges_cents")
+                ),
+                name="statement_adds_up",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.number
+
+    @property
+    def number(self) -> str:
+        return f"S{self.pk:08d}"
+
+    @property
+    def is_correction(self) -> bool:
+        return bool(self.reason)
+
+
+class BillQuerySet(models.QuerySet["Bill"]):
+    def live(self) -> "BillQuerySet":
+        return self.filter(status="issued")
+
+
+class Bill(models.Model):
+    """One service's charges for one period, with all that they were made from.
+
+    The snapshot holds `inputs` and `versions` (enough to price it again), `reads` (a row for each
+    meter), and where they apply `remembered` (for later ratchets) and `evidence` (by input).
+    """
+
+    class Status(models.TextChoices):
+        ISSUED = "issued"
+        REVERSED = "reversed"
+        REVERSAL = "reversal"
+
+    statement = models.ForeignKey(Statement, models.PROTECT, related_name="bills")
+    service = models.ForeignKey(Service, models.PROTECT, related_name="bills", db_index=False)
+    schedule = models.ForeignKey("tariffs.Schedule", models.PROTECT, related_name="+", db_index=False)
+    start = models.DateField()
+    end = models.DateField()
+    status = models.CharField(max_length=10, choices=Status, default=Status.ISSUED)
+    total_cents = models.BigIntegerField()
+    usage = models.DecimalField(max_digits=15, decimal_places=3, help_text="Negative on a reversal.")
+    usage_unit = models.CharField(max_length=5, help_text="gal, kWh or kVAh")
+    estimated = models.BooleanField(default=False)
+    final = models.BooleanField(default=False)
+    address = models.CharField(max_length=300, blank=True)
+    customer_class = models.CharField(max_length=100, blank=True)
+    pressure_zone = models.CharField(max_length=60, blank=True)
+    snapshot = models.JSONField()
+    reverses = models.ForeignKey(
+        "self", models.PROTECT, null=True, blank=True, related_name="reversals", db_index=False
+    )
+    replaces = models.ForeignKey(
+        "self", models.PROTECT, null=True, blank=True, related_name="replacements", db_index=False
+    )
+
+    objects = BillQuerySet.as_manager()
+
+    class Meta:
+        indexes = [models.Index(fields=["service", "end"], name="bill_by_service")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["service", "start"], condition=Q(status="issued"), name="one_live_bill_a_period"
+            ),
+            models.UniqueConstraint(
+                fields=["reverses"], condition=Q(reverses__isnull=False), name="bill_reversed_once"
+            ),
+            models.UniqueConstraint(
+                fields=["replaces"], condition=Q(replaces__isnull=False), name="bill_replaced_once"
+            ),
+            models.CheckConstraint(condition=Q(end__gt=F("start")), name="bill_ends_after_start"),
+        ]
+
+    def __str__(self) -> str:
+        return self.number
+
+    @property
+    def number(self) -> str:
+        return bill_number(self.pk)
+
+    @property
+    def days(self) -> int:
+        return (self.end - self.start).days
+
+    @property
+    def total(self) -> Decimal:
+        return dollars(self.total_cents)
+
+
+def bill_number(bill_id: int) -> str:
+    return f"B{bill_id:08d}"
+
+
+class BillLine(models.Model):
+    bill = models.ForeignKey(Bill, models.PROTECT, related_name="lines")
+    position = models.PositiveSmallIntegerField()
+    version = models.ForeignKey(
+        "tariffs.TariffVersion", models.DO_NOTHING, related_name="+", db_index=False, db_constraint=False
+    )
+    code = models.TextField(help_text="The charge's code in the tariff.")
+    block = models.PositiveSmallIntegerField(help_text="From 1 in a tiered charge, else 0.")
+    kind = models.CharField(max_length=20)
+    label = models.TextField()
+    # Text, so that every digit is kept on every database.
+    quantity = models.TextField()
+    unit = models.TextField(blank=True)
+    price = models.TextField()
+    amount_cents = models.BigIntegerField()
+    explanation = models.TextField()
+
+    class Meta:
+        ordering = ["bill_id", "position"]
+
+    def __str__(self) -> str:
+        return self.label
+
+    @property
+    def amount(self) -> Decimal:
+        return dollars(self.amount_cents)

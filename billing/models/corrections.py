@@ -1,0 +1,40 @@
+from django.db import models
+from django.utils import timezone
+
+from billing.models.customers import Service
+from billing.models.fields import actor_field
+
+
+class Correction(models.Model):
+    """A change to data behind bills that were already issued."""
+
+    class Cause(models.TextChoices):
+        READ = "read"
+        INTERVALS = "intervals", "Interval data"
+        TERMS = "terms"
+        FIRE = "fire", "Fire record"
+        TARIFF = "tariff"
+        PAYMENT = "payment"
+        MOVE = "move", "Move or meter exchange"
+
+    cause = models.CharField(max_length=10, choices=Cause)
+    description = models.TextField()
+    version = models.ForeignKey(
+        "tariffs.TariffVersion", models.PROTECT, null=True, blank=True, related_name="+"
+    )
+    recorded_by = actor_field()
+    recorded_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return self.description
+
+
+class StaleMark(models.Model):
+    """The service's bills that end on or after `since` may be wrong. A rebill removes the mark."""
+
+    correction = models.ForeignKey(Correction, models.CASCADE, related_name="marks")
+    service = models.ForeignKey(Service, models.CASCADE, related_name="stale_marks")
+    since = models.DateField()
+
+    def __str__(self) -> str:
+        return f"Stale since {self.since}"

@@ -1,0 +1,26 @@
+"""Field recipes that several models share."""
+
+from decimal import Decimal
+from typing import Any
+
+from django.conf import settings
+from django.core.validators import MinValueValidator
+from django.db import models
+
+from billing.metering.units import UNIT_LABELS, WATER, channel_of
+
+UNIT_CHOICES = list(UNIT_LABELS.items())
+WATER_UNIT_CHOICES = [(unit, label) for unit, label in UNIT_CHOICES if channel_of(unit) == WATER]
+
+
+def quantity_field(*args: Any, places: int = 4, **options: Any) -> "models.DecimalField[Any, Any]":
+    """Fifteen digits, which SQLite stores without loss."""
+    validators = [MinValueValidator(Decimal(0))]
+    return models.DecimalField(*args, max_digits=15, decimal_places=places, validators=validators, **options)
+
+
+def actor_field() -> "models.ForeignKey[Any, Any]":
+    """Who did it; empty for a command or the timetable."""
+    return models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+", db_index=False
+    )

@@ -1,0 +1,69 @@
+from decimal import Decimal
+
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from billing.models.bills import Bill
+from billing.models.customers import Account
+from billing.models.fields import actor_field
+from billing.money import dollars
+
+
+class LedgerEntry(models.Model):
+    """Append-only. A positive amount is owed by the customer; the balance is the sum.
+
+    Write one only while holding `lock_accounts`, so that an account's entries commit in id order.
+    """
+
+    class Kind(models.TextChoices):
+        BILL = "bill", _("Bill")
+        BILL_REVERSAL = "bill_reversal", _("Bill reversed")
+        PAYMENT = "payment", _("Payment")
+        RETURNED_PAYMENT = "returned_payment", _("Payment returned")
+        REFUND = "refund", _("Refund")
+        ADJUSTMENT = "adjustment", _("Adjustment")
+        LEAK_ADJUSTMENT = "leak_adjustment", _("Leak adjustment")
+        WRITE_OFF = "write_off", _("Written off")
+        LATE_CHARGE = "late_charge", _("Late charge")
+        LATE_CHARGE_REVERSAL = "late_charge_reversal", _("Late charge reversed")
+        RECOVERY = "recovery", _("Write-off recovered")
+        FEE = "fee", _("Fee")
+        OPENING_BALANCE = "opening_balance", _("Opening balance")
+
+    PAYMENT_KINDS = (Kind.PAYMENT, Kind.RETURNED_PAYMENT)
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="entries", db_index=False)
+    kind = models.CharField(max_length=25, choices=Kind)
+    amount_cents = models.BigIntegerField()
+    posted_on = models.DateField(db_index=True, help_text="The day it takes effect.")
+    due_on = models.DateField(null=True, blank=True, help_text="Empty if due when posted.")
+    bill = models.ForeignKey(Bill, models.PROTECT, null=True, blank=True, related_name="entries")
+    reverses = models.ForeignKey(
+        "self", models.PROTECT, null=True, blank=True, related_name="reversals", db_index=False
+    )
+    reference = models.CharField(max_length=120, blank=True, help_text="Used once for each kind of entry.")
+    method = models.CharField(max_length=30, blank=True)
+    memo = models.TextField(blank=True)
+    recorded_by = actor_field()
+    recorded_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        verbose_name_plural = "ledger entries"
+        indexes = [models.Index(fields=["account", "id"], name="entry_by_account")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["kind", "reference"], condition=~Q(reference=""), name="reference_used_once"
+            ),
+            models.UniqueConstraint(
+                fields=["reverses"], condition=Q(reverses__isnull=False), name="entry_reversed_once"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()} of {self.amount} on {self.posted_on}"
+
+    @property
+    def amount(self) -> Decimal:
+        return dollars(self.amount_cents)

@@ -1,0 +1,79 @@
+from decimal import Decimal
+
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.db import models
+
+
+class Utility(models.Model):
+    """The utility's identity and policies: one row."""
+
+    name = models.CharField(max_length=200, default="Water Utility")
+    address = models.TextField("remittance address", blank=True)
+    phone = models.CharField(max_length=40, blank=True)
+    email = models.EmailField("e-mail", blank=True)
+    colour = models.CharField(
+        max_length=7,
+        default="#0b5c8a",
+        validators=[RegexValidator(r"\A#[0-9a-fA-F]{6}\Z", "Give a colour such as #0b5c8a.")],
+    )
+    # In the database, so that every web and worker machine has it.
+    logo = models.BinaryField(blank=True, default=b"", help_text="A PNG image.")
+    payment_instructions = models.TextField(blank=True)
+    payment_instructions_es = models.TextField("payment instructions in Spanish", blank=True)
+    payment_url = models.URLField("payment link", blank=True)
+    is_demo = models.BooleanField(default=False, editable=False)
+
+    hold_times_usual = models.DecimalField(
+        max_digits=6,
+        decimal_places=2,
+        default=Decimal(10),
+        validators=[MinValueValidator(Decimal(1))],
+        help_text="A bill is held when it is this many times the service's usual bill…",
+    )
+    hold_dollars_above_usual = models.PositiveIntegerField(
+        default=500, help_text="…and also this many dollars above it."
+    )
+    rollover_percent = models.PositiveSmallIntegerField(
+        default=25,
+        validators=[MaxValueValidator(100)],
+        help_text="A lower read is a rollover if the use it implies is within this share of the register.",
+    )
+    missing_read_days = models.PositiveSmallIntegerField(
+        default=3, help_text="A read is missing this many days after it was expected."
+    )
+    stuck_periods = models.PositiveSmallIntegerField(
+        default=3,
+        validators=[MinValueValidator(1), MaxValueValidator(6)],
+        help_text="A meter that was in use is stuck after this many periods without any.",
+    )
+
+    leak_credit_percent = models.PositiveSmallIntegerField(
+        default=50,
+        validators=[MaxValueValidator(100)],
+        help_text="A leak adjustment forgives this share of what the extra water cost.",
+    )
+    leak_times_usual = models.DecimalField(
+        max_digits=5, decimal_places=2, default=Decimal(2), help_text="Use must be this many times the usual."
+    )
+    leak_limit_dollars = models.PositiveIntegerField(default=1000, help_text="The largest leak adjustment.")
+    leak_months_between = models.PositiveSmallIntegerField(
+        default=24, help_text="Months that must pass between an account's leak adjustments."
+    )
+    reminder_days = models.PositiveSmallIntegerField(default=5, help_text="Days past due before a reminder.")
+    discontinue_days = models.PositiveSmallIntegerField(
+        default=60, help_text="Days past due before an account is listed for discontinuance."
+    )
+    discontinue_dollars = models.PositiveIntegerField(
+        default=50, help_text="The least past-due amount for which an account is listed."
+    )
+
+    class Meta:
+        verbose_name = verbose_name_plural = "utility settings"
+        constraints = [models.CheckConstraint(condition=models.Q(id=1), name="one_utility")]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def current(cls) -> "Utility":
+        return cls.objects.filter(pk=1).first() or cls(pk=1)

@@ -41,10 +41,13 @@ CELERY_BEAT_SCHEDULE = {
     "start due cycles": {"task": "billing.start_due_cycles", "schedule": 600},
     "resume stalled runs": {"task": "billing.resume_runs", "schedule": BILLING_STALL_SECONDS / 2},
     "resume stalled imports": {"task": "billing.resume_imports", "schedule": 300},
+    "resume print files": {"task": "billing.resume_printing", "schedule": 300},
     "send mail": {"task": "billing.send_mail", "schedule": 60},
     "assess fire services": {"task": "billing.assess_fire_services", "schedule": crontab(5, 3)},
     "review contracts": {"task": "billing.review_contracts", "schedule": crontab(20, 3)},
     "post late charges": {"task": "billing.post_late_charges", "schedule": crontab(35, 3)},
+    "clear old logins": {"task": "ratesite.clear_old_logins", "schedule": crontab(50, 3)},
+    "compare homes": {"task": "billing.compare_homes", "schedule": crontab(5, 4)},
     "send reminders": {"task": "billing.send_reminders", "schedule": crontab(0, 9)},
     "watch usage": {"task": "billing.watch_usage", "schedule": crontab(0, 7)},
 }

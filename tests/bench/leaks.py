@@ -118,7 +118,10 @@ def trial(meters, shape, sizes, chance):
             break
     size = math.exp(chance.uniform(*map(math.log, sizes)))
     leaking = intervals_of(inject(reads, start, size, shape, chance), step)
-    return {name: [day - first for day in alerts_within(rule(leaking), first, last)] for name, rule in RULES.items()}
+    return {
+        name: [day - first for day in alerts_within(rule(leaking), first, last)]
+        for name, rule in RULES.items()
+    }
 
 
 def summary(results, name):

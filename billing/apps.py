@@ -1,0 +1,25 @@
+from typing import Any
+
+from django.apps import AppConfig
+from django.db import connections
+from django.db.models.signals import post_migrate
+
+
+class BillingConfig(AppConfig):
+    name = "billing"
+
+    def ready(self) -> None:
+        from billing.services.staleness import on_version_published
+        from tariffs.signals import version_published
+
+        version_published.connect(on_version_published)
+        post_migrate.connect(_finish_migrating, sender=self)
+
+
+def _finish_migrating(using: str, **_: Any) -> None:
+    from billing.roles import create_roles
+    from billing.triggers import install_triggers
+
+    install_triggers(connections[using])
+    if "auth_group" in connections[using].introspection.table_names():
+        create_roles(using)

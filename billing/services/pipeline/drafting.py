@@ -1,0 +1,193 @@
+"""Measures and prices services' periods. Runs, previews and rebills all draft bills here."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+from billing.metering.demand import DataGap
+from billing.metering.periods import Period
+from billing.metering.units import UnitMismatch, plain, rounded
+from billing.models import Bill
+from billing.services.evidence import explanation_with_evidence
+from billing.services.pipeline.holds import Hold, Kind
+from billing.services.pipeline.loading import PastBill, ServiceData
+from billing.services.pipeline.measures import MEASURES, Measured
+from billing.services.pipeline.records import Records
+from tariffs.catalog import published_versions
+from tariffs.engine import Input, Quote, TariffError, Version, price, versions_in_force
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(slots=True)
+class Draft:
+    """A bill that is priced but not issued."""
+
+    service: ServiceData
+    period: Period
+    quote: Quote
+    snapshot: dict[str, Any]
+    usage: Decimal
+    customer_class: str
+    due_days: int
+    replaces: Bill | None = None
+
+    def explanations(self) -> list[str]:
+        evidence = self.snapshot.get("evidence", {})
+        return [explanation_with_evidence(line, evidence) for line in self.quote.lines]
+
+    def as_past(self) -> PastBill:
+        period, quote = self.period, self.quote
+        return PastBill(period.start, period.end, quote.cents, self.usage, period.estimated, quote.remembered)
+
+
+@dataclass(slots=True)
+class Work:
+    """A service's periods to bill, and how far billing got. Periods after a hold wait for it."""
+
+    service: ServiceData
+    periods: list[Period]
+    hold: Hold | None = None
+    drafts: list[Draft] = field(default_factory=list)
+
+
+def draft_bills(
+    work: Sequence[Work], *, bill_date: date, replacing: Mapping[tuple[int, date], Bill] | None = None
+) -> None:
+    """Fills in each service's drafts, oldest first. A service that fails gets a hold instead."""
+    catalog = {key: tuple(versions) for key, versions in published_versions().items()}
+    measures = {
+        key: {item.measure for version in versions for item in version.inputs.values() if item.measure}
+        for key, versions in catalog.items()
+    }
+    records = Records(
+        [(w.service, w.periods) for w in work], measures, bill_date=bill_date, replacing=replacing
+    )
+    for item in work:
+        service, issued = item.service, item.service.history
+        for period in item.periods:
+            try:
+                draft = _draft(service, period, catalog.get(service.schedule_id, ()), records)
+            except Exception as error:
+                item.hold = _hold_for(error, service, period)
+                break
+            item.drafts.append(draft)
+            if service.history is not None:
+                service.history = [*service.history, draft.as_past()]
+            if replacing and (replaced := replacing.get((service.id, period.start))):
+                records.rebilled[replaced.pk] = draft.quote.cents
+        service.history = issued
+
+
+def price_snapshot(
+    versions: Sequence[Version], start: date, end: date, snapshot: Mapping[str, Any], **options: Any
+) -> Quote:
+    """Prices a bill's stored inputs again, under its own versions or under others."""
+    by_version = {int(key): values for key, values in snapshot.get("inputs_by_version", {}).items()}
+    return price(
+        versions, start, end, snapshot["inputs"], strict=False, inputs_by_version=by_version, **options
+    )
+
+
+def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], records: Records) -> Draft:
+    versions = _in_force(schedule, period.start, period.end)
+    terms = service.terms_on(period.start)
+    inputs: dict[str, Any] = {}
+    by_version: dict[str, dict[str, Any]] = {}
+    evidence: dict[str, Any] = {}
+    for version in versions:
+        if unmet := version.unmet_requirements(terms):
+            raise Hold(Kind.CONTRACT, period.end, " ".join(unmet))
+        for name, item in version.inputs.items():
+            if item.measure is None:
+                value = terms.get(name)
+            elif item.applies(terms):
+                value, facts = _measure(item, service, period, records)
+                value = value if value is None else _exact_text(value)
+                if facts:
+                    evidence[name] = facts
+            else:
+                continue
+            if value is not None and inputs.setdefault(name, value) != value:
+                by_version.setdefault(str(version.key), {})[name] = value
+    snapshot = {"inputs": inputs, "versions": [v.key for v in versions], "reads": _reads(period)}
+    if by_version:
+        snapshot["inputs_by_version"] = by_version
+        quote = price_snapshot(versions, period.start, period.end, snapshot)
+    else:
+        quote = _price(versions, period.start, period.end, tuple(inputs.items()))
+    if quote.remembered:
+        snapshot["remembered"] = dict(quote.remembered)
+    if evidence:
+        snapshot["evidence"] = evidence
+    contract = service.contract_on(period.start) if service.contracts else None
+    due_days = (
+        versions[-1].payment.due_days if not contract or contract.due_days is None else contract.due_days
+    )
+    usage = rounded(period.use(period.channel))
+    return Draft(service, period, quote, snapshot, usage, str(terms.get("customer_class", "")), due_days)
+
+
+def _measure(item: Input, service: ServiceData, period: Period, records: Records) -> Measured:
+    if override := records.overrides.get((service.id, period.end, item.name)):
+        unit = item.params.get("unit", "")
+        return Measured(override.value, {"kind": "entered", "value": plain(override.value), "unit": unit})
+    try:
+        return MEASURES[item.measure or ""](item.params, service, period, records)
+    except DataGap as gap:
+        detail = {"input": item.name, "label": item.label, "unit": item.params.get("unit", "")}
+        raise Hold(Kind.INTERVAL_GAP, period.end, str(gap), None, **detail) from gap
+
+
+@lru_cache(maxsize=4096)
+def _in_force(schedule: tuple[Version, ...], start: date, end: date) -> tuple[Version, ...]:
+    if not schedule:
+        raise TariffError("The service's schedule has no published version.")
+    return tuple(versions_in_force(schedule, start, end))
+
+
+# Neighbours read on the same day often have the same meter size and the same whole units of use.
+@lru_cache(maxsize=8192)
+def _price(
+    versions: tuple[Version, ...], start: date, end: date, inputs: tuple[tuple[str, Any], ...]
+) -> Quote:
+    return price(versions, start, end, dict(inputs), strict=False)
+
+
+def _exact_text(value: Fraction | Decimal | int) -> str:
+    if isinstance(value, Decimal):
+        return plain(value)
+    if value.denominator > 1 and 10**9 % value.denominator == 0:
+        return plain(rounded(Fraction(value), 9))
+    return str(value)
+
+
+def _reads(period: Period) -> list[dict[str, Any]]:
+    return [
+        {
+            "meter": register.number,
+            "unit": register.unit,
+            "multiplier": plain(register.multiplier),
+            "start": opening.date.isoformat(),
+            "end": closing.date.isoformat(),
+            "opening": plain(opening.value),
+            "closing": plain(closing.value),
+            "kind": closing.kind,
+            "use": plain(use),
+        }
+        for register, opening, closing, use in period.spans
+    ]
+
+
+def _hold_for(error: Exception, service: ServiceData, period: Period) -> Hold:
+    if isinstance(error, Hold):
+        return error
+    if isinstance(error, TariffError | UnitMismatch):
+        return Hold(Kind.PRICING, period.end, str(error))
+    logger.error("Service %s could not be priced.", service.id, exc_info=error)
+    return Hold(Kind.ERROR, period.end, f"{type(error).__name__}: {error}")

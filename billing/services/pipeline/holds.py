@@ -1,0 +1,76 @@
+"""Why a service's bill waits, and the exceptions list that shows it to staff."""
+
+from collections.abc import Collection, Sequence
+from datetime import date
+from typing import Any
+
+from django.utils import timezone
+
+from billing.metering.periods import MissingRead, ReadFault
+from billing.models import BillingException
+from billing.services.pipeline.loading import ServiceData
+
+Kind, Status = BillingException.Kind, BillingException.Status
+
+
+class Hold(Exception):
+    def __init__(
+        self, kind: str, day: date, message: str, meter_id: int | None = None, **detail: Any
+    ) -> None:
+        super().__init__(message)
+        self.kind, self.day, self.message, self.meter_id, self.detail = kind, day, message, meter_id, detail
+
+    @classmethod
+    def for_read(cls, fault: ReadFault) -> "Hold":
+        kind = Kind.MISSING_READ if isinstance(fault, MissingRead) else Kind.BACKWARD_READ
+        return cls(kind, fault.day, str(fault), fault.register.meter_id if fault.register else None)
+
+
+def accepted_exceptions(service_ids: Collection[int], kind: str) -> dict[tuple[int, date], dict[str, Any]]:
+    """The details of what staff accepted, by service and date."""
+    accepted = BillingException.objects.filter(service__among=service_ids, kind=kind, status=Status.ACCEPTED)
+    rows = accepted.order_by("pk").values_list("service", "date", "detail")
+    return {(service_id, day): detail for service_id, day, detail in rows}
+
+
+def update_exceptions(
+    services: Sequence[ServiceData], holds: Sequence[tuple[ServiceData, Hold]], *, through: date, rebill: bool
+) -> None:
+    """Lists each new hold once, and clears the listed ones that billing through this date got past."""
+    current = {(service.id, hold.kind, hold.day): (service, hold) for service, hold in holds}
+    listed = BillingException.objects.filter(
+        service__among=[service.id for service in services], status=Status.OPEN
+    )
+    cleared, changed = [], []
+    stuck = set()
+    for exception in listed:
+        detail = exception.detail
+        if still := current.pop((exception.service_id, exception.kind, exception.date), None):
+            hold = still[1]
+            if (hold.message, hold.detail) != (exception.message, detail) and rebill == ("rebill" in detail):
+                exception.message, exception.detail, exception.meter_id = (
+                    hold.message,
+                    hold.detail,
+                    hold.meter_id,
+                )
+                changed.append(exception)
+        elif exception.kind == Kind.STUCK_METER:
+            stuck.add(exception.service_id)
+        elif rebill == ("rebill" in detail) and (exception.date <= through or exception.kind == Kind.ERROR):
+            cleared.append(exception.pk)
+    BillingException.objects.bulk_update(changed, ["message", "detail", "meter"])
+    if cleared:
+        listed.filter(pk__among=cleared).update(status=Status.CLEARED, settled_at=timezone.now())
+    BillingException.objects.bulk_create(
+        BillingException(
+            account_id=service.account_id,
+            service_id=service.id,
+            meter_id=hold.meter_id,
+            kind=hold.kind,
+            date=hold.day,
+            message=hold.message,
+            detail=hold.detail,
+        )
+        for service, hold in current.values()
+        if hold.kind != Kind.STUCK_METER or service.id not in stuck
+    )

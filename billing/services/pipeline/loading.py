@@ -1,0 +1,177 @@
+"""Loads what a set of services is billed from, in a fixed number of queries."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from django.db import connection
+from django.db.models import OuterRef, QuerySet, Subquery
+
+from billing.metering.dates import add_months, whole_years
+from billing.metering.periods import Reading, Register
+from billing.models import Bill, Contract, MeterInstallation, Service, ServiceTerms, TaxRate
+from billing.services.bulk import dated_ids
+
+HISTORY_MONTHS = 25
+
+
+class PastBill(NamedTuple):
+    start: date
+    end: date
+    total_cents: int
+    usage: Decimal
+    estimated: bool
+    remembered: Mapping[str, str] | None
+
+
+@dataclass(slots=True)
+class ServiceData:
+    id: int
+    account_id: int
+    schedule_id: int
+    address: str
+    start: date
+    end: date | None
+    read_day: int | None
+    zone: str | None
+    elevation_designator: int | None
+    jurisdiction_id: int | None
+    # Where drafting starts; None for a service that has no bill before the ones being drafted.
+    billed_through: date | None
+    registers: list[Register] = field(default_factory=list)
+    terms: list[tuple[date, dict[str, Any]]] = field(default_factory=list)
+    contracts: Sequence[Contract] = ()
+    tax_rates: Sequence[tuple[date, Decimal]] = ()
+    history: list[PastBill] | None = None
+
+    def own_terms_on(self, day: date) -> dict[str, Any]:
+        return next((values for since, values in reversed(self.terms) if since <= day), {})
+
+    def contract_on(self, day: date) -> Contract | None:
+        current = (c for c in reversed(self.contracts) if c.start <= day and (c.end is None or day < c.end))
+        return next(current, None)
+
+    def terms_on(self, day: date) -> dict[str, Any]:
+        """The service's own terms, with those that its place and contract settle."""
+        terms = {"cycle_months": 1, **self.own_terms_on(day), "has_contract": False}
+        if self.elevation_designator is not None:
+            terms["elevation_designator"] = self.elevation_designator
+        for since, percent in self.tax_rates:
+            if since <= day:
+                terms["tax_percent"] = str(percent)
+        if self.contracts and (contract := self.contract_on(day)):
+            terms.update(
+                has_contract=True,
+                board_approved=contract.board_approved_on is not None,
+                contract_years=whole_years(contract.start, contract.end) if contract.end else 0,
+                single_phase_motor_hp=str(contract.single_phase_motor_hp or 0),
+                motor_approved=contract.motor_approved_on is not None,
+            )
+        return terms
+
+
+def load_services(
+    services: QuerySet[Service], *, since: Mapping[int, date | None] | None = None
+) -> list[ServiceData]:
+    """With reads from each service's last bill on, or from the dates given (None for all)."""
+    last_end = Bill.objects.live().filter(service=OuterRef("pk")).order_by("-end").values("end")[:1]
+    rows = services.order_by("account_id", "pk").values_list(
+        "pk",
+        "account",
+        "schedule",
+        "address",
+        "start",
+        "end",
+        "cycle__read_day",
+        "pressure_zone__name",
+        "pressure_zone__elevation_designator",
+        "tax_jurisdiction",
+        Subquery(last_end),
+    )
+    loaded = {row[0]: ServiceData(*row) for row in rows}
+    if loaded:
+        for service_id, day in (since or {}).items():
+            loaded[service_id].billed_through = day
+        _load_terms(loaded)
+        _load_registers(loaded)
+    return list(loaded.values())
+
+
+def load_history(services: Sequence[ServiceData]) -> None:
+    """Gives each service its live bills of the last two years, oldest first."""
+    wanted = {service.id: service for service in services if service.history is None}
+    past = defaultdict(list)
+    if ends := [service.billed_through for service in wanted.values() if service.billed_through]:
+        bills = Bill.objects.live().filter(
+            service__among=wanted, end__gt=add_months(min(ends), -HISTORY_MONTHS)
+        )
+        for service_id, *fields in bills.order_by("end").values_list(
+            "service", "start", "end", "total_cents", "usage", "estimated", "snapshot__remembered"
+        ):
+            past[service_id].append(PastBill(*fields))
+    for service in wanted.values():
+        through = service.billed_through or service.start
+        earliest = add_months(through, -HISTORY_MONTHS)
+        service.history = [bill for bill in past[service.id] if earliest < bill.end <= through]
+
+
+def load_readings(wanted: Sequence[tuple[Register, date]]) -> None:
+    """Fills each register with its reads from a date on."""
+    by_meter: dict[int, list[Register]] = defaultdict(list)
+    since: dict[int, date] = {}
+    for register, day in wanted:
+        by_meter[register.meter_id].append(register)
+        since[register.meter_id] = min(day, since.get(register.meter_id, day))
+    if not since:
+        return
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"{dated_ids(since)} SELECT meter_id, date, CAST(reading AS TEXT), CAST(demand AS TEXT), kind,"
+            " closes_period, rolled_over FROM wanted JOIN billing_read"
+            " ON meter_id = wanted.id AND date >= since WHERE NOT superseded"
+        )
+        rows = cursor.fetchall()
+    for meter_id, day, value, demand, *flags in rows:
+        reading = Reading(day, Decimal(value), demand and Decimal(demand), *flags)
+        for register in by_meter[meter_id]:
+            if register.start <= day and (register.end is None or day <= register.end):
+                register.readings[day] = reading
+
+
+def _load_terms(services: dict[int, ServiceData]) -> None:
+    terms = ServiceTerms.objects.filter(service__among=services, superseded=False).order_by("effective_from")
+    for service_id, since, values in terms.values_list("service", "effective_from", "values"):
+        services[service_id].terms.append((since, values))
+    for contract in Contract.objects.filter(service__among=services).order_by("start"):
+        service = services[contract.service_id]
+        service.contracts = [*service.contracts, contract]
+    rates: dict[int | None, list[tuple[date, Decimal]]] = defaultdict(list)
+    for jurisdiction_id, *rate in TaxRate.objects.values_list("jurisdiction", "effective_from", "percent"):
+        rates[jurisdiction_id].append(tuple(rate))  # type: ignore[arg-type]
+    for service in services.values():
+        service.tax_rates = rates[service.jurisdiction_id]
+
+
+def _load_registers(services: dict[int, ServiceData]) -> None:
+    installations = MeterInstallation.objects.filter(service__among=services).order_by("start", "pk")
+    wanted = []
+    for service_id, *fields in installations.values_list(
+        "service",
+        "meter",
+        "meter__number",
+        "meter__unit",
+        "meter__dials",
+        "meter__multiplier",
+        "start",
+        "end",
+    ):
+        service, register = services[service_id], Register(*fields)
+        register.start = max(register.start, service.start)
+        if service.end:
+            register.end = min(register.end or service.end, service.end)
+        service.registers.append(register)
+        wanted.append((register, max(register.start, service.billed_through or register.start)))
+    load_readings(wanted)

@@ -1,0 +1,198 @@
+"""The measures that a tariff can take an input from. Each gives an exact value and its evidence."""
+
+from collections.abc import Callable, Mapping
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from django.utils import timezone
+
+from billing.metering.dates import Season, add_months, days_between
+from billing.metering.demand import DataGap, daily_use, highest_interval
+from billing.metering.estimates import Stretch, use_within
+from billing.metering.periods import Period
+from billing.metering.units import RATE_UNITS, channel_of, convert, plain, rounded
+from billing.models import LedgerEntry
+from billing.money import dollars
+from billing.services.balances import debts, past_due_cents
+from billing.services.pipeline.loading import ServiceData
+from billing.services.pipeline.records import Records
+
+SHORTEST_MONTH = 25
+
+
+class Measured(NamedTuple):
+    """No value leaves the input to its default."""
+
+    value: Fraction | Decimal | int | None
+    evidence: dict[str, Any] | None = None
+
+
+Params = Mapping[str, str]
+
+
+def season_of(params: Params) -> Season:
+    return Season(params.get("season_start") or "01-01", params.get("season_end") or "12-31")
+
+
+def use(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
+    return Measured(period.use(params["unit"]))
+
+
+def meter_count(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
+    """Meters in place at the period's end, so that an exchange is not charged as two."""
+    return Measured(max(1, sum(span.closing.date == period.end for span in period.spans)))
+
+
+def peak_day(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
+    days, unit = _days_in_season(params, period), params["unit"]
+    if not days:
+        return Measured(0, {"kind": "out_of_season"})
+    traces, stored_unit = records.intervals.traces(period, channel_of(unit))
+    incomplete = (service.id, period.end) in records.accepted_gaps
+    totals = daily_use(traces, days, timezone.get_default_timezone(), allow_gaps=incomplete)
+    day = max(totals, key=totals.__getitem__)
+    value = convert(totals[day], stored_unit, unit)
+    return Measured(value, _evidence("day", value, unit, day=day.isoformat(), incomplete=incomplete))
+
+
+def peak_rate(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
+    days, unit, seconds = _days_in_season(params, period), params["unit"], int(params["minutes"]) * 60
+    if not days:
+        return Measured(0, {"kind": "out_of_season"})
+    channel, unit_seconds = RATE_UNITS[unit]
+    traces, stored_unit = records.intervals.traces(period, channel)
+    if params.get("optional") == "true":
+        lengths = [interval.end - interval.start for trace in traces for interval in trace.intervals]
+        if not records.intervals.records(period, channel) or min(lengths, default=0) > seconds:
+            return Measured(None)
+    register = _demand_register(period, unit) if params.get("register") == "true" else None
+    incomplete = not register and (service.id, period.end) in records.accepted_gaps
+    hours = int(params.get("from_hour") or 0), int(params.get("to_hour") or 24)
+    zone = timezone.get_default_timezone()
+    try:
+        peak = highest_interval(traces, days, zone, seconds=seconds, hours=hours, allow_gaps=incomplete)
+    except DataGap:
+        if register:
+            return register
+        raise
+    if peak is None:
+        return Measured(None if params.get("optional") == "true" else 0, {"kind": "no_data"})
+    value = convert(peak.quantity, stored_unit, channel) * unit_seconds / seconds
+    start, end = (datetime.fromtimestamp(at, zone).isoformat() for at in peak[:2])
+    return Measured(value, _evidence("interval", value, unit, start=start, end=end, incomplete=incomplete))
+
+
+def highest_earlier(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
+    months = int(params["months"])
+    earlier = {row.period_end: (Fraction(row.demand), True) for row in records.demand_history[service.id]}
+    for bill in service.history or ():
+        if bill.remembered and params["of"] in bill.remembered:
+            month_long = (bill.end - bill.start).days >= SHORTEST_MONTH
+            earlier[bill.end] = Fraction(bill.remembered[params["of"]]), month_long
+    ends = sorted(end for end in earlier if add_months(period.start, -months) < end <= period.start)
+    # Read dates that drift by a day or two must not bring one monthly bill too many into reach.
+    if sum(earlier[end][1] for end in ends) > months:
+        del ends[0]
+    if not ends:
+        return Measured(0)
+    # Of equal demands the latest holds longest.
+    end = max(reversed(ends), key=lambda end: earlier[end][0])
+    value, until = earlier[end][0], add_months(end, months)
+    return Measured(
+        value,
+        _evidence("earlier", value, params.get("unit", ""), end=end.isoformat(), until=until.isoformat()),
+    )
+
+
+def average_use(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
+    start, end = season_of(params).latest_before(period.start)
+    stretches = [Stretch(bill.start, bill.end, Fraction(bill.usage)) for bill in service.history or ()]
+    total, days = use_within(stretches, start, end)
+    if not days:
+        return Measured(None)
+    value = convert(total * 30 / days, period.channel, params["unit"])
+    return Measured(
+        value, _evidence("average", value, params["unit"], start=start.isoformat(), end=end.isoformat())
+    )
+
+
+def fire_use(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
+    fires = [f for f in records.fires[service.id] if period.start <= f.date < period.end and not f.withdrawn]
+    value = sum(convert(fire.quantity, fire.unit, params["unit"]) for fire in fires)
+    days = sorted(fire.date.isoformat() for fire in fires)
+    return Measured(value, {"kind": "fires", "days": days} if fires else None)
+
+
+def penalty(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
+    assessments = (a for a in records.assessments[service.id] if period.start < a.end <= period.end)
+    return Measured(dollars(sum(assessment.penalty_cents for assessment in assessments)))
+
+
+def arrears(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
+    """What is past due on this service's bills; of several bills on one day, only the first counts it.
+
+    A rebill looks at the first bill's date again, and can only lower the amount.
+    """
+    entries = records.ledgers.get(service.account_id, [])
+    day, limit = records.bill_date, None
+    if records.replacing is not None:
+        replaced = records.replacing.get((service.id, period.start))
+        evidence = replaced.snapshot.get("evidence", {}).values() if replaced else ()
+        first = next((item for item in evidence if item["kind"] == "arrears"), None)
+        if first is None:
+            return Measured(0)
+        day, limit = date.fromisoformat(first["day"]), first["first_cents"]
+    elif period.start != service.billed_through or any(
+        (entry.kind, entry.service_id, entry.posted_on, entry.replaces_bill_id)
+        == (LedgerEntry.Kind.BILL, service.id, day, None)
+        for entry in entries
+    ):
+        return Measured(0)
+    owed = debts(entries, as_of=day, rebilled=records.rebilled)
+    cents = past_due_cents((debt for debt in owed if debt.entry.service_id == service.id), day)
+    limit = cents if limit is None else limit
+    evidence_now = {"kind": "arrears", "day": day.isoformat(), "first_cents": limit} if limit else None
+    return Measured(dollars(min(cents, limit)), evidence_now)
+
+
+MEASURES: dict[str, Callable[[Params, ServiceData, Period, Records], Measured]] = {
+    measure.__name__: measure
+    for measure in (
+        use,
+        meter_count,
+        peak_day,
+        peak_rate,
+        highest_earlier,
+        average_use,
+        fire_use,
+        penalty,
+        arrears,
+    )
+}
+
+
+def _days_in_season(params: Params, period: Period) -> list[date]:
+    return list(filter(season_of(params).includes, days_between(period.start, period.end)))
+
+
+def _demand_register(period: Period, unit: str) -> Measured | None:
+    """Meters in place together add up; a meter and the one that replaced it do not."""
+    if any(span.closing.demand is None for span in period.spans):
+        return None
+    peaks = []
+    for span in period.spans:
+        readings = span.register.readings.values()
+        demands = (r.demand or 0 for r in readings if span.opening.date < r.date <= span.closing.date)
+        peaks.append((span, Fraction(max(demands) * span.register.multiplier)))
+    value = max(
+        sum((peak for span, peak in peaks if span.opening.date <= day < span.closing.date), Fraction(0))
+        for day in {span.opening.date for span in period.spans}
+    )
+    return Measured(value, _evidence("register", value, unit, day=period.end.isoformat()))
+
+
+def _evidence(kind: str, value: Fraction, unit: str, **facts: Any) -> dict[str, Any]:
+    facts = {name: fact for name, fact in facts.items() if fact}
+    return {"kind": kind, "value": plain(rounded(value, 2)), "unit": unit, **facts}

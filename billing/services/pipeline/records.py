@@ -1,0 +1,64 @@
+"""What measures draw on besides reads, loaded only for the services whose tariffs ask for it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from typing import TypeVar
+
+from billing.metering.periods import Period
+from billing.models import Bill, DemandHistory, FireAssessment, FireEvent, MeasureOverride
+from billing.services.balances import load_entries
+from billing.services.intervals import INTERVAL_MEASURES
+from billing.services.pipeline.holds import Kind, accepted_exceptions
+from billing.services.pipeline.loading import ServiceData, load_history
+from billing.services.pipeline.traces import IntervalStore
+
+Row = TypeVar("Row", DemandHistory, FireAssessment, FireEvent)
+
+
+class Records:
+    def __init__(
+        self,
+        work: Sequence[tuple[ServiceData, Sequence[Period]]],
+        measures: Mapping[int, set[str]],
+        *,
+        bill_date: date,
+        replacing: Mapping[tuple[int, date], Bill] | None,
+    ) -> None:
+        """`measures` has those in use by schedule id; `replacing`, old bills by service and start."""
+
+        def needing(*names: str) -> dict[int, ServiceData]:
+            schedules = {key for key, used in measures.items() if not used.isdisjoint(names)}
+            return {service.id: service for service, due in work if due and service.schedule_id in schedules}
+
+        self.bill_date, self.replacing = bill_date, replacing
+        # New totals of the bills that this rebill has replaced so far, by bill id.
+        self.rebilled: dict[int, int] = {}
+
+        metered = needing(*INTERVAL_MEASURES)
+        spans: dict[int, tuple[date, date]] = {}
+        for service, due in work:
+            for register in service.registers if service.id in metered else ():
+                start, end = spans.get(register.meter_id, (date.max, date.min))
+                spans[register.meter_id] = min(start, due[0].start), max(end, due[-1].end)
+        self.intervals = IntervalStore(spans)
+        self.accepted_gaps = accepted_exceptions(metered, Kind.INTERVAL_GAP) if metered else {}
+        overrides = MeasureOverride.objects.filter(service__among=metered) if metered else ()
+        self.overrides = {(row.service_id, row.period_end, row.input_name): row for row in overrides}
+
+        remembering = needing("highest_earlier", "average_use")
+        load_history(list(remembering.values()))
+        self.demand_history = _by_service(DemandHistory, remembering)
+        fire = needing("fire_use", "penalty")
+        self.fires = _by_service(FireEvent, fire)
+        self.assessments = _by_service(FireAssessment, fire)
+        owing = {service.account_id for service in needing("arrears").values()}
+        self.ledgers = load_entries(owing) if owing else {}
+
+
+def _by_service(model: type[Row], service_ids: Iterable[int]) -> dict[int, list[Row]]:
+    rows = defaultdict(list)
+    if service_ids:
+        for row in model.objects.filter(service__among=service_ids).order_by("pk"):
+            rows[row.service_id].append(row)
+    return rows

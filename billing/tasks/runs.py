@@ -1,0 +1,28 @@
+import time
+
+from celery import shared_task
+from django.db import connection
+from django.utils import timezone
+
+from billing.services import chunks, runs
+
+# SQLite has one writer, and a waiting one looks again only every tenth of a second.
+SQLITE_TURN_SECONDS = 0.12
+
+
+@shared_task(
+    name="billing.work_on_chunk", autoretry_for=chunks.PASSING_FAULTS, retry_backoff=True, max_retries=5
+)
+def work_on_chunk(*, chunk_id: int) -> None:
+    if chunks.work_on_chunk(chunk_id) and connection.vendor == "sqlite":
+        time.sleep(SQLITE_TURN_SECONDS)
+
+
+@shared_task(name="billing.start_due_cycles")
+def start_due_cycles() -> None:
+    runs.start_due_cycles(timezone.localdate())
+
+
+@shared_task(name="billing.resume_runs")
+def resume_runs() -> None:
+    runs.resume_stalled_runs()

@@ -5,4 +5,5 @@ from billing.models import Utility
 
 
 def utility(request: HttpRequest) -> dict[str, object]:
+    """Lazy, so that a page that does not name the utility makes no query for it."""
     return {"utility": SimpleLazyObject(Utility.current)}

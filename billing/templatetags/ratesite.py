@@ -1,0 +1,106 @@
+"""Figures and dates as people read them. Numbers keep US separators in Spanish too, as US bills do."""
+
+import zlib
+from datetime import date, timedelta
+from decimal import Decimal
+from fractions import Fraction
+
+from django import template
+from django.utils.formats import date_format
+from django.utils.html import format_html
+from django.utils.translation import gettext as _
+
+from billing.metering.units import plain, rounded
+from billing.money import format_money
+from billing.templatetags.icons import ICONS
+
+register = template.Library()
+
+Number = Decimal | Fraction | int | str | None
+MINUS = "−"
+
+
+@register.filter
+def money(cents: int | str | None) -> str:
+    """Whole cents, as $1,234.50."""
+    return "" if cents is None or cents == "" else format_money(int(cents)).replace("-", MINUS)
+
+
+@register.filter
+def signed_money(cents: int | None) -> str:
+    return ("+" if cents and cents > 0 else "") + money(cents)
+
+
+@register.filter
+def price(amount: Decimal | str | None) -> str:
+    """Dollars, with two to six places: $4.50, $0.0625."""
+    if amount is None or amount == "":
+        return ""
+    whole, _point, part = quantity(abs(Fraction(amount)), 6).partition(".")
+    return f"{MINUS if Fraction(amount) < 0 else ''}${whole}.{part:0<2}"
+
+
+@register.filter
+def quantity(value: Number, places: int = 2) -> str:
+    """At most this many places, with no trailing zeros: 1,234.5."""
+    if value is None or value == "":
+        return ""
+    return f"{Decimal(plain(rounded(Fraction(value), int(places)))):,f}".replace("-", MINUS)
+
+
+@register.filter
+def absolute(value: int) -> int:
+    return abs(value)
+
+
+@register.filter
+def unit_name(unit: str) -> str:
+    names = {
+        "gal": _("gallons"),
+        "kgal": _("thousand gallons"),
+        "gpm": _("gallons a minute"),
+        "cf": _("cubic feet"),
+        "ccf": "CCF",
+        "l": _("litres"),
+        "m3": _("cubic metres"),
+    }
+    return names.get(unit, unit)
+
+
+@register.filter
+def day(value: date | None) -> str:
+    # Translators: a Django date format.
+    return _dated(value, _("M j, Y"))
+
+
+@register.filter
+def short_day(value: date | None) -> str:
+    # Translators: a Django date format.
+    return _dated(value, _("M j"))
+
+
+@register.filter
+def period(start: date, end: date) -> str:
+    """From one read date to the next."""
+    return f"{short_day(start) if start.year == end.year else day(start)} – {day(end)}"
+
+
+@register.filter
+def day_before(value: date) -> date:
+    return value - timedelta(days=1)
+
+
+@register.filter
+def fingerprint(data: bytes) -> str:
+    return f"{zlib.crc32(data):x}"
+
+
+@register.simple_tag
+def icon(name: str) -> str:
+    return format_html(
+        '<svg class="icon" viewBox="0 0 24 24" aria-hidden="true"><path d="{}"/></svg>', ICONS[name]
+    )
+
+
+def _dated(value: date | None, pattern: str) -> str:
+    return date_format(value, pattern) if value else ""

@@ -1,11 +1,12 @@
 """Figures and dates as people read them. Numbers keep US separators in Spanish too, as US bills do."""
 
 import zlib
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
 from django import template
+from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.html import format_html
 from django.utils.translation import gettext as _
@@ -68,6 +69,12 @@ def unit_name(unit: str) -> str:
 
 
 @register.filter
+def sentence(text: str) -> str:
+    """With a capital, unless it is a symbol such as kWh."""
+    return text.capitalize() if text.islower() else text
+
+
+@register.filter
 def day(value: date | None) -> str:
     # Translators: a Django date format.
     return _dated(value, _("M j, Y"))
@@ -103,4 +110,6 @@ def icon(name: str) -> str:
 
 
 def _dated(value: date | None, pattern: str) -> str:
+    if isinstance(value, datetime):
+        value = timezone.localdate(value)
     return date_format(value, pattern) if value else ""

@@ -1,3 +1,59 @@
-from django.urls import URLPattern, URLResolver
+"""/healthz says that the process is alive; /readyz that it can do its work."""
 
-urlpatterns: list[URLPattern | URLResolver] = []
+from collections.abc import Callable
+
+from django.conf import settings
+from django.db import Error as DatabaseError
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
+from django.http import HttpRequest, JsonResponse
+from django.http.response import HttpResponseBase
+from django.urls import path
+from django.views.decorators.cache import never_cache
+from redis import Redis, RedisError
+
+from ratesite.middleware import Handler
+
+
+@never_cache
+def alive(request: HttpRequest) -> JsonResponse:
+    return JsonResponse({"status": "ok"})
+
+
+@never_cache
+def ready(request: HttpRequest) -> JsonResponse:
+    checks = {"database": _database()}
+    if settings.REDIS_URL:
+        checks["broker"] = _broker()
+    passed = set(checks.values()) == {"ok"}
+    return JsonResponse({"status": "ok" if passed else "unavailable", **checks}, status=200 if passed else 503)
+
+
+PROBES: dict[str, Callable[[HttpRequest], JsonResponse]] = {"healthz": alive, "readyz": ready}
+urlpatterns = [path(name, view, name=name) for name, view in PROBES.items()]
+
+
+def answer_probes(get_response: Handler) -> Handler:
+    """Answers ahead of the host check and the redirect to HTTPS, since a probe asks by IP address."""
+
+    def middleware(request: HttpRequest) -> HttpResponseBase:
+        return PROBES.get(request.path_info.strip("/"), get_response)(request)
+
+    return middleware
+
+
+def _database() -> str:
+    try:
+        executor = MigrationExecutor(connection)
+        return "not migrated" if executor.migration_plan(executor.loader.graph.leaf_nodes()) else "ok"
+    except DatabaseError:
+        return "unreachable"
+
+
+def _broker() -> str:
+    try:
+        with Redis.from_url(settings.REDIS_URL, socket_timeout=2, socket_connect_timeout=2) as broker:
+            broker.ping()
+    except RedisError:
+        return "unreachable"
+    return "ok"

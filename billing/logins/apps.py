@@ -1,4 +1,8 @@
+from typing import Any
+
 from django.apps import AppConfig
+from django.core.management import call_command
+from django.db.models.signals import post_migrate
 
 
 class LoginsConfig(AppConfig):
@@ -6,3 +10,12 @@ class LoginsConfig(AppConfig):
 
     name = "billing.logins"
     label = "logins"
+
+    def ready(self) -> None:
+        from billing.logins import second_factor  # noqa: F401  (connects its signals)
+
+        post_migrate.connect(_create_rate_limit_table, sender=self)
+
+
+def _create_rate_limit_table(using: str, **_: Any) -> None:
+    call_command("createcachetable", database=using, verbosity=0)

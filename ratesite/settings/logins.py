@@ -1,4 +1,48 @@
 """Signing up, signing in and second factors."""
 
-LOGIN_APPS: list[str] = []
-LOGIN_MIDDLEWARE: list[str] = []
+LOGIN_APPS = ["allauth", "allauth.account", "allauth.mfa"]
+LOGIN_MIDDLEWARE = [
+    "allauth.account.middleware.AccountMiddleware",
+    "billing.logins.second_factor.SecondFactorMiddleware",
+]
+
+AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
+AUTH_PASSWORD_VALIDATORS = [
+    {
+        "NAME": "django.contrib.auth.password_validation.MinimumLengthValidator",
+        "OPTIONS": {"min_length": 10},
+    },
+    {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+    {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
+]
+LOGIN_URL = "account_login"
+LOGIN_REDIRECT_URL = "/"
+LOGOUT_REDIRECT_URL = "account_login"
+PASSWORD_RESET_TIMEOUT = 3 * 3600
+# Not read from the environment: only tests switch it off.
+STAFF_NEED_SECOND_FACTOR = True
+
+ACCOUNT_ADAPTER = "billing.logins.adapters.AccountAdapter"
+ACCOUNT_LOGIN_METHODS = {"email"}
+ACCOUNT_SIGNUP_FIELDS = ["email*", "password1*"]
+ACCOUNT_USER_MODEL_USERNAME_FIELD = None
+ACCOUNT_EMAIL_VERIFICATION = "mandatory"
+ACCOUNT_LOGIN_ON_EMAIL_CONFIRMATION = True
+ACCOUNT_CHANGE_EMAIL = True
+ACCOUNT_EMAIL_NOTIFICATIONS = True
+ACCOUNT_REAUTHENTICATION_REQUIRED = True
+ACCOUNT_RATE_LIMITS = {
+    "login_failed": "10/m/ip,5/5m/key,50/d/key",
+    "reset_password": "20/m/ip,5/h/key",
+    # Tries at a statement's code, by address and by account number.
+    "claim_account": "30/h/ip,10/h/key",
+    "invite": "20/d/user",
+}
+
+MFA_ADAPTER = "billing.logins.adapters.SecondFactorAdapter"
+MFA_SUPPORTED_TYPES = ["totp", "recovery_codes"]
+# Accepts the code before and after, for a phone whose clock has drifted.
+MFA_TOTP_TOLERANCE = 1
+# No login is unverified; this lets one with a second factor change its address.
+MFA_ALLOW_UNVERIFIED_EMAIL = True

@@ -1,0 +1,66 @@
+"""Fits django-allauth to a utility: its name on mail, and staff sent to the billing office."""
+
+import logging
+from types import SimpleNamespace
+from typing import Any
+from urllib.parse import urlsplit
+
+from allauth.account.adapter import DefaultAccountAdapter
+from allauth.account.models import EmailAddress
+from allauth.mfa.adapter import DefaultMFAAdapter
+from django.conf import settings
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.utils.translation import gettext as _
+
+from billing.logins.models import User
+from billing.models import Utility
+
+logger = logging.getLogger(__name__)
+# The page that follows says as much.
+UNSAID = {"account/messages/logged_in.txt", "account/messages/email_confirmation_sent.txt"}
+
+
+class AccountAdapter(DefaultAccountAdapter):
+    def pre_login(self, request: HttpRequest, user: User, **options: Any) -> HttpResponse | None:
+        # Signing up always records an address, so a login without one was made by an administrator.
+        if not EmailAddress.objects.filter(user=user).exists():
+            EmailAddress.objects.get_or_create(
+                user=user, email=user.email, defaults={"verified": True, "primary": True}
+            )
+        return super().pre_login(request, user, **options)
+
+    def get_login_redirect_url(self, request: HttpRequest) -> str:
+        if not request.user.is_staff:
+            return super().get_login_redirect_url(request)
+        return "/staff/" if request.user.has_perm("billing.use_office") else "/admin/"
+
+    def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
+        # The library counts for each Host header, which the caller chooses.
+        return credentials.get("email", credentials.get("username", "")).lower()
+
+    def add_message(self, request: HttpRequest, level: int, *args: Any, **options: Any) -> None:
+        if not (args and args[0] in UNSAID):
+            super().add_message(request, level, *args, **options)
+
+    def format_email_subject(self, subject: str) -> str:
+        return " ".join(f"{Utility.current().name}: {subject}".split())
+
+    def send_mail(self, template_prefix: str, email: str, context: dict[str, Any]) -> None:
+        links = {name: self.on_site(url) for name, url in context.items() if name.endswith("_url") and url}
+        site = SimpleNamespace(name=Utility.current().name, domain=self.on_site("/"))
+        try:
+            super().send_mail(template_prefix, email, {**context, **links, "current_site": site})
+        except OSError:  # SMTP's errors among them
+            logger.exception("Could not send %s.", template_prefix)
+            messages.error(self.request, _("We could not send the e-mail. Please try again in a few minutes."))
+
+    def on_site(self, url: str) -> str:
+        """A link for a mail. It leads to SITE_URL whatever host the request named."""
+        path = urlsplit(url)._replace(scheme="", netloc="").geturl()
+        return self.request.build_absolute_uri(path) if settings.SITE_IS_LOCAL else settings.SITE_URL + path
+
+
+class SecondFactorAdapter(DefaultMFAAdapter):
+    def get_totp_issuer(self) -> str:
+        return Utility.current().name

@@ -46,7 +46,8 @@ class AccountAdapter(DefaultAccountAdapter):
     def format_email_subject(self, subject: str) -> str:
         return " ".join(f"{Utility.current().name}: {subject}".split())
 
-    def send_mail(self, template_prefix: str, email: str, context: dict[str, Any]) -> None:
+    def send_mail(self, template_prefix: str, email: str, context: dict[str, Any]) -> bool:
+        """Sends at once, since someone is waiting for the link. Returns whether the mail went."""
         links = {name: self.on_site(url) for name, url in context.items() if name.endswith("_url") and url}
         site = SimpleNamespace(name=Utility.current().name, domain=self.on_site("/"))
         try:
@@ -54,6 +55,8 @@ class AccountAdapter(DefaultAccountAdapter):
         except OSError:  # SMTP's errors among them
             logger.exception("Could not send %s.", template_prefix)
             messages.error(self.request, _("We could not send the e-mail. Please try again in a few minutes."))
+            return False
+        return True
 
     def on_site(self, url: str) -> str:
         """A link for a mail. It leads to SITE_URL whatever host the request named."""

@@ -12,7 +12,7 @@ class LoginsConfig(AppConfig):
     label = "logins"
 
     def ready(self) -> None:
-        from billing.logins import second_factor  # noqa: F401  (connects its signals)
+        from billing.logins import receivers, second_factor  # noqa: F401  (they connect to signals)
 
         post_migrate.connect(_create_rate_limit_table, sender=self)
 

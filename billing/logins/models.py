@@ -42,3 +42,6 @@ class User(AbstractBaseUser, PermissionsMixin):
     def save(self, *args: Any, **kwargs: Any) -> None:
         self.email = self.email.lower()
         super().save(*args, **kwargs)
+
+    def clean(self) -> None:
+        self.email = self.email.lower()

@@ -18,7 +18,7 @@ from billing.models import Utility
 
 # Holds the id of the authenticator app, so that replacing the app voids what other sessions showed.
 SESSION_KEY = "second_factor"
-ALWAYS_OPEN = {"account_logout", "set_language", "portal:logo", "portal:theme", "portal:language"}
+ALWAYS_OPEN = {"account_logout", "portal:logo", "portal:theme", "portal:favicon", "portal:language"}
 
 
 def is_required_of(user: User) -> bool:

@@ -24,6 +24,7 @@ PASSWORD_RESET_TIMEOUT = 3 * 3600
 STAFF_NEED_SECOND_FACTOR = True
 
 ACCOUNT_ADAPTER = "billing.logins.adapters.AccountAdapter"
+ACCOUNT_FORMS = {"signup": "billing.logins.forms.SignupForm"}
 ACCOUNT_LOGIN_METHODS = {"email"}
 ACCOUNT_SIGNUP_FIELDS = ["email*", "password1*"]
 ACCOUNT_USER_MODEL_USERNAME_FIELD = None
@@ -35,8 +36,8 @@ ACCOUNT_REAUTHENTICATION_REQUIRED = True
 ACCOUNT_RATE_LIMITS = {
     "login_failed": "10/m/ip,5/5m/key,50/d/key",
     "reset_password": "20/m/ip,5/h/key",
-    # Tries at a statement's code, by address and by account number.
-    "claim_account": "30/h/ip,10/h/key",
+    # Wrong tries at the code on a statement.
+    "claim_account": "20/h/ip",
     "invite": "20/d/user",
 }
 

@@ -1,0 +1,13 @@
+from django.urls import path
+
+from billing.portal.access import views
+
+app_name = "access"
+urlpatterns = [
+    path("", views.index, name="index"),
+    path("accounts/<int:pk>/", views.share, name="share"),
+    path("people/<int:pk>/withdraw/", views.withdraw, name="withdraw"),
+    path("invitations/<int:pk>/accept/", views.accept, name="accept"),
+    path("invitations/<int:pk>/drop/", views.drop, name="drop"),
+    path("invited/<str:key>/", views.invited, name="invited"),
+]

@@ -1,9 +1,28 @@
 import os
+from contextlib import suppress
+from typing import Any
 
 from celery import Celery
+from celery.signals import setup_logging, worker_init
+from django.conf import settings
+from filelock import FileLock, Timeout
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ratesite.settings")
 
 app = Celery("ratesite")
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
+
+
+@setup_logging.connect
+def keep_djangos_logging(**_: Any) -> None:
+    """With a receiver connected, Celery leaves logging alone."""
+
+
+@worker_init.connect
+def announce_embedded_worker(sender: Any, **_: Any) -> None:
+    """Holds the lock that tells other processes that queued tasks will be run."""
+    if not settings.REDIS_URL:
+        sender.embedded_lock = FileLock(settings.EMBEDDED_WORKER_LOCK)
+        with suppress(Timeout):  # another worker holds it
+            sender.embedded_lock.acquire(timeout=5)

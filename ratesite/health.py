@@ -4,14 +4,13 @@ from collections.abc import Callable
 
 from django.conf import settings
 from django.db import Error as DatabaseError
-from django.db import connection
-from django.db.migrations.executor import MigrationExecutor
 from django.http import HttpRequest, JsonResponse
 from django.http.response import HttpResponseBase
 from django.urls import path
 from django.views.decorators.cache import never_cache
 from redis import Redis, RedisError
 
+from ratesite.backups.schema import is_behind
 from ratesite.middleware import Handler
 
 
@@ -44,8 +43,7 @@ def answer_probes(get_response: Handler) -> Handler:
 
 def _database() -> str:
     try:
-        executor = MigrationExecutor(connection)
-        return "not migrated" if executor.migration_plan(executor.loader.graph.leaf_nodes()) else "ok"
+        return "not migrated" if is_behind() else "ok"
     except DatabaseError:
         return "unreachable"
 

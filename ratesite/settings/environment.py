@@ -21,9 +21,11 @@ try:
 except OSError as error:
     raise ImproperlyConfigured(f"DATA_DIR: cannot make the folder {DATA_DIR}: {error.strerror}.") from None
 
+# The environment wins over the file.
+GIVEN_NAMES = frozenset(env.ENVIRON)
 ENV_FILE = DATA_DIR / "settings.env"
 if ENV_FILE.exists():
-    env.read_env(ENV_FILE)
+    env.read_env(ENV_FILE, encoding="utf-8-sig")
 
 
 def env_text(name: str) -> str:

@@ -79,4 +79,3 @@ LOGGING = {
         "django.request": {"level": "ERROR"},
     },
 }
-CELERY_WORKER_HIJACK_ROOT_LOGGER = False

@@ -1,0 +1,135 @@
+"""Loads a backup into an empty database of either kind: all of it or none."""
+
+import json
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from shutil import copyfileobj
+from typing import Any
+from zipfile import BadZipFile, ZipFile
+
+from django.conf import settings
+from django.core.management import call_command
+from django.core.management.color import no_style
+from django.db import DataError, IntegrityError, connection, transaction
+from django.db.migrations.executor import MigrationExecutor
+from django.db.models import Field, JSONField, Model
+from tqdm import tqdm
+
+from billing.errors import Refused
+from ratesite.backups.schema import FORMAT, MANIFEST, Migration, applied_migrations, stored_fields, tables_at
+from ratesite.settings.saving import require_settable, save_settings
+
+# What `migrate` fills by itself; the backup's rows replace these.
+SEEDED = ["auth_group_permissions", "auth_group", "auth_permission", "django_content_type"]
+HOUSEKEEPING = ["django_migrations", "django_session", "ratesite_cache"]
+
+
+def restore_backup(path: Path) -> int:
+    """Returns the number of rows. A backup from an earlier release is loaded as it was, then migrated."""
+    try:
+        with ZipFile(path) as archive:
+            manifest = _manifest(archive)
+            migrations = {(app, name) for app, name in manifest["migrations"]}
+            models = tables_at(migrations)
+            _require_empty()
+            require_settable("TIME_ZONE", manifest["time_zone"])
+            _migrate_to(migrations)
+            with transaction.atomic():
+                _load_tables(archive, manifest["tables"], models)
+                _extract_files(archive)
+                if manifest["time_zone"] != settings.TIME_ZONE:
+                    save_settings({"TIME_ZONE": manifest["time_zone"]})
+    except (BadZipFile, zlib.error, EOFError, json.JSONDecodeError, UnicodeError, IntegrityError) as error:
+        raise Refused(f"{path} is damaged, or is not a backup ({error}). Nothing was restored.") from error
+    except OSError as error:
+        raise Refused(f"Cannot restore {path}: {error}.") from error
+    # This also installs the triggers that freeze bills and the ledger.
+    call_command("migrate", verbosity=0)
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("ANALYZE")
+    return sum(table["rows"] for table in manifest["tables"].values())
+
+
+def _manifest(archive: ZipFile) -> dict[str, Any]:
+    manifest = json.loads(archive.read(MANIFEST)) if MANIFEST in archive.namelist() else None
+    if not isinstance(manifest, dict) or not manifest.keys() >= {"format", "migrations", "tables"}:
+        raise BadZipFile("it has no manifest")
+    if manifest["format"] != FORMAT:
+        raise Refused(f"The backup is from a newer release (format {manifest['format']}); upgrade first.")
+    return manifest
+
+
+def _require_empty() -> None:
+    with connection.cursor() as cursor:
+        for table in sorted(set(connection.introspection.table_names()) - {*SEEDED, *HOUSEKEEPING}):
+            cursor.execute(f"SELECT 1 FROM {connection.ops.quote_name(table)} LIMIT 1")
+            if cursor.fetchone():
+                raise Refused(
+                    f"The database is not empty ({table} has rows). "
+                    "Restore into a new DATA_DIR, or a new DATABASE_URL."
+                )
+
+
+def _migrate_to(migrations: set[Migration]) -> None:
+    if applied_migrations() - migrations:
+        raise Refused("The backup is from an earlier release: restore into a database that was never migrated.")
+    executor = MigrationExecutor(connection)
+    every_step = executor.migration_plan(executor.loader.graph.leaf_nodes())
+    executor.migrate([], [step for step in every_step if (step[0].app_label, step[0].name) in migrations])
+
+
+def _load_tables(archive: ZipFile, tables: dict[str, Any], models: dict[str, type[Model]]) -> None:
+    with connection.cursor() as cursor:
+        for name in SEEDED:
+            cursor.execute(f"DELETE FROM {name}")
+        for name, model in tqdm(models.items(), unit=" tables", disable=None, leave=False):
+            if name not in tables or f"tables/{name}.jsonl" not in archive.namelist():
+                raise BadZipFile(f"it lacks {name}")
+            by_name = {field.attname: field for field in stored_fields(model)}
+            fields = [by_name[column] for column in tables[name]["columns"]]
+            try:
+                _insert(name, fields, _rows(archive, name, fields))
+            except DataError as error:
+                raise Refused(f"{name} has a value that this database refuses: {error}") from error
+            if model._base_manager.count() != tables[name]["rows"]:
+                raise BadZipFile(f"{name} should have {tables[name]['rows']} rows")
+        for statement in connection.ops.sequence_reset_sql(no_style(), list(models.values())):
+            cursor.execute(statement)
+
+
+def _rows(archive: ZipFile, name: str, fields: "list[Field[Any, Any]]") -> Iterator[list[Any]]:
+    database = transaction.get_connection()
+
+    def prepare(field: "Field[Any, Any]", value: Any) -> Any:
+        if value is None and isinstance(field, JSONField) and not field.null:
+            return "null"
+        return None if value is None else field.get_db_prep_save(field.to_python(value), database)
+
+    with archive.open(f"tables/{name}.jsonl") as lines:
+        for line in lines:
+            yield list(map(prepare, fields, json.loads(line)))
+
+
+def _insert(name: str, fields: "list[Field[Any, Any]]", rows: Iterator[list[Any]]) -> None:
+    quote = connection.ops.quote_name
+    target = f"{quote(name)} ({', '.join(quote(str(field.column)) for field in fields)})"
+    with connection.cursor() as cursor, connection.wrap_database_errors:
+        if connection.vendor == "postgresql":
+            with cursor.copy(f"COPY {target} FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+        else:
+            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(fields))})", rows)  # type: ignore[arg-type]
+
+
+def _extract_files(archive: ZipFile) -> None:
+    for member in archive.infolist():
+        if member.filename.startswith("files/") and not member.is_dir():
+            if ".." in Path(member.filename).parts:
+                raise BadZipFile(f"{member.filename} lies outside the files folder")
+            target = Path(settings.MEDIA_ROOT, *Path(member.filename).parts[1:])
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with archive.open(member) as source, target.open("wb") as copy:
+                copyfileobj(source, copy)

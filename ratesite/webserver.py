@@ -1,0 +1,18 @@
+"""gunicorn's settings: `gunicorn -c python:ratesite.webserver`."""
+
+import os
+
+wsgi_app = "ratesite.wsgi"
+workers = int(os.environ.get("WEB_CONCURRENCY") or 2)
+# With threads, a slow upload or a wait for the database's write lock holds up no one else.
+threads = 4
+control_socket_disable = True
+# Django decides which proxy to believe, from TRUSTED_PROXIES.
+secure_scheme_headers: dict[str, str] = {}
+logconfig_dict = {
+    "formatters": {"json": {"()": "ratesite.logs.JsonFormatter"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    # The access log names visitors and paths; the product writes its own.
+    "loggers": {name: {"level": "WARNING"} for name in ("gunicorn.error", "gunicorn.access")},
+}

@@ -130,6 +130,23 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name='CustomerRequest',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('kind', models.CharField(choices=[('read', 'Meter read'), ('question', 'Question about a bill'), ('leak', 'Leak adjustment'), ('monthly', 'Monthly billing'), ('fire', 'Fire report'), ('emergency', 'Emergency')], max_length=12)),
+                ('message', models.TextField(blank=True)),
+                ('reading', models.DecimalField(blank=True, decimal_places=4, max_digits=15, null=True, validators=[django.core.validators.MinValueValidator(Decimal('0'))])),
+                ('day', models.DateField(blank=True, help_text='Of the read, the repair or the fire.', null=True)),
+                ('gallons', models.DecimalField(blank=True, decimal_places=4, max_digits=15, null=True, validators=[django.core.validators.MinValueValidator(Decimal('0'))])),
+                ('began_at', models.DateTimeField(blank=True, null=True)),
+                ('ended_at', models.DateTimeField(blank=True, null=True)),
+                ('created_at', models.DateTimeField(default=django.utils.timezone.now)),
+                ('status', models.CharField(choices=[('received', 'Received'), ('in_review', 'In review'), ('done', 'Done'), ('declined', 'Declined'), ('withdrawn', 'Withdrawn')], default='received', max_length=12)),
+                ('answer', models.TextField(blank=True)),
+                ('closed_at', models.DateTimeField(blank=True, null=True)),
+            ],
+        ),
+        migrations.CreateModel(
             name='DemandHistory',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -395,6 +412,16 @@ class Migration(migrations.Migration):
             options={
                 'ordering': ['effective_from'],
             },
+        ),
+        migrations.CreateModel(
+            name='TypicalUse',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('customer_class', models.CharField(max_length=100)),
+                ('month', models.DateField(help_text='Its first day.')),
+                ('homes', models.PositiveIntegerField()),
+                ('gallons_per_day', models.DecimalField(decimal_places=2, max_digits=15, validators=[django.core.validators.MinValueValidator(Decimal('0'))])),
+            ],
         ),
         migrations.CreateModel(
             name='Utility',

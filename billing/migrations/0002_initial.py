@@ -76,6 +76,26 @@ class Migration(migrations.Migration):
             field=models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='tariffs.tariffversion'),
         ),
         migrations.AddField(
+            model_name='customerrequest',
+            name='account',
+            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='requests', to='billing.account'),
+        ),
+        migrations.AddField(
+            model_name='customerrequest',
+            name='answered_by',
+            field=models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL),
+        ),
+        migrations.AddField(
+            model_name='customerrequest',
+            name='bill',
+            field=models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='billing.bill'),
+        ),
+        migrations.AddField(
+            model_name='customerrequest',
+            name='created_by',
+            field=models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL),
+        ),
+        migrations.AddField(
             model_name='emergency',
             name='recorded_by',
             field=models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL),
@@ -123,6 +143,11 @@ class Migration(migrations.Migration):
             model_name='intervalday',
             name='meter',
             field=models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='interval_days', to='billing.meter'),
+        ),
+        migrations.AddField(
+            model_name='customerrequest',
+            name='meter',
+            field=models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='billing.meter'),
         ),
         migrations.AddField(
             model_name='billingexception',
@@ -235,6 +260,11 @@ class Migration(migrations.Migration):
             field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='demand_history', to='billing.service'),
         ),
         migrations.AddField(
+            model_name='customerrequest',
+            name='service',
+            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='requests', to='billing.service'),
+        ),
+        migrations.AddField(
             model_name='contract',
             name='service',
             field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='contracts', to='billing.service'),
@@ -304,6 +334,11 @@ class Migration(migrations.Migration):
             name='jurisdiction',
             field=models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='rates', to='billing.taxjurisdiction'),
         ),
+        migrations.AddField(
+            model_name='typicaluse',
+            name='schedule',
+            field=models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.CASCADE, related_name='+', to='tariffs.schedule'),
+        ),
         migrations.AddConstraint(
             model_name='utility',
             constraint=models.CheckConstraint(condition=models.Q(('id', 1)), name='one_utility'),
@@ -372,6 +407,14 @@ class Migration(migrations.Migration):
             model_name='demandhistory',
             constraint=models.UniqueConstraint(fields=('service', 'period_end'), name='one_demand_a_period'),
         ),
+        migrations.AddIndex(
+            model_name='customerrequest',
+            index=models.Index(condition=models.Q(('closed_at', None)), fields=['id'], name='open_requests'),
+        ),
+        migrations.AddConstraint(
+            model_name='customerrequest',
+            constraint=models.CheckConstraint(condition=models.Q(models.Q(('closed_at', None), ('status__in', ('received', 'in_review'))), models.Q(models.Q(('status__in', ('received', 'in_review')), _negated=True), ('closed_at__isnull', False)), _connector='OR'), name='request_closed_with_its_status'),
+        ),
         migrations.AddConstraint(
             model_name='contract',
             constraint=models.UniqueConstraint(fields=('service', 'start'), name='one_contract_a_date'),
@@ -427,5 +470,9 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name='taxrate',
             constraint=models.UniqueConstraint(fields=('jurisdiction', 'effective_from'), name='one_tax_rate_a_date'),
+        ),
+        migrations.AddConstraint(
+            model_name='typicaluse',
+            constraint=models.UniqueConstraint(fields=('schedule', 'customer_class', 'month'), name='one_median_a_month'),
         ),
     ]

@@ -1,0 +1,77 @@
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from billing.models.bills import Bill
+from billing.models.customers import Account, Service
+from billing.models.fields import actor_field, quantity_field
+from billing.models.metering import Meter
+
+OPEN = ("received", "in_review")
+
+
+class RequestQuerySet(models.QuerySet["CustomerRequest"]):
+    def open(self) -> "RequestQuerySet":
+        return self.filter(closed_at=None)
+
+
+class CustomerRequest(models.Model):
+    """What a customer asked, and the answer. Each kind fills only the details that it needs."""
+
+    class Kind(models.TextChoices):
+        READ = "read", _("Meter read")
+        QUESTION = "question", _("Question about a bill")
+        LEAK = "leak", _("Leak adjustment")
+        MONTHLY = "monthly", _("Monthly billing")
+        FIRE = "fire", _("Fire report")
+        EMERGENCY = "emergency", _("Emergency")
+
+    class Status(models.TextChoices):
+        RECEIVED = "received", _("Received")
+        IN_REVIEW = "in_review", _("In review")
+        DONE = "done", _("Done")
+        DECLINED = "declined", _("Declined")
+        WITHDRAWN = "withdrawn", _("Withdrawn")
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="requests")
+    service = models.ForeignKey(Service, models.PROTECT, related_name="requests")
+    kind = models.CharField(max_length=12, choices=Kind)
+    message = models.TextField(blank=True)
+    bill = models.ForeignKey(Bill, models.PROTECT, null=True, blank=True, related_name="+", db_index=False)
+    meter = models.ForeignKey(Meter, models.PROTECT, null=True, blank=True, related_name="+", db_index=False)
+    reading = quantity_field(null=True, blank=True)
+    day = models.DateField(null=True, blank=True, help_text="Of the read, the repair or the fire.")
+    gallons = quantity_field(null=True, blank=True)
+    began_at = models.DateTimeField(null=True, blank=True)
+    ended_at = models.DateTimeField(null=True, blank=True)
+    created_by = actor_field()
+    created_at = models.DateTimeField(default=timezone.now)
+
+    status = models.CharField(max_length=12, choices=Status, default=Status.RECEIVED)
+    answer = models.TextField(blank=True)
+    answered_by = actor_field()
+    closed_at = models.DateTimeField(null=True, blank=True)
+
+    objects = RequestQuerySet.as_manager()
+
+    class Meta:
+        indexes = [models.Index(fields=["id"], condition=Q(closed_at=None), name="open_requests")]
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(status__in=OPEN, closed_at=None)
+                | (~Q(status__in=OPEN) & Q(closed_at__isnull=False)),
+                name="request_closed_with_its_status",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.number
+
+    @property
+    def number(self) -> str:
+        return f"R{self.pk:06d}"
+
+    @property
+    def is_open(self) -> bool:
+        return self.closed_at is None

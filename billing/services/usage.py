@@ -1,0 +1,148 @@
+"""A service's use by bill, day and hour.
+
+Tenants share a meter, so interval data is only ever reached through `Stay`: the days on which a
+meter served this service.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, date, datetime, timedelta
+from fractions import Fraction
+from typing import NamedTuple
+
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from billing.metering.dates import add_months, days_between
+from billing.metering.demand import LONGEST_SHARED
+from billing.metering.series import Interval, local_instant
+from billing.metering.units import WATER, channel_of, convert
+from billing.models import Bill, IntervalDay, MeterInstallation, Service
+
+HOUR, DAY = 3600, timedelta(days=1)
+# A value that spans more than this is no one day's use.
+LONGEST_DAY = 26 * HOUR
+
+
+class Stay(NamedTuple):
+    meter_id: int
+    meter: str
+    channel: str
+    start: date
+    end: date
+
+
+class Use(NamedTuple):
+    """In the channel's base unit. It is not `whole` when some of the time has no data."""
+
+    quantity: Fraction
+    whole: bool
+
+
+def stays_of(service: Service) -> list[Stay]:
+    installed = MeterInstallation.objects.filter(service=service).order_by("start", "pk")
+    return [
+        Stay(meter_id, number, channel_of(unit), max(start, service.start), _earlier(end, service.end))
+        for meter_id, number, unit, start, end in installed.values_list(
+            "meter", "meter__number", "meter__unit", "start", "end"
+        )
+    ]
+
+
+def channel_for(stays: Sequence[Stay]) -> str:
+    return stays[-1].channel if stays else WATER
+
+
+def stored_days(
+    stays: Iterable[Stay], start: date = date.min, end: date = date.max, *, all_channels: bool = False
+) -> QuerySet[IntervalDay]:
+    wanted = Q(pk__in=[])
+    for stay in stays:
+        days = Q(meter=stay.meter_id, day__gte=max(start, stay.start), day__lt=min(end, stay.end))
+        wanted |= days if all_channels else days & Q(channel=stay.channel)
+    return IntervalDay.objects.filter(wanted)
+
+
+def own_intervals(stays: Sequence[Stay], row: IntervalDay) -> list[Interval]:
+    """A stored day's values, less any that runs on into the next tenant's time."""
+    limit = _limit(stays, row)
+    return [interval for interval in row.intervals() if interval.end <= limit]
+
+
+def every_interval(stay: Stay) -> Iterator[tuple[IntervalDay, list[Interval]]]:
+    for row in stored_days([stay], all_channels=True).order_by("channel", "day").iterator(chunk_size=200):
+        yield row, own_intervals([stay], row)
+
+
+def use_by_day(stays: Sequence[Stay], rows: Iterable[IntervalDay]) -> dict[date, Use]:
+    """Days without data are left out. `rows` may hold other services' days too, which are ignored."""
+    by_day = defaultdict(list)
+    for row in rows:
+        if row.until - row.origin <= 2 * LONGEST_DAY and row.seconds <= LONGEST_DAY and _limit(stays, row):
+            by_day[row.day].append(row)
+    found = {}
+    for day, of_day in sorted(by_day.items()):
+        length = _midnight(day + DAY) - _midnight(day)
+        totals = [_total(stays, row) for row in of_day]
+        meters = sum(stay.start <= day < stay.end for stay in stays)
+        # Loggers' clocks drift, so a few minutes short is still a whole day.
+        whole = len(of_day) == meters and all(seconds > length - HOUR // 4 for _, seconds in totals)
+        found[day] = Use(sum((quantity for quantity, _ in totals), Fraction(0)), whole)
+    return found
+
+
+def use_by_hour(stays: Sequence[Stay], day: date) -> dict[datetime, Use | None]:
+    """Each of a day's 23 to 25 hours, keyed in UTC. Empty if the meters record nothing that fine."""
+    first, last = _midnight(day), _midnight(day + DAY)
+    quantities: dict[int, Fraction] = defaultdict(Fraction)
+    covered: dict[int, int] = defaultdict(int)
+    for row in stored_days(stays, day - DAY, day + DAY):
+        for start, end, value in own_intervals(stays, row):
+            if end - start > LONGEST_SHARED or end <= first:
+                continue
+            rate = convert(value, row.unit, row.channel) / (end - start)
+            for hour in range(max(first, start - (start - first) % HOUR), min(end, last), HOUR):
+                shared = min(end, hour + HOUR) - max(start, hour)
+                quantities[hour] += rate * shared
+                covered[hour] += shared
+    needed = HOUR * sum(stay.start <= day < stay.end for stay in stays)
+    return {
+        datetime.fromtimestamp(hour, UTC): Use(quantities[hour], covered[hour] >= needed) if covered[hour] else None
+        for hour in (range(first, last, HOUR) if covered else ())
+    }
+
+
+def day_totals(stays: Sequence[Stay], start: date, end: date) -> dict[date, Use | None]:
+    found = use_by_day(stays, stored_days(stays, start, end))
+    return {day: found.get(day) for day in days_between(start, end)}
+
+
+def year_before(bill: Bill, others: Iterable[Bill]) -> Bill | None:
+    """The bill for the same time of the year before, if there is one."""
+    target = add_months(bill.end, -12)
+    near = [other for other in others if abs((other.end - target).days) <= min(max(bill.days // 2, 15), 31)]
+    return min(near, key=lambda other: abs(other.end - target), default=None)
+
+
+def _total(stays: Sequence[Stay], row: IntervalDay) -> tuple[Fraction, int]:
+    if row.until <= _limit(stays, row):
+        return Fraction(row.total), row.seconds
+    own = own_intervals(stays, row)
+    quantity = sum((convert(interval.quantity, row.unit, row.channel) for interval in own), Fraction(0))
+    return quantity, sum(interval.end - interval.start for interval in own)
+
+
+def _limit(stays: Sequence[Stay], row: IntervalDay) -> int:
+    """The instant at which the row's meter stops being this service's; 0 if it is not on that day."""
+    for stay in stays:
+        if stay.meter_id == row.meter_id and stay.start <= row.day < stay.end:
+            return row.until if stay.end == date.max else _midnight(stay.end)
+    return 0
+
+
+def _midnight(day: date) -> int:
+    return local_instant(day, timezone.get_default_timezone())
+
+
+def _earlier(one: date | None, other: date | None) -> date:
+    return min(one or date.max, other or date.max)

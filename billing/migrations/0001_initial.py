@@ -1,4 +1,5 @@
 import billing.models.customers
+import billing.models.outbox
 import django.core.validators
 import django.db.models.deletion
 import django.utils.timezone
@@ -212,6 +213,21 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name='LeakAlert',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('kind', models.CharField(choices=[('continuous', 'Continuous flow'), ('night', 'Raised night-time flow'), ('high_bill', 'Unusual bill')], max_length=15)),
+                ('since', models.DateField(help_text='When the water began to run.')),
+                ('first_flow', models.DecimalField(decimal_places=4, help_text='Gallons an hour above the usual, when it was noticed.', max_digits=15, validators=[django.core.validators.MinValueValidator(Decimal('0'))])),
+                ('flow', models.DecimalField(decimal_places=4, help_text='Gallons an hour above the usual, when it was last checked.', max_digits=15, validators=[django.core.validators.MinValueValidator(Decimal('0'))])),
+                ('usual', models.DecimalField(decimal_places=4, help_text='Gallons an hour before it began.', max_digits=15, validators=[django.core.validators.MinValueValidator(Decimal('0'))])),
+                ('monthly_cents', models.BigIntegerField(help_text='Empty if the tariff could not price it.', null=True)),
+                ('raised_on', models.DateField()),
+                ('ended_on', models.DateField(blank=True, null=True)),
+                ('dismissed_at', models.DateTimeField(blank=True, help_text='When the customer put it aside.', null=True)),
+            ],
+        ),
+        migrations.CreateModel(
             name='LedgerEntry',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -226,6 +242,25 @@ class Migration(migrations.Migration):
             ],
             options={
                 'verbose_name_plural': 'ledger entries',
+            },
+        ),
+        migrations.CreateModel(
+            name='Mail',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('key', models.CharField(help_text='Names the event, which gets one mail.', max_length=100, unique=True)),
+                ('template', models.CharField(max_length=50)),
+                ('context', models.JSONField(decoder=billing.models.outbox.ContextDecoder, default=dict, encoder=billing.models.outbox.ContextEncoder)),
+                ('status', models.CharField(choices=[('waiting', 'Waiting'), ('sent', 'Sent'), ('failed', 'Failed'), ('dropped', 'Not sent')], default='waiting', max_length=10)),
+                ('queued_at', models.DateTimeField(default=django.utils.timezone.now)),
+                ('next_attempt_at', models.DateTimeField(default=django.utils.timezone.now)),
+                ('refusals', models.PositiveSmallIntegerField(default=0, help_text='Times the server said to try later.')),
+                ('sent_at', models.DateTimeField(null=True)),
+                ('recipients', models.TextField(blank=True)),
+                ('error', models.TextField(blank=True)),
+            ],
+            options={
+                'verbose_name_plural': 'mail',
             },
         ),
         migrations.CreateModel(
@@ -265,6 +300,15 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name='Outbox',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('announced_through', models.BigIntegerField(default=0, help_text='The last statement dealt with.')),
+                ('server_error', models.TextField(blank=True, help_text='Why the mail server could not be used.')),
+                ('server_down_since', models.DateTimeField(null=True)),
+            ],
+        ),
+        migrations.CreateModel(
             name='PendingAccess',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -283,6 +327,51 @@ class Migration(migrations.Migration):
             options={
                 'ordering': ['name'],
             },
+        ),
+        migrations.CreateModel(
+            name='Statement',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('name', models.CharField(max_length=200)),
+                ('address', models.CharField(blank=True, max_length=300)),
+                ('period_end', models.DateField()),
+                ('issued_on', models.DateField(db_index=True)),
+                ('due_on', models.DateField()),
+                ('previous_cents', models.BigIntegerField(help_text='The amount due on the statement before.')),
+                ('payments_cents', models.BigIntegerField(help_text='Payments since then, less those returned; negative.')),
+                ('adjustments_cents', models.BigIntegerField(help_text='Every other ledger entry since then.')),
+                ('charges_cents', models.BigIntegerField(help_text="This statement's bills, reversals included.")),
+                ('due_cents', models.BigIntegerField()),
+                ('last_entry_id', models.BigIntegerField(help_text='The last ledger entry that the amount due includes.')),
+                ('reason', models.TextField(blank=True, help_text='Why bills were corrected; empty on a regular statement.')),
+            ],
+        ),
+        migrations.CreateModel(
+            name='PrintFile',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('two_sided', models.BooleanField()),
+                ('statements', models.PositiveIntegerField(default=0)),
+                ('requested_at', models.DateTimeField(default=django.utils.timezone.now)),
+                ('worked_at', models.DateTimeField(default=django.utils.timezone.now)),
+                ('finished_at', models.DateTimeField(null=True)),
+                ('error', models.TextField(blank=True)),
+                ('expired', models.BooleanField(default=False, help_text='Its parts were deleted to save space.')),
+            ],
+        ),
+        migrations.CreateModel(
+            name='PrintPart',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('first_object', models.PositiveBigIntegerField()),
+                ('objects_count', models.PositiveIntegerField()),
+                ('last_statement_id', models.BigIntegerField()),
+                ('statements', models.PositiveIntegerField()),
+                ('pages', models.PositiveIntegerField()),
+                ('size', models.PositiveIntegerField()),
+                ('offsets', models.JSONField()),
+                ('content', models.BinaryField()),
+            ],
         ),
         migrations.CreateModel(
             name='Read',
@@ -357,24 +446,6 @@ class Migration(migrations.Migration):
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
                 ('since', models.DateField()),
-            ],
-        ),
-        migrations.CreateModel(
-            name='Statement',
-            fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('name', models.CharField(max_length=200)),
-                ('address', models.CharField(blank=True, max_length=300)),
-                ('period_end', models.DateField()),
-                ('issued_on', models.DateField(db_index=True)),
-                ('due_on', models.DateField()),
-                ('previous_cents', models.BigIntegerField(help_text='The amount due on the statement before.')),
-                ('payments_cents', models.BigIntegerField(help_text='Payments since then, less those returned; negative.')),
-                ('adjustments_cents', models.BigIntegerField(help_text='Every other ledger entry since then.')),
-                ('charges_cents', models.BigIntegerField(help_text="This statement's bills, reversals included.")),
-                ('due_cents', models.BigIntegerField()),
-                ('last_entry_id', models.BigIntegerField(help_text='The last ledger entry that the amount due includes.')),
-                ('reason', models.TextField(blank=True, help_text='Why bills were corrected; empty on a regular statement.')),
             ],
         ),
         migrations.CreateModel(

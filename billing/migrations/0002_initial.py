@@ -131,6 +131,16 @@ class Migration(migrations.Migration):
             field=models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='reversals', to='billing.ledgerentry'),
         ),
         migrations.AddField(
+            model_name='mail',
+            name='account',
+            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='mails', to='billing.account'),
+        ),
+        migrations.AddField(
+            model_name='mail',
+            name='alert',
+            field=models.ForeignKey(db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='billing.leakalert'),
+        ),
+        migrations.AddField(
             model_name='measureoverride',
             name='recorded_by',
             field=models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL),
@@ -169,6 +179,10 @@ class Migration(migrations.Migration):
             name='author',
             field=models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL),
         ),
+        migrations.AddConstraint(
+            model_name='outbox',
+            constraint=models.CheckConstraint(condition=models.Q(('id', 1)), name='one_outbox'),
+        ),
         migrations.AddField(
             model_name='pendingaccess',
             name='account',
@@ -179,6 +193,37 @@ class Migration(migrations.Migration):
             name='invited_by',
             field=models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.CASCADE, related_name='+', to=settings.AUTH_USER_MODEL),
         ),
+        migrations.CreateModel(
+            name='PrintedStatement',
+            fields=[
+                ('statement', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, primary_key=True, related_name='printed', serialize=False, to='billing.statement')),
+            ],
+        ),
+        migrations.AddField(
+            model_name='statement',
+            name='account',
+            field=models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='statements', to='billing.account'),
+        ),
+        migrations.AddField(
+            model_name='mail',
+            name='statement',
+            field=models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='mails', to='billing.statement'),
+        ),
+        migrations.AddField(
+            model_name='bill',
+            name='statement',
+            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='bills', to='billing.statement'),
+        ),
+        migrations.AddField(
+            model_name='printfile',
+            name='requested_by',
+            field=models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL),
+        ),
+        migrations.AddField(
+            model_name='printpart',
+            name='file',
+            field=models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.CASCADE, related_name='parts', to='billing.printfile'),
+        ),
         migrations.AddField(
             model_name='read',
             name='meter',
@@ -188,6 +233,11 @@ class Migration(migrations.Migration):
             model_name='read',
             name='recorded_by',
             field=models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL),
+        ),
+        migrations.AddField(
+            model_name='statement',
+            name='run',
+            field=models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='statements', to='billing.run'),
         ),
         migrations.AddField(
             model_name='run',
@@ -203,6 +253,11 @@ class Migration(migrations.Migration):
             model_name='run',
             name='started_by',
             field=models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL),
+        ),
+        migrations.AddField(
+            model_name='printfile',
+            name='run',
+            field=models.OneToOneField(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='print_file', to='billing.run'),
         ),
         migrations.AddField(
             model_name='runchunk',
@@ -238,6 +293,11 @@ class Migration(migrations.Migration):
             model_name='measureoverride',
             name='service',
             field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='overrides', to='billing.service'),
+        ),
+        migrations.AddField(
+            model_name='leakalert',
+            name='service',
+            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='leak_alerts', to='billing.service'),
         ),
         migrations.AddField(
             model_name='fireevent',
@@ -300,21 +360,6 @@ class Migration(migrations.Migration):
             field=models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='stale_marks', to='billing.service'),
         ),
         migrations.AddField(
-            model_name='statement',
-            name='account',
-            field=models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='statements', to='billing.account'),
-        ),
-        migrations.AddField(
-            model_name='statement',
-            name='run',
-            field=models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='statements', to='billing.run'),
-        ),
-        migrations.AddField(
-            model_name='bill',
-            name='statement',
-            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='bills', to='billing.statement'),
-        ),
-        migrations.AddField(
             model_name='supersededintervalday',
             name='meter',
             field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='billing.meter'),
@@ -367,6 +412,23 @@ class Migration(migrations.Migration):
             model_name='intervalday',
             constraint=models.UniqueConstraint(fields=('meter', 'channel', 'day'), name='one_series_a_day'),
         ),
+        migrations.AddField(
+            model_name='printedstatement',
+            name='file',
+            field=models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.CASCADE, related_name='contents', to='billing.printfile'),
+        ),
+        migrations.AddIndex(
+            model_name='mail',
+            index=models.Index(condition=models.Q(('status', 'waiting')), fields=['next_attempt_at', 'id'], name='mail_waiting'),
+        ),
+        migrations.AddIndex(
+            model_name='mail',
+            index=models.Index(condition=models.Q(('status', 'failed')), fields=['id'], name='mail_failed'),
+        ),
+        migrations.AddConstraint(
+            model_name='printpart',
+            constraint=models.UniqueConstraint(fields=('file', 'first_object'), name='print_part_built_once'),
+        ),
         migrations.AddIndex(
             model_name='read',
             index=models.Index(fields=['meter', 'date'], name='read_by_meter'),
@@ -378,6 +440,14 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name='read',
             constraint=models.CheckConstraint(condition=models.Q(('reading__gte', 0)), name='reading_not_negative'),
+        ),
+        migrations.AddIndex(
+            model_name='statement',
+            index=models.Index(fields=['account', 'id'], name='statement_by_account'),
+        ),
+        migrations.AddConstraint(
+            model_name='statement',
+            constraint=models.CheckConstraint(condition=models.Q(('due_cents', django.db.models.expressions.CombinedExpression(django.db.models.expressions.CombinedExpression(django.db.models.expressions.CombinedExpression(models.F('previous_cents'), '+', models.F('payments_cents')), '+', models.F('adjustments_cents')), '+', models.F('charges_cents')))), name='statement_adds_up'),
         ),
         migrations.AddConstraint(
             model_name='run',
@@ -394,6 +464,10 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name='measureoverride',
             constraint=models.UniqueConstraint(fields=('service', 'period_end', 'input_name'), name='one_override'),
+        ),
+        migrations.AddConstraint(
+            model_name='leakalert',
+            constraint=models.UniqueConstraint(condition=models.Q(('ended_on', None)), fields=('service',), name='one_open_leak_alert'),
         ),
         migrations.AddConstraint(
             model_name='fireassessment',
@@ -431,18 +505,6 @@ class Migration(migrations.Migration):
             model_name='billingexception',
             constraint=models.UniqueConstraint(condition=models.Q(('status', 'open')), fields=('service', 'kind', 'date'), name='exception_raised_once'),
         ),
-        migrations.AddConstraint(
-            model_name='serviceterms',
-            constraint=models.UniqueConstraint(condition=models.Q(('superseded', False)), fields=('service', 'effective_from'), name='one_terms_a_date'),
-        ),
-        migrations.AddIndex(
-            model_name='statement',
-            index=models.Index(fields=['account', 'id'], name='statement_by_account'),
-        ),
-        migrations.AddConstraint(
-            model_name='statement',
-            constraint=models.CheckConstraint(condition=models.Q(('due_cents', django.db.models.expressions.CombinedExpression(django.db.models.expressions.CombinedExpression(django.db.models.expressions.CombinedExpression(models.F('previous_cents'), '+', models.F('payments_cents')), '+', models.F('adjustments_cents')), '+', models.F('charges_cents')))), name='statement_adds_up'),
-        ),
         migrations.AddIndex(
             model_name='bill',
             index=models.Index(fields=['service', 'end'], name='bill_by_service'),
@@ -464,6 +526,10 @@ class Migration(migrations.Migration):
             constraint=models.CheckConstraint(condition=models.Q(('end__gt', models.F('start'))), name='bill_ends_after_start'),
         ),
         migrations.AddConstraint(
+            model_name='serviceterms',
+            constraint=models.UniqueConstraint(condition=models.Q(('superseded', False)), fields=('service', 'effective_from'), name='one_terms_a_date'),
+        ),
+        migrations.AddConstraint(
             model_name='service',
             constraint=models.CheckConstraint(condition=models.Q(('end', None), ('end__gt', models.F('start')), _connector='OR'), name='service_ends_after_start', violation_error_message='A service must end after it starts.'),
         ),
@@ -474,5 +540,9 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name='typicaluse',
             constraint=models.UniqueConstraint(fields=('schedule', 'customer_class', 'month'), name='one_median_a_month'),
+        ),
+        migrations.AddIndex(
+            model_name='printedstatement',
+            index=models.Index(fields=['file', 'statement'], name='printed_by_file'),
         ),
     ]

@@ -108,6 +108,15 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name='ColumnMapping',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('kind', models.CharField(choices=[('reads', 'Meter reads'), ('intervals', 'Interval data'), ('payments', 'Payments'), ('services', 'Accounts and services'), ('demand_history', 'Demand history')], max_length=20)),
+                ('fingerprint', models.CharField(max_length=64)),
+                ('columns', models.JSONField()),
+            ],
+        ),
+        migrations.CreateModel(
             name='Contract',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -388,6 +397,17 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name='RegisterRun',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('unit', models.CharField(choices=[('gal', 'gallons'), ('kgal', 'thousand gallons'), ('cf', 'cubic feet'), ('ccf', 'CCF'), ('l', 'litres'), ('m3', 'cubic metres'), ('kWh', 'kWh'), ('kVAh', 'kVAh')], max_length=5)),
+                ('first_at', models.BigIntegerField(help_text='Unix seconds.')),
+                ('last_at', models.BigIntegerField(help_text='Unix seconds.')),
+                ('first_reading', models.CharField(max_length=60)),
+                ('last_reading', models.CharField(max_length=60)),
+            ],
+        ),
+        migrations.CreateModel(
             name='Run',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -492,6 +512,30 @@ class Migration(migrations.Migration):
                 ('month', models.DateField(help_text='Its first day.')),
                 ('homes', models.PositiveIntegerField()),
                 ('gallons_per_day', models.DecimalField(decimal_places=2, max_digits=15, validators=[django.core.validators.MinValueValidator(Decimal('0'))])),
+            ],
+        ),
+        migrations.CreateModel(
+            name='Upload',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('kind', models.CharField(choices=[('reads', 'Meter reads'), ('intervals', 'Interval data'), ('payments', 'Payments'), ('services', 'Accounts and services'), ('demand_history', 'Demand history')], max_length=20)),
+                ('name', models.CharField(max_length=200)),
+                ('size', models.PositiveBigIntegerField()),
+                ('status', models.CharField(choices=[('draft', 'Not imported yet'), ('queued', 'Waiting'), ('running', 'In progress'), ('checked', 'Checked, not imported'), ('refused', 'Not imported'), ('imported', 'Imported')], default='draft', max_length=10)),
+                ('options', models.JSONField(default=dict)),
+                ('result', models.JSONField(default=dict)),
+                ('attempt', models.PositiveIntegerField(default=0)),
+                ('tries', models.PositiveSmallIntegerField(default=0, help_text='Workers that have taken up this attempt.')),
+                ('uploaded_at', models.DateTimeField(default=django.utils.timezone.now)),
+                ('changed_at', models.DateTimeField(default=django.utils.timezone.now)),
+            ],
+        ),
+        migrations.CreateModel(
+            name='UploadPiece',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('of', models.CharField(choices=[('file', 'File'), ('rejects', 'Rejects')], max_length=10)),
+                ('data', models.BinaryField()),
             ],
         ),
         migrations.CreateModel(

@@ -65,6 +65,10 @@ class Migration(migrations.Migration):
             name='version',
             field=models.ForeignKey(db_constraint=False, db_index=False, on_delete=django.db.models.deletion.DO_NOTHING, related_name='+', to='tariffs.tariffversion'),
         ),
+        migrations.AddConstraint(
+            model_name='columnmapping',
+            constraint=models.UniqueConstraint(fields=('kind', 'fingerprint'), name='one_mapping_a_layout'),
+        ),
         migrations.AddField(
             model_name='correction',
             name='recorded_by',
@@ -235,6 +239,11 @@ class Migration(migrations.Migration):
             field=models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL),
         ),
         migrations.AddField(
+            model_name='registerrun',
+            name='meter',
+            field=models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='+', to='billing.meter'),
+        ),
+        migrations.AddField(
             model_name='statement',
             name='run',
             field=models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='statements', to='billing.run'),
@@ -383,6 +392,21 @@ class Migration(migrations.Migration):
             model_name='typicaluse',
             name='schedule',
             field=models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.CASCADE, related_name='+', to='tariffs.schedule'),
+        ),
+        migrations.AddField(
+            model_name='upload',
+            name='started_by',
+            field=models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL),
+        ),
+        migrations.AddField(
+            model_name='upload',
+            name='uploaded_by',
+            field=models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL),
+        ),
+        migrations.AddField(
+            model_name='uploadpiece',
+            name='upload',
+            field=models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='pieces', to='billing.upload'),
         ),
         migrations.AddConstraint(
             model_name='utility',

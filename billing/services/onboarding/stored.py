@@ -1,0 +1,67 @@
+"""What the database holds for a batch of rows, loaded in a fixed number of queries."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+
+from django.db.models import Max, Q, Sum
+
+from billing.models import (
+    Account,
+    Bill,
+    Contract,
+    LedgerEntry,
+    Meter,
+    MeterInstallation,
+    Service,
+    ServiceTerms,
+)
+from billing.services.locks import lock_accounts
+from billing.services.onboarding.rows import ServiceRow
+
+
+class Stored:
+    """Everything is keyed by number, because new records have no id until they are saved."""
+
+    def __init__(self, rows: Sequence[ServiceRow]) -> None:
+        account_numbers = {row.account for row in rows}
+        lock_accounts(Account.objects.filter(number__in=account_numbers).values_list("pk", flat=True))
+        self.accounts = {one.number: one for one in Account.objects.filter(number__in=account_numbers)}
+        services = Service.objects.filter(number__in={row.service for row in rows})
+        related = ("account", "schedule", "cycle", "pressure_zone", "tax_jurisdiction")
+        self.services = {one.number: one for one in services.select_related(*related)}
+        meters = Meter.objects.filter(number__in={row.meter for row in rows if row.meter})
+        self.meters = {one.number: one for one in meters}
+        numbers = {one.pk: one.number for one in self.services.values()}
+
+        self.first_terms: dict[str, ServiceTerms] = {}
+        for terms in ServiceTerms.objects.filter(service__among=numbers, superseded=False).order_by(
+            "effective_from"
+        ):
+            number = numbers[terms.service_id]
+            if terms.effective_from <= self.services[number].start:
+                self.first_terms[number] = terms
+
+        self.contracts: defaultdict[str, list[Contract]] = defaultdict(list)
+        for contract in Contract.objects.filter(service__among=numbers).order_by("start"):
+            self.contracts[numbers[contract.service_id]].append(contract)
+
+        self.on_service: defaultdict[str, list[MeterInstallation]] = defaultdict(list)
+        self.of_meter: defaultdict[str, list[MeterInstallation]] = defaultdict(list)
+        wanted = Q(service__among=numbers) | Q(meter__among=[one.pk for one in self.meters.values()])
+        for placed in (
+            MeterInstallation.objects.filter(wanted).select_related("service", "meter").order_by("start")
+        ):
+            self.on_service[placed.service.number].append(placed)
+            self.of_meter[placed.meter.number].append(placed)
+
+        billed = (
+            Bill.objects.live().filter(service__among=numbers).values_list("service").annotate(Max("end"))
+        )
+        self.billed_through: dict[str, date] = {numbers[service_id]: end for service_id, end in billed}
+        openings = LedgerEntry.objects.filter(
+            account__among=[one.pk for one in self.accounts.values()], kind=LedgerEntry.Kind.OPENING_BALANCE
+        )
+        self.opening_cents: dict[str, int] = dict(
+            openings.values_list("account__number").annotate(Sum("amount_cents"))
+        )

@@ -1,16 +1,16 @@
 import os
-import shutil
 
 import pytest
 from django.core.cache import cache
 from hypothesis import HealthCheck, settings
+
+from tests.chromium import system_chromium
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 
-CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
 
 
 def pytest_collection_modifyitems(items):
@@ -38,9 +38,8 @@ def _forget_rate_limits(settings):
 def browser():
     from playwright.sync_api import sync_playwright
 
-    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, CHROMIUM_NAMES)), None)
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=path)
+        chromium = playwright.chromium.launch(executable_path=system_chromium())
         yield chromium
         chromium.close()
 

@@ -16,6 +16,8 @@ from billing.services.runs import Progress, wait_for
 class BillingCommand(BaseCommand):
     """Says why on standard error and exits 1, for a refusal and for bad arguments alike."""
 
+    needs_tables = True
+
     def create_parser(self, prog_name: str, subcommand: str, **kwargs: Any) -> CommandParser:
         parser = super().create_parser(prog_name, subcommand, **kwargs)
         leave = parser.exit
@@ -23,7 +25,7 @@ class BillingCommand(BaseCommand):
         return parser
 
     def execute(self, *args: Any, **options: Any) -> Any:
-        if "billing_account" not in connection.introspection.table_names():
+        if self.needs_tables and "billing_account" not in connection.introspection.table_names():
             raise CommandError("The database is not set up yet: run the migrate command first.")
         try:
             return super().execute(*args, **options)

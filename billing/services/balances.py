@@ -21,6 +21,12 @@ class Entry(NamedTuple):
     bill_id: int | None
     replaces_bill_id: int | None
     service_id: int | None
+    reference: str = ""
+
+    @property
+    def counts_from(self) -> date:
+        """Earlier than its posting for a late charge caught up with, or a credit worked out again."""
+        return min(self.posted_on, self.due_on or self.posted_on)
 
 
 class Debt(NamedTuple):
@@ -34,6 +40,10 @@ class Debt(NamedTuple):
     @property
     def due_on(self) -> date:
         return self.origin.due_on or self.origin.posted_on
+
+    @property
+    def is_late_charge(self) -> bool:
+        return self.entry.kind == LedgerEntry.Kind.LATE_CHARGE
 
 
 def balance_cents(account_id: int, as_of: date | None = None) -> int:
@@ -58,6 +68,7 @@ def load_entries(account_ids: Iterable[int]) -> dict[int, list[Entry]]:
         "bill",
         "bill__replaces",
         "bill__service",
+        "reference",
     ):
         ledgers[account_id].append(Entry(*fields))
     return ledgers
@@ -66,17 +77,35 @@ def load_entries(account_ids: Iterable[int]) -> dict[int, list[Entry]]:
 def debts(
     entries: list[Entry], *, as_of: date | None = None, rebilled: Mapping[int, int] | None = None
 ) -> list[Debt]:
-    """An account's charges, oldest first, with what is unpaid of each.
+    """An account's charges, earliest due first, with what is unpaid of each.
+
+    `as_of` looks back with hindsight of reversals; to see the books as they stood, pass only the
+    entries posted by then.
+    """
+    charges, credits = charges_and_credits(entries, rebilled)
+    last_day = as_of or date.max
+    credit = sum(cents for day, cents in credits if day <= last_day)
+    found = []
+    for charge in charges:
+        if charge.origin.counts_from <= last_day:
+            paid = min(charge.cents, credit)
+            credit -= paid
+            found.append(charge._replace(unpaid_cents=charge.cents - paid))
+    return found
+
+
+def charges_and_credits(
+    entries: list[Entry], rebilled: Mapping[int, int] | None = None
+) -> tuple[list[Debt], list[tuple[date, int]]]:
+    """The charges in the order in which they are paid, and the credits by the day they count from.
 
     A reversed entry counts as never made. A corrected bill keeps the earlier bill's due date for as
-    much as that one asked, and only an increase is due later. `as_of` looks back with that hindsight;
-    to see the books as they stood, pass only the entries posted by then. `rebilled` gives new totals
-    by bill id, for a rebill not yet written.
+    much as that one asked, and only an increase is due later. `rebilled` gives new totals by bill id,
+    for a rebill not yet written.
     """
     reversed_ids = {entry.reverses_id for entry in entries}
     parts_by_bill: dict[int | None, list[tuple[Entry, int]]] = {}
-    charges: list[tuple[Entry, Entry, int]] = []
-    credit = 0
+    charges, credits = [], []
     for entry in entries:
         cents, parts = entry.cents, [(entry, entry.cents)]
         if entry.kind == LedgerEntry.Kind.BILL and entry.bill_id:
@@ -86,15 +115,11 @@ def debts(
         if entry.reverses_id or entry.id in reversed_ids:
             continue
         if cents > 0:
-            charges += [(entry, *part) for part in parts if not as_of or part[0].posted_on <= as_of]
-        elif not as_of or entry.posted_on <= as_of:
-            credit -= cents
-    found = []
-    for entry, origin, cents in sorted(charges, key=lambda charge: (charge[1].posted_on, charge[1].id)):
-        paid = min(cents, credit)
-        credit -= paid
-        found.append(Debt(entry, origin, cents, cents - paid))
-    return found
+            charges += [Debt(entry, origin, part, part) for origin, part in parts]
+        elif cents:
+            credits.append((entry.counts_from, -cents))
+    charges.sort(key=lambda charge: (charge.due_on, charge.is_late_charge, charge.origin.id))
+    return charges, sorted(credits)
 
 
 def past_due_cents(account_debts: Iterable[Debt], today: date) -> int:

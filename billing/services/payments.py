@@ -1,0 +1,210 @@
+"""Money in and out: payments, returned payments and refunds."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from django.db import IntegrityError, transaction
+from django.utils import timezone
+
+from billing.errors import Refused
+from billing.logins.models import User
+from billing.models import Account, AuditEvent, LedgerEntry
+from billing.money import format_money
+from billing.services import audit
+from billing.services.balances import balance_cents
+from billing.services.bulk import batches, insert_rows
+from billing.services.locks import lock_accounts
+from billing.services.posting import (
+    REFERENCE_LENGTH,
+    already_posted,
+    clean_text,
+    positive_cents,
+    reversal_of,
+    with_reference,
+)
+from billing.services.recording import Recorded
+from billing.services.settling import settle_credits
+
+Kind = LedgerEntry.Kind
+EARLIEST = date(1990, 1, 1)
+ENTRY_COLUMNS = (
+    "account_id", "amount_cents", "posted_on", "reference", "method", "memo", "kind", "recorded_by_id",
+    "recorded_at",
+)  # fmt: skip
+EVENT_COLUMNS = ("account_id", "description", "action", "reason", "actor_id", "at")
+
+
+class NewPayment(NamedTuple):
+    account_id: int
+    amount: Decimal
+    paid_on: date
+    reference: str
+    method: str = ""
+    memo: str = ""
+
+
+class _Row(NamedTuple):
+    account_id: int
+    amount_cents: int
+    posted_on: date
+    reference: str
+    method: str
+    memo: str
+
+
+@transaction.atomic
+def record_payments(rows: Sequence[NewPayment], *, today: date, actor: User | None = None) -> Recorded:
+    """Records each reference once. One that comes again with another amount or account is refused."""
+    lock_accounts({row.account_id for row in rows})
+    try:
+        with transaction.atomic():
+            return _record(rows, today, actor)
+    except IntegrityError:
+        # Someone gave one of these references to another account just now; a second look refuses it.
+        return _record(rows, today, actor)
+
+
+def record_payment(payment: NewPayment, *, today: date, actor: User | None = None) -> bool:
+    """False if it was recorded before."""
+    recorded = record_payments([payment], today=today, actor=actor)
+    recorded.raise_if_refused()
+    return bool(recorded.added)
+
+
+@transaction.atomic
+def return_payment(
+    payment: LedgerEntry, *, reason: str, today: date, actor: User | None, fee: Decimal | None = None
+) -> bool:
+    """Undoes a payment that bounced or went to the wrong account. False if that was done before."""
+    reason = audit.require_reason(reason)
+    if payment.kind != Kind.PAYMENT:
+        raise Refused("Only a payment can be returned.")
+    fee_cents = positive_cents(fee, "The fee") if fee else 0
+    lock_accounts([payment.account_id])
+    if payment.reversals.exists():
+        return False
+    returned = reversal_of(
+        payment, Kind.RETURNED_PAYMENT, today=today, memo=reason, actor_id=actor and actor.pk
+    )
+    returned.reference = payment.reference
+    returned.save()
+    description = f"Returned the payment of {format_money(returned.amount_cents)} made on {payment.posted_on}"
+    if fee_cents:
+        LedgerEntry.objects.create(
+            account_id=payment.account_id,
+            kind=Kind.FEE,
+            amount_cents=fee_cents,
+            posted_on=returned.posted_on,
+            memo="Returned payment fee",
+            recorded_by=actor,
+        )
+        description += f", with a fee of {format_money(fee_cents)}"
+    audit.record(
+        "payment.returned", f"{description}.", actor=actor, account_id=payment.account_id, reason=reason
+    )
+    return True
+
+
+@transaction.atomic
+def refund(
+    account: Account,
+    amount: Decimal,
+    *,
+    reason: str,
+    today: date,
+    actor: User | None,
+    method: str = "",
+    reference: str = "",
+) -> LedgerEntry:
+    """Pays back credit. A repeated `reference` posts nothing more."""
+    reason, cents = audit.require_reason(reason), positive_cents(amount)
+    lock_accounts([account.pk])
+    if entry := already_posted(Kind.REFUND, reference, account.pk, cents):
+        return entry
+    credit = -balance_cents(account.pk)
+    if credit <= 0:
+        raise Refused("The account has no credit to refund.")
+    if cents > credit:
+        raise Refused(f"A refund cannot be more than the account's credit of {format_money(credit)}.")
+    audit.record(
+        "refund.made", f"Refunded {format_money(cents)}.", actor=actor, account_id=account.pk, reason=reason
+    )
+    return LedgerEntry.objects.create(
+        account=account,
+        kind=Kind.REFUND,
+        amount_cents=cents,
+        posted_on=today,
+        reference=reference,
+        method=method,
+        memo=reason,
+        recorded_by=actor,
+    )
+
+
+def _record(rows: Sequence[NewPayment], today: date, actor: User | None) -> Recorded:
+    accounts = Account.objects.filter(pk__among={row.account_id for row in rows})
+    numbers = dict(accounts.values_list("pk", "number"))
+    seen = _stored([row.reference.strip() for row in rows if "\0" not in row.reference])
+    recorded, new = Recorded(), []
+    for index, given in enumerate(rows):
+        try:
+            if given.account_id not in numbers:
+                raise Refused("There is no such account.")
+            row = _cleaned(given, today)
+        except Refused as refusal:
+            recorded.refused.append((index, str(refusal)))
+            continue
+        facts = numbers[row.account_id], row.amount_cents
+        if row.reference not in seen:
+            seen[row.reference] = facts
+            new.append(row)
+        elif seen[row.reference] == facts:
+            recorded.unchanged += 1
+        else:
+            number, cents = seen[row.reference]
+            used = f"a payment of {format_money(-cents)} to account {number}"
+            recorded.refused.append((index, f"Reference {row.reference} is already {used}."))
+    recorded.added = len(new)
+    if new:
+        actor_id = actor.pk if actor else None
+        stamp = actor_id, timezone.now()
+        insert_rows(LedgerEntry, ENTRY_COLUMNS, [(*row, Kind.PAYMENT.value, *stamp) for row in new])
+        events = [(row.account_id, _described(row), "payment.recorded", "", *stamp) for row in new]
+        insert_rows(AuditEvent, EVENT_COLUMNS, events)
+        earliest = {row.account_id: row.posted_on for row in sorted(new, key=_day, reverse=True)}
+        recorded.correction = settle_credits(earliest, today=today, actor_id=actor_id)
+    return recorded
+
+
+def _stored(references: list[str]) -> dict[str, tuple[str, int]]:
+    return {
+        reference: (number, cents)
+        for batch in batches(references, 900)
+        for reference, number, cents in with_reference(Kind.PAYMENT)
+        .filter(reference__in=batch)
+        .values_list("reference", "account__number", "amount_cents")
+    }
+
+
+def _cleaned(row: NewPayment, today: date) -> _Row:
+    reference = clean_text(row.reference, "reference", REFERENCE_LENGTH)
+    if not reference:
+        raise Refused("A payment needs a reference.")
+    if row.paid_on > today:
+        raise Refused(f"The payment's date, {row.paid_on}, is in the future.")
+    if row.paid_on < EARLIEST:
+        raise Refused(f"The payment's date, {row.paid_on}, is before {EARLIEST.year}.")
+    method, memo = clean_text(row.method, "method", 30), clean_text(row.memo, "memo", 500)
+    return _Row(row.account_id, -positive_cents(row.amount), row.paid_on, reference, method, memo)
+
+
+def _day(row: _Row) -> date:
+    return row.posted_on
+
+
+def _described(row: _Row) -> str:
+    return (
+        f"Recorded a payment of {format_money(-row.amount_cents)} made on {row.posted_on} ({row.reference})."
+    )

@@ -1,0 +1,33 @@
+"""The daily work on unpaid bills: a task for each block of accounts, so that any number of workers share it."""
+
+from celery import shared_task
+from django.utils import timezone
+
+from billing.services import late_charges, reminders
+from billing.services.chunks import PASSING_FAULTS
+from billing.services.overdue import account_blocks
+from billing.services.queue import enqueue
+
+RETRYING = {"autoretry_for": PASSING_FAULTS, "retry_backoff": True, "max_retries": 5}
+
+
+@shared_task(name="billing.post_late_charges")
+def post_late_charges() -> None:
+    for first in account_blocks():
+        enqueue("billing.post_late_charges_in_block", first_account_id=first)
+
+
+@shared_task(name="billing.post_late_charges_in_block", **RETRYING)
+def post_late_charges_in_block(*, first_account_id: int) -> None:
+    late_charges.post_late_charges_in_block(first_account_id, timezone.localdate())
+
+
+@shared_task(name="billing.send_reminders")
+def send_reminders() -> None:
+    for first in account_blocks():
+        enqueue("billing.send_reminders_in_block", first_account_id=first)
+
+
+@shared_task(name="billing.send_reminders_in_block", **RETRYING)
+def send_reminders_in_block(*, first_account_id: int) -> None:
+    reminders.send_reminders_in_block(first_account_id, timezone.localdate())

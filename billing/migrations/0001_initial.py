@@ -222,6 +222,25 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name='LateChargeSweep',
+            fields=[
+                ('first_account_id', models.BigIntegerField(primary_key=True, serialize=False)),
+                ('swept_on', models.DateField()),
+                ('started_at', models.DateTimeField()),
+            ],
+        ),
+        migrations.CreateModel(
+            name='LeakAdjustment',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('start', models.DateField()),
+                ('end', models.DateField()),
+                ('granted_on', models.DateField()),
+                ('working', models.JSONField(help_text='The policy and the figures that gave the credit.')),
+                ('superseded', models.BooleanField(default=False)),
+            ],
+        ),
+        migrations.CreateModel(
             name='LeakAlert',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -324,6 +343,22 @@ class Migration(migrations.Migration):
                 ('email', models.EmailField(db_index=True, max_length=254, verbose_name='e-mail')),
                 ('signup_code', models.CharField(blank=True, help_text='The code that a claim was made with.', max_length=20)),
                 ('created_at', models.DateTimeField(default=django.utils.timezone.now)),
+            ],
+        ),
+        migrations.CreateModel(
+            name='Plan',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('agreed_on', models.DateField()),
+                ('total_cents', models.BigIntegerField()),
+                ('last_entry_id', models.BigIntegerField(help_text='The last ledger entry that the total includes.')),
+                ('instalments', models.PositiveSmallIntegerField()),
+                ('first_due_on', models.DateField()),
+                ('grace_days', models.PositiveSmallIntegerField()),
+                ('ends_on', models.DateField(db_index=True, help_text='The first day on which it no longer applies.')),
+                ('cancelled', models.BooleanField(default=False)),
+                ('reference', models.CharField(blank=True, max_length=120)),
+                ('reason', models.TextField()),
             ],
         ),
         migrations.CreateModel(

@@ -135,6 +135,11 @@ class Migration(migrations.Migration):
             field=models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='reversals', to='billing.ledgerentry'),
         ),
         migrations.AddField(
+            model_name='leakadjustment',
+            name='entry',
+            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='billing.ledgerentry'),
+        ),
+        migrations.AddField(
             model_name='mail',
             name='account',
             field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='mails', to='billing.account'),
@@ -196,6 +201,16 @@ class Migration(migrations.Migration):
             model_name='pendingaccess',
             name='invited_by',
             field=models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.CASCADE, related_name='+', to=settings.AUTH_USER_MODEL),
+        ),
+        migrations.AddField(
+            model_name='plan',
+            name='account',
+            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='plans', to='billing.account'),
+        ),
+        migrations.AddField(
+            model_name='plan',
+            name='recorded_by',
+            field=models.ForeignKey(blank=True, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL),
         ),
         migrations.CreateModel(
             name='PrintedStatement',
@@ -307,6 +322,11 @@ class Migration(migrations.Migration):
             model_name='leakalert',
             name='service',
             field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='leak_alerts', to='billing.service'),
+        ),
+        migrations.AddField(
+            model_name='leakadjustment',
+            name='service',
+            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='leak_adjustments', to='billing.service'),
         ),
         migrations.AddField(
             model_name='fireevent',
@@ -436,6 +456,10 @@ class Migration(migrations.Migration):
             model_name='intervalday',
             constraint=models.UniqueConstraint(fields=('meter', 'channel', 'day'), name='one_series_a_day'),
         ),
+        migrations.AddConstraint(
+            model_name='plan',
+            constraint=models.UniqueConstraint(condition=models.Q(('reference', ''), _negated=True), fields=('reference',), name='plan_agreed_once'),
+        ),
         migrations.AddField(
             model_name='printedstatement',
             name='file',
@@ -492,6 +516,10 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name='leakalert',
             constraint=models.UniqueConstraint(condition=models.Q(('ended_on', None)), fields=('service',), name='one_open_leak_alert'),
+        ),
+        migrations.AddConstraint(
+            model_name='leakadjustment',
+            constraint=models.UniqueConstraint(condition=models.Q(('superseded', False)), fields=('service', 'start'), name='one_leak_credit_a_period'),
         ),
         migrations.AddConstraint(
             model_name='fireassessment',

@@ -19,13 +19,13 @@ from billing.models import AuditEvent, Bill, Correction, Service, StaleMark, Uti
 from billing.money import format_money
 from billing.services import audit
 from billing.services.bulk import dated_ids
-from billing.services.late_charges import reverse_lapsed_late_charges
 from billing.services.locks import lock_accounts, share_billing_data
 from billing.services.pipeline.drafting import Draft, Work, draft_bills
 from billing.services.pipeline.holds import Hold, update_exceptions
 from billing.services.pipeline.loading import ServiceData, load_services
 from billing.services.pipeline.reading import find_periods, has_estimate, revise_estimates
 from billing.services.pipeline.writing import Issue, write_statements
+from billing.services.settling import settle_rebill
 
 
 @dataclass
@@ -233,8 +233,7 @@ def _issue(done: Rebill, reason: str, today: date, run_id: int | None, actor_id:
         for account_id, changes in by_account.items()
     ]
     # Before the statements, so that each shows its late charges going too.
-    rebilled = {change.old.pk: change.new_cents for change in done.changes if change.old}
-    reverse_lapsed_late_charges(list(by_account), today=today, rebilled=rebilled, actor_id=actor_id)
+    settle_rebill(done.changes, today=today, actor_id=actor_id)
     done.statement_ids = write_statements(issues, bill_date=today, run_id=run_id, actor_id=actor_id)
     AuditEvent.objects.bulk_create(
         AuditEvent(

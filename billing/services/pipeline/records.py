@@ -12,6 +12,7 @@ from billing.services.intervals import INTERVAL_MEASURES
 from billing.services.pipeline.holds import Kind, accepted_exceptions
 from billing.services.pipeline.loading import ServiceData, load_history
 from billing.services.pipeline.traces import IntervalStore
+from billing.services.plans import accounts_keeping_plans
 
 Row = TypeVar("Row", DemandHistory, FireAssessment, FireEvent)
 
@@ -53,6 +54,9 @@ class Records:
         self.fires = _by_service(FireEvent, fire)
         self.assessments = _by_service(FireAssessment, fire)
         owing = {service.account_id for service in needing("arrears").values()}
+        if replacing is None:
+            # With no ledger there are no arrears. A rebill goes by what the first bill charged on.
+            owing -= accounts_keeping_plans(owing, bill_date)
         self.ledgers = load_entries(owing) if owing else {}
 
 

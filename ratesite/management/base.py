@@ -1,8 +1,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from django.core.management.base import BaseCommand, CommandError
 from filelock import FileLock, Timeout
 
 from billing.errors import Refused
@@ -13,11 +11,7 @@ from ratesite.settings.environment import DATA_DIR
 class OperatorCommand(BillingCommand):
     """Fails as the billing commands do, but runs on a database that is not set up yet."""
 
-    def execute(self, *args: Any, **options: Any) -> Any:
-        try:
-            return BaseCommand.execute(self, *args, **options)
-        except Refused as refusal:
-            raise CommandError(str(refusal)) from refusal
+    needs_tables = False
 
 
 @contextmanager

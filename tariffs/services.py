@@ -1,0 +1,148 @@
+"""Every write to schedules and their versions."""
+
+from collections.abc import Collection, Iterable, Mapping
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from django.db import transaction
+from django.utils import timezone
+
+from tariffs.contents import ScheduleContent, VersionContent
+from tariffs.engine import TariffError, compile_version, raise_prices, rework_examples, run_examples, tidy
+from tariffs.files import SCHEDULE_TEXTS, read_path, read_schedules, write_schedule
+from tariffs.models import Schedule, TariffVersion
+from tariffs.signals import version_published
+
+Status = TariffVersion.Status
+SHIPPED = Path(__file__).parent / "schedules"
+
+
+class Loaded(NamedTuple):
+    version: TariffVersion
+    new: bool
+
+    def __str__(self) -> str:
+        outcome = f"loaded, {self.version.status}" if self.new else "already there"
+        return f"{self.version.schedule.code} from {self.version.effective_from}: {outcome}"
+
+
+@transaction.atomic
+def load_shipped() -> list[Loaded]:
+    """Leaves alone any date for which the utility already has a version, its own correction included."""
+    schedules = [item for path in sorted(SHIPPED.glob("*.yaml")) for item in read_schedules(read_path(path))]
+    return [loaded for schedule in schedules for loaded in _store(schedule, keep_existing=True)]
+
+
+@transaction.atomic
+def load_file(
+    content: bytes, *, classes: Collection[str] = (), as_draft: bool = False, actor: Any = None
+) -> list[Loaded]:
+    """A version that differs from the one published for its date is loaded as a draft correction."""
+    schedules = read_schedules(content, classes=classes)
+    return [loaded for schedule in schedules for loaded in _store(schedule, as_draft=as_draft, actor=actor)]
+
+
+def export_yaml(version: TariffVersion) -> str:
+    content = VersionContent(
+        version.effective_from, version.definition, version.source, version.note, version.status == Status.DRAFT
+    )
+    texts = {name: getattr(version.schedule, name) for name in SCHEDULE_TEXTS}
+    return write_schedule(ScheduleContent(versions=[content], public=version.schedule.public, **texts))
+
+
+def new_draft_from(
+    version: TariffVersion,
+    effective_from: date,
+    *,
+    rise_percent: Decimal | None = None,
+    charge_codes: Iterable[str] = (),
+    note: str = "",
+    actor: Any = None,
+) -> TariffVersion:
+    """After a rise, the worked examples expect the new prices."""
+    definition = version.definition
+    if rise_percent:
+        definition = rework_examples(raise_prices(definition, charge_codes, rise_percent))
+    draft = TariffVersion(
+        schedule=version.schedule,
+        effective_from=effective_from,
+        definition=definition,
+        based_on=version,
+        note=note,
+    )
+    return _save(draft, actor, f"Copied from the version of {version.effective_from}")
+
+
+@transaction.atomic
+def save_draft(version: TariffVersion, definition: Mapping[str, Any], *, actor: Any = None, why: str = "") -> None:
+    stored = _locked_draft(version)
+    stored.definition = version.definition = tidy(definition)
+    _save(stored, actor, why)
+
+
+@transaction.atomic
+def publish(version: TariffVersion, *, actor: Any = None) -> TariffVersion:
+    """Supersedes the version published for the same date, if there is one."""
+    draft = _locked_draft(version)
+    if (draft.definition, draft.effective_from) != (version.definition, version.effective_from):
+        raise TariffError("Someone changed this draft meanwhile. Check it again before publishing.")
+    compiled = compile_version(draft.definition, effective_from=draft.effective_from)
+    if failed := [str(result) for result in run_examples(compiled) if not result.passed]:
+        raise TariffError(f"Every worked example must pass before publishing. {'; '.join(failed)}")
+    for earlier in draft.schedule.versions.filter(status=Status.PUBLISHED, effective_from=draft.effective_from):
+        earlier.status = Status.SUPERSEDED
+        _save(earlier, actor, "Superseded by a correction")
+    version.status, version.published_at, version.published_by = Status.PUBLISHED, timezone.now(), actor
+    _save(version, actor, "Published")
+    version_published.send(TariffVersion, version=version)
+    return version
+
+
+def version_before(version: TariffVersion) -> TariffVersion | None:
+    """The published version that this one corrects or follows."""
+    others = version.schedule.versions.exclude(status=Status.DRAFT).exclude(pk=version.pk)
+    if version.published_at:
+        others = others.exclude(effective_from=version.effective_from, published_at__gt=version.published_at)
+    return others.filter(effective_from__lte=version.effective_from).order_by("effective_from", "published_at").last()
+
+
+def _locked_draft(version: TariffVersion) -> TariffVersion:
+    # The schedule's row, so that two drafts for one date are published in turn.
+    Schedule.objects.select_for_update(no_key=True).get(pk=version.schedule_id)
+    stored = TariffVersion.objects.select_for_update(no_key=True).get(pk=version.pk)
+    if stored.status != Status.DRAFT:
+        raise TariffError(f"{stored} is {stored.status}, so it is frozen. Make a new version from it.")
+    return stored
+
+
+def _save(version: TariffVersion, actor: Any, why: str) -> TariffVersion:
+    vars(version).update(_history_user=actor, _change_reason=why[:100])
+    version.save()
+    return version
+
+
+def _store(
+    content: ScheduleContent, *, keep_existing: bool = False, as_draft: bool = False, actor: Any = None
+) -> list[Loaded]:
+    fields = {name: getattr(content, name) for name in (*SCHEDULE_TEXTS, "public")}
+    schedule, _ = Schedule.objects.get_or_create(code=fields.pop("code"), defaults=fields)
+    results = []
+    for item in content.versions:
+        stored = list(schedule.versions.filter(effective_from=item.effective_from).order_by("pk"))
+        if same := [version for version in stored if keep_existing or version.definition == item.definition]:
+            results.append(Loaded(same[-1], new=False))
+            continue
+        version = TariffVersion(
+            schedule=schedule,
+            effective_from=item.effective_from,
+            definition=item.definition,
+            source=item.source,
+            note=item.note,
+        )
+        _save(version, actor, "Loaded from a file")
+        if not (as_draft or item.draft or any(other.status == Status.PUBLISHED for other in stored)):
+            publish(version, actor=actor)
+        results.append(Loaded(version, new=True))
+    return results

@@ -18,8 +18,10 @@ class BillingConfig(AppConfig):
 
 def _finish_migrating(using: str, **_: Any) -> None:
     from billing.roles import create_roles
+    from billing.search_index import install_search_indexes
     from billing.triggers import install_triggers
 
     install_triggers(connections[using])
+    install_search_indexes(connections[using])
     if "auth_group" in connections[using].introspection.table_names():
         create_roles(using)

@@ -1,4 +1,4 @@
-"""Triggers that keep issued bills, the ledger and the record of actions as they were written.
+"""Triggers that keep published tariffs, issued bills, the ledger and the record of actions as written.
 
 They are installed after every `migrate`, because SQLite drops a table's triggers when a migration
 rebuilds it.
@@ -11,7 +11,10 @@ APPEND_ONLY = ("billing_statement", "billing_billline", "billing_ledgerentry", "
 ONE_CHANGE = {
     "billing_bill": ("status", "'issued'", "'reversed'"),
     "billing_read": ("superseded", "false", "true"),
+    "tariffs_tariffversion": ("status", "'published'", "'superseded'"),
 }
+# The rows that are frozen, where not all are.
+FROZEN_WHEN = {"tariffs_tariffversion": "OLD.status <> 'draft'"}
 
 POSTGRES_FUNCTION = """
 CREATE OR REPLACE FUNCTION billing_refuse() RETURNS trigger LANGUAGE plpgsql AS $$
@@ -30,6 +33,7 @@ def install_triggers(connection: BaseDatabaseWrapper) -> None:
         for table in tables & {*APPEND_ONLY, *ONE_CHANGE}:
             for event, when in (("DELETE", "true"), ("UPDATE", _forbidden_update(connection, table))):
                 name = f"{table}_no_{event.lower()}"
+                when = f"{FROZEN_WHEN.get(table, 'true')} AND ({when})"
                 trigger = f"TRIGGER {name} BEFORE {event} ON {table} FOR EACH ROW WHEN ({when})"
                 if connection.vendor == "postgresql":
                     cursor.execute(f"CREATE OR REPLACE {trigger} EXECUTE FUNCTION billing_refuse()")

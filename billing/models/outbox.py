@@ -74,8 +74,6 @@ class Outbox(models.Model):
     """The outbox's own state: one row."""
 
     announced_through = models.BigIntegerField(default=0, help_text="The last statement dealt with.")
-    server_error = models.TextField(blank=True, help_text="Why the mail server could not be used.")
-    server_down_since = models.DateTimeField(null=True)
 
     class Meta:
         constraints = [models.CheckConstraint(condition=Q(id=1), name="one_outbox")]

@@ -5,6 +5,7 @@ from typing import Any
 
 from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db.models import Field, Model
 
 EARLIEST, LATEST = date(1900, 1, 1), date(2199, 12, 31)
 
@@ -31,3 +32,12 @@ def reading_field(label: str, **options: Any) -> forms.DecimalField:
 
 def reason_field(help_text: str = "Kept in the record of actions.", **options: Any) -> forms.CharField:
     return forms.CharField(label="Reason", max_length=500, help_text=help_text, **options)
+
+
+def model_field(model: type[Model], name: str, **options: Any) -> forms.Field:
+    """The field that a model form would have, for a form that writes through a service."""
+    source = model._meta.get_field(name)
+    assert isinstance(source, Field)
+    field = source.formfield(**options)
+    assert field
+    return field

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any, Generic, TypeVar
 
 from django import forms
@@ -12,6 +13,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
 from billing.errors import Refused
+from billing.staff.fields import date_field
 
 Row = TypeVar("Row")
 PAGE_SIZE = 50
@@ -21,6 +23,14 @@ LAST_PAGE = 100_000
 def posted(request: HttpRequest) -> dict[str, Any]:
     """Binds a form on POST only: `MyForm(**posted(request))`."""
     return {"data": request.POST, "files": request.FILES} if request.method == "POST" else {}
+
+
+def date_asked(request: HttpRequest, name: str) -> date | None:
+    """A date in the query string, if it is one."""
+    try:
+        return date_field(name, required=False).clean(request.GET.get(name))
+    except forms.ValidationError:
+        return None
 
 
 def attempt(request: HttpRequest, form: forms.BaseForm, act: Callable[[dict[str, Any]], str | None]) -> bool:

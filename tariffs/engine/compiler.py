@@ -15,6 +15,7 @@ from .formulas import choose, combine, compile_formula, compile_node
 from .namespace import Namespace, check_name, needed, number, one_of
 from .numbers import ZERO, Exact, shown
 from .periods import PERIOD_NAMES, check_period
+from .policies import check_policy
 from .scope import BOOLEAN, NUMBER, Expression, Run, Scope, constant
 from .syntax import parse
 from .versions import Payment, Rule, Version
@@ -63,6 +64,10 @@ class Compiler(Namespace):
                 raise Mistake("a version needs at least one charge")
         checks, requirements, payment = self._rules("checks"), self._rules("requirements"), self._payment()
         self._check_examples()
+        policies = {name: self.resolved(of) for name, of in self.definition.get("policies", {}).items()}
+        for name, values in policies.items():
+            with self.carrying_on(), self.at("policies", None, name):
+                check_policy(name, values, self.inputs)
         if self.problems:
             raise DefinitionError(self.problems)
         inputs = {name: self.inputs[name] for name in self.places if name in self.inputs}
@@ -73,7 +78,7 @@ class Compiler(Namespace):
             definition=self.definition,
             inputs=inputs,
             payment=payment,
-            policies={name: self.resolved(of) for name, of in self.definition.get("policies", {}).items()},
+            policies=policies,
             rules=self.rules,
             charges=tuple(self.charges[code] for code in self.codes if not self.charges[code].hidden),
             checks=checks,

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PORT ?= 8000
+ACCOUNTS ?= 100000
+
+.PHONY: demo test install lint bench
+
+demo: install
+	DATA_DIR="$${DATA_DIR:-var/demo}" $(BIN)/python manage.py demo --port $(PORT)
+
+# Tests marked `postgres` or `packaging` need servers or a package index; .ci/run runs them.
+test: .venv/test-tools
+	$(BIN)/python -m tests.chromium
+	$(BIN)/pytest -n auto -m "not postgres and not packaging" $(ARGS)
+
+lint: .venv/test-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/python manage.py makemigrations --check --dry-run
+
+bench: install
+	$(BIN)/python -m tests.bench.billing --accounts $(ACCOUNTS) $(ARGS)
+
+install: .venv/installed
+
+.venv/installed: requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Ratesite needs Python 3.11 or later.")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --requirement requirements.txt
+	touch $@
+
+.venv/test-tools: .venv/installed requirements-test.txt
+	$(BIN)/pip install --quiet --requirement requirements-test.txt
+	touch $@

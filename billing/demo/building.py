@@ -1,0 +1,46 @@
+import pkgutil
+from datetime import date
+from importlib import import_module
+from random import Random
+
+from django.db import connection, transaction
+
+from billing.demo import scenes
+from billing.demo.history import History
+from billing.demo.town import Town
+from billing.logins.models import User
+from billing.models import Account, Utility
+from tariffs.services import load_shipped
+
+
+def holds_real_data() -> bool:
+    """Safe to ask before migrating, which would itself touch a real utility's database."""
+    if Account._meta.db_table not in connection.introspection.table_names() or is_built():
+        return False
+    return Account.objects.exists() or User.objects.exists() or Utility.objects.exists()
+
+
+def is_built() -> bool:
+    return Utility.objects.filter(is_demo=True).exists()
+
+
+@transaction.atomic
+def build(today: date) -> None:
+    load_shipped()
+    Utility.objects.create(
+        pk=1,
+        name="Example Valley Water",
+        address="1 Reservoir Road\nExample Valley",
+        phone="(555) 555-0100",
+        email="billing@example.org",
+        payment_instructions="Pay online, by mail with the stub from your statement, or at our office.",
+        payment_instructions_es="Pague en línea, por correo con el talón de su factura o en nuestra oficina.",
+        payment_url="https://example.org/pay",
+        is_demo=True,
+    )
+    town = Town(today)
+    for scene in pkgutil.iter_modules(scenes.__path__):
+        # Its own seed keeps a scene the same when another one changes.
+        town.chance = Random(scene.name)
+        import_module(f"{scenes.__name__}.{scene.name}").stage(town)
+    History(town).live_through()

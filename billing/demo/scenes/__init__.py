@@ -1,0 +1,1 @@
+"""Each module's `stage(town)` adds accounts and schedules events, before any billing."""

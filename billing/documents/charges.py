@@ -1,0 +1,169 @@
+"""Each service's bills, their corrections and its chart, as plain data for the layout."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from billing.documents.loading import PastUse, Record
+from billing.metering.units import WATER, channel_of, convert
+from billing.models import Bill, BillLine
+from billing.services.explaining import lines_in
+from billing.templatetags.ratesite import day, money, period, price, quantity, signed_money, unit_name
+
+# Above this, a bar's figure in gallons is too wide for it.
+MOST_GALLONS = 100_000
+
+
+def place_of(bill: Bill) -> str:
+    return " ".join(bill.address.split()) or str(vars(bill)["service_number"])
+
+
+def service_sections(record: Record, language: str) -> list[dict[str, Any]]:
+    replaced = {bill.replaces_id for bill in record.bills}
+    cancelled = [bill for bill in record.reversed.values() if bill.pk not in replaced]
+    by_service = defaultdict(list)
+    for bill in sorted([*record.bills, *cancelled], key=lambda bill: (bill.service_id, bill.start)):
+        by_service[bill.service_id].append(bill)
+    return [
+        {
+            "heading": place_of(bills[-1]),
+            "number": _("Service %(number)s") % {"number": vars(bills[-1])["service_number"]},
+            "bills": [
+                _cancelled(bill) if bill in cancelled else _bill(bill, record, language) for bill in bills
+            ],
+            "chart": _chart(record.history.get(service_id, []), _unit_of(bills[-1]), record.statement.pk),
+        }
+        for service_id, bills in by_service.items()
+    ]
+
+
+def _heading(bill: Bill, *marks: str) -> dict[str, str]:
+    days = ngettext("%(count)s day", "%(count)s days", bill.days) % {"count": bill.days}
+    number = _("Bill %(number)s") % {"number": bill.number}
+    return {"period": period(bill.start, bill.end), "about": " · ".join([days, number, *marks])}
+
+
+def _cancelled(bill: Bill) -> dict[str, Any]:
+    text = _("This bill is canceled, and its %(amount)s is taken off your balance.")
+    return {**_heading(bill), "cancelled": text % {"amount": money(bill.total_cents)}}
+
+
+def _bill(bill: Bill, record: Record, language: str) -> dict[str, Any]:
+    lines = lines_in(bill, language)
+    old = record.reversed.get(bill.replaces_id or 0)
+    marks = [_("Estimated bill")] * bill.estimated + [_("Final bill")] * bill.final
+    if old:
+        marks.append(_("Replaces %(number)s") % {"number": old.number})
+    return {
+        **_heading(bill, *marks),
+        "read_columns": [_("Meter"), _("Previous read"), _("Current read"), _("Use")],
+        "reads": [_read(read) for read in bill.snapshot["reads"]],
+        "columns": [_("Charge"), _("Quantity"), _("Price"), _("Amount")],
+        "lines": [_line(line) for line in lines],
+        "total": (_("Total for this period"), money(bill.total_cents)),
+        "change_columns": [_("What changed"), _("Was"), _("Now"), _("Difference")],
+        "changes": _changes(old, bill, lines_in(old, language), lines) if old else [],
+    }
+
+
+def _read(read: dict[str, str]) -> list[str]:
+    kind = {"estimated": _("estimated"), "customer": _("your read")}.get(read["kind"])
+    multiplier = f" (× {quantity(read['multiplier'], 6)})" if Decimal(read["multiplier"]) != 1 else ""
+    opening, closing = (
+        f"{quantity(read[value], 4)} · {day(date.fromisoformat(read[on]))}"
+        for value, on in (("opening", "start"), ("closing", "end"))
+    )
+    use = f"{quantity(read['use'], 4)} {unit_name(read['unit'])}"
+    return [read["meter"] + multiplier, opening, f"{closing} ({kind})" if kind else closing, use]
+
+
+def _line(line: BillLine) -> list[str]:
+    amount = f"{quantity(line.quantity, 4)} {line.unit}".strip()
+    return [line.label, line.explanation, amount, price(line.price), money(line.amount_cents)]
+
+
+def _changes(old: Bill, new: Bill, was: Sequence[BillLine], now: Sequence[BillLine]) -> list[list[str]]:
+    """The last row is the total."""
+    rows = []
+    if (old.start, old.end) != (new.start, new.end):
+        rows.append([_("Period"), period(old.start, old.end), period(new.start, new.end), ""])
+    earlier = {read["meter"]: read for read in old.snapshot["reads"]}
+    for read in new.snapshot["reads"]:
+        for name, label in (("opening", _("Previous read")), ("closing", _("Current read"))):
+            if (before := earlier.get(read["meter"], read)[name]) != read[name]:
+                rows.append([f"{label}, {read['meter']}", quantity(before, 4), quantity(read[name], 4), ""])
+    if old.usage != new.usage and old.usage_unit == new.usage_unit:
+        unit = _unit_of(new)
+        uses = (quantity(convert(bill.usage, bill.usage_unit, unit), 3) for bill in (old, new))
+        rows.append([_("Use"), *(f"{use} {unit_name(unit)}" for use in uses), ""])
+    labels = {(line.code, line.block): line.label for line in (*now, *was)}
+    for key, label in labels.items():
+        if (cents := (_cents(was, key), _cents(now, key)))[0] != cents[1]:
+            rows.append(_difference(label, *cents))
+    return [*rows, _difference(_("Total for this period"), old.total_cents, new.total_cents)]
+
+
+def _cents(lines: Iterable[BillLine], key: tuple[str, int]) -> int:
+    return sum(line.amount_cents for line in lines if (line.code, line.block) == key)
+
+
+def _difference(label: str, was: int, now: int) -> list[str]:
+    return [label, money(was), money(now), signed_money(now - was)]
+
+
+def _unit_of(bill: Bill) -> str:
+    """The unit on the customer's own meter."""
+    units = (read["unit"] for read in reversed(bill.snapshot["reads"]))
+    return next((unit for unit in units if channel_of(unit) == bill.usage_unit), bill.usage_unit)
+
+
+def _chart(history: Sequence[PastUse], unit: str, statement_id: int) -> dict[str, Any] | None:
+    if not history:
+        return None
+    if (
+        unit in (WATER, "cf", "l")
+        and max(convert(use.usage, use.unit, unit) for use in history) >= MOST_GALLONS
+    ):
+        unit = {WATER: "kgal", "cf": "ccf", "l": "m3"}[unit]
+    values = [convert(use.usage, use.unit, unit) for use in history]
+    highest = max(values)
+    bars, spoken, year = [], [], None
+    for use, value in zip(history, values, strict=True):
+        figure = quantity(value, 1 if highest < 100 else 0)
+        bars.append(
+            {
+                "figure": figure + "*" * use.estimated,
+                "percent": round(100 * max(value, Fraction(0)) / highest) if highest > 0 else 0,
+                "label": date_format(use.end, "M") + (f" {use.end.year}" if use.end.year != year else ""),
+                "current": use.statement_id == statement_id,
+            }
+        )
+        spoken.append(f"{day(use.end)}: {figure}" + f" ({_('estimated')})" * use.estimated)
+        year = use.end.year
+    heading = _("Your use, in %(unit)s") % {"unit": unit_name(unit)}
+    return {
+        "heading": heading,
+        "bars": bars,
+        "alt": f"{heading}. {'; '.join(spoken)}.",
+        "note": _trend(history),
+    }
+
+
+def _trend(history: Sequence[PastUse]) -> str:
+    def daily(use: PastUse) -> str:
+        return f"{quantity(Fraction(use.usage) / (use.end - use.start).days, 0)} {unit_name(use.unit)}"
+
+    latest = history[-1]
+    sentences = [_("This period: %(amount)s a day.") % {"amount": daily(latest)}]
+    if year_ago := [use for use in history if abs((latest.end - use.end).days - 365) <= 15]:
+        sentences.append(_("A year ago: %(amount)s a day.") % {"amount": daily(year_ago[-1])})
+    if any(use.estimated for use in history):
+        sentences.append(f"* {_('estimated')}")
+    return " ".join(sentences)

@@ -1,0 +1,177 @@
+"""A statement's first page in words and figures, as plain data for the layout."""
+
+import re
+from typing import Any
+
+from django.conf import settings
+from django.urls import reverse
+from django.utils import translation
+from django.utils.translation import gettext as _
+
+from billing.documents.charges import place_of, service_sections
+from billing.documents.loading import Record
+from billing.models import LedgerEntry, Statement, Utility
+from billing.templatetags.ratesite import day, money, period, signed_money
+
+ADDRESS_LINES = 4
+# The lines of text that fit on the first page with a chart.
+FRONT_LINES = 16
+
+
+def describe(record: Record, utility: Utility, language: str) -> dict[str, Any]:
+    statement = record.statement
+    with translation.override(language):
+        title = _("Corrected statement") if statement.is_correction else _("Statement")
+        account = _("Account"), record.account_number
+        address = statement.address or next((bill.address for bill in record.bills), "")
+        services, notices, chart = service_sections(record, language), _notices(record), None
+        paying = _help(record, utility, language)
+        if len(services) == 1 and _has_room(notices, paying, record):
+            chart, services[0]["chart"] = services[0]["chart"], None
+        return {
+            "id": statement.pk,
+            "language": language,
+            "title": title,
+            "document_title": f"{title} {statement.number}, {day(statement.issued_on)}",
+            "date": statement.issued_on.timetuple()[:3],
+            "facts": [account, (_("Number"), statement.number), (_("Date"), day(statement.issued_on))],
+            "name": " ".join(statement.name.split()),
+            "address": address_lines(address),
+            "due": _due(statement),
+            "notices": notices,
+            "summary": _summary(record),
+            "help": paying,
+            "chart": chart,
+            "stub": _stub(statement, account),
+            "services": services,
+            "words": {
+                "details": _("Your charges, line by line"),
+                "page": _("Page"),
+                "of": _("of"),
+                "footer": f"{' '.join(account)} · {statement.number}",
+            },
+        }
+
+
+def address_lines(address: str) -> list[str]:
+    """As written if it has line breaks; else the street, and then city, state and ZIP together."""
+    lines = [" ".join(line.split()) for line in address.splitlines() if line.strip()]
+    if len(lines) == 1:
+        parts = [part.strip() for part in lines[0].split(",") if part.strip()]
+        if len(parts) > 2 and re.fullmatch(r"\d{5}(-\d{4})?", parts[-1]) and len(parts[-2]) == 2:
+            parts[-2:] = [" ".join(parts[-2:])]
+        if len(parts) > 1 and re.fullmatch(r"[A-Za-z.]{2,}\s+\d{5}(-\d{4})?|[A-Z]{2}", parts[-1]):
+            parts[-2:] = [", ".join(parts[-2:])]
+        lines = parts
+    extra = max(0, len(lines) - ADDRESS_LINES)
+    return [", ".join(lines[: extra + 1]), *lines[extra + 1 :]] if lines else []
+
+
+def _has_room(notices: list[tuple[str, str]], paying: list[dict[str, Any]], record: Record) -> bool:
+    """For the chart on the first page. Measuring in the layout would set the page twice."""
+    texts = [" ".join(item) for section in paying for item in section["items"]]
+    beside = sum(1 + len(line) // 55 for text in texts for line in text.splitlines())
+    summary = 9 + 1.5 * (len(record.adjustments) + bool(record.reversed))
+    return sum(3 + len(text) // 110 for _title, text in notices) + max(summary, 4 + beside) <= FRONT_LINES
+
+
+def _due(statement: Statement) -> dict[str, str]:
+    if statement.due_cents <= 0:
+        label = _("Your credit") if statement.due_cents else _("Amount due")
+        return {"label": label, "amount": money(-statement.due_cents), "when": _("There is nothing to pay.")}
+    when = _("Pay by %(day)s") % {"day": day(statement.due_on)}
+    if statement.charges_cents <= 0:
+        when = _("Earlier due dates still apply.")
+    return {"label": _("Amount due"), "amount": money(statement.due_cents), "when": when}
+
+
+def _notices(record: Record) -> list[tuple[str, str]]:
+    statement, notices = record.statement, []
+    if any(bill.status == bill.Status.REVERSED for bill in record.bills):
+        later = _("A later statement has corrected charges on this one. This copy is for your records.")
+        notices.append((_("Since corrected"), later))
+    if statement.is_correction:
+        text = _("Charges of %(old)s are now %(new)s, a change of %(change)s. The reason: %(reason)s") % {
+            "old": money(sum(bill.total_cents for bill in record.reversed.values())),
+            "new": money(sum(bill.total_cents for bill in record.bills)),
+            "change": signed_money(statement.charges_cents),
+            "reason": statement.reason,
+        }
+        notices.append((_("We corrected your bill"), text))
+    if any(bill.estimated for bill in record.bills):
+        text = _(
+            "We could not read your meter, so this use is an estimate. The next actual read will put it right."
+        )
+        notices.append((_("Estimated bill"), text))
+    if final := [bill for bill in record.bills if bill.final]:
+        sentence = _("Service at %(address)s ended on %(day)s.")
+        ended = (sentence % {"address": place_of(bill), "day": day(bill.end)} for bill in final)
+        notices.append((_("Final bill"), " ".join(ended)))
+    return notices
+
+
+def _summary(record: Record) -> dict[str, Any]:
+    statement = record.statement
+    rows = [(_("Previous balance"), statement.previous_cents), (_("Payments"), statement.payments_cents)]
+    if sum(cents for _kind, cents in record.adjustments) == statement.adjustments_cents:
+        rows += [(str(LedgerEntry.Kind(kind).label), cents) for kind, cents in record.adjustments]
+    else:
+        rows.append((_("Other charges and credits"), statement.adjustments_cents))
+    charges = sum(bill.total_cents for bill in record.bills)
+    if record.reversed:
+        rows.append((_("Charges canceled"), statement.charges_cents - charges))
+    rows.append((_("Corrected charges") if statement.is_correction else _("New charges"), charges))
+    carried = min(statement.due_cents - max(statement.charges_cents, 0), statement.due_cents)
+    notes = []
+    if len(record.bills) == 1:
+        [bill] = record.bills
+        notes.append(
+            _("For %(address)s, %(period)s.")
+            % {"address": place_of(bill), "period": period(bill.start, bill.end)}
+        )
+    elif record.bills:
+        notes.append(_("For %(count)s bills, shown on the pages that follow.") % {"count": len(record.bills)})
+    if carried > 0 and statement.charges_cents > 0:
+        sentence = _("The amount due includes %(amount)s from before, whose due dates still apply.")
+        notes.append(sentence % {"amount": money(carried)})
+    return {
+        "heading": _("Summary"),
+        "columns": [_("Item"), _("Amount")],
+        "rows": [(label, money(cents)) for label, cents in rows],
+        "total": (
+            _("Amount due") if statement.due_cents >= 0 else _("Your credit"),
+            money(statement.due_cents),
+        ),
+        "note": " ".join(notes),
+    }
+
+
+def _help(record: Record, utility: Utility, language: str) -> list[dict[str, Any]]:
+    instructions = (language == "es" and utility.payment_instructions_es) or utility.payment_instructions
+    paying = [(instructions.strip() or _("Send your payment with the stub below."), "")]
+    if utility.payment_url:
+        paying.append((_("Pay online") + ":", utility.payment_url))
+    if code := record.signup_code:
+        online = [
+            (_("Sign up with your account number at"), settings.SITE_URL + reverse("account_signup")),
+            (_("Your sign-up code:"), f"{code[:5]}-{code[5:]}"),
+        ]
+    else:
+        online = [(_("See your use, get leak alerts and go paperless at"), settings.SITE_URL)]
+    return [
+        {"heading": _("How to pay"), "items": paying},
+        {"heading": _("Your account online"), "items": online},
+    ]
+
+
+def _stub(statement: Statement, account: tuple[str, str]) -> dict[str, Any]:
+    owing = statement.due_cents > 0
+    dated = [(_("Due date"), day(statement.due_on))] if owing and statement.charges_cents > 0 else []
+    return {
+        "heading": _("Payment stub"),
+        "hint": _("Detach and return with your payment.") if owing else _("There is nothing to pay."),
+        "facts": [account, (_("Statement"), statement.number), *dated],
+        "due": (_("Amount due"), money(max(statement.due_cents, 0))),
+        "enclosed": _("Amount enclosed"),
+        "pay_to": _("Pay to"),
+    }

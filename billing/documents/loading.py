@@ -1,0 +1,114 @@
+"""Loads what statements show, in a fixed number of queries."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+from django.db.models import Exists, F, OuterRef, Subquery, Sum, prefetch_related_objects
+from django.db.models.functions import Coalesce
+
+import billing.services.bulk  # noqa: F401  (registers `among`)
+from billing.models import Account, AccountAccess, Bill, LedgerEntry, Statement
+
+HISTORY_BILLS = 13
+HISTORY_DAYS = 800
+_SHOWN_ELSEWHERE = (*LedgerEntry.PAYMENT_KINDS, LedgerEntry.Kind.BILL, LedgerEntry.Kind.BILL_REVERSAL)
+
+
+class PastUse(NamedTuple):
+    start: date
+    end: date
+    usage: Decimal
+    unit: str
+    estimated: bool
+    bill_id: int
+    statement_id: int
+    reverses_id: int | None
+
+
+@dataclass
+class Record:
+    statement: Statement
+    account_number: str
+    language: str
+    # Empty once the account has an owner: the code is of no use then, and others may see the PDF.
+    signup_code: str
+    bills: list[Bill] = field(default_factory=list)
+    # The bills that this statement reverses, by id.
+    reversed: dict[int, Bill] = field(default_factory=dict)
+    # By service id, as it was known when the statement was issued.
+    history: dict[int, list[PastUse]] = field(default_factory=dict)
+    adjustments: list[tuple[str, int]] = field(default_factory=list)
+
+
+def load_records(statements: Sequence[Statement]) -> list[Record]:
+    """Bills come with their lines and `service_number`; reversals are left out."""
+    owned = AccountAccess.objects.filter(account=OuterRef("pk"), role=AccountAccess.Role.OWNER)
+    accounts = {
+        pk: (number, language, "" if has_owner else code)
+        for pk, number, language, code, has_owner in Account.objects.filter(
+            pk__among={statement.account_id for statement in statements}
+        ).values_list("pk", "number", "language", "signup_code", Exists(owned))
+    }
+    records = {statement.pk: Record(statement, *accounts[statement.account_id]) for statement in statements}
+    named = Bill.objects.annotate(service_number=F("service__number"))
+    bills = list(named.filter(statement__among=records).order_by("service", "start"))
+    reversing = {bill.reverses_id: bill.statement_id for bill in bills if bill.reverses_id}
+    old = list(named.filter(pk__among=reversing).order_by("service", "start")) if reversing else []
+    new = [bill for bill in bills if not bill.reverses_id]
+    prefetch_related_objects([*new, *old], "lines")
+    for bill in new:
+        records[bill.statement_id].bills.append(bill)
+    for bill in old:
+        records[reversing[bill.pk]].reversed[bill.pk] = bill
+    _load_history(records, new)
+    _load_adjustments({key: record for key, record in records.items() if record.statement.adjustments_cents})
+    return list(records.values())
+
+
+def _load_history(records: dict[int, Record], bills: Sequence[Bill]) -> None:
+    if not bills:
+        return
+    rows = Bill.objects.filter(
+        service__among={bill.service_id for bill in bills},
+        end__gt=min(bill.end for bill in bills) - timedelta(days=HISTORY_DAYS),
+    )
+    by_service = defaultdict(list)
+    for service_id, *fields in rows.order_by("end").values_list(
+        "service", "start", "end", "usage", "usage_unit", "estimated", "pk", "statement", "reverses"
+    ):
+        by_service[service_id].append(PastUse(*fields))
+    for bill in bills:  # A service's latest bill comes last.
+        known = [use for use in by_service[bill.service_id] if use.statement_id <= bill.statement_id]
+        undone = {use.reverses_id for use in known}
+        records[bill.statement_id].history[bill.service_id] = [
+            use
+            for use in known
+            if not use.reverses_id
+            and use.bill_id not in undone
+            and use.unit == bill.usage_unit
+            and 0 <= (bill.end - use.end).days < HISTORY_DAYS
+        ][-HISTORY_BILLS:]
+
+
+def _load_adjustments(records: dict[int, Record]) -> None:
+    """Each kind's total since the statement before."""
+    if not records:
+        return
+    before = Statement.objects.filter(account=OuterRef("account"), pk__lt=OuterRef("pk")).order_by("-pk")
+    totals = (
+        Statement.objects.filter(
+            pk__among=records,
+            account__entries__id__gt=Coalesce(Subquery(before.values("last_entry_id")[:1]), 0),
+            account__entries__id__lte=F("last_entry_id"),
+        )
+        .values_list("pk", "account__entries__kind")
+        .annotate(Sum("account__entries__amount_cents"))
+        .order_by("account__entries__kind")
+    )
+    for key, kind, cents in totals:
+        if cents and kind not in _SHOWN_ELSEWHERE:
+            records[key].adjustments.append((kind, int(cents)))

@@ -1,0 +1,1 @@
+"""Reading the files that utilities have: `tables` and `formats` read them, `kinds` hand them to services."""

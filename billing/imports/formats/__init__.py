@@ -1,0 +1,1 @@
+"""Meter data formats. Each module turns its format into `Sample`s."""

@@ -1,0 +1,201 @@
+"""Accounts with their services, meters, terms, contracts and opening balances: a row for each meter."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from billing.models import Service
+from billing.services.onboarding import Onboarding, ServiceRow
+from billing.services.onboarding.schedules import CYCLE_MONTHS
+from billing.services.terms import SETTLED_ELSEWHERE
+from tariffs.catalog import published_versions
+from tariffs.engine import Input
+
+from ..errors import BadValue, quoted
+from ..formats.plain import METER, UNIT
+from ..tables.columns import Column, Holds
+from ..tables.table import Parser, Table
+from ..values import words
+from ..values.dates import Dates
+from .base import Importer
+from .lookup import by_number
+
+ACCOUNT = Column(
+    "account",
+    "account number, acct, acct number, customer account, customer number, cust number, utility account",
+    required=True,
+)
+SERVICE = Column(
+    "service",
+    "service number, svc, svc number, service point, service point number, premise number, location number",
+    required=True,
+)
+COLUMNS = (
+    ACCOUNT,
+    SERVICE,
+    Column("name", "customer name, account name, full name, account holder, customer"),
+    Column("email", "email address, customer email, mail"),
+    Column("phone", "phone number, telephone, tel, mobile"),
+    Column("address", "service address, street address, premise address, location, street"),
+    Column("mailing_address", "billing address, mail address, postal address"),
+    Column("language", "lang, preferred language"),
+    Column("paperless", "ebill, ebilling, paperless billing"),
+    Column("opening_balance", "balance, balance due, balance forward, current balance", Holds.NUMBER),
+    Column("balance_date", "opening balance date, balance as of, as of", Holds.DATE),
+    Column("schedule", "rate schedule, schedule code, tariff, tariff code, rate code, rate"),
+    Column("start", "start date, service start, service start date, move in, move in date, from", Holds.DATE),
+    Column("end", "end date, service end, service end date, move out, move out date, final date", Holds.DATE),
+    Column("cycle", "billing cycle, bill cycle, cycle name, cycle number, route"),
+    Column("read_day", "cycle read day", Holds.NUMBER),
+    Column("pressure_zone", "zone, pressure zone name"),
+    Column("elevation_designator", "designator, elevation code", Holds.NUMBER),
+    Column("tax_jurisdiction", "jurisdiction, tax district"),
+    Column("tax_percent", "tax rate, tax", Holds.NUMBER),
+    METER,
+    UNIT,
+    Column("dials", "digits, number of dials, no of dials, meter dials, register digits", Holds.NUMBER),
+    Column("multiplier", "meter multiplier, mult", Holds.NUMBER),
+    Column("meter_start", "meter install date, install date, installed, installed on", Holds.DATE),
+    Column("meter_end", "meter removal date, removal date, removed, removed on", Holds.DATE),
+    Column("contract_reference", "contract number, contract ref, contract"),
+    Column("contract_start", "contract start date", Holds.DATE),
+    Column("contract_end", "contract end date, contract expiry, contract expires", Holds.DATE),
+    Column("board_approved_on", "board approval date, board approved, board approval", Holds.DATE),
+    Column("due_days", "days to pay, payment terms", Holds.NUMBER),
+    Column("single_phase_motor_hp", "motor hp", Holds.NUMBER),
+    Column("motor_approved_on", "motor approval date, motor approved", Holds.DATE),
+)
+TERM_ALIASES = {
+    "meter_size": "size, meter size in, meter size inches",
+    "customer_class": "class, cust class, customer type",
+    "cycle_months": "billing months, months per bill",
+    "oversized_for_pressure": "oversized",
+}
+LANGUAGES = {
+    "en": "en",
+    "eng": "en",
+    "english": "en",
+    "es": "es",
+    "spa": "es",
+    "spanish": "es",
+    "espanol": "es",
+}
+# ServiceRow's name for a column, where they differ.
+FIELDS = {"opening_balance": "opening_balance_cents"}
+
+
+class Services(Importer):
+    noun = "services"
+    batch_size = 2_000
+
+    def open(self) -> None:
+        self._terms = _term_inputs()
+        columns = [*COLUMNS, *(_term_column(name, items) for name, items in self._terms.items())]
+        self.table = self._table = Table(self.source, columns, self.options, self.zone)
+        self._table.dates.fits = self._agrees_with_stored_services
+
+    def rows(self) -> Iterator[tuple[str, tuple[Any, ...]]]:
+        table = self._table
+        table.require()
+        parsers = {name: parse for name, parse in self._parsers().items() if table.has(name)}
+        self._names = list(parsers)
+        if table.has("meter") and not table.has("dials"):
+            self.report.remark("The file gives no dials, so new meters have six.")
+        for line, values in table.records(parsers, self.report):
+            yield values[0], (line, *values)
+
+    def _parsers(self) -> dict[str, Parser]:
+        numbers = self._table.numbers
+        usual = {Holds.TEXT: words.text, Holds.NUMBER: numbers.whole, Holds.DATE: self._table.dates.day}
+        parsers: dict[str, Any] = {column.name: usual[column.holds] for column in COLUMNS}
+        parsers |= dict.fromkeys(("account", "service", "contract_reference"), words.identifier)
+        parsers |= dict.fromkeys(("multiplier", "single_phase_motor_hp"), numbers.plain)
+        parsers |= {"meter": _meter, "unit": words.unit, "language": _language, "paperless": words.yes_or_no}
+        parsers |= {"opening_balance": numbers.cents, "tax_percent": numbers.percent}
+        return parsers | {name: partial(self._term, items) for name, items in self._terms.items()}
+
+    def _term(self, items: Sequence[Input], cell: str) -> str | bool:
+        """Only the spelling is settled here. The service's own schedule judges the value."""
+        if _are_numbers(items):
+            read = self._table.numbers.percent if "percent" in items[0].name else self._table.numbers.plain
+            return f"{read(cell):f}"
+        if all(item.kind == "boolean" for item in items):
+            return words.yes_or_no(cell)
+        text, choices = words.text(cell), dict.fromkeys(choice for item in items for choice in item.choices)
+        try:
+            return words.size(text, choices)
+        except BadValue:
+            if words.SIZE_AS_DATE.fullmatch(text) and any(map(words.inches, choices)):
+                raise
+            return text
+
+    def prepare(self, keys: list[str]) -> None:
+        self._onboarding = Onboarding(
+            today=self.options.today, correct=self.options.correct, actor=self.actor, other_terms_allowed=True
+        )
+        self._waiting: list[Any] = []
+
+    def write(self, groups: dict[str, list[Any]]) -> None:
+        self._record(sorted((row for rows in groups.values() for row in rows), key=lambda row: row[0]))
+
+    def close(self) -> None:
+        if self._waiting:
+            self._record(self._waiting, last_chance=True)
+        for (name, schedule), count in self._onboarding.terms_left_out.items():
+            self.report.remark(
+                f"Values of {name} left out, as the schedule {schedule} has no such term", count
+            )
+
+    def _record(self, rows: list[Any], *, last_chance: bool = False) -> None:
+        outcome = self._onboarding.record([self._service_row(row[1:]) for row in rows])
+        if not last_chance:
+            waiting = self._onboarding.waiting_for_meters
+            self._waiting += [rows[index] for index in sorted(waiting)]
+            outcome = replace(outcome, refused=[one for one in outcome.refused if one[0] not in waiting])
+        self.count(outcome, [row[0] for row in rows])
+
+    def _service_row(self, values: Sequence[Any]) -> ServiceRow:
+        given = {name: value for name, value in zip(self._names, values, strict=True) if value is not None}
+        fields = {FIELDS.get(name, name): value for name, value in given.items() if name not in self._terms}
+        return ServiceRow(**fields, terms={name: given[name] for name in given if name in self._terms})
+
+    def _agrees_with_stored_services(self, dates: Dates) -> bool:
+        given = dict(self._table.first_records({"service": words.identifier, "start": dates.day}))
+        stored = by_number(Service.objects.all(), filter(given.get, given), "start")
+        return bool(stored) and all(given[number] == start for number, (start,) in stored.items())
+
+
+def _term_inputs() -> dict[str, list[Input]]:
+    """Every term of every published schedule can be a column."""
+    terms = defaultdict(list, {CYCLE_MONTHS.name: [CYCLE_MONTHS]})
+    taken = SETTLED_ELSEWHERE | {column.name for column in COLUMNS}
+    for versions in published_versions().values():
+        for item in (item for version in versions for item in version.inputs.values()):
+            if not item.measure and item.name not in taken:
+                terms[item.name].append(item)
+    return dict(terms)
+
+
+def _are_numbers(items: Sequence[Input]) -> bool:
+    return all(item.kind in ("number", "integer") for item in items)
+
+
+def _term_column(name: str, items: Sequence[Input]) -> Column:
+    aliases = [TERM_ALIASES.get(name, ""), *dict.fromkeys(item.label.replace(",", " ") for item in items)]
+    return Column(name, ",".join(aliases), Holds.NUMBER if _are_numbers(items) else Holds.TEXT)
+
+
+def _meter(cell: str) -> str:
+    number = words.identifier(cell)
+    if re.search("[,;|]", number):
+        raise BadValue(f"{quoted(number)} looks like several meters; give each a row of its own")
+    return number
+
+
+def _language(cell: str) -> str:
+    if language := LANGUAGES.get(words.squash(cell)):
+        return language
+    raise BadValue(f"{quoted(cell)} is neither English nor Spanish")

@@ -1,0 +1,42 @@
+"""The bad rows of a file, as a file that can be mended in Excel and imported again."""
+
+import csv
+import re
+from pathlib import Path
+
+from billing.spreadsheets import as_text
+
+from .errors import FileRefused
+from .kinds.base import Importer
+from .report import Problem
+
+# Excel would drop these zeros, or round these digits.
+FRAGILE_NUMBER = re.compile(r"0\d+|\d{12,}")
+
+
+def write_rejects(importer: Importer, path: Path) -> None:
+    report, table = importer.report, importer.table
+    try:
+        with path.open("w", encoding="utf-8-sig", newline="") as file:
+            if not table:
+                writer = csv.writer(file)
+                writer.writerow(Problem._fields)
+                writer.writerows([_guarded(str(part)) for part in problem] for problem in report.in_order())
+                return
+            # The same separator, so that the numbers mean what they meant.
+            writer = csv.writer(file, delimiter=table.grid.separator or ",")
+            headings = list(table.layout.headings)
+            for name, unit in table.units_from_second_row.items():
+                headings[table.layout.places[name]] += f" ({unit})"
+            writer.writerow(map(_guarded, ["Line", "Problem", *headings]))
+            for line, cells in table.grid.rows():
+                if problem := report.problem_at(line):
+                    cause = f"{problem.column}: {problem.cause}" if problem.column else problem.cause
+                    writer.writerow([line, *map(_guarded, [cause, *cells])])
+    except OSError as error:
+        raise FileRefused(f"Cannot write the bad rows to {path}: {error.strerror}.") from None
+
+
+def _guarded(cell: str) -> str:
+    """Text stays text in a spreadsheet. The table reader takes these guards off again."""
+    return f'="{cell}"' if FRAGILE_NUMBER.fullmatch(cell) else as_text(cell.strip())

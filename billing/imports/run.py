@@ -1,0 +1,102 @@
+"""One import from start to end: read it all, then write it all in one transaction."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from django.db import transaction
+
+from billing.logins.models import User
+from billing.services import audit
+
+from .errors import FileRefused, quoted
+from .kinds.base import Importer
+from .kinds.demand_history import DemandHistory
+from .kinds.intervals import Intervals
+from .kinds.payments import Payments
+from .kinds.reads import Reads
+from .kinds.services import Services
+from .options import Options
+from .rejects import write_rejects
+from .report import Report
+from .source import Source
+from .spool import Spool
+
+KINDS: dict[str, type[Importer]] = {
+    "services": Services,
+    "reads": Reads,
+    "intervals": Intervals,
+    "payments": Payments,
+    "demand_history": DemandHistory,
+}
+READING, WRITING = "Reading", "Writing"
+ROWS_BETWEEN_NEWS = 20_000
+
+# Called with the stage, how much of it is done, and its size (0 if that is unknown).
+Progress = Callable[[str, int, int], None]
+
+
+@contextmanager
+def opened(kind: str, path: Path, options: Options, *, actor: User | None = None) -> Iterator[Importer]:
+    with tempfile.TemporaryDirectory(prefix="ratesite-import-") as scratch:
+        yield KINDS[kind](
+            Source(path, scratch=Path(scratch), encoding=options.encoding), options, actor=actor
+        )
+
+
+def import_file(
+    kind: str,
+    path: Path,
+    options: Options,
+    *,
+    name: str = "",
+    actor: User | None = None,
+    rejects: Path | None = None,
+    progress: Progress = lambda stage, done, total: None,
+    finish: Callable[[Report], None] = lambda report: None,
+) -> Report:
+    """Raises FileRefused if the file as a whole cannot be read. Bad rows are written to `rejects`.
+
+    `finish` is called inside the transaction, if the rows are about to be saved.
+    """
+    with opened(kind, path, options, actor=actor) as importer:
+        report, spool = importer.report, _read(importer, progress)
+        with transaction.atomic():
+            importer.prepare(spool.keys())
+            done = 0
+            for groups in spool.batches(importer.batch_size):
+                importer.write(groups)
+                done += sum(map(len, groups.values()))
+                progress(WRITING, done, spool.count)
+            importer.close()
+            report.marked_bills_stale = importer.correction is not None
+            report.saved = not options.dry_run and (options.skip_bad_rows or not report.problems)
+            if rejects and report.problems:
+                write_rejects(importer, rejects)
+            if not report.saved:
+                transaction.set_rollback(True)
+                return report
+            if report.added or report.corrected:
+                counts = f"{report.added:,} added, {report.corrected:,} corrected"
+                description = f"Imported {importer.noun} from {name or path.name}: {counts}."
+                audit.record("file.imported", description, actor=actor)
+            finish(report)
+        return report
+
+
+def _read(importer: Importer, progress: Progress) -> Spool:
+    spool, table, report = Spool(importer.source.scratch), importer.table, importer.report
+    lines = table.grid.line_count if table else 0
+    progress(READING, 0, lines)
+    for key, row in importer.rows():
+        spool.add(key, row)
+        if not spool.count % ROWS_BETWEEN_NEWS:
+            progress(READING, row[0] if lines else spool.count, lines)
+    if not spool.count and not report.problems:
+        raise FileRefused(f"The file has no {importer.noun}. {' '.join(report.notes)}")
+    if table and table.layout.unknown and not importer.format:
+        report.remark(f"Columns not used: {', '.join(map(quoted, table.layout.unknown))}.")
+    if not importer.source.is_workbook and importer.source.encoding == "cp1252":
+        report.remark("The text was read as Windows-1252.")
+    return spool

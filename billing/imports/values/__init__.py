@@ -1,0 +1,1 @@
+"""The ways people spell numbers, dates, times, sizes and units."""

@@ -1,0 +1,72 @@
+"""The one permission lookup. Every customer page finds what it shows through these functions.
+
+What belongs to someone else is "not found", exactly as if it did not exist.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, cast
+
+from django.contrib.auth.decorators import login_required
+from django.core.exceptions import PermissionDenied
+from django.db.models import Exists, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+from django.views.decorators.cache import never_cache
+
+from billing.logins.models import User
+from billing.models import Account, AccountAccess, Bill, Service, Statement
+
+View = Callable[..., HttpResponseBase]
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A login's visit to an account that it may see."""
+
+    request: HttpRequest
+    account: Account
+    can_write: bool
+    has_others: bool
+
+    @property
+    def user(self) -> User:
+        return cast(User, self.request.user)
+
+    def require_owner(self) -> None:
+        if not self.can_write:
+            raise PermissionDenied
+
+    def render(self, template: str, section: str, **context: Any) -> HttpResponse:
+        context.update(visit=self, account=self.account, section=section)
+        return render(self.request, f"portal/{template}.html", context)
+
+
+def customer_page(view: View) -> View:
+    return never_cache(login_required(view))
+
+
+def accesses(request: HttpRequest) -> QuerySet[AccountAccess]:
+    return AccountAccess.objects.filter(user=cast(User, request.user)).select_related("account")
+
+
+def visit_account(request: HttpRequest, pk: int) -> Visit:
+    own = accesses(request)
+    access = get_object_or_404(own.annotate(has_others=Exists(own.exclude(account__pk=pk))), account__pk=pk)
+    return Visit(request, access.account, access.role == AccountAccess.Role.OWNER, access.has_others)
+
+
+def visit_service(request: HttpRequest, pk: int) -> tuple[Visit, Service]:
+    service = get_object_or_404(Service, pk=pk)
+    return visit_account(request, service.account_id), service
+
+
+def visit_statement(request: HttpRequest, pk: int) -> tuple[Visit, Statement]:
+    statement = get_object_or_404(Statement, pk=pk)
+    return visit_account(request, statement.account_id), statement
+
+
+def visit_bill(request: HttpRequest, pk: int) -> tuple[Visit, Bill]:
+    bill = get_object_or_404(Bill.objects.select_related("statement"), pk=pk)
+    return visit_account(request, bill.statement.account_id), bill

@@ -1,0 +1,56 @@
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from billing.errors import Refused
+from billing.portal.lookup import customer_page, visit_account
+from billing.portal.request_forms import FORMS
+from billing.services.requests import submit_request, withdraw_request
+
+
+@customer_page
+def request_list(request: HttpRequest, account: int) -> HttpResponse:
+    visit = visit_account(request, account)
+    made = visit.account.requests.select_related("bill", "meter").order_by("-pk")
+    page = Paginator(made, 20).get_page(request.GET.get("page"))
+    kinds = [(kind, form.icon, form.title, form.intro) for kind, form in FORMS.items()]
+    return visit.render("requests", "requests", page=page, kinds=kinds)
+
+
+@customer_page
+def new_request(request: HttpRequest, account: int, kind: str) -> HttpResponse:
+    visit, today = visit_account(request, account), timezone.localdate()
+    visit.require_owner()
+    if kind not in FORMS:
+        raise Http404
+    posted = request.POST if request.method == "POST" else None
+    form = FORMS[kind](visit.account, today, posted, initial={"subject": request.GET.get("about")})
+    if form.is_valid():
+        service, details = form.request_details()
+        try:
+            made = submit_request(service, kind, actor=visit.user, today=today, **details)
+        except Refused as refusal:
+            form.add_error(None, str(refusal))
+        else:
+            thanks = _("We have your request %(number)s, and will e-mail you our answer.")
+            messages.success(request, thanks % {"number": made.number})
+            return redirect("portal:requests", account)
+    return visit.render("request_form", "requests", form=form, kind=kind)
+
+
+@customer_page
+@require_POST
+def withdraw(request: HttpRequest, account: int, customer_request: int) -> HttpResponse:
+    visit = visit_account(request, account)
+    visit.require_owner()
+    try:
+        withdraw_request(get_object_or_404(visit.account.requests, pk=customer_request), actor=visit.user)
+    except Refused as refusal:
+        messages.error(request, str(refusal))
+    else:
+        messages.success(request, _("Your request is withdrawn."))
+    return redirect("portal:requests", account)

@@ -1,0 +1,193 @@
+"""Usage history: by bill, by day and by hour."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+from urllib.parse import urlencode
+
+from django.db.models import F
+from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+
+from billing.metering.dates import add_months
+from billing.metering.units import WATER, convert
+from billing.models import Bill, Service
+from billing.portal.charts import Chart, Column
+from billing.portal.lookup import Visit, customer_page, visit_account, visit_service
+from billing.services import usage
+from billing.services.comparisons import typical_use
+from billing.services.demand import has_demand
+from billing.templatetags.ratesite import day, period, unit_name
+
+BILLS_SHOWN = 12
+DAY = timedelta(days=1)
+
+
+@dataclass
+class Shown:
+    """The service and unit that a page shows."""
+
+    service: Service
+    channel: str
+    unit: str
+
+    def amount(self, quantity: Fraction | Decimal | None) -> Fraction | None:
+        return None if quantity is None else convert(quantity, self.channel, self.unit)
+
+    def chart(self, columns: Sequence[Column], **options: Any) -> Chart:
+        return Chart(columns, unit_name(self.unit), **options)
+
+    def url(self, by: str, on: date | None = None) -> str:
+        query = {"by": by, "on": on, "unit": self.unit if self.unit != self.channel else None}
+        path = reverse("portal:service_usage", args=[self.service.pk])
+        return f"{path}?{urlencode({name: value for name, value in query.items() if value})}"
+
+
+def services_of(visit: Visit) -> list[Service]:
+    """Current services first."""
+    return list(visit.account.services.order_by(F("end").desc(nulls_first=True), "pk"))
+
+
+@customer_page
+def account_usage(request: HttpRequest, account: int) -> HttpResponse:
+    visit = visit_account(request, account)
+    services = services_of(visit)
+    if not services:
+        return visit.render("usage", "usage")
+    chosen = next((s for s in services if str(s.pk) == request.GET.get("service")), services[0])
+    return _page(visit, chosen, services)
+
+
+@customer_page
+def service_usage(request: HttpRequest, service: int) -> HttpResponse:
+    visit, found = visit_service(request, service)
+    return _page(visit, found, services_of(visit))
+
+
+def bill_columns(shown: Shown, bills: Sequence[Bill], history: Sequence[Bill] = ()) -> list[Column]:
+    """With `history`, last year and similar homes stand beside each bill."""
+    typical = typical_use(bills) if history else {}
+    return [
+        Column(
+            label=date_format(bill.end, "M"),
+            title=period(bill.start, bill.end),
+            value=shown.amount(bill.usage),
+            earlier=shown.amount(earlier.usage) if (earlier := usage.year_before(bill, history)) else None,
+            typical=shown.amount(typical.get(bill.pk)),
+            note=_("Estimated") if bill.estimated else "",
+            url=reverse("portal:statement", args=[bill.statement_id]),
+            cents=bill.total_cents,
+            style="unsure" if bill.estimated else "",
+        )
+        for bill in bills
+    ]
+
+
+def date_asked(request: HttpRequest) -> date | None:
+    try:
+        return date.fromisoformat(request.GET.get("on", ""))
+    except ValueError:
+        return None
+
+
+def _page(visit: Visit, service: Service, services: list[Service]) -> HttpResponse:
+    query, on = visit.request.GET, date_asked(visit.request)
+    stays = usage.stays_of(service)
+    channel = usage.channel_for(stays)
+    shown = Shown(service, channel, "ccf" if channel == WATER and query.get("unit") == "ccf" else channel)
+    days = usage.stored_days(stays).order_by("day").values_list("day", flat=True)
+    first, last = days.first(), days.last()
+    by = query.get("by", "bill")
+    if first and last and by in ("day", "hour"):
+        on = min(max(on or last, first), last)
+        context = (_by_day if by == "day" else _by_hour)(shown, stays, on, first, last)
+    else:
+        by, context = "bill", _by_bill(shown, on)
+    values = [column for column in context["chart"].columns if column.value is not None]
+    views = {"bill": _("Bills"), "day": _("Days"), "hour": _("Hours")} if first else {}
+    units = ("gal", "ccf") if channel == WATER else ()
+    return visit.render(
+        "usage",
+        "usage",
+        service=service,
+        services=services,
+        by=by,
+        views=[(name, shown.url(key, on if key != "bill" != by else None), key == by) for key, name in views.items()],
+        units=[(unit_name(u), Shown(service, channel, u).url(by, on), u == shown.unit) for u in units],
+        unit=shown.unit,
+        has_demand=has_demand(service),
+        total=sum(column.value for column in values),
+        highest=max(values, key=lambda column: column.value, default=None),
+        **context,
+    )
+
+
+def _by_bill(shown: Shown, on: date | None) -> dict[str, Any]:
+    history = list(Bill.objects.live().filter(service=shown.service, usage_unit=shown.channel).order_by("end"))
+    until = sum(bill.end <= (on or date.max) for bill in history) or min(BILLS_SHOWN, len(history))
+    bills, later = history[:until][-BILLS_SHOWN:], history[until:][:BILLS_SHOWN]
+    chart = shown.chart(bill_columns(shown, bills, history))
+    if not bills:
+        return {"chart": chart}
+    total = shown.amount(sum((bill.usage for bill in bills), Decimal(0))) or Fraction(0)
+    return {
+        "chart": chart,
+        "heading": period(bills[0].start, bills[-1].end),
+        "daily": total / sum(bill.days for bill in bills),
+        "earlier_url": shown.url("bill", bills[0].start) if until > BILLS_SHOWN else "",
+        "later_url": shown.url("bill", later[-1].end) if later else "",
+    }
+
+
+def _by_day(shown: Shown, stays: list[usage.Stay], on: date, first: date, last: date) -> dict[str, Any]:
+    start = on.replace(day=1)
+    end = add_months(start, 1)
+    before = usage.day_totals(stays, add_months(start, -12), add_months(end, -12))
+    days = usage.day_totals(stays, start, end)
+    columns = []
+    for when, use in days.items():
+        column = _column(shown, str(when.day), f"{date_format(when, 'D')}, {day(when)}", use)
+        earlier = before.get(add_months(when, -12))
+        column.earlier = shown.amount(earlier.quantity) if earlier and earlier.whole else None
+        column.url = shown.url("hour", when) if use else ""
+        columns.append(column)
+    whole = [use.quantity for use in days.values() if use and use.whole]
+    return {
+        "chart": shown.chart(columns),
+        "heading": date_format(start, "YEAR_MONTH_FORMAT"),
+        "daily": shown.amount(sum(whole, Fraction(0)) / len(whole)) if whole else None,
+        "earlier_url": shown.url("day", start - DAY) if start > first else "",
+        "later_url": shown.url("day", end) if end <= last else "",
+    }
+
+
+def _by_hour(shown: Shown, stays: list[usage.Stay], on: date, first: date, last: date) -> dict[str, Any]:
+    hours = usage.use_by_hour(stays, on)
+    columns = [_column(shown, *_hour_names(at, len(hours) != 24), use) for at, use in hours.items()]
+    return {
+        "chart": shown.chart(columns),
+        "heading": f"{date_format(on, 'l')}, {day(on)}",
+        "earlier_url": shown.url("hour", on - DAY) if on > first else "",
+        "later_url": shown.url("hour", on + DAY) if on < last else "",
+    }
+
+
+def _hour_names(instant: datetime, clocks_change: bool) -> tuple[str, str]:
+    local = timezone.localtime(instant)
+    name = f"{local.hour % 12 or 12} {'am' if local.hour < 12 else 'pm'}"
+    return name, f"{name} {local:%Z}" if clocks_change else name
+
+
+def _column(shown: Shown, label: str, title: str, use: usage.Use | None) -> Column:
+    if use is None:
+        return Column(label, title, None)
+    column = Column(label, title, shown.amount(use.quantity))
+    if not use.whole:
+        column.note, column.style = _("Incomplete"), "unsure"
+    return column

@@ -1,0 +1,76 @@
+"""How text is cut into searchable words, and the PostgreSQL indexes of those words.
+
+The indexes need no extension. They are installed after every `migrate`, since SQLite has no use for them.
+"""
+
+import re
+import string
+import unicodedata
+import zlib
+from typing import NamedTuple
+
+from django.db.backends.base.base import BaseDatabaseWrapper
+
+ACCENTED = "áàâäãåéèêëíìîïóòôöõúùûüñçýÁÀÂÄÃÅÉÈÊËÍÌÎÏÓÒÔÖÕÚÙÛÜÑÇÝ"
+UNACCENTED = "".join(unicodedata.normalize("NFD", letter)[0].lower() for letter in ACCENTED)
+APOSTROPHES = "'’"
+SEPARATORS = string.punctuation.replace("'", "") + "–—"
+_FOLDING = str.maketrans(ACCENTED + SEPARATORS, UNACCENTED + " " * len(SEPARATORS), APOSTROPHES)
+# Digits stand apart from letters and lose their leading zeros, so that 123 finds M-000123.
+_DIGITS = "0*([0-9]+)"
+
+
+class Document(NamedTuple):
+    """The columns of a table that are searched together."""
+
+    table: str
+    columns: tuple[str, ...]
+
+    @property
+    def text(self) -> str:
+        return " || ' ' || ".join(self.columns)
+
+    @property
+    def vector(self) -> str:
+        """`words_of`, in PostgreSQL's terms."""
+        before = (ACCENTED + SEPARATORS + APOSTROPHES).replace("'", "''")
+        folded = f"translate(lower({self.text}), '{before}', '{UNACCENTED}{' ' * len(SEPARATORS)}')"
+        return f"strip(to_tsvector('simple', regexp_replace({folded}, '{_DIGITS}', ' \\1 ', 'g')))"
+
+    @property
+    def index_name(self) -> str:
+        """It changes with the definition, so that an outdated index is replaced."""
+        return f"{self.table}_words_{zlib.crc32(self.vector.encode()):08x}"
+
+
+NAMES = Document("billing_account", ("name",))
+ACCOUNTS = Document("billing_account", ("number", "name", "address", "email", "phone"))
+SERVICES = Document("billing_service", ("number", "address"))
+METERS = Document("billing_meter", ("number",))
+DOCUMENTS = (NAMES, ACCOUNTS, SERVICES, METERS)
+
+
+def words_of(text: str) -> list[str]:
+    return re.sub(_DIGITS, r" \1 ", text.lower().translate(_FOLDING)).split()
+
+
+def install_search_indexes(connection: BaseDatabaseWrapper) -> None:
+    if connection.vendor != "postgresql":
+        return
+    tables = set(connection.introspection.table_names())
+    wanted = {document.index_name: document for document in DOCUMENTS if document.table in tables}
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT indexname FROM pg_indexes WHERE schemaname = current_schema()"
+            " AND indexname ~ '^billing_[a-z]+_words_[0-9a-f]{8}$'"
+        )
+        present = {name for (name,) in cursor.fetchall()}
+        for name in present - wanted.keys():
+            cursor.execute(f"DROP INDEX {name}")
+        for name, document in wanted.items():
+            if name not in present:
+                # Every search reads the whole list of pending entries, so it is kept short.
+                cursor.execute(
+                    f"CREATE INDEX {name} ON {document.table} USING gin (({document.vector}))"
+                    " WITH (gin_pending_list_limit = 512)"
+                )

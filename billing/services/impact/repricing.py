@@ -1,0 +1,106 @@
+"""Prices stored bills' inputs under a draft, and under the published version before it."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from django.db.models.fields.json import KT
+
+from billing.metering.dates import add_months
+from billing.metering.estimates import Stretch, use_within
+from billing.metering.units import UnitMismatch, convert
+from billing.models import Bill, Service
+from billing.services.pipeline.measures import season_of
+from tariffs.catalog import versions_by_key
+from tariffs.engine import TariffError, Version, compile_version, price
+from tariffs.models import TariffVersion
+from tariffs.services import version_before
+
+Charges = tuple[tuple[str, int], ...]
+
+
+class Priced(NamedTuple):
+    before: int
+    after: int
+    charges_before: Charges
+    charges_after: Charges
+
+
+class Repriced(NamedTuple):
+    # The account's id, number and name.
+    account: tuple[int, str, str]
+    group: str
+    priced: Priced
+
+
+class Repricer:
+    def __init__(self, draft: TariffVersion, definition: Mapping[str, Any], through: date) -> None:
+        self.schedule_id, self.through = draft.schedule_id, through
+        self.after = compile_version(definition, effective_from=date.min)
+        self.earlier = version_before(draft)
+        self.before = self.after
+        if self.earlier:
+            self.before = replace(versions_by_key([self.earlier.pk])[self.earlier.pk], effective_from=date.min)
+        charges = [charge for version in (self.before, self.after) for charge in version.charges]
+        self.labels = {charge.code: charge.words["en"].labels[0] for charge in charges}
+        # A measure that the draft adds is on no stored bill, so it is taken from the bills' use.
+        self.added = [item for name, item in self.after.inputs.items() if name not in self.before.inputs]
+        self.added = [item for item in self.added if item.measure in ("use", "average_use")]
+        self.unpriced, self.first_error = 0, ""
+        # Neighbours read on the same day often have the same inputs.
+        self._price = lru_cache(maxsize=20_000)(self._price_both)
+
+    def notes(self) -> dict[str, Any]:
+        baseline = self.earlier.effective_from.isoformat() if self.earlier else ""
+        return {"unpriced": self.unpriced, "first_error": self.first_error, "baseline": baseline}
+
+    def price_block(self, account_ids: range) -> Iterator[Repriced]:
+        services = Service.objects.filter(account__among=account_ids, schedule=self.schedule_id)
+        accounts = {row[0]: row[1:] for row in services.values_list("pk", "account", "account__number", "account__name")}
+        bills = Bill.objects.live().filter(service__among=accounts, schedule=self.schedule_id)
+        history: dict[int, list[Stretch]] = defaultdict(list)
+        if any(item.measure == "average_use" for item in self.added):
+            for service_id, start, end, usage in bills.values_list("service", "start", "end", "usage"):
+                history[service_id].append(Stretch(start, end, Fraction(usage)))
+        year = bills.filter(end__gt=add_months(self.through, -12), end__lte=self.through)
+        for service_id, group, start, end, inputs, usage, unit in year.values_list(
+            "service", "customer_class", "start", "end", KT("snapshot__inputs"), "usage", "usage_unit"
+        ):
+            try:
+                added = self._measure(start, usage, unit, history[service_id]) if self.added else ()
+                yield Repriced(accounts[service_id], group, self._price(start, end, inputs, added))
+            except (TariffError, UnitMismatch) as error:
+                self.unpriced += 1
+                self.first_error = self.first_error or f"Account {accounts[service_id][1]}: {error}"
+
+    def _measure(self, start: date, usage: Decimal, unit: str, history: list[Stretch]) -> tuple[tuple[str, Any], ...]:
+        values = []
+        for item in self.added:
+            total, days = Fraction(usage), 30
+            if item.measure == "average_use":
+                total, days = use_within(history, *_season_before(season_of(item.params), start))
+            if days:
+                values.append((item.name, convert(total * 30 / days, unit, item.params["unit"])))
+        return tuple(values)
+
+    def _price_both(self, start: date, end: date, stored: str, added: tuple[tuple[str, Any], ...]) -> Priced:
+        inputs = json.loads(stored)
+        inputs.update(added)
+
+        def under(version: Version) -> tuple[int, Charges]:
+            quote = price([version], start, end, inputs, explain=False, strict=False)
+            return quote.cents, tuple([(line.code, line.cents) for line in quote.lines])
+
+        (before, charges_before), (after, charges_after) = under(self.before), under(self.after)
+        return Priced(before, after, charges_before, charges_after)
+
+
+@lru_cache(maxsize=2048)
+def _season_before(season: Any, day: date) -> tuple[date, date]:
+    return season.latest_before(day)

@@ -1,0 +1,25 @@
+"""Every period that services' reads close, billed or not, for the reviews that look back over them."""
+
+from collections.abc import Collection
+from datetime import date
+
+from billing.models import Service, Utility
+from billing.services.pipeline.drafting import Work
+from billing.services.pipeline.loading import load_services
+from billing.services.pipeline.reading import find_periods
+from tariffs.catalog import published_versions
+from tariffs.engine import Version
+
+
+def all_periods(service_ids: Collection[int], today: date) -> list[Work]:
+    utility = Utility.current()
+    services = load_services(Service.objects.filter(pk__among=service_ids), since=dict.fromkeys(service_ids))
+    return [find_periods(service, today, utility, grace_days=None) for service in services]
+
+
+def versions_on(day: date) -> dict[int, Version]:
+    """By schedule id; for a schedule that has not begun, its first."""
+    return {
+        schedule_id: next((v for v in reversed(versions) if v.effective_from <= day), versions[0])
+        for schedule_id, versions in published_versions().items()
+    }

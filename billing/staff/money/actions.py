@@ -1,0 +1,206 @@
+"""A page for each thing that staff do to a balance."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import forms as django_forms
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.utils import timezone
+
+from billing.errors import Refused
+from billing.metering.dates import add_months
+from billing.models import Account, Bill, LedgerEntry
+from billing.models.plans import Plan
+from billing.money import dollars, format_money, to_cents
+from billing.services import adjustments, late_charges, leak_adjustments, payments, plans, write_offs
+from billing.services.balances import balance_cents
+from billing.staff.access import actor, staff_can
+from billing.staff.money import forms
+from billing.staff.pages import form_page, posted
+
+Data = dict[str, Any]
+
+
+@staff_can("billing.take_payments")
+def payment(request: HttpRequest, pk: int) -> HttpResponse:
+    account, today = get_object_or_404(Account, pk=pk), timezone.localdate()
+
+    def act(data: Data) -> str:
+        reference = data["reference"] or data["key"]
+        new = payments.NewPayment(
+            pk, data["amount"], data["paid_on"], reference, data["method"], data["memo"]
+        )
+        added = payments.record_payment(new, today=today, actor=actor(request))
+        done = "is recorded" if added else "was already recorded, and counts once"
+        return f"The payment of {_amount(data)} from {account.name} {done}."
+
+    form = forms.PaymentForm(**posted(request), initial={"paid_on": today})
+    # Someone working through a pile of checks goes straight on to the next.
+    then = (lambda: reverse("money:index")) if "another" in request.GET else None
+    return _page(request, account, form, act, title="Take a payment", submit="Record payment", then=then)
+
+
+@staff_can("billing.adjust_balances")
+def return_payment(request: HttpRequest, pk: int) -> HttpResponse:
+    entry = get_object_or_404(LedgerEntry, pk=pk, kind=LedgerEntry.Kind.PAYMENT)
+    name = f"The payment of {format_money(-entry.amount_cents)} made on {entry.posted_on}"
+
+    def act(data: Data) -> str:
+        done = payments.return_payment(entry, fee=data["fee"], **_why(request, data))
+        return f"{name} {'is returned' if done else 'was already returned; nothing more was posted'}."
+
+    intro = f"{name} will count as never made. Use this for a bounced payment or one posted by mistake."
+    form = forms.ReturnForm(**posted(request))
+    return _page(
+        request, entry.account, form, act, title="Return a payment", submit="Return payment", intro=intro
+    )
+
+
+@staff_can("billing.adjust_balances")
+def refund(request: HttpRequest, pk: int) -> HttpResponse:
+    account = get_object_or_404(Account, pk=pk)
+
+    def act(data: Data) -> str:
+        payments.refund(
+            account, data["amount"], method=data["method"], reference=data["key"], **_why(request, data)
+        )
+        return f"The refund of {_amount(data)} is recorded."
+
+    form = forms.RefundForm(**posted(request), initial=_suggested(-balance_cents(pk)))
+    intro = "This records the refund. Send the money itself in your usual way."
+    return _page(request, account, form, act, title="Refund credit", submit="Record refund", intro=intro)
+
+
+@staff_can("billing.adjust_balances")
+def adjust(request: HttpRequest, pk: int) -> HttpResponse:
+    account = get_object_or_404(Account, pk=pk)
+
+    def act(data: Data) -> str:
+        amount = -data["amount"] if data["direction"] == "credit" else data["amount"]
+        adjustments.adjust(account, amount, reference=data["key"], **_why(request, data))
+        return f"The {data['direction']} of {_amount(data)} is posted."
+
+    intro = "If a bill is wrong, correct the read or terms behind it and rebill instead."
+    form = forms.AdjustmentForm(**posted(request))
+    return _page(
+        request, account, form, act, title="Adjust the balance", submit="Post adjustment", intro=intro
+    )
+
+
+@staff_can("billing.adjust_balances")
+def write_off(request: HttpRequest, pk: int) -> HttpResponse:
+    account = get_object_or_404(Account, pk=pk)
+
+    def act(data: Data) -> str:
+        write_offs.write_off(account, data["amount"], reference=data["key"], **_why(request, data))
+        return f"{_amount(data)} is written off."
+
+    form = forms.WriteOffForm(**posted(request), initial=_suggested(balance_cents(pk)))
+    intro = "For a debt that you do not expect to collect. Any later credit is set against it first."
+    return _page(request, account, form, act, title="Write off a debt", submit="Write off", intro=intro)
+
+
+@staff_can("billing.adjust_balances")
+def waive(request: HttpRequest, pk: int) -> HttpResponse:
+    entry = get_object_or_404(LedgerEntry, pk=pk, kind=LedgerEntry.Kind.LATE_CHARGE)
+    name = f"The late charge of {format_money(entry.amount_cents)}"
+
+    def act(data: Data) -> str:
+        done = late_charges.waive_late_charge(entry, **_why(request, data))
+        return f"{name} {'is waived' if done else 'was already reversed'}."
+
+    form, intro = forms.WaiverForm(**posted(request)), f"{name}. {entry.memo}."
+    return _page(request, entry.account, form, act, title="Waive a late charge", submit="Waive", intro=intro)
+
+
+@staff_can("billing.take_payments")
+def plan(request: HttpRequest, pk: int) -> HttpResponse:
+    account = get_object_or_404(Account, pk=pk)
+
+    def act(data: Data) -> str:
+        terms = {name: data[name] for name in ("instalments", "first_due_on", "grace_days")}
+        agreed = plans.agree_plan(account, reference=data["key"], **terms, **_why(request, data))
+        return f"The plan for {format_money(agreed.total_cents)} is set up."
+
+    form = forms.PlanForm(**posted(request), initial={"first_due_on": add_months(timezone.localdate(), 1)})
+    intro = (
+        "The whole balance is split evenly. While the customer pays the instalments and each new bill on "
+        "time, there are no late charges, reminders or discontinuance."
+    )
+    return _page(
+        request, account, form, act, title="Set up an instalment plan", submit="Set up plan", intro=intro
+    )
+
+
+@staff_can("billing.take_payments")
+def cancel_plan(request: HttpRequest, pk: int) -> HttpResponse:
+    agreed = get_object_or_404(Plan, pk=pk)
+
+    def act(data: Data) -> str:
+        plans.cancel_plan(agreed, **_why(request, data))
+        return "The plan is cancelled."
+
+    form = forms.ReasonForm(**posted(request))
+    intro = "Late charges and reminders start again from today on whatever is past due."
+    return _page(
+        request, agreed.account, form, act, title="End the plan early", submit="End plan", intro=intro
+    )
+
+
+@staff_can("billing.adjust_balances")
+def leak(request: HttpRequest, pk: int) -> HttpResponse:
+    bill = get_object_or_404(Bill.objects.select_related("service__account"), pk=pk)
+    granted = leak_adjustments.adjustment_of(bill) if bill.status == Bill.Status.ISSUED else None
+    try:
+        working = leak_adjustments.Working(**granted.working) if granted else leak_adjustments.work_out(bill)
+        obstacles = [] if granted else leak_adjustments.obstacles(bill, working, timezone.localdate())
+        credit = working.credit_cents
+    except Refused as refusal:
+        working, obstacles, credit = None, [str(refusal)], 0
+
+    def act(data: Data) -> str:
+        done = leak_adjustments.grant_leak_adjustment(
+            bill, expect_cents=data["expect_cents"], **_why(request, data)
+        )
+        return f"The leak adjustment of {format_money(-done.entry.amount_cents)} is credited."
+
+    return _page(
+        request,
+        bill.service.account,
+        forms.LeakForm(**posted(request)),
+        act,
+        title="Leak adjustment",
+        submit=f"Credit {format_money(credit)}",
+        template="staff/money/leak.html",
+        bill=bill,
+        working=working,
+        obstacles=obstacles,
+        granted=granted,
+    )
+
+
+def _page(
+    request: HttpRequest,
+    account: Account,
+    form: django_forms.Form,
+    act: Callable[[Data], str],
+    **context: Any,
+) -> HttpResponse:
+    context = {"template": "staff/money/form.html", "balance": balance_cents(account.pk), **context}
+    return form_page(
+        request, form, act, back=reverse("money:account", args=[account.pk]), account=account, **context
+    )
+
+
+def _why(request: HttpRequest, data: Data) -> Data:
+    return {"reason": data["reason"], "today": timezone.localdate(), "actor": actor(request)}
+
+
+def _amount(data: Data) -> str:
+    return format_money(to_cents(data["amount"]))
+
+
+def _suggested(cents: int) -> Data:
+    return {"amount": dollars(cents)} if cents > 0 else {}

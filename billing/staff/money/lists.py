@@ -1,0 +1,109 @@
+"""Pages that show where accounts stand."""
+
+from datetime import date
+from itertools import islice
+
+from django.db.models import Exists, OuterRef
+from django.http import HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+
+from billing.metering.units import WATER
+from billing.models import Account, Bill, LedgerEntry, Utility
+from billing.models.plans import LeakAdjustment
+from billing.services.balances import debts, load_entries, past_due_cents
+from billing.services.plans import instalments_of, running_plans, standings
+from billing.services.reminders import due_for_discontinuance
+from billing.staff.access import staff_can
+from billing.staff.money.forms import AccountNumberForm
+from billing.staff.pages import paginate
+from billing.staff.reports.tables import Column, Link, Row, Table, download
+
+RECENT_PAYMENTS, RECENT_BILLS = 15, 6
+
+
+@staff_can("billing.take_payments")
+def index(request: HttpRequest) -> HttpResponse:
+    form = AccountNumberForm(request.GET if "account" in request.GET else None)
+    if form.is_valid():
+        return redirect(reverse("money:payment", args=[form.cleaned_data["account"].pk]) + "?another")
+    recent = LedgerEntry.objects.filter(kind__in=LedgerEntry.PAYMENT_KINDS).select_related("account")
+    context = {"title": "Payments", "form": form, "payments": recent.order_by("-pk")[:RECENT_PAYMENTS]}
+    return render(request, "staff/money/index.html", context)
+
+
+@staff_can("billing.take_payments")
+def plans(request: HttpRequest) -> HttpResponse:
+    today = timezone.localdate()
+    page = paginate(request, running_plans(today).select_related("account").order_by("-pk"))
+    context = {"title": "Instalment plans", "page": page, "standings": standings(page.rows, today)}
+    return render(request, "staff/money/plans.html", context)
+
+
+@staff_can("billing.take_payments")
+def discontinuance(request: HttpRequest) -> HttpResponseBase:
+    today, days = timezone.localdate(), Utility.current().discontinue_days
+    columns = [
+        Column("Account"),
+        Column("Name"),
+        Column("Mailing address"),
+        Column("Phone"),
+        Column("Last paid", "date"),
+        Column(f"{days} days or more past due", "money"),
+        Column("All past due", "money"),
+        Column("Balance", "money"),
+    ]
+    rows = _Delinquents(today)
+    if "csv" in request.GET:
+        return download(f"discontinuance-{today}", Table(columns, rows[:]))
+    page = paginate(request, rows)
+    context = {"title": "Due for discontinuance", "page": page, "table": Table(columns, page.rows)}
+    return render(request, "staff/money/discontinuance.html", context)
+
+
+@staff_can("billing.use_office")
+def account(request: HttpRequest, pk: int) -> HttpResponse:
+    shown, today = get_object_or_404(Account, pk=pk), timezone.localdate()
+    entries = load_entries([pk])[pk]
+    unpaid = [debt for debt in debts(entries) if debt.unpaid_cents]
+    reversed_ids = {entry.reverses_id for entry in entries}
+    page = paginate(
+        request, shown.entries.exclude(kind__in=("bill", "bill_reversal")).order_by("-pk"), size=15
+    )
+    adjusted = LeakAdjustment.objects.filter(
+        service=OuterRef("service"), start=OuterRef("start"), superseded=False
+    )
+    water_bills = Bill.objects.live().filter(service__account=shown, usage_unit=WATER)
+    agreed = standings(list(shown.plans.order_by("-pk")), today)
+    context = {
+        "title": "Payments and balance",
+        "account": shown,
+        "today": today,
+        "balance": sum(entry.cents for entry in entries),
+        "past_due": past_due_cents(unpaid, today),
+        "unpaid": [
+            (debt, LedgerEntry.Kind(debt.entry.kind).label, Bill(pk=debt.entry.bill_id)) for debt in unpaid
+        ],
+        "page": page,
+        "reversed_ids": reversed_ids,
+        "plans": [(standing, instalments_of(standing.plan)) for standing in agreed],
+        "has_plan": any(standing.in_force for standing in agreed),
+        "water_bills": water_bills.annotate(adjusted=Exists(adjusted)).order_by("-end")[:RECENT_BILLS],
+    }
+    return render(request, "staff/money/account.html", context)
+
+
+class _Delinquents:
+    """Reads only as far through the accounts as the page asked for."""
+
+    def __init__(self, today: date) -> None:
+        self.today = today
+
+    def __getitem__(self, span: slice) -> "islice[Row]":
+        rows = (
+            [Link(who.number, "money:account", who.pk), who.name, who.address, who.phone, last_paid, *cents]
+            for who, *cents, last_paid in due_for_discontinuance(self.today)
+        )
+        return islice(rows, span.start, span.stop)

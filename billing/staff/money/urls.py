@@ -1,0 +1,20 @@
+from django.urls import path
+
+from billing.staff.money import actions, lists
+
+app_name = "money"
+urlpatterns = [
+    path("", lists.index, name="index"),
+    path("plans/", lists.plans, name="plans"),
+    path("discontinuance/", lists.discontinuance, name="discontinuance"),
+    path("accounts/<int:pk>/", lists.account, name="account"),
+    path("accounts/<int:pk>/payment/", actions.payment, name="payment"),
+    path("accounts/<int:pk>/refund/", actions.refund, name="refund"),
+    path("accounts/<int:pk>/adjust/", actions.adjust, name="adjust"),
+    path("accounts/<int:pk>/write-off/", actions.write_off, name="write_off"),
+    path("accounts/<int:pk>/plan/", actions.plan, name="plan"),
+    path("plans/<int:pk>/cancel/", actions.cancel_plan, name="cancel_plan"),
+    path("payments/<int:pk>/return/", actions.return_payment, name="return"),
+    path("late-charges/<int:pk>/waive/", actions.waive, name="waive"),
+    path("bills/<int:pk>/leak/", actions.leak, name="leak"),
+]

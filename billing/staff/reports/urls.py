@@ -1,0 +1,13 @@
+from django.urls import path
+
+from billing.staff.reports import views
+
+app_name = "reports"
+urlpatterns = [
+    path("", views.summary, name="index"),
+    path("register/", views.register, name="register"),
+    path("revenue/", views.revenue, name="revenue"),
+    path("receivables/", views.receivables, name="receivables"),
+    path("zones/", views.zones, name="zones"),
+    path("journal/", views.journal, name="journal"),
+]

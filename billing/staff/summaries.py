@@ -1,0 +1,84 @@
+"""Services with their terms, meters and latest reads, in a fixed number of queries."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from django.db.models import F, Q, Window, prefetch_related_objects
+from django.db.models.functions import RowNumber
+from tariffs.catalog import published_versions
+from tariffs.engine import Input
+
+from billing.models import MeterInstallation, Read, Service
+from billing.staff.terms import describe_terms
+
+LATEST_READS = 4
+
+
+class ReadRow(NamedTuple):
+    read: Read
+    # Since the read before, in the meter's unit. None if there is none, or the register went back.
+    use: Decimal | None
+    lower: bool
+
+
+class ServiceSummary(NamedTuple):
+    service: Service
+    terms: list[tuple[str, str]]
+    meters: list[tuple[MeterInstallation, list[ReadRow]]]
+    # What the schedule measures, which tells the page what else to offer.
+    measures: set[str]
+    values: Mapping[str, Any]
+
+
+def summarise_services(services: Sequence[Service], today: date) -> list[ServiceSummary]:
+    prefetch_related_objects(list(services), "terms", "installations__meter")
+    reads = latest_reads([one.pk for service in services for one in service.installations.all()])
+    catalog, summaries = published_versions(), []
+    for service in services:
+        inputs: dict[str, Input] = {}
+        for version in catalog.get(service.schedule_id, ()):
+            inputs.update(version.inputs)
+        day = max(today, service.start)
+        begun = [terms for terms in service.terms.all() if not terms.superseded and terms.effective_from <= day]
+        values = max(begun, key=lambda terms: terms.effective_from).values if begun else {}
+        placed = sorted(service.installations.all(), key=lambda one: one.pk)
+        meters = [(one, reads.get(one.pk, [])) for one in placed if one.end == service.end]
+        measures = {item.measure for item in inputs.values() if item.measure}
+        summaries.append(ServiceSummary(service, describe_terms(values, inputs), meters, measures, values))
+    return summaries
+
+
+def latest_reads(installation_ids: Sequence[int]) -> dict[int, list[ReadRow]]:
+    """Each installation's last few reads, newest first."""
+    reads = (
+        Read.objects.filter(meter__installations__in=installation_ids, superseded=False)
+        .annotate(
+            installation=F("meter__installations"),
+            since=F("meter__installations__start"),
+            until=F("meter__installations__end"),
+        )
+        .filter(Q(until=None) | Q(date__lte=F("until")), date__gte=F("since"))
+        .annotate(age=Window(RowNumber(), partition_by="installation", order_by="-date"))
+        .filter(age__lte=LATEST_READS + 1)
+    )
+    grouped: dict[int, list[Read]] = {}
+    for read in reads.select_related("meter").order_by("-date"):
+        grouped.setdefault(read.installation, []).append(read)
+    return {key: with_use(group)[:LATEST_READS] for key, group in grouped.items()}
+
+
+def with_use(reads: Sequence[Read]) -> list[ReadRow]:
+    """Takes one meter's reads, newest first."""
+    rows, before = [], None
+    for read in reversed(reads):
+        if read.superseded or before is None:
+            rows.append(ReadRow(read, None, False))
+        else:
+            steps = read.reading - before.reading
+            if steps < 0 and read.rolled_over:
+                steps += 10**read.meter.dials
+            rows.append(ReadRow(read, steps * read.meter.multiplier if steps >= 0 else None, steps < 0))
+        before = before if read.superseded else read
+    return rows[::-1]

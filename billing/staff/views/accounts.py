@@ -1,0 +1,131 @@
+"""The account page, and the full lists behind its summaries."""
+
+from typing import Any
+
+from django import forms
+from django.db.models import F, Prefetch, QuerySet, Sum, Window
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+
+from billing.models import Account, Bill, BillingException, LedgerEntry
+from billing.services import accounts
+from billing.services.balances import debts, load_entries, past_due_cents
+from billing.services.staleness import marked_bills
+from billing.staff.access import actor, staff_can
+from billing.staff.fields import OfficeForm
+from billing.staff.pages import attempt, form_page, paginate, posted
+from billing.staff.summaries import summarise_services
+
+RECENT = 6
+SERVICES_A_PAGE = 5
+
+
+class NoteForm(OfficeForm):
+    text = forms.CharField(label="Add a note", max_length=5000, widget=forms.Textarea({"rows": 2}))
+
+
+class ContactForm(forms.ModelForm):
+    class Meta:
+        model = Account
+        fields = accounts.CONTACT_FIELDS
+        labels = {"paperless": "Send statements by e-mail only"}
+
+    def clean(self) -> None:
+        if self.cleaned_data.get("paperless") and self.cleaned_data.get("email") == "":
+            if not self.instance.accesses.exists():
+                self.add_error("email", "Statements by e-mail need an address.")
+
+
+@staff_can("billing.use_office", to_post="billing.serve_customers")
+def account(request: HttpRequest, pk: int) -> HttpResponse:
+    account = get_object_or_404(Account, pk=pk)
+    form, today = NoteForm(**posted(request)), timezone.localdate()
+
+    def add_note(data: dict[str, Any]) -> str:
+        accounts.add_note(account, data["text"], actor=actor(request))
+        return "The note was added."
+
+    if attempt(request, form, add_note):
+        return redirect("staff:account", pk)
+    entries = load_entries([pk])[pk]
+    services = account.services.select_related("schedule", "cycle", "pressure_zone", "tax_jurisdiction")
+    page = paginate(request, services.order_by(F("end").desc(nulls_first=True), "pk"), size=SERVICES_A_PAGE)
+    context = {
+        "title": account.name,
+        "account": account,
+        "form": form,
+        "balance_cents": sum(entry.cents for entry in entries),
+        "past_due_cents": past_due_cents(debts(entries), today),
+        "last_statement": account.statements.order_by("pk").last(),
+        "page": page,
+        "summaries": summarise_services(page.rows, today),
+        "exceptions": account.exceptions.filter(status=BillingException.Status.OPEN).order_by("pk")[:RECENT],
+        "stale_ids": _stale_ids(account),
+        "bills": _bills(account)[:RECENT],
+        "entries": _entries(account)[:RECENT],
+        "notes": _notes(account)[:RECENT],
+        "events": _events(account)[:RECENT],
+        "logins": account.accesses.select_related("user").order_by("pk"),
+    }
+    return render(request, "staff/account.html", context)
+
+
+@staff_can("billing.use_office")
+def listing(request: HttpRequest, pk: int, part: str) -> HttpResponse:
+    account = get_object_or_404(Account, pk=pk)
+    rows = {"bills": _bills, "ledger": _entries, "notes": _notes, "history": _events}[part](account)
+    context = {
+        "title": part.capitalize(),
+        "account": account,
+        "part": part,
+        "page": paginate(request, rows),
+        "stale_ids": _stale_ids(account) if part == "bills" else (),
+    }
+    return render(request, "staff/account_list.html", context)
+
+
+@staff_can("billing.serve_customers")
+def contact(request: HttpRequest, pk: int) -> HttpResponse:
+    account = get_object_or_404(Account, pk=pk)
+    form = ContactForm(**posted(request), instance=Account.objects.get(pk=pk))
+
+    def save(data: dict[str, Any]) -> str:
+        accounts.change_contact(account, data, actor=actor(request))
+        return "The contact details were saved."
+
+    return form_page(
+        request,
+        form,
+        save,
+        title="Contact details",
+        intro="Statements already issued keep the name and address that they were sent to.",
+        submit="Save",
+        back=reverse("staff:account", args=[pk]),
+        account=account,
+    )
+
+
+def _stale_ids(account: Account) -> set[int]:
+    service_ids = list(account.services.values_list("pk", flat=True))
+    return set(marked_bills().filter(service__among=service_ids).values_list("pk", flat=True))
+
+
+def _bills(account: Account) -> QuerySet[Any]:
+    bills = Bill.objects.filter(statement__account=account).exclude(status=Bill.Status.REVERSAL)
+    return bills.select_related("statement", "service").defer("snapshot").order_by("-end", "-pk")
+
+
+def _entries(account: Account) -> QuerySet[Any]:
+    reversals = Prefetch("reversals", LedgerEntry.objects.only("reverses"))
+    entries = account.entries.annotate(balance_cents=Window(Sum("amount_cents"), order_by="pk"))
+    return entries.prefetch_related(reversals).order_by("-pk")
+
+
+def _notes(account: Account) -> QuerySet[Any]:
+    return account.notes.select_related("author").order_by("-pk")
+
+
+def _events(account: Account) -> QuerySet[Any]:
+    return account.events.select_related("actor").order_by("-pk")

@@ -1,0 +1,47 @@
+from django.db.models import Prefetch, Q
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.http import content_disposition_header
+
+from billing.documents import statement_pdf
+from billing.models import Bill, StaleMark, Statement
+from billing.services.explaining import versions_of
+from billing.staff.access import staff_can
+from billing.staff.terms import describe_terms
+
+
+@staff_can("billing.use_office")
+def bill(request: HttpRequest, pk: int) -> HttpResponse:
+    bills = Bill.objects.select_related("statement__account", "service", "schedule", "replaces", "reverses")
+    bill = get_object_or_404(bills, pk=pk)
+    versions = versions_of(bill)
+    inputs = {name: item for version in versions for name, item in version.inputs.items()}
+    marks = StaleMark.objects.filter(service=bill.service, since__lte=bill.end).select_related("correction")
+    context = {
+        "title": f"Bill {bill.number}",
+        "account": bill.statement.account,
+        "bill": bill,
+        "versions": versions,
+        "inputs": describe_terms(bill.snapshot["inputs"], inputs),
+        "corrections": {mark.correction: None for mark in marks} if bill.status == Bill.Status.ISSUED else (),
+        "later": Bill.objects.filter(Q(replaces=bill) | Q(reverses=bill)).select_related("statement"),
+    }
+    return render(request, "staff/bill.html", context)
+
+
+@staff_can("billing.use_office")
+def statement(request: HttpRequest, pk: int) -> HttpResponse:
+    bills = Bill.objects.select_related("service", "schedule").prefetch_related("lines").order_by("pk")
+    statements = Statement.objects.select_related("account").prefetch_related(Prefetch("bills", bills))
+    statement = get_object_or_404(statements, pk=pk)
+    context = {"title": f"Statement {statement.number}", "account": statement.account, "statement": statement}
+    return render(request, "staff/statement.html", context)
+
+
+@staff_can("billing.use_office")
+def pdf(request: HttpRequest, pk: int) -> HttpResponse:
+    """In the account's language, as the customer has it."""
+    statement = get_object_or_404(Statement.objects.select_related("account"), pk=pk)
+    response = HttpResponse(statement_pdf(statement, statement.account.language), "application/pdf")
+    response["Content-Disposition"] = content_disposition_header(False, f"{statement.number}.pdf") or ""
+    return response

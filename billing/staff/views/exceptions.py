@@ -1,0 +1,177 @@
+"""The exceptions list. Each exception shows its evidence and its fixes."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import Any, NamedTuple
+
+from django import forms
+from django.contrib import messages
+from django.db.models import Count, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+
+from billing.metering.units import WATER, channel_of
+from billing.models import BillingException, MeterInstallation
+from billing.money import format_money
+from billing.services import exceptions as fixes
+from billing.services.billing import Billed
+from billing.staff.access import actor, can, require, staff_can
+from billing.staff.fields import OfficeForm, date_field, reading_field, reason_field
+from billing.staff.pages import attempt, paginate, posted
+from billing.staff.summaries import ReadRow, latest_reads
+
+Kind, Status = BillingException.Kind, BillingException.Status
+
+# The first is the likeliest, and is what the Enter key does.
+FIXES: dict[str, dict[str, str]] = {
+    Kind.MISSING_READ: {"read": "Save the read and bill", "estimate": "Estimate it"},
+    Kind.BACKWARD_READ: {
+        "read": "Correct the read and bill",
+        "rollover": "It rolled over",
+        "estimate": "Estimate instead",
+    },
+    Kind.IMPLAUSIBLE: {
+        "read": "Correct the read and bill",
+        "accept": "It is right: bill it",
+        "estimate": "Estimate instead",
+    },
+    Kind.STUCK_METER: {"accept": "Dismiss"},
+    Kind.INTERVAL_GAP: {"override": "Bill on this figure", "accept": "Bill on the data there is"},
+}
+ABOUT_A_READ = ("read", "estimate", "rollover")
+NEEDS = {"read": ("reading",), "accept": ("reason",), "override": ("value", "reason")}
+
+
+class FixForm(OfficeForm):
+    fix = forms.ChoiceField()
+    reading = reading_field("Reading", required=False)
+    demand = reading_field("Demand register", required=False)
+    on = date_field("Read on", required=False)
+    value = reading_field("Figure", required=False)
+    reason = reason_field("", required=False)
+
+    def __init__(self, exception: BillingException, **options: Any) -> None:
+        super().__init__(auto_id=f"{exception.pk}_%s", initial={"on": exception.date}, **options)
+        offered = FIXES.get(exception.kind, {}).items()
+        self.fixes = {fix: label for fix, label in offered if exception.meter or fix not in ABOUT_A_READ}
+        shown = {"reason"} if self.fixes else set()
+        if exception.kind != Kind.STUCK_METER:
+            self.fixes["retry"] = "Try again"
+        if "read" in self.fixes and exception.meter:
+            shown |= {"reading"} if channel_of(exception.meter.unit) == WATER else {"reading", "demand"}
+            shown |= {"on"} if exception.kind == Kind.MISSING_READ else set()
+        if "override" in self.fixes:
+            shown.add("value")
+            detail = exception.detail
+            self.fields["value"].label = detail["label"] + (f" ({detail['unit']})" if detail["unit"] else "")
+        self.fields = {name: field for name, field in self.fields.items() if name in shown}
+        self.fields["fix"] = forms.ChoiceField(choices=list(self.fixes.items()))
+
+    def clean(self) -> None:
+        fix = self.cleaned_data.get("fix")
+        if fix is None:
+            raise forms.ValidationError("Choose one of the fixes below.")
+        for name in NEEDS.get(fix, ()):
+            if name not in self.errors and self.cleaned_data.get(name) in (None, ""):
+                self.add_error(name, "This fix needs it.")
+
+
+class Case(NamedTuple):
+    exception: BillingException
+    form: FixForm
+    placed: MeterInstallation | None
+    reads: list[ReadRow]
+
+    @property
+    def rebill_url(self) -> str:
+        return _rebill_url(self.exception)
+
+
+def open_counts() -> list[tuple[str, str, int]]:
+    counts = dict(BillingException.objects.filter(status=Status.OPEN).values_list("kind").annotate(Count("pk")))
+    return [(kind, label, counts[kind]) for kind, label in Kind.choices if kind in counts]
+
+
+@staff_can("billing.run_billing")
+def index(request: HttpRequest) -> HttpResponse:
+    kind, settled = _kind_asked(request), "settled" in request.GET
+    rows = _exceptions().filter(kind=kind) if kind else _exceptions()
+    if settled:
+        page = paginate(request, rows.exclude(status=Status.OPEN).order_by("-pk"))
+    else:
+        page = paginate(request, rows.filter(status=Status.OPEN).order_by("kind", "pk"), size=15)
+    context = {"title": "Exceptions", "page": page, "kind": kind, "settled": settled, "counts": open_counts()}
+    return render(request, "staff/exceptions.html", {**context, "cases": [] if settled else _cases(page.rows)})
+
+
+@staff_can("billing.run_billing")
+def exception(request: HttpRequest, pk: int) -> HttpResponse:
+    exception = get_object_or_404(_exceptions(), pk=pk)
+    form, kind = FixForm(exception, **posted(request)), _kind_asked(request)
+
+    def act(data: dict[str, Any]) -> None:
+        _report(request, exception, _fix(request, exception, data))
+
+    if exception.status == Status.OPEN and attempt(request, form, act):
+        if exception.detail.get("rebill") and can(request, "billing.rebill"):
+            return redirect(_rebill_url(exception))
+        return redirect(reverse("staff:exceptions", query={"kind": kind} if kind else None))
+    [case] = _cases([exception])
+    context = {"title": exception.get_kind_display(), "case": case._replace(form=form), "kind": kind}
+    return render(request, "staff/exception.html", context)
+
+
+def _fix(request: HttpRequest, exception: BillingException, data: dict[str, Any]) -> Billed:
+    common: dict[str, Any] = {"today": timezone.localdate(), "actor": actor(request)}
+    if data["fix"] == "retry":
+        return fixes.retry(exception, **common)
+    common["reason"] = data["reason"]
+    if data["fix"] == "accept":
+        return fixes.accept(exception, **common)
+    require(request, "billing.correct_data")
+    if data["fix"] == "read":
+        on, demand = data.get("on"), data.get("demand")
+        return fixes.supply_read(exception, data["reading"], on=on, demand=demand, **common)
+    if data["fix"] == "override":
+        return fixes.override_measure(exception, data["value"], **common)
+    fix = fixes.confirm_rollover if data["fix"] == "rollover" else fixes.estimate_read
+    return fix(exception, **common)
+
+
+def _report(request: HttpRequest, exception: BillingException, billed: Billed) -> None:
+    name = exception.account.name
+    held = exception.service.exceptions.filter(status=Status.OPEN).exclude(kind=Kind.STUCK_METER).last()
+    if billed.bills:
+        messages.success(request, f"{name} was billed {format_money(billed.total_cents)}.")
+    if exception.detail.get("rebill"):
+        messages.info(request, "This exception held up a rebill, and clears once that is confirmed.")
+    elif held and exception.kind != Kind.STUCK_METER:
+        messages.warning(request, f"A bill of {name} is still held. {held.message}")
+    elif not billed.bills:
+        messages.success(request, f"The exception of {name} is settled.")
+
+
+def _exceptions() -> QuerySet[BillingException]:
+    return BillingException.objects.select_related("account", "service", "meter", "settled_by")
+
+
+def _kind_asked(request: HttpRequest) -> str:
+    return kind if (kind := request.GET.get("kind", "")) in Kind.values else ""
+
+
+def _cases(exceptions: Sequence[BillingException]) -> list[Case]:
+    installed = MeterInstallation.objects.filter(service__in=[one.service_id for one in exceptions])
+    places = {(one.service_id, one.meter_id): one for one in installed.select_related("meter").order_by("start")}
+    reads = latest_reads([placed.pk for placed in places.values()])
+    cases = []
+    for one in exceptions:
+        placed = places.get((one.service_id, one.meter_id or 0))
+        cases.append(Case(one, FixForm(one), placed, reads.get(placed.pk, []) if placed else []))
+    return cases
+
+
+def _rebill_url(exception: BillingException) -> str:
+    since = exception.date - timedelta(days=1)
+    return reverse("staff:rebill_account", args=[exception.account_id], query={"from": since.isoformat()})

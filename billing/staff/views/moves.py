@@ -1,0 +1,195 @@
+"""Move-out, move-in and meter exchange."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.utils import timezone
+
+from billing.errors import Refused
+from billing.metering.units import plain
+from billing.models import Account, Correction, Meter, MeterInstallation, Service
+from billing.money import format_money
+from billing.services import moves
+from billing.services.accounts import next_number
+from billing.services.locks import lock_billing_data
+from billing.staff.access import actor, staff_can
+from billing.staff.corrections import correction_page
+from billing.staff.fields import OfficeForm, date_field, model_field, reading_field
+from billing.staff.pages import date_asked, form_page, posted
+
+ACCOUNT_FIELDS = ("name", "email", "phone", "address", "language")
+
+
+class ReadingsForm(OfficeForm):
+    on = date_field("Date")
+
+    def __init__(self, meters: Sequence[Meter], **options: Any) -> None:
+        super().__init__(**options)
+        self.meters = meters
+        for meter in meters:
+            self.fields[f"reading_{meter.pk}"] = reading_field(
+                f"Reading of meter {meter.number}", required=False, help_text=_last_read(meter)
+            )
+            self.fields[f"reading_{meter.pk}"].help_text += " Leave it empty if that day's read is already in."
+        self.order_fields(["on", *(f"reading_{meter.pk}" for meter in meters)])
+
+    def readings(self) -> dict[int, Decimal]:
+        given = {meter.pk: self.cleaned_data[f"reading_{meter.pk}"] for meter in self.meters}
+        return {key: reading for key, reading in given.items() if reading is not None}
+
+
+class MoveOutForm(ReadingsForm):
+    forwarding_address = forms.CharField(
+        max_length=300, required=False, help_text="It becomes the account's mailing address."
+    )
+
+
+class MoveInForm(ReadingsForm):
+    account = forms.CharField(
+        label="Their account number",
+        max_length=40,
+        required=False,
+        help_text="Only if they have an account already. For a new customer, fill in the rest.",
+    )
+    name = model_field(Account, "name", required=False, label="New customer's name")
+    email = model_field(Account, "email")
+    phone = model_field(Account, "phone")
+    address = model_field(Account, "address", help_text="If it is not the service's address.")
+    language = model_field(Account, "language")
+
+    def clean(self) -> None:
+        number, name = self.cleaned_data.get("account"), self.cleaned_data.get("name")
+        if bool(number) == bool(name):
+            raise forms.ValidationError("Give either an account number or a new customer's name.")
+        if number and not Account.objects.filter(number=number).exists():
+            self.add_error("account", f"No account has the number {number}.")
+
+
+class ExchangeForm(OfficeForm):
+    on = date_field("Date of the exchange")
+    last_reading = reading_field("Old meter's last reading")
+    number = model_field(Meter, "number", label="New meter's number")
+    first_reading = reading_field("New meter's first reading", initial=0)
+    unit = model_field(Meter, "unit")
+    dials = model_field(Meter, "dials")
+    multiplier = model_field(Meter, "multiplier")
+
+    def new_meter(self) -> Meter:
+        details = {name: self.cleaned_data[name] for name in ("number", "unit", "dials", "multiplier")}
+        known = Meter.objects.filter(number=details["number"]).first()
+        if known and any(getattr(known, name) != value for name, value in details.items()):
+            raise Refused(
+                f"Meter {known.number} is on record in {known.get_unit_display()}, with {known.dials} dials "
+                f"and a multiplier of {plain(known.multiplier)}."
+            )
+        return known or Meter(**details)
+
+
+@staff_can("billing.serve_customers")
+def move_out(request: HttpRequest, pk: int) -> HttpResponse:
+    service, today = _service(pk), timezone.localdate()
+    meters = [placed.meter for placed in service.installations.filter(end=None).select_related("meter")]
+    form = MoveOutForm(meters, **posted(request), initial={"on": date_asked(request, "on") or today})
+
+    def act(data: dict[str, Any]) -> str:
+        billed = moves.move_out(
+            service,
+            data["on"],
+            form.readings(),
+            today=today,
+            forwarding_address=data["forwarding_address"],
+            actor=actor(request),
+        )
+        if service.exceptions.filter(status="open").exclude(kind="stuck_meter").exists():
+            messages.warning(request, "The final bill is held until the exception below is fixed.")
+        issued = f" {format_money(billed.total_cents)} was billed." if billed.bills else ""
+        return f"The move-out was recorded.{issued}"
+
+    return form_page(
+        request,
+        form,
+        act,
+        title=f"Move out of {service.address or service.number}",
+        intro="This ends the service and issues its final bill at once.",
+        submit="Move out and issue the final bill",
+        back=reverse("staff:account", args=[service.account_id]),
+        account=service.account,
+    )
+
+
+@staff_can("billing.serve_customers")
+def move_in(request: HttpRequest, pk: int) -> HttpResponse:
+    previous, today = _service(pk), timezone.localdate()
+    meters = moves.meters_left_by(previous)
+    form = MoveInForm(meters, **posted(request), initial={"on": date_asked(request, "on") or previous.end})
+    account = previous.account
+
+    def act(data: dict[str, Any]) -> str:
+        nonlocal account
+        lock_billing_data()
+        if data["account"]:
+            account = Account.objects.get(number=data["account"])
+        else:
+            account = Account(number=next_number(Account), **{name: data[name] for name in ACCOUNT_FIELDS})
+            account.address = account.address or previous.address
+        on: date = data["on"]
+        number = next_number(Service)
+        moves.move_in(previous, account, on, form.readings(), number=number, today=today, actor=actor(request))
+        return f"The move-in was recorded on account {account.number}."
+
+    return form_page(
+        request,
+        form,
+        act,
+        title=f"Move in to {previous.address or previous.number}",
+        intro="The new service keeps the place, meters and terms. Its customer sees nothing from before.",
+        submit="Move in",
+        back=reverse("staff:account", args=[previous.account_id]),
+        then=lambda: reverse("staff:account", args=[account.pk]),
+        account=previous.account,
+    )
+
+
+@staff_can("billing.correct_data")
+def exchange(request: HttpRequest, pk: int) -> HttpResponse:
+    placed = get_object_or_404(MeterInstallation.objects.select_related("meter", "service__account"), pk=pk)
+    old, service, today = placed.meter, placed.service, timezone.localdate()
+    initial = {"on": today, "unit": old.unit, "dials": old.dials, "multiplier": plain(old.multiplier)}
+    form = ExchangeForm(**posted(request), initial=initial)
+    form.fields["last_reading"].help_text = _last_read(old)
+
+    def act(data: dict[str, Any]) -> Correction | None:
+        lock_billing_data()
+        marked = list(service.stale_marks.values_list("pk", flat=True))
+        readings = {name: data[name] for name in ("last_reading", "first_reading")}
+        moves.exchange_meter(placed, form.new_meter(), data["on"], **readings, today=today, actor=actor(request))
+        mark = service.stale_marks.exclude(pk__in=marked).first()
+        return mark.correction if mark else None
+
+    return correction_page(
+        request,
+        form,
+        act,
+        done="The meter was exchanged.",
+        title=f"Exchange meter {old.number}",
+        intro="The period's bill will add up what the two meters measured.",
+        submit="Exchange the meter",
+        back=reverse("staff:account", args=[service.account_id]),
+        account=service.account,
+    )
+
+
+def _service(pk: int) -> Service:
+    return get_object_or_404(Service.objects.select_related("account"), pk=pk)
+
+
+def _last_read(meter: Meter) -> str:
+    read = meter.reads.filter(superseded=False).order_by("date").last()
+    return f"It read {plain(read.reading)} on {read.date}." if read else "It has no read yet."

@@ -1,0 +1,139 @@
+"""Previewing and confirming a rebill of a bill, an account, or all that a correction touched."""
+
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.db.models import Count, Exists, OuterRef, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+
+from billing.errors import Refused
+from billing.metering.dates import add_months
+from billing.models import Account, Bill, Correction, Run, Service, StaleMark
+from billing.money import format_money
+from billing.services import rebilling
+from billing.services.rebilling import Rebill
+from billing.services.runs import start_rebill_run
+from billing.staff.access import actor, can, staff_can
+from billing.staff.comparisons import compare
+from billing.staff.fields import OfficeForm, reason_field
+from billing.staff.pages import attempt, date_asked, paginate, posted
+
+Scope = dict[int, date]
+# More services than this are rebilled by a run in the background, after a preview of a sample.
+AT_ONCE = 25
+SAMPLE = 5
+NO_CHANGE_REASON = "Checked; no bill changes."
+
+
+class ConfirmForm(OfficeForm):
+    reason = reason_field("The customer reads this on the corrected statement.")
+    expect = forms.CharField(widget=forms.HiddenInput, max_length=64)
+
+
+def waiting_corrections() -> QuerySet[Correction]:
+    return Correction.objects.filter(Exists(StaleMark.objects.filter(correction=OuterRef("pk"))))
+
+
+@staff_can("billing.rebill")
+def index(request: HttpRequest) -> HttpResponse:
+    page = paginate(request, waiting_corrections().select_related("recorded_by").order_by("-pk"))
+    marks = StaleMark.objects.filter(correction__in=page.rows)
+    counts = dict(marks.values_list("correction").annotate(Count("service", distinct=True)))
+    alone = marks.filter(correction__in=[pk for pk, count in counts.items() if count == 1])
+    accounts = {mark.correction_id: mark.service.account for mark in alone.select_related("service__account")}
+    rows = [(correction, counts.get(correction.pk, 0), accounts.get(correction.pk)) for correction in page.rows]
+    return render(request, "staff/rebills.html", {"title": "Rebills", "page": page, "rows": rows})
+
+
+@staff_can("billing.rebill")
+def of_bill(request: HttpRequest, pk: int) -> HttpResponse:
+    bill = get_object_or_404(Bill.objects.select_related("service__account"), pk=pk)
+    intro = "With the later bills of this service, and any earlier one behind which something was corrected."
+    return _confirm(request, rebilling.bill_scope(bill), title=f"Rebill {bill.number}", intro=intro)
+
+
+@staff_can("billing.rebill")
+def of_account(request: HttpRequest, pk: int) -> HttpResponse:
+    account = get_object_or_404(Account, pk=pk)
+    since = date_asked(request, "from") or add_months(timezone.localdate(), -12)
+    asked, marked = rebilling.account_scope(pk, since), rebilling.stale_scope([pk])
+    scope = {key: min(day, marked.get(key, day)) for key, day in asked.items()}
+    return _confirm(request, scope, title="Rebill the account", account=account, since=since)
+
+
+@staff_can("billing.rebill")
+def of_correction(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    """With no correction, everything that is stale."""
+    correction = None if pk is None else get_object_or_404(Correction, pk=pk)
+    marks = correction.marks.all() if correction else StaleMark.objects.all()
+    page: dict[str, Any] = {
+        "title": "Rebill after a correction" if correction else "Rebill everything stale",
+        "intro": correction.description if correction else "",
+    }
+    if (services := marks.values("service").distinct().count()) <= AT_ONCE:
+        return _confirm(request, rebilling.stale_scope(correction=correction), **page)
+
+    form, today = ConfirmForm(**posted(request)), timezone.localdate()
+    del form.fields["expect"]
+    going = Run.objects.filter(mode=Run.Mode.REBILL, correction=correction, finished_at=None)
+
+    def start(data: dict[str, Any]) -> str:
+        if going.exists():
+            raise Refused("A run is already rebilling these.")
+        run = start_rebill_run(reason=data["reason"], today=today, correction=correction, actor=actor(request))
+        page["run"] = run
+        return f"Run {run.pk} is rebilling {services:,} services in the background."
+
+    if attempt(request, form, start):
+        followed = can(request, "billing.run_billing")
+        return redirect("staff:run", page["run"].pk) if followed else redirect("staff:rebills")
+    some = list(marks.order_by("pk").values_list("service__account", flat=True)[:SAMPLE])
+    preview = rebilling.rebill(rebilling.stale_scope(some, correction), today=today, preview=True)
+    page.update(services=services, going=going.first(), back=reverse("staff:rebills"))
+    return _show(request, preview, form, page)
+
+
+def _confirm(request: HttpRequest, scope: Scope, **page: Any) -> HttpResponse:
+    today = timezone.localdate()
+    accounts = list(Account.objects.filter(pk__in=Service.objects.filter(pk__among=scope).values("account"))[:2])
+    if len(accounts) == 1:
+        page.setdefault("account", accounts[0])
+    back = reverse("staff:account", args=[page["account"].pk]) if "account" in page else reverse("staff:rebills")
+    form = ConfirmForm(**posted(request))
+
+    def act(data: dict[str, Any]) -> str:
+        return _outcome(rebilling.rebill(scope, **data, today=today, actor=actor(request)))
+
+    if attempt(request, form, act):
+        return redirect(back)
+    preview = rebilling.rebill(scope, today=today, preview=True)
+    marked = StaleMark.objects.filter(service__among=scope).exists()
+    page.update(back=back, marked=marked, no_change_reason=NO_CHANGE_REASON)
+    return _show(request, preview, form, page)
+
+
+def _show(request: HttpRequest, preview: Rebill, form: ConfirmForm, page: dict[str, Any]) -> HttpResponse:
+    service_ids = {change.service_id for change in preview.changes} | {held.id for held, _ in preview.holds}
+    services = Service.objects.select_related("account").in_bulk(service_ids)
+    context = {
+        "form": form,
+        "preview": preview,
+        "old_cents": sum(change.old_cents for change in preview.changes),
+        "new_cents": sum(change.new_cents for change in preview.changes),
+        "comparisons": [(services[change.service_id], change, compare(change)) for change in preview.changes],
+        "holds": [(services[held.id], hold) for held, hold in preview.holds],
+    }
+    return render(request, "staff/rebill.html", {**context, **page})
+
+
+def _outcome(done: Rebill) -> str:
+    held = f" {len(done.holds)} could not be rebilled; see the exceptions." if done.holds else ""
+    if not done.changes:
+        return f"No bill needed changing.{held}"
+    count, cents = len(done.changes), done.difference_cents
+    effect = f"{format_money(abs(cents))} {'more' if cents > 0 else 'less'}" if cents else "the same amount"
+    return f"{count} {'bill was' if count == 1 else 'bills were'} rebilled, for {effect} in all.{held}"

@@ -1,0 +1,148 @@
+"""Previewing, issuing, following and resuming runs."""
+
+from datetime import date
+from typing import Any, NamedTuple
+
+from django import forms
+from django.contrib import messages
+from django.db.models import Count, Q, QuerySet, Sum
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.views.decorators.http import require_POST
+
+from billing.models import BillingCycle, Run, RunChunk
+from billing.services import runs
+from billing.services.previews import ClassTotal, preview_of
+from billing.staff.access import actor, staff_can
+from billing.staff.fields import OfficeForm, date_field
+from billing.staff.pages import attempt, form_page, paginate, posted
+
+
+class RunForm(OfficeForm):
+    through = date_field("Bill reads up to", help_text="Every unbilled period that ends by this date.")
+    cycle = forms.ModelChoiceField(BillingCycle.objects.all(), required=False, empty_label="All accounts")
+    estimate = forms.BooleanField(label="Estimate the reads that are missing", required=False)
+
+    def clean_through(self) -> date:
+        if self.cleaned_data["through"] > timezone.localdate():
+            raise forms.ValidationError("Choose today or an earlier date.")
+        return self.cleaned_data["through"]
+
+
+class ClassRow(NamedTuple):
+    total: ClassTotal
+
+    @property
+    def average_cents(self) -> int:
+        return _average(self.total.total_cents, self.total.bills)
+
+    @property
+    def last_average_cents(self) -> int:
+        return _average(self.total.last_cents, self.total.last_bills)
+
+    @property
+    def change(self) -> str:
+        """Of the average bill, since a run may hold more or fewer bills than the last."""
+        if not (last := self.last_average_cents):
+            return ""
+        return f"{_average(100 * (self.average_cents - last), last):+d}%".replace("-", "−")
+
+
+def with_figures(rows: list[Run]) -> list[tuple[Run, dict[str, Any]]]:
+    figures = (
+        RunChunk.objects.filter(run__in=rows)
+        .values("run")
+        .annotate(
+            all_bills=Sum("bills"),
+            cents=Sum("total_cents"),
+            all_held=Sum("held"),
+            failed=Count("pk", filter=Q(done_at=None) & ~Q(error="")),
+        )
+    )
+    by_run = {row["run"]: dict(row) for row in figures}
+    return [(run, by_run.get(run.pk, {})) for run in rows]
+
+
+def latest_runs() -> QuerySet[Run]:
+    return Run.objects.select_related("cycle", "started_by").order_by("-pk")
+
+
+@staff_can("billing.run_billing")
+def index(request: HttpRequest) -> HttpResponse:
+    page = paginate(request, latest_runs(), size=25)
+    return render(request, "staff/runs.html", {"title": "Runs", "page": page, "runs": with_figures(page.rows)})
+
+
+@staff_can("billing.run_billing")
+def new(request: HttpRequest) -> HttpResponse:
+    today = timezone.localdate()
+    initial = {"through": today, "cycle": request.GET.get("cycle"), "estimate": "estimate" in request.GET}
+    started: list[Run] = []
+    return form_page(
+        request,
+        RunForm(**posted(request), initial=initial),
+        lambda data: started.append(runs.start_run(**data, today=today, preview=True, actor=actor(request))),
+        title="Start a run",
+        intro="First you see a preview. Nothing is issued until you say so.",
+        submit="Preview the bills",
+        back=reverse("staff:runs"),
+        then=lambda: reverse("staff:run", args=[started[0].pk]),
+    )
+
+
+@staff_can("billing.run_billing")
+def run(request: HttpRequest, pk: int) -> HttpResponse:
+    """Posting to a finished preview issues its bills."""
+    run = _run(pk)
+    progress = runs.progress_of(run)
+    previewed = run.mode == Run.Mode.PREVIEW and progress.status == "finished"
+    form = OfficeForm(**posted(request))
+
+    def issue(_: dict[str, Any]) -> None:
+        if not _issued_after(run):
+            options = {"through": run.through, "cycle": run.cycle, "estimate": run.estimate}
+            runs.start_run(**options, today=timezone.localdate(), actor=actor(request))
+
+    if previewed and attempt(request, form, issue):
+        return redirect("staff:run", (_issued_after(run) or run).pk)
+    title = f"{'Preview' if run.mode == Run.Mode.PREVIEW else 'Run'} {run.pk}"
+    context = {"title": title, "run": run, "progress": progress, "form": form}
+    if previewed:
+        preview = preview_of(run)
+        context.update(preview=preview, classes=list(map(ClassRow, preview.classes)), issued=_issued_after(run))
+        context["last_cents"] = sum(total.last_cents for total in preview.classes)
+    if progress.chunks_failed:
+        failed = run.chunks.filter(done_at=None).exclude(error="")
+        context["errors"] = failed.values_list("error", flat=True).distinct()[:5]
+    return render(request, "staff/run.html", context)
+
+
+@staff_can("billing.run_billing")
+def progress(request: HttpRequest, pk: int) -> HttpResponse:
+    run = _run(pk)
+    return render(request, "staff/parts/progress.html", {"run": run, "progress": runs.progress_of(run)})
+
+
+@staff_can("billing.run_billing")
+@require_POST
+def resume(request: HttpRequest, pk: int) -> HttpResponse:
+    run = _run(pk)
+    if not run.finished_at:
+        runs.resume_run(run, actor=actor(request))
+        messages.success(request, "The run goes on from where it stopped.")
+    return redirect("staff:run", pk)
+
+
+def _run(pk: int) -> Run:
+    return get_object_or_404(latest_runs().select_related("correction"), pk=pk)
+
+
+def _issued_after(preview: Run) -> Run | None:
+    same = Run.objects.filter(through=preview.through, cycle=preview.cycle, estimate=preview.estimate)
+    return same.filter(mode=Run.Mode.ISSUE, pk__gt=preview.pk).order_by("pk").first()
+
+
+def _average(total: int, count: int) -> int:
+    return (2 * total + count) // (2 * count) if count else 0

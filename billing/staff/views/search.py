@@ -1,0 +1,37 @@
+from django.db.models import Prefetch, Sum
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+
+from billing.models import Account, Bill, LedgerEntry, Service, Statement
+from billing.services.search import clean_text, find_accounts, numbered
+from billing.staff.access import staff_can
+
+SHOWN = 25
+
+
+@staff_can("billing.use_office")
+def search(request: HttpRequest) -> HttpResponse:
+    text = clean_text(request.GET.get("q", ""))
+    exact = numbered(text) if text else []
+    if len(exact) == 1:
+        return redirect(_url(exact[0]))
+    exact_ids = [found.pk for found in exact if isinstance(found, Account)]
+    ids, more = (exact_ids, False) if exact else find_accounts(text, SHOWN)
+    services = Prefetch("services", Service.objects.order_by("-pk")[:3], to_attr="latest_services")
+    accounts = Account.objects.prefetch_related(services).in_bulk(ids)
+    balances = dict(
+        LedgerEntry.objects.filter(account__in=ids).values_list("account").annotate(Sum("amount_cents"))
+    )
+    context = {
+        "title": "Search",
+        "search_text": text,
+        "issued": [(found, _url(found)) for found in exact if not isinstance(found, Account)],
+        "rows": [(accounts[pk], balances.get(pk, 0)) for pk in ids],
+        "more": more,
+    }
+    return render(request, "staff/search.html", context)
+
+
+def _url(found: Account | Bill | Statement) -> str:
+    return reverse(f"staff:{found._meta.model_name}", args=[found.pk])

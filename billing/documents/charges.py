@@ -36,7 +36,7 @@ def service_sections(record: Record, language: str) -> list[dict[str, Any]]:
             "heading": place_of(bills[-1]),
             "number": _("Service %(number)s") % {"number": vars(bills[-1])["service_number"]},
             "bills": [
-                _cancelled(bill) if bill in cancelled else _bill(bill, record, language) for bill in bills
+                cancelled_section(bill) if bill in cancelled else bill_section(bill, record, language, lines_in(bill, language)) for bill in bills
             ],
             "chart": _chart(record.history.get(service_id, []), _unit_of(bills[-1]), record.statement.pk),
         }
@@ -50,13 +50,12 @@ def _heading(bill: Bill, *marks: str) -> dict[str, str]:
     return {"period": period(bill.start, bill.end), "about": " · ".join([days, number, *marks])}
 
 
-def _cancelled(bill: Bill) -> dict[str, Any]:
+def cancelled_section(bill: Bill) -> dict[str, Any]:
     text = _("This bill is canceled, and its %(amount)s is taken off your balance.")
     return {**_heading(bill), "cancelled": text % {"amount": money(bill.total_cents)}}
 
 
-def _bill(bill: Bill, record: Record, language: str) -> dict[str, Any]:
-    lines = lines_in(bill, language)
+def bill_section(bill: Bill, record: Record, language: str, lines: Sequence[BillLine]) -> dict[str, Any]:
     old = record.reversed.get(bill.replaces_id or 0)
     marks = [_("Estimated bill")] * bill.estimated + [_("Final bill")] * bill.final
     if old:

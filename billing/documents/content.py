@@ -24,7 +24,7 @@ def describe(record: Record, utility: Utility, language: str) -> dict[str, Any]:
         title = _("Corrected statement") if statement.is_correction else _("Statement")
         account = _("Account"), record.account_number
         address = statement.address or next((bill.address for bill in record.bills), "")
-        services, notices, chart = service_sections(record, language), _notices(record), None
+        services, notices, chart = service_sections(record, language), notices_of(record), None
         paying = _help(record, utility, language)
         if len(services) == 1 and _has_room(notices, paying, record):
             chart, services[0]["chart"] = services[0]["chart"], None
@@ -37,9 +37,9 @@ def describe(record: Record, utility: Utility, language: str) -> dict[str, Any]:
             "facts": [account, (_("Number"), statement.number), (_("Date"), day(statement.issued_on))],
             "name": " ".join(statement.name.split()),
             "address": address_lines(address),
-            "due": _due(statement),
+            "due": due_of(statement),
             "notices": notices,
-            "summary": _summary(record),
+            "summary": summary_of(record),
             "help": paying,
             "chart": chart,
             "stub": _stub(statement, account),
@@ -75,7 +75,7 @@ def _has_room(notices: list[tuple[str, str]], paying: list[dict[str, Any]], reco
     return sum(3 + len(text) // 110 for _title, text in notices) + max(summary, 4 + beside) <= FRONT_LINES
 
 
-def _due(statement: Statement) -> dict[str, str]:
+def due_of(statement: Statement) -> dict[str, str]:
     if statement.due_cents <= 0:
         label = _("Your credit") if statement.due_cents else _("Amount due")
         return {"label": label, "amount": money(-statement.due_cents), "when": _("There is nothing to pay.")}
@@ -85,7 +85,7 @@ def _due(statement: Statement) -> dict[str, str]:
     return {"label": _("Amount due"), "amount": money(statement.due_cents), "when": when}
 
 
-def _notices(record: Record) -> list[tuple[str, str]]:
+def notices_of(record: Record) -> list[tuple[str, str]]:
     statement, notices = record.statement, []
     if any(bill.status == bill.Status.REVERSED for bill in record.bills):
         later = _("A later statement has corrected charges on this one. This copy is for your records.")
@@ -110,7 +110,7 @@ def _notices(record: Record) -> list[tuple[str, str]]:
     return notices
 
 
-def _summary(record: Record) -> dict[str, Any]:
+def summary_of(record: Record) -> dict[str, Any]:
     statement = record.statement
     rows = [(_("Previous balance"), statement.previous_cents), (_("Payments"), statement.payments_cents)]
     if sum(cents for _kind, cents in record.adjustments) == statement.adjustments_cents:

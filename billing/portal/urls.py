@@ -1,13 +1,30 @@
-from django.urls import URLPattern, URLResolver, include, path
+from django.urls import include, path
 from django.views.i18n import set_language
 
-from billing.portal import branding
+from billing.portal import branding, changes, demand, downloads, home, preferences, requests, statements, usage
 
-portal: list[URLPattern | URLResolver] = [
+portal = [
+    path("", home.home, name="home"),
+    path("account/<int:account>/", home.overview, name="account"),
+    path("account/<int:account>/alerts/<int:alert>/dismiss/", home.dismiss, name="dismiss_alert"),
+    path("account/<int:account>/statements/", statements.statement_list, name="statements"),
+    path("account/<int:account>/activity/", statements.activity, name="activity"),
+    path("account/<int:account>/usage/", usage.account_usage, name="usage"),
+    path("account/<int:account>/requests/", requests.request_list, name="requests"),
+    path("account/<int:account>/requests/new/<slug:kind>/", requests.new_request, name="new_request"),
+    path("account/<int:account>/requests/<int:customer_request>/withdraw/", requests.withdraw, name="withdraw_request"),
+    path("account/<int:account>/settings/", preferences.preferences, name="preferences"),
+    path("statements/<int:statement>/", statements.statement_page, name="statement"),
+    path("statements/<int:statement>/pdf/", statements.pdf, name="statement_pdf"),
+    path("bills/<int:bill>/why/", changes.why, name="why"),
+    path("services/<int:service>/usage/", usage.service_usage, name="service_usage"),
+    path("services/<int:service>/usage.csv", downloads.usage_csv, name="usage_csv"),
+    path("services/<int:service>/usage.xml", downloads.usage_xml, name="usage_xml"),
+    path("services/<int:service>/demand/", demand.demand_page, name="demand"),
     path("theme.css", branding.theme, name="theme"),
     path("logo.png", branding.logo, name="logo"),
     path("favicon.svg", branding.favicon, name="favicon"),
     path("language/", set_language, name="language"),
 ]
 
-urlpatterns: list[URLPattern | URLResolver] = [path("", include((portal, "portal")))]
+urlpatterns = [path("", include((portal, "portal")))]

@@ -1,0 +1,93 @@
+"""The first page: what is due, why, and what is happening now."""
+
+from datetime import date
+from typing import Any, cast
+
+from django.core.paginator import Paginator
+from django.db.models import Sum
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
+from django.views.decorators.http import require_POST
+
+from billing.logins.models import User
+from billing.models import Bill, LedgerEntry, Service
+from billing.models.alerts import LeakAlert
+from billing.portal.changes import causes_of
+from billing.portal.lookup import Visit, accesses, customer_page, visit_account
+from billing.portal.usage import Shown, bill_columns, services_of
+from billing.services import alerts, plans
+from billing.services.balances import debts, load_entries, past_due_cents
+from billing.services.demand import demand_of
+from billing.services.projection import project
+
+SERVICES_SHOWN = 3
+BILLS_CHARTED = 12
+
+
+@customer_page
+def home(request: HttpRequest) -> HttpResponse:
+    page = Paginator(accesses(request).order_by("account__number"), 30).get_page(request.GET.get("page"))
+    if page.paginator.count == 1:
+        return _overview(visit_account(request, page[0].account_id))
+    if not page and cast(User, request.user).is_staff:
+        return redirect("staff:home" if request.user.has_perm("billing.use_office") else "admin:index")
+    entries = LedgerEntry.objects.filter(account__in=[access.account_id for access in page])
+    balances = dict(entries.values_list("account").annotate(Sum("amount_cents")))
+    rows = [(access, int(balances.get(access.account_id, 0))) for access in page]
+    return render(request, "portal/accounts.html", {"page": page, "rows": rows})
+
+
+@customer_page
+def overview(request: HttpRequest, account: int) -> HttpResponse:
+    return _overview(visit_account(request, account))
+
+
+@customer_page
+@require_POST
+def dismiss(request: HttpRequest, account: int, alert: int) -> HttpResponse:
+    visit_account(request, account).require_owner()
+    alerts.dismiss_alert(get_object_or_404(LeakAlert, pk=alert, service__account=account))
+    return redirect("portal:account", account)
+
+
+def _overview(visit: Visit) -> HttpResponse:
+    account, today = visit.account, timezone.localdate()
+    entries = load_entries([account.pk])[account.pk]
+    unpaid = [debt for debt in debts(entries) if debt.unpaid_cents]
+    returned = {entry.reverses_id for entry in entries}
+    payments = [entry for entry in entries if entry.kind == LedgerEntry.Kind.PAYMENT and entry.id not in returned]
+    standings = plans.standings(list(plans.running_plans(today).filter(account=account)), today)
+    plan = next((standing for standing in standings if standing.in_force), None)
+    services = services_of(visit)
+    return visit.render(
+        "home",
+        "home",
+        balance=sum(entry.cents for entry in entries),
+        past_due=plan.behind_cents if plan else past_due_cents(unpaid, today),
+        due_on=min((debt.due_on for debt in unpaid if debt.due_on >= today), default=None),
+        instalment=plan and next((i for i in plans.instalments_of(plan.plan) if i.due_on >= today), None),
+        payment=max(payments, key=lambda entry: entry.posted_on, default=None),
+        statement=account.statements.order_by("pk").last(),
+        alerts=alerts.open_alerts(account),
+        cards=[_card(service, today) for service in services[:SERVICES_SHOWN]],
+        more_services=len(services[SERVICES_SHOWN:]),
+    )
+
+
+def _card(service: Service, today: date) -> dict[str, Any]:
+    bills = list(Bill.objects.live().filter(service=service).order_by("-end")[:BILLS_CHARTED])[::-1]
+    projection = project(service, today)
+    card: dict[str, Any] = {"service": service, "projection": projection}
+    card["demand"] = demand_of(service, projection, today)
+    if projection:
+        card["days"] = (projection.end - projection.start).days
+        card["days_gone"] = (projection.last_day - projection.start).days + 1
+    if bills:
+        shown = Shown(service, bills[-1].usage_unit, bills[-1].usage_unit)
+        same_unit = [bill for bill in bills if bill.usage_unit == shown.channel]
+        card.update(bill=bills[-1], chart=shown.chart(bill_columns(shown, same_unit), height=170))
+    if len(bills) > 1:
+        card["difference"] = bills[-1].total_cents - bills[-2].total_cents
+        card["cause"] = max(causes_of(bills[-2], bills[-1]), key=lambda cause: abs(cause.cents))
+    return card

@@ -8,10 +8,10 @@ ACCOUNTS ?= 100000
 demo: install
 	DATA_DIR="$${DATA_DIR:-var/demo}" $(BIN)/python manage.py demo --port $(PORT)
 
-# Tests marked `postgres` or `packaging` need servers or a package index; .ci/run runs them.
+# Tests marked `postgres` or `slow` need servers or a package index; .ci/run runs them.
 test: .venv/test-tools
 	$(BIN)/python -m tests.chromium
-	$(BIN)/pytest -n auto -m "not postgres and not packaging" $(ARGS)
+	$(BIN)/pytest -n auto -m "not postgres and not slow" $(ARGS)
 
 lint: .venv/test-tools
 	$(BIN)/ruff check .

@@ -25,7 +25,9 @@ def ready(request: HttpRequest) -> JsonResponse:
     if settings.REDIS_URL:
         checks["broker"] = _broker()
     passed = set(checks.values()) == {"ok"}
-    return JsonResponse({"status": "ok" if passed else "unavailable", **checks}, status=200 if passed else 503)
+    return JsonResponse(
+        {"status": "ok" if passed else "unavailable", **checks}, status=200 if passed else 503
+    )
 
 
 PROBES: dict[str, Callable[[HttpRequest], JsonResponse]] = {"healthz": alive, "readyz": ready}

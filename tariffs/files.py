@@ -91,14 +91,18 @@ def _version(item: Any) -> VersionContent:
     try:
         day = date.fromisoformat(written)
     except ValueError:
-        raise at_line(item.get("effective_from", item), "effective_from: give a date such as 2025-07-01") from None
+        raise at_line(
+            item.get("effective_from", item), "effective_from: give a date such as 2025-07-01"
+        ) from None
     if status not in ("", "draft", "published"):
         raise at_line(item["status"], "status: give draft or published")
     sections = {name: value for name, value in item.items() if name not in VERSION_FIELDS}
     try:
         definition = dict(compile_version(sections, effective_from=day).definition)
     except DefinitionError as error:
-        located = (str(at_line(_nearest(item, problem.path), str(problem))) for problem in error.problems[:20])
+        located = (
+            str(at_line(_nearest(item, problem.path), str(problem))) for problem in error.problems[:20]
+        )
         raise TariffError("\n".join(located)) from None
     return VersionContent(day, definition, source, note, draft=status == "draft")
 

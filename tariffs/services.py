@@ -46,7 +46,11 @@ def load_file(
 
 def export_yaml(version: TariffVersion) -> str:
     content = VersionContent(
-        version.effective_from, version.definition, version.source, version.note, version.status == Status.DRAFT
+        version.effective_from,
+        version.definition,
+        version.source,
+        version.note,
+        version.status == Status.DRAFT,
     )
     texts = {name: getattr(version.schedule, name) for name in SCHEDULE_TEXTS}
     return write_schedule(ScheduleContent(versions=[content], public=version.schedule.public, **texts))
@@ -76,7 +80,9 @@ def new_draft_from(
 
 
 @transaction.atomic
-def save_draft(version: TariffVersion, definition: Mapping[str, Any], *, actor: Any = None, why: str = "") -> None:
+def save_draft(
+    version: TariffVersion, definition: Mapping[str, Any], *, actor: Any = None, why: str = ""
+) -> None:
     stored = _locked_draft(version)
     stored.definition = version.definition = tidy(definition)
     _save(stored, actor, why)
@@ -91,7 +97,9 @@ def publish(version: TariffVersion, *, actor: Any = None) -> TariffVersion:
     compiled = compile_version(draft.definition, effective_from=draft.effective_from)
     if failed := [str(result) for result in run_examples(compiled) if not result.passed]:
         raise TariffError(f"Every worked example must pass before publishing. {'; '.join(failed)}")
-    for earlier in draft.schedule.versions.filter(status=Status.PUBLISHED, effective_from=draft.effective_from):
+    for earlier in draft.schedule.versions.filter(
+        status=Status.PUBLISHED, effective_from=draft.effective_from
+    ):
         earlier.status = Status.SUPERSEDED
         _save(earlier, actor, "Superseded by a correction")
     version.status, version.published_at, version.published_by = Status.PUBLISHED, timezone.now(), actor
@@ -105,7 +113,11 @@ def version_before(version: TariffVersion) -> TariffVersion | None:
     others = version.schedule.versions.exclude(status=Status.DRAFT).exclude(pk=version.pk)
     if version.published_at:
         others = others.exclude(effective_from=version.effective_from, published_at__gt=version.published_at)
-    return others.filter(effective_from__lte=version.effective_from).order_by("effective_from", "published_at").last()
+    return (
+        others.filter(effective_from__lte=version.effective_from)
+        .order_by("effective_from", "published_at")
+        .last()
+    )
 
 
 def _locked_draft(version: TariffVersion) -> TariffVersion:

@@ -40,12 +40,16 @@ def read_yaml(content: bytes) -> Any:
             builder.take(event)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise TariffError(f"line {line}: not valid YAML: {error.problem} {error.context or ''}".strip()) from None
+        raise TariffError(
+            f"line {line}: not valid YAML: {error.problem} {error.context or ''}".strip()
+        ) from None
     except yaml.YAMLError:
         raise TariffError("not a YAML text file: it holds control characters") from None
     documents = [document for document in builder.documents if document]
     if len(documents) != 1:
-        raise at_line(documents[1], "a second YAML document") if documents else TariffError("the file is empty")
+        raise (
+            at_line(documents[1], "a second YAML document") if documents else TariffError("the file is empty")
+        )
     return documents[0]
 
 

@@ -12,7 +12,6 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-
 def pytest_collection_modifyitems(items):
     for item in items:
         if "browser" in item.fixturenames:

@@ -6,7 +6,6 @@ from itertools import count
 
 from django.contrib.auth.models import Group
 from django.utils import timezone
-from tariffs.services import load_shipped
 
 from billing.logins.models import User
 from billing.models import (
@@ -24,6 +23,7 @@ from billing.services.billing import bill_accounts
 from billing.services.intervals import NewInterval, record_intervals
 from billing.services.reads import NewRead, record_reads
 from tariffs.models import Schedule
+from tariffs.services import load_shipped
 
 PASSWORD = "a long test password"
 HOME = {"customer_class": "single_family", "meter_size": "5/8", "cycle_months": 1}

@@ -51,7 +51,9 @@ class History:
             work_on_chunk(chunk_id)
         at = timezone.make_aware(datetime.combine(day, time(0, 10)))
         Run.objects.filter(pk=run.pk).update(scheduled_for=day, started_at=at, queued_at=at, finished_at=at)
-        self.promised += [(self._pay_day(statement), statement) for statement in run.statements.order_by("pk")]
+        self.promised += [
+            (self._pay_day(statement), statement) for statement in run.statements.order_by("pk")
+        ]
 
     def _pay_day(self, statement: Statement) -> date:
         payer, chance = self.town.payers.get(statement.account_id), self.town.chance
@@ -76,5 +78,7 @@ class History:
             if cents > 0 and paid_on < town.stops_paying.get(account_id, date.max):
                 balances[account_id] -= cents
                 method = METHODS[account_id % len(METHODS)]
-                payments.append(NewPayment(account_id, dollars(cents), paid_on, f"P{statement.pk:07d}", method))
+                payments.append(
+                    NewPayment(account_id, dollars(cents), paid_on, f"P{statement.pk:07d}", method)
+                )
         record_payments(payments, today=day).raise_if_refused()

@@ -2,7 +2,9 @@
 
 from random import Random
 
-GIVEN = "Ada Ben Carmen Dev Elena Femi Grace Hugo Imani Jun Kofi Lucía Mateo Noor Omar Priya Rosa Sam Tomás Yuki"
+GIVEN = (
+    "Ada Ben Carmen Dev Elena Femi Grace Hugo Imani Jun Kofi Lucía Mateo Noor Omar Priya Rosa Sam Tomás Yuki"
+)
 FAMILY = "Alder Aspen Birch Cedar Cypress Elm Hazel Juniper Larch Laurel Linden Maple Olmo Roble Rowan Willow"
 STREETS = "Avocet Curlew Egret Finch Heron Kestrel Osprey Plover Quail Sandpiper Tern Wren"
 WAYS = "Street Avenue Lane Road Court"

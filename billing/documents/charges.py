@@ -36,7 +36,10 @@ def service_sections(record: Record, language: str) -> list[dict[str, Any]]:
             "heading": place_of(bills[-1]),
             "number": _("Service %(number)s") % {"number": vars(bills[-1])["service_number"]},
             "bills": [
-                cancelled_section(bill) if bill in cancelled else bill_section(bill, record, language, lines_in(bill, language)) for bill in bills
+                cancelled_section(bill)
+                if bill in cancelled
+                else bill_section(bill, record, language, lines_in(bill, language))
+                for bill in bills
             ],
             "chart": _chart(record.history.get(service_id, []), _unit_of(bills[-1]), record.statement.pk),
         }

@@ -103,7 +103,10 @@ class LoginAdmin(ForSuperusers, UserAdmin):
         for action, accesses in (("granted", saved), ("withdrawn", formset.deleted_objects)):
             for access in accesses:
                 audit.record(
-                    f"access.{action}", f"Access {action}: {access}", actor=request.user, account_id=access.account_id
+                    f"access.{action}",
+                    f"Access {action}: {access}",
+                    actor=request.user,
+                    account_id=access.account_id,
                 )
 
 

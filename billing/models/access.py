@@ -13,7 +13,9 @@ class PendingAccess(models.Model):
     invited_by = models.ForeignKey(
         settings.AUTH_USER_MODEL, models.CASCADE, null=True, blank=True, related_name="+"
     )
-    signup_code = models.CharField(max_length=20, blank=True, help_text="The code that a claim was made with.")
+    signup_code = models.CharField(
+        max_length=20, blank=True, help_text="The code that a claim was made with."
+    )
     created_at = models.DateTimeField(default=timezone.now)
 
     def __str__(self) -> str:

@@ -23,7 +23,9 @@ class DemandProposal(models.Model):
     proposed = quantity_field()
     grounds = models.TextField()
     peaks = models.JSONField(help_text="Each period that counts: start, day, value and percent.")
-    emergency_days = models.JSONField(default=list, help_text="Days above contract demand that were left out.")
+    emergency_days = models.JSONField(
+        default=list, help_text="Days above contract demand that were left out."
+    )
     raised_on = models.DateField()
     status = models.CharField(max_length=10, choices=Status, default=Status.OPEN)
     effective_from = models.DateField(null=True, blank=True)

@@ -26,7 +26,9 @@ class Cause(NamedTuple):
 @customer_page
 def why(request: HttpRequest, bill: int) -> HttpResponse:
     visit, new = visit_bill(request, bill)
-    earlier = list(Bill.objects.live().filter(service=new.service_id, end__lte=new.start).order_by("-end")[:14])
+    earlier = list(
+        Bill.objects.live().filter(service=new.service_id, end__lte=new.start).order_by("-end")[:14]
+    )
     options = {"last": next(iter(earlier), None), "year": year_before(new, earlier)}
     against = "year" if request.GET.get("against") == "year" and options["year"] else "last"
     context: dict[str, Any] = {"bill": new, "against": against, "has_year": bool(options["year"])}
@@ -49,9 +51,17 @@ def causes_of(old: Bill, new: Bill) -> list[Cause]:
     if old.estimated or new.estimated:
         use += " " + _("One of these bills is an estimate.")
     days = _("This bill covers %(new)s days, against %(old)s before.") % {"new": new.days, "old": old.days}
-    rates = _("Our rates changed between these bills.") if difference.rates else _("Our rates made no difference.")
-    changed = " ".join(f"{_label(item)}: {_value(item, a)} → {_value(item, b)}." for item, a, b in difference.changed)
-    other = changed or (_("The season, the schedule or rounding.") if difference.other else _("Nothing else changed."))
+    rates = (
+        _("Our rates changed between these bills.")
+        if difference.rates
+        else _("Our rates made no difference.")
+    )
+    changed = " ".join(
+        f"{_label(item)}: {_value(item, a)} → {_value(item, b)}." for item, a, b in difference.changed
+    )
+    other = changed or (
+        _("The season, the schedule or rounding.") if difference.other else _("Nothing else changed.")
+    )
     return [
         Cause(_("Your use"), "drop", difference.use, use),
         Cause(_("Days billed"), "calendar", difference.days, days),
@@ -70,5 +80,7 @@ def _value(item: Input, value: Any) -> str:
     if item.kind == "boolean":
         return _("yes") if value else _("no")
     if item.kind in ("number", "integer"):
-        return f"${quantity(value)}" if item.unit == "$" else f"{quantity(value)} {unit_name(item.unit)}".strip()
+        return (
+            f"${quantity(value)}" if item.unit == "$" else f"{quantity(value)} {unit_name(item.unit)}".strip()
+        )
     return str(value).replace("_", " ")

@@ -37,7 +37,9 @@ def demand_page(request: HttpRequest, service: int) -> HttpResponse:
         for bill in bills
     ]
     by_day = [
-        Column(str(when.day), day(when), convert(use.quantity, projection.channel, demand.unit) if use else None)
+        Column(
+            str(when.day), day(when), convert(use.quantity, projection.channel, demand.unit) if use else None
+        )
         for when, use in (projection.days.items() if projection and demand.kind == CONTRACT else ())
         if projection
     ]

@@ -56,7 +56,9 @@ def _overview(visit: Visit) -> HttpResponse:
     entries = load_entries([account.pk])[account.pk]
     unpaid = [debt for debt in debts(entries) if debt.unpaid_cents]
     returned = {entry.reverses_id for entry in entries}
-    payments = [entry for entry in entries if entry.kind == LedgerEntry.Kind.PAYMENT and entry.id not in returned]
+    payments = [
+        entry for entry in entries if entry.kind == LedgerEntry.Kind.PAYMENT and entry.id not in returned
+    ]
     standings = plans.standings(list(plans.running_plans(today).filter(account=account)), today)
     plan = next((standing for standing in standings if standing.in_force), None)
     services = services_of(visit)

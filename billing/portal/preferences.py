@@ -24,7 +24,10 @@ class PreferencesForm(forms.Form):
 @customer_page
 def preferences(request: HttpRequest, account: int) -> HttpResponse:
     visit = visit_account(request, account)
-    chosen = {"delivery": "paperless" if visit.account.paperless else "paper", "language": visit.account.language}
+    chosen = {
+        "delivery": "paperless" if visit.account.paperless else "paper",
+        "language": visit.account.language,
+    }
     if request.method != "POST":
         return visit.render("preferences", "preferences", form=PreferencesForm(initial=chosen))
     visit.require_owner()

@@ -105,7 +105,11 @@ class ReadForm(RequestForm):
     def subjects_of(self, account: Account) -> Subjects:
         installed = MeterInstallation.objects.filter(service__account=account, service__end=None, end=None)
         return {
-            str(i.meter_id): (f"{i.meter.number} · {i.service.address}".strip(" ·"), i.service, {"meter": i.meter})
+            str(i.meter_id): (
+                f"{i.meter.number} · {i.service.address}".strip(" ·"),
+                i.service,
+                {"meter": i.meter},
+            )
             for i in installed.select_related("meter", "service").order_by("pk")
         }
 

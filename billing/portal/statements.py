@@ -28,7 +28,9 @@ def statement_list(request: HttpRequest, account: int) -> HttpResponse:
         has_estimate=Exists(bills.filter(estimated=True, reverses=None)),
         since_corrected=Exists(bills.filter(status=Bill.Status.REVERSED)),
     )
-    return visit.render("statements", "statements", page=Paginator(statements, 24).get_page(request.GET.get("page")))
+    return visit.render(
+        "statements", "statements", page=Paginator(statements, 24).get_page(request.GET.get("page"))
+    )
 
 
 @customer_page
@@ -68,7 +70,9 @@ def statement_context(statement: Statement, language: str) -> dict[str, Any]:
         "notices": notices_of(record),
         "summary": summary_of(record),
         "sections": [_section(bill, record, language) for bill in record.bills],
-        "cancelled": [cancelled_section(bill) for bill in record.reversed.values() if bill.pk not in replaced],
+        "cancelled": [
+            cancelled_section(bill) for bill in record.reversed.values() if bill.pk not in replaced
+        ],
         "corrections": Statement.objects.filter(bills__reverses__in=reversed_here).distinct().order_by("pk"),
     }
 

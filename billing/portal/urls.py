@@ -1,7 +1,17 @@
 from django.urls import include, path
 from django.views.i18n import set_language
 
-from billing.portal import branding, changes, demand, downloads, home, preferences, requests, statements, usage
+from billing.portal import (
+    branding,
+    changes,
+    demand,
+    downloads,
+    home,
+    preferences,
+    requests,
+    statements,
+    usage,
+)
 
 portal = [
     path("", home.home, name="home"),
@@ -12,7 +22,11 @@ portal = [
     path("account/<int:account>/usage/", usage.account_usage, name="usage"),
     path("account/<int:account>/requests/", requests.request_list, name="requests"),
     path("account/<int:account>/requests/new/<slug:kind>/", requests.new_request, name="new_request"),
-    path("account/<int:account>/requests/<int:customer_request>/withdraw/", requests.withdraw, name="withdraw_request"),
+    path(
+        "account/<int:account>/requests/<int:customer_request>/withdraw/",
+        requests.withdraw,
+        name="withdraw_request",
+    ),
     path("account/<int:account>/settings/", preferences.preferences, name="preferences"),
     path("statements/<int:statement>/", statements.statement_page, name="statement"),
     path("statements/<int:statement>/pdf/", statements.pdf, name="statement_pdf"),

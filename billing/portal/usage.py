@@ -118,7 +118,10 @@ def _page(visit: Visit, service: Service, services: list[Service]) -> HttpRespon
         service=service,
         services=services,
         by=by,
-        views=[(name, shown.url(key, on if key != "bill" != by else None), key == by) for key, name in views.items()],
+        views=[
+            (name, shown.url(key, on if key != "bill" != by else None), key == by)
+            for key, name in views.items()
+        ],
         units=[(unit_name(u), Shown(service, channel, u).url(by, on), u == shown.unit) for u in units],
         unit=shown.unit,
         has_demand=has_demand(service),
@@ -129,7 +132,9 @@ def _page(visit: Visit, service: Service, services: list[Service]) -> HttpRespon
 
 
 def _by_bill(shown: Shown, on: date | None) -> dict[str, Any]:
-    history = list(Bill.objects.live().filter(service=shown.service, usage_unit=shown.channel).order_by("end"))
+    history = list(
+        Bill.objects.live().filter(service=shown.service, usage_unit=shown.channel).order_by("end")
+    )
     until = sum(bill.end <= (on or date.max) for bill in history) or min(BILLS_SHOWN, len(history))
     bills, later = history[:until][-BILLS_SHOWN:], history[until:][:BILLS_SHOWN]
     chart = shown.chart(bill_columns(shown, bills, history))

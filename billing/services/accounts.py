@@ -53,7 +53,9 @@ def open_service(
         raise Refused(f"Account number {row.account} is taken.")
     if Service.objects.filter(number=row.service).exists():
         raise Refused(f"Service number {row.service} is taken.")
-    row = row._replace(account=row.account or next_number(Account), service=row.service or next_number(Service))
+    row = row._replace(
+        account=row.account or next_number(Account), service=row.service or next_number(Service)
+    )
     record_services([row], today=today, actor=actor).raise_if_refused()
     service = Service.objects.get(number=row.service)
     description = f"Service {service.number} began on {service.start} at {service.address}."

@@ -30,7 +30,9 @@ def refresh_typical_use(today: date) -> int:
     """
     since = add_months(today.replace(day=1), -MONTHS_REFRESHED)
     bills = Bill.objects.live().filter(_HOMES, end__gt=since, usage__gt=0, usage_unit=WATER, estimated=False)
-    alike = bills.values_list("schedule", "customer_class", "start", "end", "usage").annotate(homes=Count("*"))
+    alike = bills.values_list("schedule", "customer_class", "start", "end", "usage").annotate(
+        homes=Count("*")
+    )
     groups: dict[tuple[int, str, date], Counter[int]] = defaultdict(Counter)
     for schedule_id, customer_class, start, end, gallons, count in alike.iterator(chunk_size=10_000):
         tenths_a_day = round(gallons * 10 / (end - start).days)

@@ -60,7 +60,9 @@ class Review:
         self.periods = [period[:2] for period in work.periods] + [(self.open_since, today)]
         stays = usage.stays_of(service)
         days = usage.use_by_day(stays, usage.stored_days(stays, add_months(today, -rule.months), today))
-        self.daily = {day: convert(use.quantity, channel_of(rule.unit), rule.unit) for day, use in days.items()}
+        self.daily = {
+            day: convert(use.quantity, channel_of(rule.unit), rule.unit) for day, use in days.items()
+        }
         self.emergency_days = emergency_days(service, today)
 
     def propose(self) -> None:
@@ -96,7 +98,9 @@ class Review:
             if (self.today - end).days <= CURTAILABLE_DAYS and (limit := self._term(self.rule.term, start)):
                 over = {day: use for day, use in self.daily.items() if start <= day < end and use > limit}
                 counts = {"days": len(over), "emergency_days": len(over.keys() & self.emergency_days)}
-                self._flag("daily", start, max(over, default=None), max(over.values(), default=limit), limit, counts)
+                self._flag(
+                    "daily", start, max(over, default=None), max(over.values(), default=limit), limit, counts
+                )
 
     def flag_year(self) -> None:
         limit, contract = self._term(self.rule.annual_term, self.today), self.data.contract_on(self.today)
@@ -104,13 +108,23 @@ class Review:
             return
         start = add_months(contract.start, 12 * whole_years(contract.start, self.today))
         stretches = [Stretch(period.start, period.end, period.use(self.rule.unit)) for period in self.closed]
-        stretches += [Stretch(d, d + timedelta(days=1), use) for d, use in self.daily.items() if d >= self.open_since]
+        stretches += [
+            Stretch(d, d + timedelta(days=1), use) for d, use in self.daily.items() if d >= self.open_since
+        ]
         days = days_between(start, self.today)
-        passed = next((d for d in days if use_within(stretches, start, d + timedelta(days=1))[0] > limit), None)
+        passed = next(
+            (d for d in days if use_within(stretches, start, d + timedelta(days=1))[0] > limit), None
+        )
         self._flag("annual", start, passed, use_within(stretches, start, self.today)[0], limit, {})
 
     def _flag(
-        self, kind: str, start: date, day: date | None, used: Fraction, limit: Fraction, counts: Mapping[str, int]
+        self,
+        kind: str,
+        start: date,
+        day: date | None,
+        used: Fraction,
+        limit: Fraction,
+        counts: Mapping[str, int],
     ) -> None:
         flags = self.service.curtailment_flags.filter(kind=kind, start=start)
         if day is None:
@@ -118,7 +132,13 @@ class Review:
             return
         # A further day above the limit needs a new decision.
         flags.filter(kind=CurtailmentFlag.Kind.DAILY, day__lt=day).update(status=CurtailmentFlag.Status.OPEN)
-        figures = {"day": day, "used": rounded(used, 4), "limit": rounded(limit, 4), "unit": self.rule.unit, **counts}
+        figures = {
+            "day": day,
+            "used": rounded(used, 4),
+            "limit": rounded(limit, 4),
+            "unit": self.rule.unit,
+            **counts,
+        }
         self.service.curtailment_flags.update_or_create(kind=kind, start=start, defaults=figures)
 
     def _term(self, name: str, day: date) -> Fraction:
@@ -147,7 +167,9 @@ def save_emergency(emergency: Emergency, *, now: datetime, actor: User | None) -
     emergency.save()
     ended = f"ended on {timezone.localdate(emergency.ended_at)}" if emergency.ended_at else "goes on"
     description = f"{emergency} at service {emergency.service.number} {ended}."
-    audit.record(action, description, actor=actor, account_id=emergency.service.account_id, reason=emergency.nature)
+    audit.record(
+        action, description, actor=actor, account_id=emergency.service.account_id, reason=emergency.nature
+    )
     review_contract(emergency.service, timezone.localdate(now))
 
 
@@ -185,7 +207,9 @@ def settle_flag(flag: CurtailmentFlag, *, curtail: bool, note: str, actor: User 
     if not waiting.update(status=status, note=audit.require_reason(note), decided_by=actor):
         raise Refused("This flag was already settled.")
     description = f"Service {flag.service.number}: {flag}, {status}."
-    audit.record(f"curtailment.{status}", description, actor=actor, account_id=flag.service.account_id, reason=note)
+    audit.record(
+        f"curtailment.{status}", description, actor=actor, account_id=flag.service.account_id, reason=note
+    )
 
 
 def _decide(proposal: DemandProposal, status: str, reason: str, actor: User | None, **fields: Any) -> None:
@@ -194,7 +218,9 @@ def _decide(proposal: DemandProposal, status: str, reason: str, actor: User | No
         raise Refused("This proposal was already decided, or the data behind it has changed.")
     figures = f"from {plain(proposal.current)} to {plain(proposal.proposed)} {proposal.unit}"
     description = f"Raising the contract demand of {proposal.service.number} {figures} was {status}."
-    audit.record(f"proposal.{status}", description, actor=actor, account_id=proposal.service.account_id, reason=reason)
+    audit.record(
+        f"proposal.{status}", description, actor=actor, account_id=proposal.service.account_id, reason=reason
+    )
 
 
 def _as_json(peak: Peak, current: Fraction) -> dict[str, str]:

@@ -72,7 +72,9 @@ def demand_of(service: Service, projection: Projection | None, today: date) -> D
         until = so_far.get("evidence", {}).get(item.name, {}).get("until")
         demand.holds_until = date.fromisoformat(until) if until else None
         # A controller's setting sits at the ratchet every month; only a recorded peak can move it.
-        demand.can_cost = any(fact["kind"] in ("day", "interval") for fact in so_far.get("evidence", {}).values())
+        demand.can_cost = any(
+            fact["kind"] in ("day", "interval") for fact in so_far.get("evidence", {}).values()
+        )
         return demand
     if policy := version.policies.get("contract_demand"):
         rule = DemandRule.of(policy)

@@ -65,14 +65,18 @@ def assess(service_ids: Collection[int], today: date) -> None:
             during = (fire for fire in fires[service.id] if period.start <= fire.date < period.end)
             free = sum((convert(fire.quantity, fire.unit, "ccf") for fire in during), Fraction(0))
             figures = period.start, rounded(period.use("ccf"), 4), rounded(free, 4)
-            row = stored.pop((service.id, period.end), None) or FireAssessment(service_id=service.id, end=period.end)
+            row = stored.pop((service.id, period.end), None) or FireAssessment(
+                service_id=service.id, end=period.end
+            )
             if row.pk and (row.start, row.metered_ccf, row.fire_ccf) == figures:
                 continue
             row.start, row.metered_ccf, row.fire_ccf = figures
             row.save()
             if row.metered_ccf and (today - row.end).days <= NEWS_DAYS:
                 queue_mails([_notice(row, service)])
-    gone = [row.pk for row in stored.values() if row.finding == Finding.UNCLASSIFIED and not row.penalty_cents]
+    gone = [
+        row.pk for row in stored.values() if row.finding == Finding.UNCLASSIFIED and not row.penalty_cents
+    ]
     FireAssessment.objects.filter(pk__among=gone).delete()
 
 
@@ -96,7 +100,9 @@ def record_fire(
         raise Refused("That fire is already on record.")
     service.fires.create(date=day, quantity=quantity, unit=unit, report=report.strip(), recorded_by=actor)
     assess([service.pk], today)
-    if over := service.fire_assessments.filter(start__lte=day, end__gt=day, fire_ccf__gt=F("metered_ccf")).first():
+    if over := service.fire_assessments.filter(
+        start__lte=day, end__gt=day, fire_ccf__gt=F("metered_ccf")
+    ).first():
         raise Refused(
             f"That makes {plain(over.fire_ccf)} CCF for fires, but only {plain(over.metered_ccf)} CCF "
             f"went through the meter from {over.start} to {over.end}."
@@ -118,7 +124,12 @@ def withdraw_fire(fire: FireEvent, *, reason: str, today: date, actor: User | No
 
 @transaction.atomic
 def classify(
-    assessment: FireAssessment, finding: str, *, penalty: Decimal = Decimal(0), note: str = "", actor: User | None
+    assessment: FireAssessment,
+    finding: str,
+    *,
+    penalty: Decimal = Decimal(0),
+    note: str = "",
+    actor: User | None,
 ) -> Correction | None:
     lock_billing_data()
     assessment.refresh_from_db()
@@ -133,7 +144,9 @@ def classify(
     assessment.finding, assessment.penalty_cents, assessment.note = finding, cents, note.strip()
     assessment.classified_by = actor
     assessment.save()
-    description = f"Fire service {service.number} to {assessment.end}: {finding}, penalty {format_money(cents)}."
+    description = (
+        f"Fire service {service.number} to {assessment.end}: {finding}, penalty {format_money(cents)}."
+    )
     if not changed:
         audit.record("fire.classified", description, actor=actor, account_id=service.account_id, reason=note)
         return None

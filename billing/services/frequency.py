@@ -23,7 +23,9 @@ from billing.services.terms import set_terms
 def review_frequency(today: date) -> None:
     """By each account's bills of the last twelve months, averaged over 30 days."""
     versions = versions_on(today).items()
-    policies = {key: v.policies["billing_frequency"] for key, v in versions if "billing_frequency" in v.policies}
+    policies = {
+        key: v.policies["billing_frequency"] for key, v in versions if "billing_frequency" in v.policies
+    }
     for first in account_blocks():
         block = block_from(first)
         candidates = _candidates(block, policies, today)
@@ -44,7 +46,9 @@ def bill_monthly(account: Account, *, reason: str, today: date, actor: User | No
         reads = [day for register in work.service.registers for day in register.readings]
         under_way = work.periods[-1].end if work.periods else min(reads, default=None)
         since = under_way + timedelta(days=1) if under_way else work.service.start
-        set_terms(services[work.service.id], {"cycle_months": 1}, effective_from=since, reason=reason, actor=actor)
+        set_terms(
+            services[work.service.id], {"cycle_months": 1}, effective_from=since, reason=reason, actor=actor
+        )
     FrequencyCandidate.objects.filter(account=account).delete()
     queue_mail(account, key=f"monthly:{account.pk}:{today}", template="monthly_billing")
 
@@ -58,11 +62,19 @@ def _slow_services(accounts: range, today: date) -> dict[int, tuple[int, int]]:
         "service", "service__account", "service__schedule", "values__cycle_months"
     )
     latest = {row[0]: row[1:] for row in rows}
-    return {key: (account, schedule) for key, (account, schedule, months) in latest.items() if int(months or 1) > 1}
+    return {
+        key: (account, schedule)
+        for key, (account, schedule, months) in latest.items()
+        if int(months or 1) > 1
+    }
 
 
-def _candidates(block: range, policies: Mapping[int, Mapping[str, str]], today: date) -> list[FrequencyCandidate]:
-    slow = {account: policies[key] for account, key in _slow_services(block, today).values() if key in policies}
+def _candidates(
+    block: range, policies: Mapping[int, Mapping[str, str]], today: date
+) -> list[FrequencyCandidate]:
+    slow = {
+        account: policies[key] for account, key in _slow_services(block, today).values() if key in policies
+    }
     bills = Bill.objects.live().filter(service__account__among=slow, end__gt=add_months(today, -12))
     length = ExpressionWrapper(F("end") - F("start"), DurationField())
     monthly: dict[int, Fraction] = defaultdict(Fraction)

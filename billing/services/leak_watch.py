@@ -31,8 +31,15 @@ def watch_block(first_account_id: int, today: date) -> None:
     """Safe to repeat. Demand customers, whose water runs at all hours, are left out."""
     schedules = [key for key, version in versions_on(today).items() if not demand_input(version)]
     block = block_from(first_account_id)
-    ids = set(Service.objects.filter(account__among=block, end=None, schedule__in=schedules).values_list("pk", flat=True))
-    running = {alert.service_id: alert for alert in LeakAlert.objects.filter(service__account__among=block, ended_on=None)}
+    ids = set(
+        Service.objects.filter(account__among=block, end=None, schedule__in=schedules).values_list(
+            "pk", flat=True
+        )
+    )
+    running = {
+        alert.service_id: alert
+        for alert in LeakAlert.objects.filter(service__account__among=block, ended_on=None)
+    }
     recent = _days(ids, today - timedelta(days=leaks.RECENT_DAYS), today)
     suspects = [key for key, days in recent.items() if key not in running and leaks.could_be_leaking(days)]
     history = _days(suspects, today - timedelta(days=leaks.HISTORY_DAYS), today)
@@ -65,7 +72,8 @@ def monthly_cents(service_id: int, leak: Leak, today: date) -> int | None:
     months = int(inputs["cycle_months"])
     usual = Fraction(ordinary.usage) / ordinary.days if ordinary else Fraction(leak.usual * 24)
     without, with_leak = (
-        version and cents_for([version], today, today + timedelta(30 * months), inputs, daily * 30 * months, WATER)
+        version
+        and cents_for([version], today, today + timedelta(30 * months), inputs, daily * 30 * months, WATER)
         for daily in (usual, usual + Fraction(leak.flow * 24))
     )
     return None if without is None or with_leak is None else round(Fraction(with_leak - without, months))
@@ -127,7 +135,9 @@ def _billed_use(service_ids: Collection[int], today: date) -> dict[int, list[Bil
     """For the services with a fresh bill on an actual read."""
     actual = Bill.objects.live().filter(usage_unit=WATER, estimated=False)
     fresh = actual.filter(service__among=service_ids, end__gte=today - timedelta(days=FRESH_BILL_DAYS))
-    history = actual.filter(service__among=set(fresh.values_list("service", flat=True)), end__gt=add_months(today, -16))
+    history = actual.filter(
+        service__among=set(fresh.values_list("service", flat=True)), end__gt=add_months(today, -16)
+    )
     found = defaultdict(list)
     for service_id, *fields in history.order_by("end").values_list("service", "start", "end", "usage"):
         found[service_id].append(BilledUse(*fields))

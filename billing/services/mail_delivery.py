@@ -38,7 +38,11 @@ def deliver_mail(*, seconds: float = 50) -> int:
                 try:
                     sent += _send(mail, utility, server)
                 except OSError as error:
-                    _note(mail, error=f"The mail server failed: {error}", next_attempt_at=timezone.now() + SERVER_PAUSE)
+                    _note(
+                        mail,
+                        error=f"The mail server failed: {error}",
+                        next_attempt_at=timezone.now() + SERVER_PAUSE,
+                    )
                     return sent
         return sent
     finally:
@@ -50,13 +54,17 @@ def compose(mail: Mail, utility: Utility, recipients: list[str]) -> EmailMessage
     values = {**mail.context, "account": mail.account, "utility": utility, "site_url": settings.SITE_URL}
     values.update(statement=mail.statement, alert=mail.alert)
     if mail.statement:
-        bills = list(mail.statement.bills.exclude(status=Bill.Status.REVERSAL).values_list("estimated", "final"))
+        bills = list(
+            mail.statement.bills.exclude(status=Bill.Status.REVERSAL).values_list("estimated", "final")
+        )
         values.update(estimated=any(bill[0] for bill in bills), final=any(bill[1] for bill in bills))
     with translation.override(mail.account.language):
         # On one line, so that no part of an address or a name can leave the subject.
         one_line = {name: " ".join(v.split()) for name, v in values.items() if name == "address"}
         text, signature = (
-            Engine.get_default().get_template(f"mail/{name}.txt").render(Context({**values, **one_line}, autoescape=False))
+            Engine.get_default()
+            .get_template(f"mail/{name}.txt")
+            .render(Context({**values, **one_line}, autoescape=False))
             for name in (mail.template, "signature")
         )
     subject, _, body = text.strip().partition("\n")
@@ -66,7 +74,10 @@ def compose(mail: Mail, utility: Utility, recipients: list[str]) -> EmailMessage
         f"{body.strip()}\n\n{signature.strip()}\n",
         to=recipients,
         reply_to=[utility.email] if utility.email else None,
-        headers={"Message-ID": f"<{identity}@{urlsplit(settings.SITE_URL).hostname}>", "Auto-Submitted": "auto-generated"},
+        headers={
+            "Message-ID": f"<{identity}@{urlsplit(settings.SITE_URL).hostname}>",
+            "Auto-Submitted": "auto-generated",
+        },
     )
 
 
@@ -76,7 +87,10 @@ def _due() -> Any:
 
 
 def _send(mail: Mail, utility: Utility, server: Any) -> bool:
-    addresses = [mail.account.email, *owners().filter(account=mail.account).values_list("user__email", flat=True)]
+    addresses = [
+        mail.account.email,
+        *owners().filter(account=mail.account).values_list("user__email", flat=True),
+    ]
     recipients = list({address.lower(): address for address in addresses if address}.values())
     if not recipients:
         _note(mail, status=Mail.Status.DROPPED, error="The account has no e-mail address.")
@@ -92,7 +106,9 @@ def _send(mail: Mail, utility: Utility, server: Any) -> bool:
     except ValueError as error:
         _note(mail, status=Mail.Status.FAILED, error=str(error))
     else:
-        _note(mail, status=Mail.Status.SENT, sent_at=timezone.now(), recipients=", ".join(recipients), error="")
+        _note(
+            mail, status=Mail.Status.SENT, sent_at=timezone.now(), recipients=", ".join(recipients), error=""
+        )
         return True
     return False
 

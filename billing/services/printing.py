@@ -42,7 +42,9 @@ def print_loose(*, today: date, two_sided: bool, actor: User | None) -> PrintFil
 @transaction.atomic
 def build_again(file: PrintFile, *, two_sided: bool) -> None:
     stopped = PrintFile.objects.filter(Q(finished_at__isnull=False) | ~Q(error=""), pk=file.pk)
-    if not stopped.update(two_sided=two_sided, finished_at=None, error="", expired=False, worked_at=timezone.now()):
+    if not stopped.update(
+        two_sided=two_sided, finished_at=None, error="", expired=False, worked_at=timezone.now()
+    ):
         raise Refused("This file is still being built.")
     file.parts.all().delete()
     enqueue("billing.build_print_file", file_id=file.pk)
@@ -72,7 +74,9 @@ def _start(statements: QuerySet[Statement], file: PrintFile) -> PrintFile:
             file.save()
             for batch in batches(ids, 10_000):
                 insert_rows(PrintedStatement, ("statement_id", "file_id"), [(pk, file.pk) for pk in batch])
-            audit.record("print.started", f"Started {file}, of {len(ids):,} statements.", actor=file.requested_by)
+            audit.record(
+                "print.started", f"Started {file}, of {len(ids):,} statements.", actor=file.requested_by
+            )
             enqueue("billing.build_print_file", file_id=file.pk)
     except IntegrityError:
         raise Refused("Someone has just put these statements in a print file.") from None

@@ -57,17 +57,26 @@ def project(service: Service, today: date) -> Projection | None:
     return Projection(start, end, channel, days, used, cents, draft)
 
 
-def with_use(versions: Sequence[Version], inputs: Mapping[str, Any], use: Fraction, channel: str) -> dict[str, Any]:
+def with_use(
+    versions: Sequence[Version], inputs: Mapping[str, Any], use: Fraction, channel: str
+) -> dict[str, Any]:
     """The same inputs with another quantity used."""
     measured = {name: item for v in versions for name, item in v.inputs.items() if item.measure == "use"}
     return {**inputs, **{name: convert(use, channel, item.params["unit"]) for name, item in measured.items()}}
 
 
 def cents_for(
-    versions: Sequence[Version], start: date, end: date, inputs: Mapping[str, Any], use: Fraction, channel: str
+    versions: Sequence[Version],
+    start: date,
+    end: date,
+    inputs: Mapping[str, Any],
+    use: Fraction,
+    channel: str,
 ) -> int | None:
     try:
-        return price(versions, start, end, with_use(versions, inputs, use, channel), explain=False, strict=False).cents
+        return price(
+            versions, start, end, with_use(versions, inputs, use, channel), explain=False, strict=False
+        ).cents
     except TariffError:
         return None
 

@@ -25,7 +25,9 @@ MOST_OPEN = 20
 
 
 @transaction.atomic
-def submit_request(service: Service, kind: str, *, actor: User, today: date, **details: Any) -> CustomerRequest:
+def submit_request(
+    service: Service, kind: str, *, actor: User, today: date, **details: Any
+) -> CustomerRequest:
     """`details` are the request's own fields. The same request sent twice is kept once."""
     lock_accounts([service.account_id])
     _check(service, kind, today, details)
@@ -38,7 +40,9 @@ def submit_request(service: Service, kind: str, *, actor: User, today: date, **d
     made = CustomerRequest.objects.create(
         account_id=service.account_id, service=service, kind=kind, created_by=actor, **details
     )
-    audit.record("request.submitted", f"Request {made.number}: {kind}.", actor=actor, account_id=made.account_id)
+    audit.record(
+        "request.submitted", f"Request {made.number}: {kind}.", actor=actor, account_id=made.account_id
+    )
     return made
 
 
@@ -123,13 +127,19 @@ def _check_read(service: Service, meter: Meter, day: date, reading: Decimal) -> 
     if not installed or day <= service.start or (service.end and day >= service.end):
         raise Refused(_("That meter was not serving you on that date."))
     if reading >= 10**meter.dials:
-        raise Refused(_("Your meter shows %(dials)s digits before the decimal point.") % {"dials": meter.dials})
-    earlier = meter.reads.filter(superseded=False, date__gte=max(installed.start, service.start), date__lt=day)
+        raise Refused(
+            _("Your meter shows %(dials)s digits before the decimal point.") % {"dials": meter.dials}
+        )
+    earlier = meter.reads.filter(
+        superseded=False, date__gte=max(installed.start, service.start), date__lt=day
+    )
     if last := earlier.exclude(kind=Read.Kind.ESTIMATED).order_by("date").last():
         register = Register(meter.pk, meter.number, meter.unit, meter.dials, meter.multiplier, day, None)
         rollover_percent = Utility.current().rollover_percent
         try:
             advance(register, Reading(last.date, last.reading), Reading(day, reading), rollover_percent)
         except BackwardRead:
-            message = _("That is lower than the last read, which was %(reading)s. Please check the meter again.")
+            message = _(
+                "That is lower than the last read, which was %(reading)s. Please check the meter again."
+            )
             raise Refused(message % {"reading": plain(last.reading)}) from None

@@ -107,7 +107,9 @@ def use_by_hour(stays: Sequence[Stay], day: date) -> dict[datetime, Use | None]:
                 covered[hour] += shared
     needed = HOUR * sum(stay.start <= day < stay.end for stay in stays)
     return {
-        datetime.fromtimestamp(hour, UTC): Use(quantities[hour], covered[hour] >= needed) if covered[hour] else None
+        datetime.fromtimestamp(hour, UTC): Use(quantities[hour], covered[hour] >= needed)
+        if covered[hour]
+        else None
         for hour in (range(first, last, HOUR) if covered else ())
     }
 

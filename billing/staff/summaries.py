@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from django.db.models import F, Q, Window, prefetch_related_objects
 from django.db.models.functions import RowNumber
-from tariffs.catalog import published_versions
-from tariffs.engine import Input
 
 from billing.models import MeterInstallation, Read, Service
 from billing.staff.terms import describe_terms
+from tariffs.catalog import published_versions
+from tariffs.engine import Input
 
 LATEST_READS = 4
 
@@ -41,7 +41,9 @@ def summarise_services(services: Sequence[Service], today: date) -> list[Service
         for version in catalog.get(service.schedule_id, ()):
             inputs.update(version.inputs)
         day = max(today, service.start)
-        begun = [terms for terms in service.terms.all() if not terms.superseded and terms.effective_from <= day]
+        begun = [
+            terms for terms in service.terms.all() if not terms.superseded and terms.effective_from <= day
+        ]
         values = max(begun, key=lambda terms: terms.effective_from).values if begun else {}
         placed = sorted(service.installations.all(), key=lambda one: one.pk)
         meters = [(one, reads.get(one.pk, [])) for one in placed if one.end == service.end]

@@ -74,7 +74,9 @@ def _require_empty() -> None:
 
 def _migrate_to(migrations: set[Migration]) -> None:
     if applied_migrations() - migrations:
-        raise Refused("The backup is from an earlier release: restore into a database that was never migrated.")
+        raise Refused(
+            "The backup is from an earlier release: restore into a database that was never migrated."
+        )
     executor = MigrationExecutor(connection)
     every_step = executor.migration_plan(executor.loader.graph.leaf_nodes())
     executor.migrate([], [step for step in every_step if (step[0].app_label, step[0].name) in migrations])

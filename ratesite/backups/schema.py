@@ -1,8 +1,8 @@
 """A backup is a zip file that either database can write or read:
 
-    manifest.json      the format, time zone and migrations, and each table's columns and row count
-    tables/NAME.jsonl  a JSON array for each row
-    files/…            uploads and print files
+manifest.json      the format, time zone and migrations, and each table's columns and row count
+tables/NAME.jsonl  a JSON array for each row
+files/…            uploads and print files
 """
 
 from typing import Any

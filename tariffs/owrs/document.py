@@ -52,7 +52,9 @@ class OwrsFile:
             raise at_line(self.metadata, "metadata needs a utility_name")
         day, found = self._effective_from(), {}
         source = f"OWRS file of {utility}. {self._fact('prop_218_link')[:500]}".strip()
-        note = f"Fixed charges are for one bill ({self._fact('bill_frequency')[:40] or 'frequency not given'})."
+        note = (
+            f"Fixed charges are for one bill ({self._fact('bill_frequency')[:40] or 'frequency not given'})."
+        )
         for name in classes or self.classes:
             try:
                 definition = dict(self.version(name).definition)
@@ -72,7 +74,9 @@ class OwrsFile:
     def _unit(self) -> tuple[str, str]:
         unit = self._fact("bill_unit").lower() or "ccf"
         if unit not in UNITS:
-            raise at_line(self.metadata["bill_unit"], f"bill_unit: {brief(unit)} is not one of {', '.join(UNITS)}")
+            raise at_line(
+                self.metadata["bill_unit"], f"bill_unit: {brief(unit)} is not one of {', '.join(UNITS)}"
+            )
         return UNITS[unit]
 
     def _effective_from(self) -> date:

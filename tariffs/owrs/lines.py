@@ -63,7 +63,9 @@ class Lines:
                 self._add_sum(base, name, suffix, depth)
                 others = [factor for factor in factors if factor is not base]
                 title = next((f.id for f in others if isinstance(f, ast.Name)), "percentage_adjustment")
-                self._add(title, kind="percentage", quantity=text([base]), price=f"({text(others)} - 1) * 100")
+                self._add(
+                    title, kind="percentage", quantity=text([base]), price=f"({text(others)} - 1) * 100"
+                )
             else:
                 self._add(part or name, kind="fixed", price=text([term]))
 

@@ -27,7 +27,9 @@ def read_lookup(table: dict[str, Any], name: str) -> Lookup:
     if isinstance(values, list) and isinstance(starts, list):
         if len(keys) != 1 or len(starts) != len(values) or not all(isinstance(s, str) for s in starts):
             raise at_line(values, f"{name}: give one value for each start")
-        return Lookup(keys, {(start,): value for start, value in zip(starts, values, strict=True)}, ranged=True)
+        return Lookup(
+            keys, {(start,): value for start, value in zip(starts, values, strict=True)}, ranged=True
+        )
     if isinstance(values, list) and all(isinstance(row, dict) for row in values):
         values = {key: value for row in values for key, value in row.items()}
     if not isinstance(values, dict) or not values:

@@ -32,7 +32,9 @@ class Parts:
         self.sources: dict[str, Any] = {}
         self._formulas: dict[str, str] = {}
         self._open: list[str] = []
-        suffixed = (re.fullmatch(r"(?:tier_starts|tier_prices|flat_rate|budget)_(\w+)", name) for name in parts)
+        suffixed = (
+            re.fullmatch(r"(?:tier_starts|tier_prices|flat_rate|budget)_(\w+)", name) for name in parts
+        )
         self._suffixes = sorted({"commodity", "drought"} | {found[1] for found in suffixed if found})
 
     def definition(self, *, dated: bool) -> dict[str, Any]:
@@ -125,7 +127,9 @@ class Parts:
             if not is_lookup(part):
                 return cell(_listed(part))
             title = f"{label}, tier {tier} {what}"
-            return self._add_table(f"{ours}_{what}_{tier}", title, part, suffix, lambda row: cell(_listed(row)))
+            return self._add_table(
+                f"{ours}_{what}_{tier}", title, part, suffix, lambda row: cell(_listed(row))
+            )
 
         def block(tier: int) -> dict[str, str]:
             def price(row: list[Any]) -> str:

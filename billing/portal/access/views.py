@@ -117,7 +117,9 @@ def invited(request: HttpRequest, key: str) -> HttpResponse:
         return render(request, "access/not_invited.html", status=404)
     if request.user.is_authenticated:
         if request.user.email != invitation.email:
-            messages.warning(request, _("That invitation is for another address. Sign out, then open it again."))
+            messages.warning(
+                request, _("That invitation is for another address. Sign out, then open it again.")
+            )
         return redirect("access:index")
     if User.objects.filter(email=invitation.email).exists():
         return redirect("access:index")  # by way of signing in

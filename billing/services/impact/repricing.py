@@ -46,7 +46,9 @@ class Repricer:
         self.earlier = version_before(draft)
         self.before = self.after
         if self.earlier:
-            self.before = replace(versions_by_key([self.earlier.pk])[self.earlier.pk], effective_from=date.min)
+            self.before = replace(
+                versions_by_key([self.earlier.pk])[self.earlier.pk], effective_from=date.min
+            )
         charges = [charge for version in (self.before, self.after) for charge in version.charges]
         self.labels = {charge.code: charge.words["en"].labels[0] for charge in charges}
         # A measure that the draft adds is on no stored bill, so it is taken from the bills' use.
@@ -62,7 +64,10 @@ class Repricer:
 
     def price_block(self, account_ids: range) -> Iterator[Repriced]:
         services = Service.objects.filter(account__among=account_ids, schedule=self.schedule_id)
-        accounts = {row[0]: row[1:] for row in services.values_list("pk", "account", "account__number", "account__name")}
+        accounts = {
+            row[0]: row[1:]
+            for row in services.values_list("pk", "account", "account__number", "account__name")
+        }
         bills = Bill.objects.live().filter(service__among=accounts, schedule=self.schedule_id)
         history: dict[int, list[Stretch]] = defaultdict(list)
         if any(item.measure == "average_use" for item in self.added):
@@ -79,7 +84,9 @@ class Repricer:
                 self.unpriced += 1
                 self.first_error = self.first_error or f"Account {accounts[service_id][1]}: {error}"
 
-    def _measure(self, start: date, usage: Decimal, unit: str, history: list[Stretch]) -> tuple[tuple[str, Any], ...]:
+    def _measure(
+        self, start: date, usage: Decimal, unit: str, history: list[Stretch]
+    ) -> tuple[tuple[str, Any], ...]:
         values = []
         for item in self.added:
             total, days = Fraction(usage), 30

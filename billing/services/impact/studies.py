@@ -29,14 +29,18 @@ def start_study(version: TariffVersion, *, today: date, actor: User | None) -> I
     compile_version(version.definition, effective_from=version.effective_from)
     TariffVersion.objects.select_for_update(no_key=True).get(pk=version.pk)
     ImpactStudy.objects.filter(version=version).delete()
-    study = ImpactStudy.objects.create(version=version, definition=version.definition, through=today, requested_by=actor)
+    study = ImpactStudy.objects.create(
+        version=version, definition=version.definition, through=today, requested_by=actor
+    )
     enqueue("billing.study_impact", study_id=study.pk, attempt=0)
     return study
 
 
 def run_study(study_id: int, attempt: int) -> None:
     """Of several workers with the same message one goes on; it stops if the study is replaced."""
-    if not ImpactStudy.objects.filter(pk=study_id, attempt=attempt, result=None).update(attempt=F("attempt") + 1):
+    if not ImpactStudy.objects.filter(pk=study_id, attempt=attempt, result=None).update(
+        attempt=F("attempt") + 1
+    ):
         return
     ours = ImpactStudy.objects.filter(pk=study_id, attempt=attempt + 1)
     if not (study := ours.first()):
@@ -47,7 +51,9 @@ def run_study(study_id: int, attempt: int) -> None:
         text = io.StringIO()
         for account in tally.add_block(repricer.price_block(block_from(first))):
             amounts = map(dollars, (account.before, account.after, account.after - account.before))
-            csv.writer(text).writerow(map(as_text, (account.number, account.name, account.group, account.bills, *amounts)))
+            csv.writer(text).writerow(
+                map(as_text, (account.number, account.name, account.group, account.bills, *amounts))
+            )
         with transaction.atomic():
             if not ours.update(worked_at=timezone.now(), bills_done=tally.bills):
                 return
@@ -56,7 +62,9 @@ def run_study(study_id: int, attempt: int) -> None:
 
 
 def resume_studies(now: datetime) -> None:
-    for pk, attempt in ImpactStudy.objects.filter(result=None, worked_at__lt=now - STALLED).values_list("pk", "attempt"):
+    for pk, attempt in ImpactStudy.objects.filter(result=None, worked_at__lt=now - STALLED).values_list(
+        "pk", "attempt"
+    ):
         enqueue("billing.study_impact", study_id=pk, attempt=attempt)
 
 

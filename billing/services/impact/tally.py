@@ -70,19 +70,35 @@ class Tally:
             codes = sorted((code for name, code in self.charges if name == group), key=order.index)
             charges = [_row(labels[code], *self.charges[group, code]) for code in codes]
             name = group.replace("_", " ").capitalize() or "No class"
-            classes.append({**_row(name, before, after), "bills": bills, "charges": charges, "typical": _typical(sizes)})
+            classes.append(
+                {**_row(name, before, after), "bills": bills, "charges": charges, "typical": _typical(sizes)}
+            )
         return {
             **_row("All", sum(row["before"] for row in classes), sum(row["after"] for row in classes)),
             "bills": self.bills,
             "classes": classes,
             "bands": list(zip(BANDS, self.bands, strict=True)),
-            "affected": [{**asdict(year), **_row(year.name, year.before, year.after)} for year in self.affected],
+            "affected": [
+                {**asdict(year), **_row(year.name, year.before, year.after)} for year in self.affected
+            ],
         }
 
 
 def _row(label: str, before: int, after: int) -> dict[str, Any]:
-    percent = f"{(after - before) * 100 / abs(before):+.1f}%".replace("-", "−") if before else "new" if after else ""
-    return {"label": label, "before": before, "after": after, "difference": after - before, "percent": percent}
+    percent = (
+        f"{(after - before) * 100 / abs(before):+.1f}%".replace("-", "−")
+        if before
+        else "new"
+        if after
+        else ""
+    )
+    return {
+        "label": label,
+        "before": before,
+        "after": after,
+        "difference": after - before,
+        "percent": percent,
+    }
 
 
 def _band(before: int, after: int) -> int:

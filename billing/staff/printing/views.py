@@ -12,7 +12,7 @@ from django.utils.http import content_disposition_header
 
 from billing.documents import print_files
 from billing.models import Run, Statement
-from billing.models.outbox import Mail, Outbox
+from billing.models.outbox import Mail
 from billing.models.printing import PrintFile
 from billing.services import printing
 from billing.services.mail import retry_failed_mail
@@ -109,7 +109,9 @@ def mail(request: HttpRequest) -> HttpResponse:
     return render(request, "staff/printing/mail.html", context)
 
 
-def _make(request: HttpRequest, start: Callable[[bool], PrintFile], *, title: str, intro: str) -> HttpResponse:
+def _make(
+    request: HttpRequest, start: Callable[[bool], PrintFile], *, title: str, intro: str
+) -> HttpResponse:
     made: list[PrintFile] = []
     return form_page(
         request,

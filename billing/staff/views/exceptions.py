@@ -90,7 +90,9 @@ class Case(NamedTuple):
 
 
 def open_counts() -> list[tuple[str, str, int]]:
-    counts = dict(BillingException.objects.filter(status=Status.OPEN).values_list("kind").annotate(Count("pk")))
+    counts = dict(
+        BillingException.objects.filter(status=Status.OPEN).values_list("kind").annotate(Count("pk"))
+    )
     return [(kind, label, counts[kind]) for kind, label in Kind.choices if kind in counts]
 
 
@@ -103,7 +105,9 @@ def index(request: HttpRequest) -> HttpResponse:
     else:
         page = paginate(request, rows.filter(status=Status.OPEN).order_by("kind", "pk"), size=15)
     context = {"title": "Exceptions", "page": page, "kind": kind, "settled": settled, "counts": open_counts()}
-    return render(request, "staff/exceptions.html", {**context, "cases": [] if settled else _cases(page.rows)})
+    return render(
+        request, "staff/exceptions.html", {**context, "cases": [] if settled else _cases(page.rows)}
+    )
 
 
 @staff_can("billing.run_billing")
@@ -163,7 +167,9 @@ def _kind_asked(request: HttpRequest) -> str:
 
 def _cases(exceptions: Sequence[BillingException]) -> list[Case]:
     installed = MeterInstallation.objects.filter(service__in=[one.service_id for one in exceptions])
-    places = {(one.service_id, one.meter_id): one for one in installed.select_related("meter").order_by("start")}
+    places = {
+        (one.service_id, one.meter_id): one for one in installed.select_related("meter").order_by("start")
+    }
     reads = latest_reads([placed.pk for placed in places.values()])
     cases = []
     for one in exceptions:

@@ -37,7 +37,9 @@ class ReadingsForm(OfficeForm):
             self.fields[f"reading_{meter.pk}"] = reading_field(
                 f"Reading of meter {meter.number}", required=False, help_text=_last_read(meter)
             )
-            self.fields[f"reading_{meter.pk}"].help_text += " Leave it empty if that day's read is already in."
+            self.fields[
+                f"reading_{meter.pk}"
+            ].help_text += " Leave it empty if that day's read is already in."
         self.order_fields(["on", *(f"reading_{meter.pk}" for meter in meters)])
 
     def readings(self) -> dict[int, Decimal]:
@@ -141,7 +143,9 @@ def move_in(request: HttpRequest, pk: int) -> HttpResponse:
             account.address = account.address or previous.address
         on: date = data["on"]
         number = next_number(Service)
-        moves.move_in(previous, account, on, form.readings(), number=number, today=today, actor=actor(request))
+        moves.move_in(
+            previous, account, on, form.readings(), number=number, today=today, actor=actor(request)
+        )
         return f"The move-in was recorded on account {account.number}."
 
     return form_page(
@@ -169,7 +173,9 @@ def exchange(request: HttpRequest, pk: int) -> HttpResponse:
         lock_billing_data()
         marked = list(service.stale_marks.values_list("pk", flat=True))
         readings = {name: data[name] for name in ("last_reading", "first_reading")}
-        moves.exchange_meter(placed, form.new_meter(), data["on"], **readings, today=today, actor=actor(request))
+        moves.exchange_meter(
+            placed, form.new_meter(), data["on"], **readings, today=today, actor=actor(request)
+        )
         mark = service.stale_marks.exclude(pk__in=marked).first()
         return mark.correction if mark else None
 

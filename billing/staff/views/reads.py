@@ -75,7 +75,9 @@ def enter(request: HttpRequest, pk: int) -> HttpResponse:
         return enter_read(placed.meter, **data, today=today, actor=actor(request)).correction
 
     title = f"Enter a read of meter {placed.meter.number}"
-    return _page(request, placed, form, act, done="The read was entered.", title=title, submit="Save the read")
+    return _page(
+        request, placed, form, act, done="The read was entered.", title=title, submit="Save the read"
+    )
 
 
 @staff_can("billing.correct_data")
@@ -102,7 +104,14 @@ def correct(request: HttpRequest, pk: int, read_pk: int) -> HttpResponse:
 
     title = f"Correct the read of {read.date:%b} {read.date.day}, {read.date.year}"
     return _page(
-        request, placed, form, act, done="The read was corrected.", title=title, submit="Save the read", read=read
+        request,
+        placed,
+        form,
+        act,
+        done="The read was corrected.",
+        title=title,
+        submit="Save the read",
+        read=read,
     )
 
 
@@ -131,7 +140,9 @@ def _reads_of(placed: MeterInstallation) -> QuerySet[Read]:
     return since.filter(date__lte=placed.end) if placed.end else since
 
 
-def _page(request: HttpRequest, placed: MeterInstallation, form: forms.Form, act: Any, **page: Any) -> HttpResponse:
+def _page(
+    request: HttpRequest, placed: MeterInstallation, form: forms.Form, act: Any, **page: Any
+) -> HttpResponse:
     return correction_page(
         request,
         form,

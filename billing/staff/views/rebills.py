@@ -45,7 +45,9 @@ def index(request: HttpRequest) -> HttpResponse:
     counts = dict(marks.values_list("correction").annotate(Count("service", distinct=True)))
     alone = marks.filter(correction__in=[pk for pk, count in counts.items() if count == 1])
     accounts = {mark.correction_id: mark.service.account for mark in alone.select_related("service__account")}
-    rows = [(correction, counts.get(correction.pk, 0), accounts.get(correction.pk)) for correction in page.rows]
+    rows = [
+        (correction, counts.get(correction.pk, 0), accounts.get(correction.pk)) for correction in page.rows
+    ]
     return render(request, "staff/rebills.html", {"title": "Rebills", "page": page, "rows": rows})
 
 
@@ -84,7 +86,9 @@ def of_correction(request: HttpRequest, pk: int | None = None) -> HttpResponse:
     def start(data: dict[str, Any]) -> str:
         if going.exists():
             raise Refused("A run is already rebilling these.")
-        run = start_rebill_run(reason=data["reason"], today=today, correction=correction, actor=actor(request))
+        run = start_rebill_run(
+            reason=data["reason"], today=today, correction=correction, actor=actor(request)
+        )
         page["run"] = run
         return f"Run {run.pk} is rebilling {services:,} services in the background."
 
@@ -99,10 +103,14 @@ def of_correction(request: HttpRequest, pk: int | None = None) -> HttpResponse:
 
 def _confirm(request: HttpRequest, scope: Scope, **page: Any) -> HttpResponse:
     today = timezone.localdate()
-    accounts = list(Account.objects.filter(pk__in=Service.objects.filter(pk__among=scope).values("account"))[:2])
+    accounts = list(
+        Account.objects.filter(pk__in=Service.objects.filter(pk__among=scope).values("account"))[:2]
+    )
     if len(accounts) == 1:
         page.setdefault("account", accounts[0])
-    back = reverse("staff:account", args=[page["account"].pk]) if "account" in page else reverse("staff:rebills")
+    back = (
+        reverse("staff:account", args=[page["account"].pk]) if "account" in page else reverse("staff:rebills")
+    )
     form = ConfirmForm(**posted(request))
 
     def act(data: dict[str, Any]) -> str:

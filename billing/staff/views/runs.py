@@ -72,7 +72,9 @@ def latest_runs() -> QuerySet[Run]:
 @staff_can("billing.run_billing")
 def index(request: HttpRequest) -> HttpResponse:
     page = paginate(request, latest_runs(), size=25)
-    return render(request, "staff/runs.html", {"title": "Runs", "page": page, "runs": with_figures(page.rows)})
+    return render(
+        request, "staff/runs.html", {"title": "Runs", "page": page, "runs": with_figures(page.rows)}
+    )
 
 
 @staff_can("billing.run_billing")
@@ -111,7 +113,9 @@ def run(request: HttpRequest, pk: int) -> HttpResponse:
     context = {"title": title, "run": run, "progress": progress, "form": form}
     if previewed:
         preview = preview_of(run)
-        context.update(preview=preview, classes=list(map(ClassRow, preview.classes)), issued=_issued_after(run))
+        context.update(
+            preview=preview, classes=list(map(ClassRow, preview.classes)), issued=_issued_after(run)
+        )
         context["last_cents"] = sum(total.last_cents for total in preview.classes)
     if progress.chunks_failed:
         failed = run.chunks.filter(done_at=None).exclude(error="")

@@ -15,7 +15,11 @@ class Command(PlainCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("files", nargs="*", metavar="FILE")
         parser.add_argument(
-            "--class", dest="classes", action="append", default=[], help="take only this OWRS class; may repeat"
+            "--class",
+            dest="classes",
+            action="append",
+            default=[],
+            help="take only this OWRS class; may repeat",
         )
 
     def handle(self, *args: Any, **options: Any) -> None:

@@ -57,7 +57,9 @@ def test_a_changed_address_stops_working(client, boss):
     clerk = make_staff()
     sign_in(Client(), clerk)
     client.post(f"{USERS}{clerk.pk}/change/", {"email": "new@example.org", "is_active": "on", **NO_ACCESSES})
-    assert "not correct" in Client().post("/accounts/login/", {"login": clerk.email, "password": PASSWORD}).text
+    assert (
+        "not correct" in Client().post("/accounts/login/", {"login": clerk.email, "password": PASSWORD}).text
+    )
     sign_in(Client(), User.objects.get(email="new@example.org"))
 
 

@@ -82,7 +82,10 @@ def test_a_closed_invitation_gives_nothing(client, account, owner, mailoutbox, c
     client.get(link_in(mailoutbox[0]))
     close(owner, invitation)
     assert client.get(link_in(mailoutbox[0])).status_code == 404
-    assert client.post("/accounts/signup/", {"email": "kim@example.org", "password1": PASSWORD}).status_code == 200
+    assert (
+        client.post("/accounts/signup/", {"email": "kim@example.org", "password1": PASSWORD}).status_code
+        == 200
+    )
     assert "kim@example.org" not in roles(account)
 
 

@@ -43,7 +43,9 @@ def test_an_unconfirmed_login_cannot_sign_in(client, account):
 
 def test_number_and_code_may_be_typed_loosely(client, account):
     code = account.signup_code.lower()
-    assert sign_up(client, account, account_number=" a-100 ", code=f"{code[:5]} – {code[5:]}").status_code == 302
+    assert (
+        sign_up(client, account, account_number=" a-100 ", code=f"{code[:5]} – {code[5:]}").status_code == 302
+    )
 
 
 @pytest.mark.parametrize("wrong", [{"code": "2222222222"}, {"code": "--"}, {"account_number": "none"}])
@@ -88,7 +90,9 @@ def test_demoting_the_owner_voids_the_code(client, account):
 
 def test_sign_up_does_not_tell_who_has_a_login(client, account, mailoutbox):
     known = make_customer(make_account())
-    assert sign_up(client, account, known.email, password1="quite another one").url == "/accounts/confirm-email/"
+    assert (
+        sign_up(client, account, known.email, password1="quite another one").url == "/accounts/confirm-email/"
+    )
     assert "already have a login" in mailoutbox[0].subject
     sign_in(Client(), known)
     assert owners(account) == []

@@ -2,7 +2,6 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
-from tariffs.services import new_draft_from, publish
 
 from billing.errors import Refused
 from billing.models import Account, Bill, LedgerEntry, Meter, StaleMark, Statement
@@ -14,6 +13,7 @@ from billing.services.rebilling import account_scope, bill_scope, rebill, stale_
 from billing.services.staleness import marked_bills
 from billing.services.terms import set_terms
 from tariffs.engine import raise_prices
+from tariffs.services import new_draft_from, publish
 from tests.billing.scenario import assert_settled, open_kinds, shop
 from tests.factories import add_reads, bill_through, live_bills, totals
 

@@ -25,8 +25,12 @@ def email_of(login: str) -> str:
 def create_logins() -> dict[str, User]:
     users = {}
     for login in LOGINS:
-        rights = {"is_staff": login in ("clerk", "admin"), "is_superuser": login == "admin"}
-        user = User.objects.create_user(email_of(login), name=f"Demo {login}", **rights)
+        user = User.objects.create_user(
+            email_of(login),
+            name=f"Demo {login}",
+            is_staff=login in ("clerk", "admin"),
+            is_superuser=login == "admin",
+        )
         EmailAddress.objects.update_or_create(
             user=user, email=user.email, defaults={"verified": True, "primary": True}
         )

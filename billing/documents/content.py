@@ -100,7 +100,8 @@ def notices_of(record: Record) -> list[tuple[str, str]]:
         notices.append((_("We corrected your bill"), text))
     if any(bill.estimated for bill in record.bills):
         text = _(
-            "We could not read your meter, so this use is an estimate. The next actual read will put it right."
+            "We could not read your meter, so this use is an estimate. "
+            "The next actual read will put it right."
         )
         notices.append((_("Estimated bill"), text))
     if final := [bill for bill in record.bills if bill.final]:

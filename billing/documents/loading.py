@@ -80,7 +80,7 @@ def _load_history(records: dict[int, Record], bills: Sequence[Bill]) -> None:
     for service_id, *fields in rows.order_by("end").values_list(
         "service", "start", "end", "usage", "usage_unit", "estimated", "pk", "statement", "reverses"
     ):
-        by_service[service_id].append(PastUse(*fields))
+        by_service[service_id].append(PastUse._make(fields))
     for bill in bills:  # A service's latest bill comes last.
         known = [use for use in by_service[bill.service_id] if use.statement_id <= bill.statement_id]
         undone = {use.reverses_id for use in known}

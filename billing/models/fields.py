@@ -13,10 +13,12 @@ UNIT_CHOICES = list(UNIT_LABELS.items())
 WATER_UNIT_CHOICES = [(unit, label) for unit, label in UNIT_CHOICES if channel_of(unit) == WATER]
 
 
-def quantity_field(*args: Any, places: int = 4, **options: Any) -> "models.DecimalField[Any, Any]":
+def quantity_field(
+    label: str | None = None, *, places: int = 4, **options: Any
+) -> "models.DecimalField[Any, Any]":
     """Fifteen digits, which SQLite stores without loss."""
     validators = [MinValueValidator(Decimal(0))]
-    return models.DecimalField(*args, max_digits=15, decimal_places=places, validators=validators, **options)
+    return models.DecimalField(label, max_digits=15, decimal_places=places, validators=validators, **options)
 
 
 def actor_field() -> "models.ForeignKey[Any, Any]":

@@ -1,4 +1,4 @@
-"""What the ledger alone cannot say: instalment plans, leak adjustments, and how far late charges are posted."""
+"""What the ledger cannot say: instalment plans, leak adjustments, and how far late charges are posted."""
 
 from django.db import models
 from django.db.models import Q

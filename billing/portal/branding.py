@@ -33,7 +33,8 @@ def logo(request: HttpRequest) -> HttpResponse:
 def favicon(request: HttpRequest) -> HttpResponse:
     return HttpResponse(
         '<svg xmlns="http://www.w3.org/2000/svg" viewBox="-3 -3 30 30">'
-        f'<rect x="-3" y="-3" width="30" height="30" rx="8" fill="{palette(Utility.current().colour).brand}"/>'
+        '<rect x="-3" y="-3" width="30" height="30" rx="8" '
+        f'fill="{palette(Utility.current().colour).brand}"/>'
         f'<path fill="#fff" d="{ICONS["drop"]}"/></svg>',
         content_type="image/svg+xml",
     )

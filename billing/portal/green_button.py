@@ -123,7 +123,8 @@ class _Feed:
     def _heading(self, path: str, title: str) -> str:
         identity = uuid5(NAMESPACE_URL, f"{settings.SITE_URL}/{self.service.pk}{path}").urn
         text = escape(_NOT_XML.sub("", title))
-        return f'{_tag("id", identity)}{_tag("title", text)}{_tag("updated", self.stamp)}<link rel="self" href="{path}"/>'
+        link = f'<link rel="self" href="{path}"/>'
+        return _tag("id", identity) + _tag("title", text) + _tag("updated", self.stamp) + link
 
 
 def _clock_rules(zone: tzinfo, year: int) -> str:

@@ -53,7 +53,9 @@ def accesses(request: HttpRequest) -> QuerySet[AccountAccess]:
 
 def visit_account(request: HttpRequest, pk: int) -> Visit:
     own = accesses(request)
-    access = get_object_or_404(own.annotate(has_others=Exists(own.exclude(account__pk=pk))), account__pk=pk)
+    access: Any = get_object_or_404(
+        own.annotate(has_others=Exists(own.exclude(account__pk=pk))), account__pk=pk
+    )
     return Visit(request, access.account, access.role == AccountAccess.Role.OWNER, access.has_others)
 
 

@@ -70,7 +70,7 @@ def load_entries(account_ids: Iterable[int]) -> dict[int, list[Entry]]:
         "bill__service",
         "reference",
     ):
-        ledgers[account_id].append(Entry(*fields))
+        ledgers[account_id].append(Entry._make(fields))
     return ledgers
 
 

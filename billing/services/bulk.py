@@ -43,7 +43,9 @@ def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Iterabl
                     copy.write_row(row)
         else:
             marks = ", ".join(["%s"] * len(columns))
-            cursor.executemany(f"INSERT INTO {target} VALUES ({marks})", _for_sqlite(model, columns, rows))
+            cursor.executemany(
+                f"INSERT INTO {target} VALUES ({marks})", list(_for_sqlite(model, columns, rows))
+            )
 
 
 def _for_sqlite(

@@ -28,7 +28,9 @@ def retry(
 ) -> Billed:
     """For a cause mended elsewhere. An exception that a rebill raised is cleared by rebilling."""
     through = max(exception.date, through or exception.date)
-    billed = bill_accounts([exception.account_id], through=through, today=today, actor_id=actor and actor.pk)
+    billed = bill_accounts(
+        [exception.account_id], through=through, today=today, actor_id=actor.pk if actor else None
+    )
     if billed.bills:
         description = f"Issued {billed.bills} held bill(s) through {through}."
         audit.record("exception.billed", description, actor=actor, account_id=exception.account_id)

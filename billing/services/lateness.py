@@ -1,4 +1,4 @@
-"""Which late charges an account's ledger calls for. It depends on the ledger alone, not on when it is asked."""
+"""Which late charges an account's ledger calls for. The ledger alone decides, not when it is asked."""
 
 import heapq
 from bisect import bisect_right
@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from billing.metering.dates import add_months
 from billing.metering.units import plain, rounded
@@ -67,7 +67,8 @@ def late_charges_due(
     """
     all_charges, credits = charges_and_credits(entries, rebilled)
     book = _Book([charge for charge in all_charges if not charge.is_late_charge], credits)
-    parts, checks = defaultdict(list), []
+    parts = defaultdict(list)
+    checks: list[Any] = []
     for at, charge in enumerate(book.charges):
         if charge.entry.kind == "bill" and charge.entry.bill_id in rules:
             parts[charge.entry.id].append(at)

@@ -69,7 +69,8 @@ class Working:
     def explanation(self) -> str:
         capped = f", up to {format_money(self.limit_cents)}" if self.share_cents > self.limit_cents else ""
         return (
-            f"{self.percent}% of the {format_money(self.extra_cents)} that {rounded(Fraction(self.gallons), 0):,} "
+            f"{self.percent}% of the {format_money(self.extra_cents)} "
+            f"that {rounded(Fraction(self.gallons), 0):,} "
             f"gallons cost above the usual {rounded(self.usual_gallons, 0):,}{capped}"
         )
 
@@ -165,7 +166,7 @@ def grant_leak_adjustment(
 def rework_leak_adjustments(
     replaced: Sequence[tuple[Bill, "Draft | None"]], *, today: date, actor_id: int | None
 ) -> None:
-    """Works each credit out again on the corrected bill, with the policy and usual use that it was granted on.
+    """Works each credit out again on the corrected bill, with the policy and usual use of its grant.
 
     Otherwise a misread taken for a leak would be forgiven twice. The caller holds the accounts' locks.
     """

@@ -140,5 +140,5 @@ def _billed_use(service_ids: Collection[int], today: date) -> dict[int, list[Bil
     )
     found = defaultdict(list)
     for service_id, *fields in history.order_by("end").values_list("service", "start", "end", "usage"):
-        found[service_id].append(BilledUse(*fields))
+        found[service_id].append(BilledUse._make(fields))
     return dict(found)

@@ -86,7 +86,7 @@ def return_payment(
     if payment.reversals.exists():
         return False
     returned = reversal_of(
-        payment, Kind.RETURNED_PAYMENT, today=today, memo=reason, actor_id=actor and actor.pk
+        payment, Kind.RETURNED_PAYMENT, today=today, memo=reason, actor_id=actor.pk if actor else None
     )
     returned.reference = payment.reference
     returned.save()

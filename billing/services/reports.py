@@ -1,4 +1,4 @@
-"""Reports on bills and receivables. A bill counts on the day it was issued, and its reversal on its own day."""
+"""Reports on bills and receivables. A bill counts on its day of issue, and a reversal on its own."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta

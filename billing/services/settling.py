@@ -37,7 +37,9 @@ def settle_credits(since: Mapping[int, date], *, today: date, actor_id: int | No
     later = LedgerEntry.objects.filter(
         account__among=since, kind=LedgerEntry.Kind.LATE_CHARGE, due_on__gt=min(since.values())
     )
-    overtaken = {key for key, due_on in later.values_list("account", "due_on") if due_on > since[key]}
+    overtaken = {
+        key for key, due_on in later.values_list("account", "due_on") if due_on and due_on > since[key]
+    }
     reverse_lapsed_late_charges(sorted(overtaken), today=today, rebilled={}, actor_id=actor_id)
     recover_write_offs(since, today=today, actor_id=actor_id)
     return _mark_arrears_stale(since, actor_id)

@@ -45,7 +45,7 @@ def remembered_columns(kind: str, headings: Sequence[str]) -> dict[str, str]:
 
 
 def remember_columns(kind: str, headings: Sequence[str], columns: dict[str, str]) -> None:
-    key = {"kind": kind, "fingerprint": _fingerprint(headings)}
+    key: dict[str, Any] = {"kind": kind, "fingerprint": _fingerprint(headings)}
     if columns:
         ColumnMapping.objects.update_or_create(**key, defaults={"columns": columns})
     else:

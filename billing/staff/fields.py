@@ -12,7 +12,7 @@ EARLIEST, LATEST = date(1900, 1, 1), date(2199, 12, 31)
 
 class OfficeForm(forms.Form):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, label_suffix="", **kwargs)
+        super().__init__(*args, **{"label_suffix": "", **kwargs})
 
 
 def date_field(label: str, **options: Any) -> forms.DateField:
@@ -32,6 +32,10 @@ def reading_field(label: str, **options: Any) -> forms.DecimalField:
 
 def reason_field(help_text: str = "Kept in the record of actions.", **options: Any) -> forms.CharField:
     return forms.CharField(label="Reason", max_length=500, help_text=help_text, **options)
+
+
+class ReasonForm(OfficeForm):
+    reason = reason_field()
 
 
 def model_field(model: type[Model], name: str, **options: Any) -> forms.Field:

@@ -10,6 +10,7 @@ SECTIONS = (
     ("Runs", "/staff/runs/", "run_billing"),
     ("Exceptions", "/staff/exceptions/", "run_billing"),
     ("Rebills", "/staff/rebills/", "rebill"),
+    ("Print", "/staff/print/", "run_billing"),
     ("Money", "/staff/money/", "take_payments"),
     ("Requests", "/staff/requests/", "serve_customers"),
     ("Contracts", "/staff/contracts/", "use_office"),

@@ -1,14 +1,13 @@
 """What the office's pages share: a form that calls a service, and a list in pages."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from django import forms
 from django.contrib import messages
 from django.db import transaction
-from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
@@ -16,6 +15,7 @@ from billing.errors import Refused
 from billing.staff.fields import date_field
 
 Row = TypeVar("Row")
+Listed = TypeVar("Listed", covariant=True)
 PAGE_SIZE = 50
 LAST_PAGE = 100_000
 
@@ -82,9 +82,13 @@ class Page(Generic[Row]):
     next_url: str
 
 
+class Sliceable(Protocol[Listed]):
+    def __getitem__(self, part: slice, /) -> Iterable[Listed]: ...
+
+
 def paginate(
     request: HttpRequest,
-    rows: "QuerySet[Any, Row] | Sequence[Row]",
+    rows: Sliceable[Row],
     *,
     size: int = PAGE_SIZE,
     name: str = "page",

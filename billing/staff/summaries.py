@@ -1,9 +1,9 @@
 """Services with their terms, meters and latest reads, in a fixed number of queries."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from django.db.models import F, Q, Window, prefetch_related_objects
 from django.db.models.functions import RowNumber
@@ -14,6 +14,7 @@ from tariffs.catalog import published_versions
 from tariffs.engine import Input
 
 LATEST_READS = 4
+RECORDED = ("fire_use", "peak_rate", "peak_day")
 
 
 class ReadRow(NamedTuple):
@@ -27,9 +28,8 @@ class ServiceSummary(NamedTuple):
     service: Service
     terms: list[tuple[str, str]]
     meters: list[tuple[MeterInstallation, list[ReadRow]]]
-    # What the schedule measures, which tells the page what else to offer.
-    measures: set[str]
-    values: Mapping[str, Any]
+    # Whether it may have contracts, emergencies or fires.
+    has_records: bool
 
 
 def summarise_services(services: Sequence[Service], today: date) -> list[ServiceSummary]:
@@ -47,8 +47,8 @@ def summarise_services(services: Sequence[Service], today: date) -> list[Service
         values = max(begun, key=lambda terms: terms.effective_from).values if begun else {}
         placed = sorted(service.installations.all(), key=lambda one: one.pk)
         meters = [(one, reads.get(one.pk, [])) for one in placed if one.end == service.end]
-        measures = {item.measure for item in inputs.values() if item.measure}
-        summaries.append(ServiceSummary(service, describe_terms(values, inputs), meters, measures, values))
+        has_records = any(item.measure in RECORDED and item.applies(values) for item in inputs.values())
+        summaries.append(ServiceSummary(service, describe_terms(values, inputs), meters, has_records))
     return summaries
 
 

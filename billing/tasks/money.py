@@ -1,4 +1,4 @@
-"""The daily work on unpaid bills: a task for each block of accounts, so that any number of workers share it."""
+"""The daily work on unpaid bills: a task for each block of accounts, so that workers can share it."""
 
 from celery import shared_task
 from django.utils import timezone

@@ -75,6 +75,11 @@ def sentence(text: str) -> str:
 
 
 @register.filter
+def words(code: str) -> str:
+    return code.replace("_", " ")
+
+
+@register.filter
 def day(value: date | None) -> str:
     # Translators: a Django date format.
     return _dated(value, _("M j, Y"))

@@ -33,7 +33,7 @@ def tables_at(migrations: set[Migration]) -> dict[str, type[Model]]:
     loader = MigrationLoader(connection)
     if unknown := sorted(set(migrations) - set(loader.disk_migrations or ())):
         raise Refused(f"The data is from a newer release (migration {'.'.join(unknown[0])}); upgrade first.")
-    state = loader.project_state([node for node in loader.graph.nodes if node in migrations])  # type: ignore[arg-type]
+    state = loader.project_state([node for node in loader.graph.nodes if node in migrations])
     return {
         model._meta.db_table: model
         for model in state.apps.get_models(include_auto_created=True)

@@ -10,7 +10,7 @@ from .scope import Run, Scope
 from .wording import Template
 
 KINDS = ("fixed", "per_unit", "blocks", "minimum", "percentage")
-# The block's number, the quantity and price, and the limits of a block (for a minimum: what is billed, and it).
+# Block number, quantity, price and the block's limits (for a minimum: what is billed, and the minimum).
 Part = tuple[int, Exact, Exact, Exact | None, Exact | None]
 
 

@@ -175,7 +175,7 @@ class Namespace:
             choices = tuple(needed(item, "choices") if kind == "choice" else item.get("choices", ()))
             if len({_typed(choice, TYPES[kind]) for choice in choices if choice}) < len(choices):
                 raise Mistake("a choice is blank or listed twice")
-        limits = {}
+        limits: dict[str, Any] = {}
         for limit in {"minimum", "maximum"} & item.keys():
             with self.at("inputs", position, limit):
                 limits[limit] = number(item[limit])

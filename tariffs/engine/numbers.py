@@ -25,7 +25,7 @@ def exact(value: object) -> Exact | None:
     if isinstance(value, Decimal):
         return exact(str(value))
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
-        number = Exact(value.numerator, value.denominator)
+        number = Exact(int(value.numerator), int(value.denominator))
         return number if abs(number) < LARGEST and number.denominator < 10**60 else None
     return None
 

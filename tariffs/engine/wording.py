@@ -53,7 +53,8 @@ PHRASES = {
         "last": "por encima de {0} {2}",
         "only": "de cualquier cantidad",
         "date": "{1} de {0} de {2}",
-        "share": " Las tarifas del {0} rigen {1} de los {2} días del período; se cobra {1}/{2} de ese importe.",
+        "share": " Las tarifas del {0} rigen {1} de los {2} días del período; "
+        "se cobra {1}/{2} de ese importe.",
         "part": " Corresponde a {1} de los {2} días del período, con las tarifas del {0}.",
         "months": "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
         "True": "sí",

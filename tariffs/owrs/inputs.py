@@ -42,7 +42,8 @@ class Inputs:
 
     def declare(self, *, dated: bool) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
         """The inputs, and any settings that they need."""
-        inputs, settings = [], []
+        inputs: list[dict[str, Any]] = []
+        settings: list[dict[str, Any]] = []
         for name, choices in self.choices.items():
             item: dict[str, Any] = {"name": name, "label": label_of(name)}
             seasons = {choice.lower(): choice for choice in choices}

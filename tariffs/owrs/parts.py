@@ -1,4 +1,4 @@
-"""Translates one class's parts into settings, tables, formulas and inputs. Only parts that are reached count."""
+"""Translates one class's parts into settings, tables, formulas and inputs. Unreached parts are left."""
 
 import ast
 import re

@@ -71,7 +71,7 @@ class Intervals(Importer):
         for (role, channel), some in sorted(series.items(), key=lambda item: item[0][0] == REGISTER):
             if role == REVERSE:
                 total = plain(sum((sample[4] for sample in some), Decimal(0)))
-                text = f"Values of flow back to the utility, {total} {some[0][5]} in all, left out as not billable"
+                text = f"Flow back to the utility, {total} {some[0][5]} in all, left out as not billable"
                 self.report.remark(text, len(some))
             elif role == SPAN:
                 use[channel] = spans.from_pairs(some, *given)

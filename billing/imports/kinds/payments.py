@@ -83,7 +83,7 @@ class Payments(Importer):
 
     def _agrees_with_stored_payments(self, dates: Dates) -> bool:
         """A file that repeats recorded payments must give them their recorded dates."""
-        given = dict(self._table.first_records({"reference": words.identifier, "date": dates.day}))  # type: ignore[arg-type]
+        given = dict(self._table.first_records({"reference": words.identifier, "date": dates.day}))
         stored = LedgerEntry.objects.filter(kind=LedgerEntry.Kind.PAYMENT, reference__in=given).exclude(
             reference=""
         )

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from billing.metering.series import local_instant
 from billing.metering.units import UnitMismatch, convert, rounded
-from billing.models import Read
+from billing.models import Meter, Read
 from billing.services.reads import NewRead, record_reads
 
 from ..errors import BadValue, FileRefused, quoted
@@ -172,7 +172,7 @@ class Reads(Importer):
         rows = self.table.first_records(parsers)
         given = self.options.meters
         numbers = [given.get(meter or "") or given.get("") or meter or "" for meter, _, _ in rows]
-        ids = by_number(Read.meter.get_queryset(), set(numbers), "pk")
+        ids = by_number(Meter.objects.all(), set(numbers), "pk")
         stored = defaultdict(list)
         reads = Read.objects.filter(meter__among=[pk for (pk,) in ids.values()], superseded=False)
         for number, day, reading in reads.exclude(kind="estimated").values_list(

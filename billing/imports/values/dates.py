@@ -142,7 +142,7 @@ class Dates:
     @cached_property
     def _order(self) -> str:
         examples: dict[str, str] = {}
-        seen = set()
+        seen: set[object] = set()
         for line, cell in self._cells():
             if cell[:20] in seen or ISO.fullmatch(cell):
                 continue

@@ -76,7 +76,7 @@ class Onboarding:
         self.waiting_for_meters = set()
         for row in rows:
             self._listed[row.service].add(row.meter or "")
-        corrected = {}
+        corrected: dict[Any, Any] = {}
         # Rows that end something go first, to free their meters.
         for index, row in sorted(enumerate(rows), key=lambda item: not (item[1].end or item[1].meter_end)):
             try:
@@ -173,7 +173,8 @@ class Onboarding:
 
     def _move_start(self, service: Service, began: date) -> None:
         stored, number = self._stored, service.number
-        for record in (*stored.on_service[number], *stored.contracts[number]):
+        dated: list[Any] = [*stored.on_service[number], *stored.contracts[number]]
+        for record in dated:
             if record.start == began and not (record.end and record.end <= service.start):
                 self._changes.set(record, "start", service.start)
         if (terms := stored.first_terms.get(number)) and terms.effective_from > service.start:

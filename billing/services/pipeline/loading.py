@@ -111,7 +111,7 @@ def load_history(services: Sequence[ServiceData]) -> None:
         for service_id, *fields in bills.order_by("end").values_list(
             "service", "start", "end", "total_cents", "usage", "estimated", "snapshot__remembered"
         ):
-            past[service_id].append(PastBill(*fields))
+            past[service_id].append(PastBill._make(fields))
     for service in wanted.values():
         through = service.billed_through or service.start
         earliest = add_months(through, -HISTORY_MONTHS)
@@ -168,7 +168,7 @@ def _load_registers(services: dict[int, ServiceData]) -> None:
         "start",
         "end",
     ):
-        service, register = services[service_id], Register(*fields)
+        service, register = services[service_id], Register(*fields)  # type: ignore[arg-type]
         register.start = max(register.start, service.start)
         if service.end:
             register.end = min(register.end or service.end, service.end)

@@ -34,7 +34,8 @@ def screen(work: Sequence[Work], utility: Utility) -> list[tuple[ServiceData, Ho
             if (
                 usual is not None
                 and not passed
-                and cents >= max(usual * utility.hold_times_usual, usual + margin)
+                and cents >= usual * utility.hold_times_usual
+                and cents >= usual + margin
             ):
                 item.hold = _implausible(draft, usual)
                 del item.drafts[at:]

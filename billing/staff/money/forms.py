@@ -64,7 +64,7 @@ class PaymentForm(PostOnceForm):
         label="Bank reference",
         max_length=REFERENCE_LENGTH,
         required=False,
-        help_text="If the payment will also come in a bank file, give its reference there, and it counts once.",
+        help_text="If it will also come in a bank file, give its reference there, and it counts once.",
     )
 
 

@@ -6,13 +6,13 @@ from datetime import date, timedelta
 from decimal import Decimal
 from functools import wraps
 from typing import Any
+from urllib.parse import urlencode
 
 from django import forms
 from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
 from django.utils import timezone
-from django.utils.http import urlencode
 
 from billing.metering.dates import add_months
 from billing.models import Bill, LedgerEntry
@@ -66,7 +66,13 @@ def report(name: str, intro: str, form_class: type[OfficeForm] = PeriodForm) -> 
                 "through": request.GET.get("through") or today,
             }
             form = form_class(asked)
-            context = {"name": name, "title": TITLES[name], "intro": intro, "form": form, "reports": TITLES}
+            context: dict[str, Any] = {
+                "name": name,
+                "title": TITLES[name],
+                "intro": intro,
+                "form": form,
+                "reports": TITLES,
+            }
             context["presets"] = {
                 "This month": urlencode({"start": month, "through": today}),
                 "Last month": urlencode({"start": add_months(month, -1), "through": month - DAY}),

@@ -33,9 +33,9 @@ class ContactForm(forms.ModelForm):
         labels = {"paperless": "Send statements by e-mail only"}
 
     def clean(self) -> None:
-        if self.cleaned_data.get("paperless") and self.cleaned_data.get("email") == "":
-            if not self.instance.accesses.exists():
-                self.add_error("email", "Statements by e-mail need an address.")
+        without_address = self.cleaned_data.get("email") == "" and not self.instance.accesses.exists()
+        if self.cleaned_data.get("paperless") and without_address:
+            self.add_error("email", "Statements by e-mail need an address.")
 
 
 @staff_can("billing.use_office", to_post="billing.serve_customers")

@@ -1,10 +1,9 @@
-from django.db.models import Prefetch, Q
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
-from django.utils.http import content_disposition_header
 
-from billing.documents import statement_pdf
 from billing.models import Bill, StaleMark, Statement
+from billing.portal.statements import pdf_response, statement_context
 from billing.services.explaining import versions_of
 from billing.staff.access import staff_can
 from billing.staff.terms import describe_terms
@@ -31,17 +30,13 @@ def bill(request: HttpRequest, pk: int) -> HttpResponse:
 
 @staff_can("billing.use_office")
 def statement(request: HttpRequest, pk: int) -> HttpResponse:
-    bills = Bill.objects.select_related("service", "schedule").prefetch_related("lines").order_by("pk")
-    statements = Statement.objects.select_related("account").prefetch_related(Prefetch("bills", bills))
-    statement = get_object_or_404(statements, pk=pk)
-    context = {"title": f"Statement {statement.number}", "account": statement.account, "statement": statement}
-    return render(request, "staff/statement.html", context)
+    statement = get_object_or_404(Statement.objects.select_related("account"), pk=pk)
+    context = {"title": f"Statement {statement.number}", "account": statement.account}
+    return render(request, "staff/statement.html", {**context, **statement_context(statement, "en")})
 
 
 @staff_can("billing.use_office")
 def pdf(request: HttpRequest, pk: int) -> HttpResponse:
     """In the account's language, as the customer has it."""
     statement = get_object_or_404(Statement.objects.select_related("account"), pk=pk)
-    response = HttpResponse(statement_pdf(statement, statement.account.language), "application/pdf")
-    response["Content-Disposition"] = content_disposition_header(False, f"{statement.number}.pdf") or ""
-    return response
+    return pdf_response(statement, statement.account.language)

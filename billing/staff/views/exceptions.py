@@ -1,8 +1,9 @@
 """The exceptions list. Each exception shows its evidence and its fixes."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import timedelta
-from typing import Any, NamedTuple
+from typing import Any
 
 from django import forms
 from django.contrib import messages
@@ -78,7 +79,8 @@ class FixForm(OfficeForm):
                 self.add_error(name, "This fix needs it.")
 
 
-class Case(NamedTuple):
+@dataclass
+class Case:
     exception: BillingException
     form: FixForm
     placed: MeterInstallation | None
@@ -123,7 +125,7 @@ def exception(request: HttpRequest, pk: int) -> HttpResponse:
             return redirect(_rebill_url(exception))
         return redirect(reverse("staff:exceptions", query={"kind": kind} if kind else None))
     [case] = _cases([exception])
-    context = {"title": exception.get_kind_display(), "case": case._replace(form=form), "kind": kind}
+    context = {"title": exception.get_kind_display(), "case": replace(case, form=form), "kind": kind}
     return render(request, "staff/exception.html", context)
 
 

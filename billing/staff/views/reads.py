@@ -16,7 +16,7 @@ from billing.services.locks import lock_billing_data
 from billing.services.reads import enter_read, withdraw_read
 from billing.staff.access import actor, staff_can
 from billing.staff.corrections import correction_page
-from billing.staff.fields import OfficeForm, date_field, reading_field, reason_field
+from billing.staff.fields import OfficeForm, ReasonForm, date_field, reading_field, reason_field
 from billing.staff.pages import PAGE_SIZE, paginate, posted
 from billing.staff.summaries import latest_reads, with_use
 
@@ -40,10 +40,6 @@ class NewReadForm(ReadForm):
 
 class CorrectionForm(ReadForm):
     rolled_over = forms.BooleanField(label="The register passed zero since the read before", required=False)
-    reason = reason_field()
-
-
-class WithdrawalForm(OfficeForm):
     reason = reason_field()
 
 
@@ -122,7 +118,7 @@ def withdraw(request: HttpRequest, pk: int, read_pk: int) -> HttpResponse:
     return _page(
         request,
         placed,
-        WithdrawalForm(**posted(request)),
+        ReasonForm(**posted(request)),
         lambda data: withdraw_read(read, reason=data["reason"], actor=actor(request)),
         done="The read was withdrawn.",
         title=f"Withdraw the read of {read.date:%b} {read.date.day}, {read.date.year}",

@@ -124,12 +124,6 @@ def run(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 @staff_can("billing.run_billing")
-def progress(request: HttpRequest, pk: int) -> HttpResponse:
-    run = _run(pk)
-    return render(request, "staff/parts/progress.html", {"run": run, "progress": runs.progress_of(run)})
-
-
-@staff_can("billing.run_billing")
 @require_POST
 def resume(request: HttpRequest, pk: int) -> HttpResponse:
     run = _run(pk)

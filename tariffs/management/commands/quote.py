@@ -47,7 +47,7 @@ def _request(line: str) -> Any:
 def _lines(path: str) -> Iterator[str]:
     try:
         with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as raw:
-            buffered: Any = raw if hasattr(raw, "peek") else io.BufferedReader(raw)  # type: ignore[type-var]
+            buffered: Any = raw if hasattr(raw, "peek") else io.BufferedReader(raw)
             wide = buffered.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
             text = io.TextIOWrapper(buffered, "utf-16" if wide else "utf-8-sig", errors="replace")
             while line := text.readline(LONGEST_LINE + 1):

@@ -1,0 +1,35 @@
+"""A service's terms, as text and as form fields, drawn from its tariff's inputs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django import forms
+
+from billing.services.terms import term_inputs
+from tariffs.engine import Input
+from tariffs.input_fields import field_for, shown
+
+PREFIX = "term_"
+
+
+def describe_terms(values: Mapping[str, Any], inputs: Mapping[str, Input]) -> list[tuple[str, str]]:
+    return [
+        (inputs[name].label, shown(inputs[name], value))
+        if name in inputs
+        else (name.replace("_", " "), str(value))
+        for name, value in values.items()
+    ]
+
+
+def add_term_fields(form: forms.BaseForm, schedule_id: int, values: Mapping[str, Any]) -> None:
+    for name, item in term_inputs(schedule_id).items():
+        form.fields[PREFIX + name] = field_for(item, initial=values.get(name))
+
+
+def terms_given(data: Mapping[str, Any]) -> dict[str, Any]:
+    """None for a term that was left empty."""
+    return {
+        name.removeprefix(PREFIX): None if value == "" else value
+        for name, value in data.items()
+        if name.startswith(PREFIX)
+    }

@@ -33,12 +33,18 @@ def field_for(item: Input, initial: Any = None) -> InputField:
         )
         widget = forms.Select(choices=[("", empty), *((choice, shown(item, choice)) for choice in choices)])
     else:
-        hints = {"placeholder": item.default or "", "inputmode": "text" if item.kind == "text" else "decimal"}
+        hints: dict[str, Any] = {
+            "placeholder": item.default or "",
+            "inputmode": "text" if item.kind == "text" else "decimal",
+        }
         widget = forms.TextInput({**hints, "autocomplete": "off"})
-    label = (get_language() == "es" and item.label_es) or item.label
     unit = f" ({item.unit})" if item.unit and not choices else ""
     value = str(initial).lower() if isinstance(initial, bool) else initial
-    return InputField(item, label=label + unit, widget=widget, initial=value)
+    return InputField(item, label=label_of(item) + unit, widget=widget, initial=value)
+
+
+def label_of(item: Input) -> str:
+    return (get_language() == "es" and item.label_es) or item.label
 
 
 def shown(item: Input, value: Any) -> str:

@@ -1,5 +1,6 @@
 from django.conf import settings
 from django.db import models
+from django.utils.translation import get_language
 from simple_history.models import HistoricalRecords
 
 
@@ -18,6 +19,14 @@ class Schedule(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def local_name(self) -> str:
+        return (get_language() == "es" and self.name_es) or self.name
+
+    @property
+    def local_description(self) -> str:
+        return (get_language() == "es" and self.description_es) or self.description
 
 
 class TariffVersion(models.Model):

@@ -89,6 +89,13 @@ def save_draft(
 
 
 @transaction.atomic
+def save_details(version: TariffVersion, *, actor: Any = None) -> None:
+    stored = _locked_draft(version)
+    stored.effective_from, stored.source, stored.note = version.effective_from, version.source, version.note
+    _save(stored, actor, f"Changed the details; in effect from {stored.effective_from}")
+
+
+@transaction.atomic
 def publish(version: TariffVersion, *, actor: Any = None) -> TariffVersion:
     """Supersedes the version published for the same date, if there is one."""
     draft = _locked_draft(version)

@@ -1,3 +1,29 @@
-from django.urls import URLPattern, URLResolver
+from django.urls import include, path, re_path
+from django.views.generic import TemplateView
+from drf_spectacular.views import SpectacularAPIView
+from rest_framework.routers import SimpleRouter
 
-urlpatterns: list[URLPattern | URLResolver] = []
+from billing.api import accounts, batches, bills, errors, rates, runs, services
+
+router = SimpleRouter()
+for prefix, views in {
+    "accounts": accounts.Accounts,
+    "services": services.Services,
+    "bills": bills.Bills,
+    "statements": bills.Statements,
+    "ledger": bills.Ledger,
+    "reads": batches.Reads,
+    "payments": batches.Payments,
+    "runs": runs.Runs,
+    "rebills": runs.Rebills,
+    "tariffs": rates.Tariffs,
+    "quotes": rates.Quotes,
+}.items():
+    router.register(prefix, views, prefix)
+
+urlpatterns = [
+    path("v1/", include((router.urls, "api"))),
+    re_path("^v1/", errors.no_such_route),
+    path("schema/", SpectacularAPIView.as_view(), name="api-schema"),
+    path("docs/", TemplateView.as_view(template_name="api/docs.html"), name="api-docs"),
+]

@@ -10,6 +10,10 @@ from billing.demo.history import History
 from billing.demo.town import Town
 from billing.logins.models import User
 from billing.models import Account, Utility
+from billing.services.comparisons import refresh_typical_use
+from billing.services.leak_watch import watch_block
+from billing.services.mail import skip_announcements
+from billing.services.overdue import account_blocks
 from tariffs.services import load_shipped
 
 
@@ -44,3 +48,7 @@ def build(today: date) -> None:
         town.chance = Random(scene.name)
         import_module(f"{scenes.__name__}.{scene.name}").stage(town)
     History(town).live_through()
+    refresh_typical_use(today)
+    for first_account_id in account_blocks():
+        watch_block(first_account_id, today)
+    skip_announcements()

@@ -26,6 +26,14 @@ def change_contact(account: Account, details: Mapping[str, Any], *, actor: User 
     save_record(edited, list(changes), actor=actor)
 
 
+@transaction.atomic
+def open_account(details: Mapping[str, Any], *, actor: User | None) -> Account:
+    lock_billing_data()
+    account = Account(**{"number": details.get("number") or next_number(Account), **details})
+    save_record(account, actor=actor)
+    return account
+
+
 def add_note(account: Account, text: str, *, actor: User | None) -> Note:
     if not text.strip():
         raise Refused("The note is empty.")

@@ -65,15 +65,15 @@ def watch_block(first_account_id: int, today: date) -> None:
 def monthly_cents(service_id: int, leak: Leak, today: date) -> int | None:
     """What 30 days of the leak add to the customer's ordinary bill, at today's rates."""
     [service] = load_services(Service.objects.filter(pk=service_id))
-    version = versions_on(today).get(service.schedule_id)
+    if not (version := versions_on(today).get(service.schedule_id)):
+        return None
     bills = Bill.objects.live().filter(service=service_id, usage_unit=WATER).order_by("end")
     ordinary = bills.filter(end__lte=leak.since).last() or bills.first()
     inputs = {**(ordinary.snapshot["inputs"] if ordinary else {}), **service.terms_on(today)}
     months = int(inputs["cycle_months"])
     usual = Fraction(ordinary.usage) / ordinary.days if ordinary else Fraction(leak.usual * 24)
     without, with_leak = (
-        version
-        and cents_for([version], today, today + timedelta(30 * months), inputs, daily * 30 * months, WATER)
+        cents_for([version], today, today + timedelta(30 * months), inputs, daily * 30 * months, WATER)
         for daily in (usual, usual + Fraction(leak.flow * 24))
     )
     return None if without is None or with_leak is None else round(Fraction(with_leak - without, months))

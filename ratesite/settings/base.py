@@ -79,6 +79,8 @@ TEMPLATES = [
     },
 ]
 
+# The tariff editor has a field for each cell of a table.
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS_DIR / "static"]
 MEDIA_ROOT = DATA_DIR / "files"

@@ -164,8 +164,12 @@ versions:
       - name: charged_ccf
         formula: usage_ccf - fire_use_ccf
       - name: tier_1_limit
+        label: the tier's gallons a day
+        label_es: los galones diarios del nivel
         formula: round(tier_1_gpd * days / 748) if round_tier_limits else tier_1_gpd * days / 748
       - name: tier_2_limit
+        label: the tier's gallons a day
+        label_es: los galones diarios del nivel
         formula: round(tier_2_gpd * days / 748) if round_tier_limits else tier_2_gpd * days / 748
     charges:
       - code: service

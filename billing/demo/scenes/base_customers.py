@@ -11,7 +11,8 @@ def stage(town: Town) -> None:
     chance = town.chance
     account = town.account("Rosa Linden", login="resident", payer=Payer.ON_THE_DAY)
     home = town.service(account, zone="Foothills")
-    town.interval_meter(home, habits.hourly_home(chance, indoor=185, outdoor=330), dials=4)
+    usual, leak_began = habits.hourly_home(chance, indoor=185, outdoor=330), town.days_ago(5)
+    town.interval_meter(home, lambda at: usual(at) + 6 * (at.date() >= leak_began), dials=4)
 
     for number in range(HOMES + FIRMS):
         is_home = number < HOMES

@@ -61,7 +61,8 @@ def proposal(request: HttpRequest, pk: int) -> HttpResponse:
         ProposalForm(**posted(request), initial={"effective_from": today}),
         act,
         done="The decision was saved.",
-        title=f"Raise contract demand from {plain(proposed.current)} to {plain(proposed.proposed)} {proposed.unit} a day",
+        title=f"Raise contract demand from {plain(proposed.current)} "
+        f"to {plain(proposed.proposed)} {proposed.unit} a day",
         intro=proposed.grounds,
         submit="Save the decision",
         template="staff/contracts/proposal.html",

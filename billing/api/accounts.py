@@ -1,0 +1,74 @@
+from typing import Any
+
+import django_filters
+from django.db.models import OuterRef, QuerySet, Subquery, Sum
+from django.db.models.functions import Coalesce
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from billing.api.access import ANY_LOGIN, caller
+from billing.api.fields import Money, Strict, text, valid
+from billing.api.idempotency import write
+from billing.api.views import OwnRows
+from billing.models import Account, LedgerEntry
+from billing.services.accounts import CONTACT_FIELDS, change_contact, open_account
+
+
+class AccountSerializer(serializers.ModelSerializer):
+    balance = Money("balance_cents")
+
+    class Meta:
+        model = Account
+        fields = ["id", "number", *CONTACT_FIELDS, "balance"]
+        read_only_fields = fields
+
+
+class Contact(Strict, serializers.ModelSerializer):
+    class Meta:
+        model = Account
+        fields = list(CONTACT_FIELDS)
+
+
+class NewAccount(Contact):
+    number = text(40, required=False, help_text="The next free number, unless given.")
+
+    class Meta(Contact.Meta):
+        fields = ["number", *CONTACT_FIELDS]
+
+
+class AccountFilter(django_filters.FilterSet):
+    number = django_filters.CharFilter()
+
+
+class Accounts(OwnRows):
+    queryset = Account.objects.all()
+    serializer_class = AccountSerializer
+    filterset_class = AccountFilter
+    account_field = "pk"
+    needs = {
+        "list": ANY_LOGIN,
+        "retrieve": ANY_LOGIN,
+        "create": "correct_data",
+        "partial_update": "serve_customers",
+    }
+
+    def get_queryset(self) -> QuerySet[Any]:
+        sums = (
+            LedgerEntry.objects.filter(account=OuterRef("pk"))
+            .values("account")
+            .annotate(cents=Sum("amount_cents"))
+        )
+        return super().get_queryset().annotate(balance_cents=Coalesce(Subquery(sums.values("cents")), 0))
+
+    @extend_schema(request=NewAccount, responses={201: AccountSerializer})
+    @write
+    def create(self, request: Request) -> Response:
+        return self.show(open_account(valid(NewAccount, request), actor=caller(request)).pk, 201)
+
+    @extend_schema(request=Contact)
+    @write
+    def partial_update(self, request: Request, pk: str) -> Response:
+        change_contact(self.get_object(), valid(Contact, request, partial=True), actor=caller(request))
+        return self.show(int(pk))

@@ -1,0 +1,151 @@
+"""One item of a definition as a form, with its rows as an inline table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django import forms
+
+from tariffs.admin.vocabulary import PARAM_WORDS, words_for
+from tariffs.engine import MEASURES, Problem
+from tariffs.engine.charges import KINDS
+from tariffs.engine.definition import FLAGS, LISTS, MAPPINGS, MOST_ITEMS, NESTED, PAYMENT, SECTIONS
+from tariffs.engine.inputs import TYPES
+from tariffs.engine.policies import POLICIES
+
+Item = dict[str, Any]
+SPARE_ROWS = 3
+CHOICES = {
+    ("charges", "kind"): [(kind, kind.replace("_", " ").capitalize()) for kind in KINDS],
+    ("inputs", "kind"): [("", "Number"), *((kind, kind.capitalize()) for kind in TYPES if kind != "number")],
+    ("settings", "kind"): [("", "Number"), ("text", "Text"), ("boolean", "True or false")],
+    ("inputs", "measure"): [("", "—"), *((name, measure.label) for name, measure in MEASURES.items())],
+}
+
+
+class ItemForm(forms.Form):
+    """A field named `group.name` is one entry of the item's mapping `group`."""
+
+    def __init__(self, data: Any, section: str, key: str, item: Item, definition: Mapping[str, Any]) -> None:
+        super().__init__(data, label_suffix="")
+        self.section, self.item = section, item
+        self.nested = {"tables": "rows", "charges": "blocks"}.get(section, "")
+        self.rows: list[list[str]] = []
+        self.columns: list[str] = []
+        if section == "policies":
+            for name, (label, _) in POLICIES[key].items():
+                self._text(name, item.get(name), label)
+        for name in PAYMENT if section == "payment" else SECTIONS.get(section, ()):
+            if name in MAPPINGS:
+                self._mapping(name, definition)
+            elif name not in NESTED:
+                self._field(name)
+        self.main = list(self.fields)
+        if self.nested:
+            self._table()
+
+    def main_fields(self) -> list[forms.BoundField]:
+        return [self[name] for name in self.main]
+
+    def table_rows(self) -> list[list[forms.BoundField]]:
+        return [[self[name] for name in row] for row in self.rows]
+
+    def edited(self) -> Item:
+        item: Item = {}
+        for name in self.main:
+            value, (group, _, entry) = self.cleaned_data[name], name.partition(".")
+            if entry:
+                item.setdefault(group, {})[entry] = value
+            elif name in LISTS and self.section != "policies":
+                item[name] = [line.strip() for line in value.splitlines() if line.strip()]
+            else:
+                item[name] = value
+        if self.nested:
+            item[self.nested] = [self._row(row, item) for row in self._filled_rows()]
+        return item
+
+    def place(self, problem: Problem) -> None:
+        """Shows the problem at the field, or the cell, that it is about."""
+        name: str | None = problem.field
+        if problem.row is not None:
+            row = self._filled_rows()[problem.row]
+            name = next((cell for cell in row if cell.split(".")[2].startswith(problem.column)), row[0])
+        elif name in MAPPINGS or self.section == "policies":
+            words = problem.message.replace(":", " ").split()
+            entries = [each for each in self.main if "." in each or self.section == "policies"]
+            name = next((each for each in entries if each.rpartition(".")[2] in words), None)
+        elif name == self.nested:
+            name = "table"
+        self.add_error(name if name in self.fields else None, problem.message)
+
+    def _field(self, name: str) -> None:
+        (label, help_text), value = words_for(name), self.item.get(name)
+        if name in FLAGS:
+            self.fields[name] = forms.BooleanField(label=label, required=False, initial=value)
+        elif choices := CHOICES.get((self.section, name)):
+            initial = "" if value == "number" else value
+            self.fields[name] = forms.ChoiceField(
+                label=label, choices=choices, required=False, initial=initial
+            )
+        elif name in LISTS:
+            lines = forms.Textarea({"rows": max(2, min(len(value or ()), 14))})
+            self._text(name, "\n".join(value or ()), label, help_text, lines)
+        else:
+            long = name.startswith("explanation") or name in ("formula", "note", "message")
+            self._text(name, value, label, help_text, forms.Textarea({"rows": 3}) if long else None)
+
+    def _mapping(self, group: str, definition: Mapping[str, Any]) -> None:
+        values, words = self.item.get(group, {}), dict(PARAM_WORDS)
+        if group == "inputs":
+            inputs = [each for each in definition.get("inputs", ()) if "name" in each]
+            words = {
+                each["name"]: (each.get("label", each["name"]), ", ".join(each.get("choices", ())))
+                for each in inputs
+            }
+        for name in {**words, **values}:
+            label, help_text = words.get(name, (name, ""))
+            self._text(
+                f"{group}.{name}",
+                values.get(name),
+                f"Measure: {label.lower()}" if group == "params" else label,
+                help_text,
+            )
+
+    def _table(self) -> None:
+        """A row that is emptied is removed, and the spare rows add more."""
+        stored = self.item.get(self.nested, [])
+        if self.nested == "rows":
+            keys = self.item.get("keys") or ["key"]
+            cells = [*(f"key{n}" for n in range(len(keys))), "value"]
+            self.columns = [words_for(name)[0] for name in (*keys, "value")]
+            stored = [
+                {**{f"key{n}": cell for n, cell in enumerate(row.get("key", ()))}, **row} for row in stored
+            ]
+        else:
+            cells = list(NESTED["blocks"])
+            self.columns = [words_for(name)[0] for name in cells]
+        self.fields["table"] = forms.CharField(required=False, widget=forms.HiddenInput)
+        for n, row in enumerate([*stored, *[{}] * SPARE_ROWS][:MOST_ITEMS]):
+            self.rows.append([f"row.{n}.{cell}" for cell in cells])
+            for name, cell, column in zip(self.rows[-1], cells, self.columns, strict=True):
+                self._text(
+                    name,
+                    row.get(cell),
+                    column,
+                    widget=forms.TextInput({"aria-label": f"{column}, row {n + 1}"}),
+                )
+
+    def _filled_rows(self) -> list[list[str]]:
+        return [row for row in self.rows if any(self.data.get(name, "").strip() for name in row)]
+
+    def _row(self, names: list[str], item: Item) -> Item:
+        values = [self.cleaned_data[name] for name in names]
+        if self.nested == "blocks":
+            return dict(zip(NESTED["blocks"], values, strict=True))
+        # Until a new table has a column for each key, one cell may hold several, between bars.
+        key = values[:-1] if len(values) > len(item["keys"]) else "|".join(values[:-1]).split("|")
+        return {"key": key, "value": values[-1]}
+
+    def _text(self, name: str, initial: Any, label: str, help_text: str = "", widget: Any = None) -> None:
+        self.fields[name] = forms.CharField(
+            label=label, help_text=help_text, initial=initial, required=False, widget=widget
+        )

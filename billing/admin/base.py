@@ -36,11 +36,9 @@ class LargeTableAdmin(admin.ModelAdmin):
     list_max_show_all = 0
     ordering = ["-pk"]
     actions = None
-    # An indexed search for ids, and the field that they are matched on.
+    search_fields = ["pk"]
+    # In place of `search_fields`: an indexed search for ids, and the field that they are matched on.
     finder: tuple[Callable[[str, int], list[int]], str] | None = None
-
-    def get_search_fields(self, request: HttpRequest) -> Any:
-        return ["pk"] if self.finder else self.search_fields
 
     def get_search_results(
         self, request: HttpRequest, queryset: QuerySet[Any], search_term: str

@@ -26,7 +26,7 @@ class CalculatorForm(forms.Form):
         """It starts from the version's first worked example, so that one click gives a bill."""
         initial = {"start": start, "end": start + timedelta(days=30)}
         super().__init__(query if "start" in query else None, initial=initial, label_suffix="")
-        example = next(iter(version.definition.get("examples", ())), {}).get("inputs", {})
+        example = version.definition.get("examples", [{}])[0].get("inputs", {})
         self.usual = ["start", "end"]
         for name, item in version.inputs.items():
             self.fields[PREFIX + name] = field_for(item, example.get(name))
@@ -55,7 +55,7 @@ class CalculatorForm(forms.Form):
             return None
         start, end = self.cleaned_data["start"], self.cleaned_data["end"]
         try:
-            return price(versions, start, end, self.inputs(), language=get_language()[:2], strict=False)
+            return price(versions, start, end, self.inputs(), language=get_language() or "en", strict=False)
         except TariffError as error:
             name, _colon, message = str(error).partition(": ")
             field = next((each for each in (name, PREFIX + name) if each in self.fields), None)

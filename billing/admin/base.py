@@ -35,7 +35,7 @@ class LargeTableAdmin(admin.ModelAdmin):
     list_per_page = 25
     list_max_show_all = 0
     ordering = ["-pk"]
-    actions = None
+    actions: Any = None
     search_fields = ["pk"]
     # In place of `search_fields`: an indexed search for ids, and the field that they are matched on.
     finder: tuple[Callable[[str, int], list[int]], str] | None = None

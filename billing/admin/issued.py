@@ -33,8 +33,7 @@ class ReadAdmin(ReadOnlyAdmin):
 
 class LineInline(admin.TabularInline):
     model = models.BillLine
-    fields = ["label", "quantity", "unit", "price", "amount", "explanation"]
-    readonly_fields = fields
+    fields = readonly_fields = ("label", "quantity", "unit", "price", "amount", "explanation")
 
 
 @admin.register(models.Bill)

@@ -82,4 +82,6 @@ class Quotes(viewsets.ViewSet):
         key = schedules_for(request).filter(code=asked.pop("schedule")).values_list("pk", flat=True).first()
         if not key:
             raise exceptions.ValidationError({"schedule": "No published tariff has this code."})
-        return Response(quote_as_json(price(published_versions()[key], **asked, language=get_language())))
+        return Response(
+            quote_as_json(price(published_versions()[key], **asked, language=get_language() or "en"))
+        )

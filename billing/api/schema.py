@@ -33,6 +33,8 @@ class Error(serializers.Serializer):
 
 
 class Schema(AutoSchema):
+    view: Any
+
     def get_override_parameters(self) -> list[Any]:
         if not getattr(getattr(self.view, self.view.action), "takes_key", False):
             return []
@@ -44,7 +46,8 @@ class Schema(AutoSchema):
 
     def get_operation(self, *args: Any, **kwargs: Any) -> Any:
         operation = super().get_operation(*args, **kwargs)
-        assert operation
+        if not operation:
+            return None
         content = {"application/json": {"schema": self.resolve_serializer(Error(), "response").ref}}
         operation["responses"]["4XX"] = {"description": "Refused; nothing was changed.", "content": content}
         if self._needs() not in (ANYONE, ANY_LOGIN):

@@ -1,5 +1,7 @@
 """The daily work on unpaid bills: a task for each block of accounts, so that workers can share it."""
 
+from typing import Any
+
 from celery import shared_task
 from django.utils import timezone
 
@@ -8,7 +10,7 @@ from billing.services.chunks import PASSING_FAULTS
 from billing.services.overdue import account_blocks
 from billing.services.queue import enqueue
 
-RETRYING = {"autoretry_for": PASSING_FAULTS, "retry_backoff": True, "max_retries": 5}
+RETRYING: dict[str, Any] = {"autoretry_for": PASSING_FAULTS, "retry_backoff": True, "max_retries": 5}
 
 
 @shared_task(name="billing.post_late_charges")

@@ -124,7 +124,8 @@ class ItemForm(forms.Form):
             cells = list(NESTED["blocks"])
             self.columns = [words_for(name)[0] for name in cells]
         self.fields["table"] = forms.CharField(required=False, widget=forms.HiddenInput)
-        for n, row in enumerate([*stored, *[{}] * SPARE_ROWS][:MOST_ITEMS]):
+        spare: list[Item] = [{}] * SPARE_ROWS
+        for n, row in enumerate([*stored, *spare][:MOST_ITEMS]):
             self.rows.append([f"row.{n}.{cell}" for cell in cells])
             for name, cell, column in zip(self.rows[-1], cells, self.columns, strict=True):
                 self._text(

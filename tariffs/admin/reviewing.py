@@ -15,7 +15,7 @@ from tariffs.admin.editing import CHANGED, fingerprint, problems_of
 from tariffs.admin.forms import CopyForm
 from tariffs.admin.pages import Page, url_of
 from tariffs.calculator import CalculatorForm
-from tariffs.differences import differences
+from tariffs.differences import Difference, differences
 from tariffs.engine import TariffError, Version, compile_version, price, rework_examples, run_examples
 from tariffs.models import TariffVersion
 
@@ -92,7 +92,7 @@ def publish(request: HttpRequest, page: Page) -> HttpResponse:
 
 def history(request: HttpRequest, page: Page) -> HttpResponse:
     records = list(page.version.history.select_related("history_user").order_by("history_id"))
-    steps = [(records[0], [])] if records else []
+    steps: list[tuple[object, list[Difference]]] = [(records[0], [])] if records else []
     steps += [(new, differences(old.definition, new.definition)) for old, new in pairwise(records)]
     return page.render(request, "history", "History", steps=steps[::-1])
 

@@ -91,7 +91,7 @@ class VersionAdmin(admin.ModelAdmin):
             try:
                 loaded = load_file(content, classes=classes, as_draft=True, actor=request.user)
             except TariffError as error:
-                form.add_error("file", str(error).splitlines()[:20])  # type: ignore[arg-type]
+                form.add_error("file", str(error).splitlines()[:20])
             else:
                 messages.success(request, "; ".join(map(str, loaded)))
                 return redirect(

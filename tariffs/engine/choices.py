@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from .numbers import Exact
+from .numbers import Exact, from_text
 
 INCHES = re.compile(r"""\s*(?:"|''|”|″|-?\s?inch(?:es)?\b|in\b\.?)""")
 SIZE = re.compile(r"(?:(\d{1,3})[\s_|-]+)?(\d{1,2})/([1-9]\d?)|\d{1,3}(?:\.\d{1,4})?|\.\d{1,4}", re.ASCII)
@@ -15,7 +15,7 @@ def inches(text: str) -> Exact | None:
     if not found:
         return None
     whole, top, bottom = found.groups()
-    return int(whole or 0) + Exact(int(top), int(bottom)) if top else Exact(found.group())
+    return int(whole or 0) + Exact(int(top), int(bottom)) if top else from_text(found.group())
 
 
 def meter_size(text: str) -> str | None:

@@ -3,6 +3,7 @@
 import numbers
 import re
 from decimal import Decimal
+from fractions import Fraction
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -30,12 +31,17 @@ def exact(value: object) -> Exact | None:
     return None
 
 
+def from_text(text: str) -> Exact:
+    """Never `Exact(text)`: on one digit, quicktions 1.24 overwrites the interpreter's shared zero byte."""
+    return Exact(*Fraction(text).as_integer_ratio())
+
+
 @lru_cache(maxsize=4096)
 def _read(text: str) -> Exact | None:
     text = text.strip()
     if not (DECIMAL.fullmatch(text) or RATIO.fullmatch(text)):
         return None
-    number = Exact(text)
+    number = from_text(text)
     return number if abs(number) < LARGEST else None
 
 

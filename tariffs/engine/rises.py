@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from .compiler import compile_version
 from .definition import Definition, tidy
 from .errors import TariffError, brief
-from .numbers import Exact, digits, exact
+from .numbers import digits, exact, from_text
 from .syntax import is_number, one_line, parse
 
 Path = tuple[str | int, ...]
@@ -62,7 +62,7 @@ def raise_prices(
         chosen.update(known[code])
     for price in sorted(chosen, key=lambda price: -price.start):
         places = max(2, -int(Decimal(price.text).as_tuple().exponent))
-        raised = digits(Exact(price.text) * (100 + rise) / 100, places, places)
+        raised = digits(from_text(price.text) * (100 + rise) / 100, places, places)
         holder = _at(result, price.path[:-1])
         formula = one_line(holder[price.path[-1]]).encode()
         holder[price.path[-1]] = formula[: price.start].decode() + raised + formula[price.end :].decode()

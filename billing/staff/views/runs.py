@@ -1,7 +1,8 @@
 """Previewing, issuing, following and resuming runs."""
 
+from dataclasses import dataclass
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any
 
 from django import forms
 from django.contrib import messages
@@ -31,7 +32,8 @@ class RunForm(OfficeForm):
         return self.cleaned_data["through"]
 
 
-class ClassRow(NamedTuple):
+@dataclass
+class ClassRow:
     total: ClassTotal
 
     @property

@@ -80,7 +80,7 @@ def test_a_service_that_cannot_be_priced_stops_no_other():
 def test_queries_do_not_grow_with_accounts():
     def queries_for(count):
         for _ in range(count):
-            shop(0, 10, 200)
+            shop(0, 10, 30)
         with CaptureQueriesContext(connection) as captured:
             assert bill_through("2024-03-01").bills == 2 * count
         return len(captured)

@@ -3,7 +3,7 @@ BIN := .venv/bin
 PORT ?= 8000
 ACCOUNTS ?= 100000
 
-.PHONY: demo test install lint bench
+.PHONY: demo test install lint messages bench
 
 demo: install
 	DATA_DIR="$${DATA_DIR:-var/demo}" $(BIN)/python manage.py demo --port $(PORT)
@@ -19,6 +19,10 @@ lint: .venv/test-tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python manage.py makemigrations --check --dry-run
+
+messages: install
+	$(BIN)/django-admin makemessages --locale es --no-location --no-wrap --no-obsolete --ignore .venv --ignore var
+	msgfmt --check-format locale/es/LC_MESSAGES/django.po --output-file locale/es/LC_MESSAGES/django.mo
 
 bench: install
 	$(BIN)/python -m tests.bench.billing --accounts $(ACCOUNTS) $(ARGS)

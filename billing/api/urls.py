@@ -2,11 +2,11 @@ from django.urls import include, path, re_path
 from django.views.generic import TemplateView
 from drf_spectacular.views import SpectacularAPIView
 from rest_framework.routers import SimpleRouter
+from rest_framework.viewsets import ViewSetMixin
 
 from billing.api import accounts, batches, bills, errors, rates, runs, services
 
-router = SimpleRouter()
-for prefix, views in {
+RESOURCES: dict[str, type[ViewSetMixin]] = {
     "accounts": accounts.Accounts,
     "services": services.Services,
     "bills": bills.Bills,
@@ -18,7 +18,9 @@ for prefix, views in {
     "rebills": runs.Rebills,
     "tariffs": rates.Tariffs,
     "quotes": rates.Quotes,
-}.items():
+}
+router = SimpleRouter()
+for prefix, views in RESOURCES.items():
     router.register(prefix, views, prefix)
 
 urlpatterns = [

@@ -44,12 +44,12 @@ def activity(request: HttpRequest, account: int) -> HttpResponse:
 @customer_page
 def statement_page(request: HttpRequest, statement: int) -> HttpResponse:
     visit, found = visit_statement(request, statement)
-    return visit.render("statement", "statements", **statement_context(found, get_language()))
+    return visit.render("statement", "statements", **statement_context(found, get_language() or "en"))
 
 
 @customer_page
 def pdf(request: HttpRequest, statement: int) -> HttpResponse:
-    return pdf_response(visit_statement(request, statement)[1], get_language())
+    return pdf_response(visit_statement(request, statement)[1], get_language() or "en")
 
 
 def pdf_response(statement: Statement, language: str) -> HttpResponse:

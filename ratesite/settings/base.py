@@ -96,5 +96,4 @@ except (KeyError, ValueError, OSError):
 
 LANGUAGE_CODE = "en"
 LANGUAGES = [("en", "English"), ("es", "Español")]
-# A folder of translations for each area of the product.
-LOCALE_PATHS = sorted(path for path in (ASSETS_DIR / "locale").glob("*") if path.is_dir())
+LOCALE_PATHS = [ASSETS_DIR / "locale"]

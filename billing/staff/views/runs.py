@@ -106,7 +106,7 @@ def run(request: HttpRequest, pk: int) -> HttpResponse:
 
     def issue(_: dict[str, Any]) -> None:
         if not _issued_after(run):
-            options = {"through": run.through, "cycle": run.cycle, "estimate": run.estimate}
+            options: dict[str, Any] = {"through": run.through, "cycle": run.cycle, "estimate": run.estimate}
             runs.start_run(**options, today=timezone.localdate(), actor=actor(request))
 
     if previewed and attempt(request, form, issue):

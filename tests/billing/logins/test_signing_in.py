@@ -42,6 +42,7 @@ def test_a_deactivated_login_is_refused(client, customer):
 
 
 def test_a_password_is_reset_by_mail_once(client, customer, mailoutbox):
+    sign_in(Client(), customer)
     client.post("/accounts/password/reset/", {"email": customer.email})
     link = link_in(mailoutbox[0])
     client.post(client.get(link).url, {"password1": "a brand new phrase", "password2": "a brand new phrase"})
@@ -84,6 +85,7 @@ def test_staff_must_set_up_a_second_factor_first(client, boss, django_capture_on
     sign_in(client, boss)
     for path in GUARDED:
         assert client.get(path).url.startswith("/accounts/2fa/totp/activate/")
+    client.post("/accounts/reauthenticate/", {"password": PASSWORD})
     secret = client.get("/accounts/2fa/totp/activate/").context["form"].secret
     with django_capture_on_commit_callbacks(execute=True):
         client.post("/accounts/2fa/totp/activate/", {"code": current_code(secret)})

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from tariffs.engine import Version, prices_of
 from tariffs.engine.numbers import exact
 from tariffs.engine.rises import Price
+from tariffs.engine.wording import SPANISH_UNITS
 from tariffs.input_fields import label_of, shown
 
 Item = Mapping[str, Any]
@@ -44,7 +45,7 @@ def rate_sheet(version: Version) -> list[Part]:
                     text=f"{rate}%" if charge["kind"] == "percentage" and exact(rate) is not None else rate,
                 )
             ]
-        parts.append(Part(_label(charge), charge.get("unit", "") if own else "", figures))
+        parts.append(Part(_label(charge), _unit(charge) if own else "", figures))
     for at, table in enumerate(definition.get("tables", ())):
         if ("tables", at) not in priced:
             figures = [
@@ -53,7 +54,7 @@ def rate_sheet(version: Version) -> list[Part]:
             ]
             parts.append(Part(_label(table), "", figures))
     settings = [
-        Figure(_label(setting), text=f"{setting['value']} {setting.get('unit', '')}")
+        Figure(_label(setting), text=f"{setting['value']}\N{NO-BREAK SPACE}{_unit(setting)}")
         for at, setting in enumerate(definition.get("settings", ()))
         if ("settings", at) not in priced and setting.get("kind") != "boolean"
     ]
@@ -87,6 +88,11 @@ def _in_words(version: Version, formula: str) -> str:
     sections = ("inputs", "settings", "tables", "formulas")
     labels = {item["name"]: _label(item) for name in sections for item in version.definition.get(name, ())}
     return re.sub(r"[A-Za-z_]\w*", lambda name: labels.get(name[0], name[0]), formula).replace("*", "×")
+
+
+def _unit(item: Item) -> str:
+    unit = item.get("unit", "")
+    return SPANISH_UNITS.get(unit, unit) if get_language() == "es" else unit
 
 
 def _label(item: Item) -> str:

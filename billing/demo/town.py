@@ -116,7 +116,9 @@ class Town:
             start=start,
             **{"address": account.address, **(place or {})},
         )
-        values = clean_terms(tariff.pk, {**HOME, **terms} if schedule == "retail" else terms, start)
+        values = clean_terms(
+            tariff.pk, terms if schedule != "retail" or "service_type" in terms else {**HOME, **terms}, start
+        )
         ServiceTerms.objects.create(service=service, effective_from=start, values=values)
         return service
 

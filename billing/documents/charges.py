@@ -15,7 +15,16 @@ from billing.documents.loading import PastUse, Record
 from billing.metering.units import WATER, channel_of, convert
 from billing.models import Bill, BillLine
 from billing.services.explaining import lines_in
-from billing.templatetags.ratesite import day, money, period, price, quantity, signed_money, unit_name
+from billing.templatetags.ratesite import (
+    day,
+    line_price,
+    line_quantity,
+    money,
+    period,
+    quantity,
+    signed_money,
+    unit_name,
+)
 
 # Above this, a bar's figure in gallons is too wide for it.
 MOST_GALLONS = 100_000
@@ -87,8 +96,7 @@ def _read(read: dict[str, str]) -> list[str]:
 
 
 def _line(line: BillLine) -> list[str]:
-    amount = f"{quantity(line.quantity, 4)} {line.unit}".strip()
-    return [line.label, line.explanation, amount, price(line.price), money(line.amount_cents)]
+    return [line.label, line.explanation, line_quantity(line), line_price(line), money(line.amount_cents)]
 
 
 def _changes(old: Bill, new: Bill, was: Sequence[BillLine], now: Sequence[BillLine]) -> list[list[str]]:

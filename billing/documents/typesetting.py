@@ -22,7 +22,6 @@ from billing.models import Utility
 logger = logging.getLogger(__name__)
 
 LAYOUT = Path(__file__).with_name("layout")
-FONT_FILES = ("SourceSansPro-Regular.ttf", "SourceSansPro-Semibold.ttf")
 # 300 dots an inch, at the largest size that the page gives a logo.
 LOGO_PIXELS = (540, 180)
 _BEYOND_LATIN = re.compile(r"[^\n -~¡-¬®-ÿ–—−‘’“”…]")
@@ -56,7 +55,7 @@ def _compile(sources: dict[str, bytes], *, tagged: bool) -> bytes:
 def _fonts() -> typst.Fonts:
     """Never the machine's own, so that a statement looks the same everywhere."""
     folder = files("font_source_sans_pro") / "files"
-    return typst.Fonts(include_system_fonts=False, font_paths=[str(folder / name) for name in FONT_FILES])
+    return typst.Fonts(include_system_fonts=False, font_paths=[str(folder)])
 
 
 @cache

@@ -60,10 +60,10 @@ class BillingException(models.Model):
     """Something that staff must look at. All kinds but a stuck meter hold the service's bill."""
 
     class Kind(models.TextChoices):
-        MISSING_READ = "missing_read"
-        BACKWARD_READ = "backward_read"
+        MISSING_READ = "missing_read", "Missing read"
+        BACKWARD_READ = "backward_read", "Backward read"
         IMPLAUSIBLE = "implausible", "Implausible bill"
-        STUCK_METER = "stuck_meter"
+        STUCK_METER = "stuck_meter", "Stuck meter"
         INTERVAL_GAP = "interval_gap", "Gap in interval data"
         CONTRACT = "contract", "Contract not in order"
         PRICING = "pricing", "Cannot be priced"

@@ -4,6 +4,7 @@ import zlib
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 from django import template
 from django.utils import timezone
@@ -47,6 +48,17 @@ def quantity(value: Number, places: int = 2) -> str:
     if value is None or value == "":
         return ""
     return f"{Decimal(plain(rounded(Fraction(value), int(places)))):,f}".replace("-", MINUS)
+
+
+@register.filter
+def line_quantity(line: Any) -> str:
+    """A percentage charge is stored as dollars times a share."""
+    return price(line.quantity) if line.unit == "$" else f"{quantity(line.quantity, 4)} {line.unit}".strip()
+
+
+@register.filter
+def line_price(line: Any) -> str:
+    return f"{quantity(Fraction(line.price) * 100, 4)}%" if line.unit == "$" else price(line.price)
 
 
 @register.filter

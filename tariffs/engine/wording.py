@@ -63,6 +63,7 @@ PHRASES = {
 }
 SPANISH_UNITS = {"month": "mes", "months": "meses", "day": "día", "days": "días"}
 SPANISH_UNITS |= {"meter": "medidor", "meters": "medidores", "gallons": "galones", "units": "unidades"}
+SPANISH_UNITS |= {"gallons a day": "galones al día", "inch": "pulg."}
 
 
 def long_date(day: date, language: str) -> str:

@@ -14,7 +14,11 @@ def stage(town: Town) -> None:
     town.meter(shop, habits.seasonal(town.chance, 1100, 350), dials=5)
 
     line = town.service(
-        account, service_type="fire", meter_size="6", place={"address": f"Fire line, {account.address}"}
+        account,
+        service_type="fire",
+        meter_size="6",
+        cycle_months=1,
+        place={"address": f"Fire line, {account.address}"},
     )
     fire_day = reads[-5] + timedelta(days=11)
 

@@ -22,7 +22,7 @@
       linebreak()
       text(fill: muted, lines((utility.address.join(", "), utility.contact.join(" · ")).filter(it => it != none)))
     },
-    100%, 1.1in, 9pt,
+    if utility.has_logo { 2.6in } else { 4.5in }, 1.1in, 9pt,
   )
   place(top + left, block(width: 4.5in, if utility.has_logo {
     grid(columns: (auto, 1fr), gutter: 10pt, pdf.artifact(image("logo.jpg", height: 0.6in)), identity)
@@ -81,6 +81,7 @@
   stroke: (top: (paint: muted, thickness: 0.6pt, dash: "dashed")),
   inset: (top: 12pt),
   {
+    set align(top)
     let stub = statement.stub
     grid(
       columns: (1fr, 2.6in),
@@ -89,7 +90,7 @@
         heading(level: 2, stub.heading)
         par(quiet(stub.hint))
         v(4pt)
-        fitted(wrapped(statement.name), 100%, 0.3in, 9.5pt)
+        fitted(wrapped(statement.name), 4in, 0.3in, 9.5pt)
         place(top + left, dx: 1in - margin, dy: 0.92in, {
           block(below: 7pt, quiet(stub.pay_to))
           fitted(lines((utility.name, ..utility.address)), 3.4in, 0.85in, 10.5pt)

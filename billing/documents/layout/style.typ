@@ -12,7 +12,7 @@
   words.replace(regex("\\S{" + str(longest) + ",}"), found => found.text.clusters().join("\u{200b}"))
 }
 
-// Shrinks text until it fits a space that cannot grow, such as an envelope's window.
+// Shrinks text until it fits a space that cannot grow, such as an envelope's window. The width is absolute.
 #let fitted(body, width, height, size) = context {
   let at(size) = block(width: width, text(size: size, body))
   let size = size

@@ -38,7 +38,7 @@ def start_study(version: TariffVersion, *, today: date, actor: User | None) -> I
 
 def run_study(study_id: int, attempt: int) -> None:
     """Of several workers with the same message one goes on; it stops if the study is replaced."""
-    if not ImpactStudy.objects.filter(pk=study_id, attempt=attempt, result=None).update(
+    if not ImpactStudy.objects.filter(pk=study_id, attempt=attempt, result__isnull=True).update(
         attempt=F("attempt") + 1
     ):
         return
@@ -62,9 +62,9 @@ def run_study(study_id: int, attempt: int) -> None:
 
 
 def resume_studies(now: datetime) -> None:
-    for pk, attempt in ImpactStudy.objects.filter(result=None, worked_at__lt=now - STALLED).values_list(
-        "pk", "attempt"
-    ):
+    for pk, attempt in ImpactStudy.objects.filter(
+        result__isnull=True, worked_at__lt=now - STALLED
+    ).values_list("pk", "attempt"):
         enqueue("billing.study_impact", study_id=pk, attempt=attempt)
 
 

@@ -76,6 +76,8 @@ def _listen(host: str, port: int) -> socket.socket:
 
 def _children(listener: socket.socket, address: str) -> list[Child]:
     environment = {**os.environ, "SITE_URL": os.environ.get("SITE_URL") or address}
+    # Whoever starts the server chooses its user; Celery's warning about root would bury the address.
+    environment.setdefault("PYTHONWARNINGS", "ignore:You're running the worker with superuser")
     if IN_CHECKOUT:
         paths = [str(PACKAGE_DIR.parent), os.environ.get("PYTHONPATH")]
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))

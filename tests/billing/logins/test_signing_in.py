@@ -81,14 +81,14 @@ def test_a_customers_second_factor_is_asked_for(client, customer):
     sign_in(client, customer)
 
 
-def test_staff_must_set_up_a_second_factor_first(client, boss, django_capture_on_commit_callbacks):
+@pytest.mark.django_db(transaction=True)
+def test_staff_must_set_up_a_second_factor_first(client, boss):
     sign_in(client, boss)
     for path in GUARDED:
         assert client.get(path).url.startswith("/accounts/2fa/totp/activate/")
     client.post("/accounts/reauthenticate/", {"password": PASSWORD})
     secret = client.get("/accounts/2fa/totp/activate/").context["form"].secret
-    with django_capture_on_commit_callbacks(execute=True):
-        client.post("/accounts/2fa/totp/activate/", {"code": current_code(secret)})
+    client.post("/accounts/2fa/totp/activate/", {"code": current_code(secret)})
     assert client.get("/admin/").status_code == 200
 
 

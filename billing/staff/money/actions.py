@@ -17,6 +17,7 @@ from billing.money import dollars, format_money, to_cents
 from billing.services import adjustments, late_charges, leak_adjustments, payments, plans, write_offs
 from billing.services.balances import balance_cents
 from billing.staff.access import actor, staff_can
+from billing.staff.fields import ReasonForm
 from billing.staff.money import forms
 from billing.staff.pages import form_page, posted
 
@@ -142,7 +143,7 @@ def cancel_plan(request: HttpRequest, pk: int) -> HttpResponse:
         plans.cancel_plan(agreed, **_why(request, data))
         return "The plan is cancelled."
 
-    form = forms.ReasonForm(**posted(request))
+    form = ReasonForm(**posted(request))
     intro = "Late charges and reminders start again from today on whatever is past due."
     return _page(
         request, agreed.account, form, act, title="End the plan early", submit="End plan", intro=intro

@@ -98,10 +98,6 @@ class WaiverForm(OfficeForm):
     reason = reason_field(SHOWN_TO_CUSTOMER)
 
 
-class ReasonForm(OfficeForm):
-    reason = reason_field()
-
-
 class LeakForm(OfficeForm):
     expect_cents = forms.IntegerField(widget=forms.HiddenInput)
     reason = reason_field("What leaked, and what shows that it was repaired.")

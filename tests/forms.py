@@ -5,7 +5,7 @@ from lxml import html
 
 def send(client, url, changes=None, **fields):
     """Posts the page's main form with its own values, and these in their place."""
-    page = html.fromstring(client.get(url).content)
+    page = html.fromstring(client.get(url).text)
     form = page.xpath("//main//form[translate(@method, 'POST', 'post')='post']")[0]
     values = {}
     for name, value in form.form_values():
@@ -19,4 +19,4 @@ def errors_of(response):
 
 
 def text_of(response):
-    return " ".join(html.fromstring(response.content).text_content().split())
+    return " ".join(html.fromstring(response.text).text_content().split())

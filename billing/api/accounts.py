@@ -17,6 +17,7 @@ from billing.services.accounts import CONTACT_FIELDS, change_contact, open_accou
 
 
 class AccountSerializer(serializers.ModelSerializer):
+    email = serializers.CharField(help_text="Empty if there is none.")
     balance = Money("balance_cents")
 
     class Meta:

@@ -1,0 +1,96 @@
+"""Builds the demo, and follows its links as each of its logins."""
+
+import re
+from collections import Counter, deque
+from io import StringIO
+from urllib.parse import urljoin
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from django.core.management import CommandError, call_command
+from django.test import Client
+from lxml import html
+
+from billing.demo.logins import email_of
+from billing.logins.models import User
+from billing.models import Account
+from billing.services.verifying import verify_ledger
+from tests.factories import make_account
+from tests.logins import sign_in_page
+
+WCAG = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]}
+PUBLIC = [
+    "/accounts/login/",
+    "/accounts/signup/",
+    "/accounts/password/reset/",
+    "/accounts/confirm-email/",
+    "/nothing/",
+]
+
+
+def shape(url):
+    return re.sub(r"\d+", "N", url)
+
+
+def pages_for(user, start):
+    """One page of each shape that links lead to. Every one of them must load."""
+    client, waiting, seen, found = Client(), deque([start]), Counter(), {}
+    client.force_login(user)
+    while waiting:
+        url = waiting.popleft()
+        seen[shape(url)] += 1
+        if (
+            seen[shape(url)] > 1
+            or url.startswith(("/api/", "/static/"))
+            or (url.startswith("/admin/") and "?" in url)
+        ):
+            continue
+        response = client.get(url, follow=True)
+        assert response.status_code == 200 and response.getvalue(), url
+        if response["Content-Type"].startswith("text/html"):
+            found[shape(url)] = url
+            base = response.redirect_chain[-1][0] if response.redirect_chain else url
+            links = (
+                urljoin(base, link.partition("#")[0])
+                for link in html.fromstring(response.text).xpath("//a/@href")
+            )
+            waiting.extend(link for link in links if link.startswith("/"))
+    return found
+
+
+def faults_of(page, url):
+    page.goto(url)
+    faults = [
+        f"{url}: {found['id']} {found['nodes'][0]['html'][:120]}"
+        for found in Axe().run(page, options=WCAG).response["violations"]
+    ]
+    too_wide = page.evaluate("document.documentElement.scrollWidth > innerWidth")
+    return faults + [f"{url} scrolls sideways"] * too_wide
+
+
+def test_every_page_of_the_demo_loads_and_customers_pages_pass_axe(page):
+    call_command("demo", "--no-serve", stdout=(out := StringIO()), stderr=StringIO())
+    password = out.getvalue().split()[-1]
+    assert Account.objects.count() > 200 and verify_ledger().faults == []
+    assert len(pages_for(User.objects.get(email=email_of("admin")), "/staff/")) > 100
+
+    page.set_viewport_size({"width": 360, "height": 740})
+    assert faults_of(page, "data:text/html,<img>"), "axe must be able to fail"
+    faults, checked = [fault for url in PUBLIC for fault in faults_of(page, url)], set()
+    for login in ("resident", "standby", "business", "wholesale", "pumping"):
+        user = User.objects.get(email=email_of(login))
+        page.context.clear_cookies()
+        sign_in_page(page, user, password)
+        for key, url in pages_for(user, "/").items():
+            if key not in checked or key == "/" or key.endswith("/demand/"):
+                checked.add(key)
+                faults += faults_of(page, url)
+    assert len(checked) > 30
+    assert faults == []
+
+
+def test_the_demo_leaves_a_real_database_alone(db):
+    make_account()
+    with pytest.raises(CommandError, match="real accounts"):
+        call_command("demo", "--no-serve")
+    assert Account.objects.count() == 1

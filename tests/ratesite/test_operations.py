@@ -1,0 +1,118 @@
+import json
+import os
+import signal
+import sqlite3
+import subprocess
+import urllib.error
+import uuid
+import zipfile
+from pathlib import Path
+
+import psycopg
+import pytest
+
+from tests.ratesite.town import billed, first_day
+from tests.servers import Site, database_url, fetch, wait_until
+
+pytestmark = pytest.mark.slow
+RELEASES = sorted(Path(__file__).with_name("releases").glob("*.zip"))
+START_RUN = "from billing.services.runs import *; start_run(through=date(2024, 2, 15), today=date(2024, 2, 16), queue=False)"
+
+
+@pytest.fixture
+def site(tmp_path):
+    with Site(tmp_path / "site") as site:
+        yield site
+
+
+@pytest.fixture
+def postgres(tmp_path):
+    name = f"ratesite_test_{uuid.uuid4().hex}"
+    with psycopg.connect(database_url("postgres"), autocommit=True) as server:
+        server.execute(f"CREATE DATABASE {name}")
+        with Site(tmp_path / "postgres", DATABASE_URL=database_url(name)) as site:
+            yield site
+        server.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+def test_the_embedded_mode_survives_being_killed_in_mid_run(site):
+    first_day(site, accounts=600)
+    site.env.update(BILLING_CHUNK_SIZE="10", BILLING_STALL_SECONDS="2")
+    site.manage("shell", "-c", START_RUN)
+    database = sqlite3.connect(site.folder / "data/ratesite.sqlite3")
+
+    def bills():
+        return database.execute("SELECT count(*) FROM billing_bill").fetchone()[0]
+
+    server = site.serve()
+    wait_until(bills)
+    assert "Retail water service" in fetch(f"{site.url}/rates/")
+    workers = subprocess.run(
+        ["pgrep", "-f", "celery --quiet -A ratesite worker"], capture_output=True, text=True
+    )
+    for pid in workers.stdout.split():
+        if str(site.folder) in Path(f"/proc/{pid}/environ").read_text():
+            os.kill(int(pid), signal.SIGKILL)
+    site.kill(server)
+    assert 0 < bills() < 600
+
+    site.serve()
+    wait_until(lambda: bills() == 600)
+    assert billed(site) == ["102.90,issued"] * 600
+
+
+@pytest.mark.postgres
+def test_a_backup_moves_from_sqlite_to_postgresql_and_back(site, postgres, tmp_path):
+    first_day(site)
+    site.manage("run_bills", "--through", "2024-02-15")
+    site.manage("backup", tmp_path / "a.zip")
+    postgres.manage("restore", tmp_path / "a.zip")
+    assert postgres.manage("export_bills") == site.manage("export_bills")
+
+    postgres.manage("import_reads", "-", stdin="meter,date,reading\nM0,2024-03-15,18\n")
+    postgres.manage("run_bills", "--through", "2024-03-15")
+    postgres.manage("backup", tmp_path / "b.zip")
+    again = Site(tmp_path / "again")
+    again.manage("restore", tmp_path / "b.zip")
+    assert billed(again) == billed(postgres) == ["102.90,issued"] * 4
+    with pytest.raises(AssertionError, match="empty"):
+        again.manage("restore", tmp_path / "a.zip")
+
+
+@pytest.mark.postgres
+def test_the_production_processes_work_together_and_are_safe_by_default(postgres):
+    postgres.env.update(SITE_URL="https://water.example.org")
+    first_day(postgres)
+    postgres.manage("check", "--deploy", "--fail-level", "WARNING")
+    postgres.start_redis()
+    postgres.start_worker(), postgres.start_beat(), postgres.start_web()
+    postgres.manage("run_bills", "--through", "2024-02-15")
+    assert billed(postgres) == ["102.90,issued"] * 3
+
+    assert "Tern Lake Water" in fetch(
+        f"{postgres.url}/accounts/login/?next=Cafe", **{"X-Forwarded-Proto": "https"}
+    )
+    lines = [json.loads(line) for line in postgres.log().splitlines() if line.startswith("{")]
+    assert any(line.get("status") == 200 for line in lines) and any(
+        "work_on_chunk" in line["message"] for line in lines
+    )
+    assert "Caf" not in postgres.log() and "boss@" not in postgres.log()
+
+    postgres.kill(postgres.redis)
+    assert "ok" in fetch(f"{postgres.url}/healthz")
+    with pytest.raises(urllib.error.HTTPError, match="503"):
+        fetch(f"{postgres.url}/readyz")
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
+def test_a_released_database_and_its_backup_open_whole(site, release, tmp_path):
+    with zipfile.ZipFile(release) as archive:
+        archive.extractall(site.folder / "data")
+    expected = (site.folder / "data/bills.csv").read_text()
+    site.manage("migrate")
+    restored = Site(tmp_path / "restored")
+    restored.manage("restore", site.folder / "data/backup.zip")
+    for opened in (site, restored):
+        assert opened.manage("export_bills") == expected
+        opened.manage("rebill", "--stale", "--reason", "A read was corrected")
+        assert sum(row.endswith("reversed") for row in billed(opened)) > expected.count("reversed")

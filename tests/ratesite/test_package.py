@@ -1,0 +1,37 @@
+import subprocess
+import sys
+
+import pytest
+
+from tests.servers import ROOT, Site, fetch
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_package_runs_the_demo_from_another_folder(tmp_path, source):
+    package = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        subprocess.run(
+            [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
+        )
+        [package] = tmp_path.glob("*.whl")
+    subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
+    pinned = ["--constraint", ROOT / "requirements.txt"]
+    subprocess.run(
+        [tmp_path / "venv/bin/pip", "install", "--quiet", "--no-compile", *pinned, package], check=True
+    )
+
+    with Site(
+        tmp_path / "elsewhere",
+        [tmp_path / "venv/bin/ratesite"],
+        DATA_DIR="",
+        XDG_DATA_HOME=str(tmp_path / "home"),
+    ) as site:
+        site.serve("demo")
+        assert "resident@example.org" in site.log()
+        assert "Calcular una factura" in fetch(f"{site.url}/rates/retail/", **{"Accept-Language": "es"})
+        assert "--brand" in fetch(f"{site.url}/static/css/base.css")
+        pdf = "from billing.documents import *; print(statement_pdf(Statement.objects.last(), 'en')[:4])"
+        assert "%PDF" in site.manage("shell", "-c", pdf)
+    assert list(tmp_path.rglob("ratesite.sqlite3")) == [tmp_path / "home/ratesite/ratesite.sqlite3"]

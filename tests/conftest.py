@@ -53,7 +53,7 @@ def page(browser, live_server, transactional_db):
 @pytest.fixture(scope="session", autouse=True)
 def _flush_past_triggers():
     """SQLite empties tables between tests with DELETE, which the product's triggers refuse."""
-    from django.db.backends.sqlite3.operations import DatabaseOperations
+    from django.db.backends.sqlite3.base import DatabaseOperations
 
     flush = DatabaseOperations.execute_sql_flush
 

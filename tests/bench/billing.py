@@ -1,4 +1,4 @@
-"""`make bench ACCOUNTS=100000`: a whole run on PostgreSQL and Redis with two workers, and what goes with it."""
+"""`make bench ACCOUNTS=100000`: a whole run on PostgreSQL and Redis with two workers, and more."""
 
 import argparse
 import time
@@ -53,7 +53,8 @@ def measure(site, accounts):
     )
     lines = after[references.BillLine] - before[references.BillLine]
     say(
-        f"Run: {done.accounts:,} accounts, {done.bills:,} bills, {lines:,} lines, {done.held} held, in {seconds:.1f} s; {done.bills / seconds:,.0f} bills/s; largest worker {peak} MB"
+        f"Run: {done.accounts:,} accounts, {done.bills:,} bills, {lines:,} lines, {done.held} held, "
+        f"in {seconds:.1f} s; {done.bills / seconds:,.0f} bills/s; largest worker {peak} MB"
     )
 
     city.add_next_reads(last_account=USUAL_ACCOUNTS)
@@ -65,9 +66,7 @@ def measure(site, accounts):
     statement_pdf(statements[0], "en")
     cpu = time.process_time()
     wall, _ = timed(lambda: [statement_pdf(statement, "en") for statement in statements])
-    say(
-        f"PDFs, one at a time with their queries: {500 / wall:.0f}/s; {500 / (time.process_time() - cpu):.0f} a CPU second"
-    )
+    say(f"PDFs, with their queries: {500 / wall:.0f}/s; {500 / (time.process_time() - cpu):.0f} a CPU second")
 
     site.start_web()
     visits = pages.visits(USUAL_ACCOUNTS + 1)
@@ -83,9 +82,7 @@ def measure(site, accounts):
         site.kill(worker)
 
     floor = references.floor_seconds(before, after, site.folder)
-    say(
-        f"Floor: {floor:.1f} s, {done.bills / floor:,.0f} bills/s; the run takes {seconds / floor:.2f} times as long"
-    )
+    say(f"Floor: {floor:.1f} s; the run takes {seconds / floor:.2f} times that")
 
 
 if __name__ == "__main__":

@@ -56,7 +56,7 @@ def build_district(accounts):
             register += daily(day) * 30 * months * chance.uniform(0.85, 1.15) / step
             reads.append(NewRead(service.meter.pk, day, Decimal(int(register)), **details))
 
-    # Monthly and two-month meters are billed in one run here, so a monthly one's next read is not yet missing.
+    # One run bills monthly and two-month meters here, so a monthly one's next read is not yet missing.
     models.Utility.objects.create(pk=1, is_demo=True, missing_read_days=70)
     with transaction.atomic():
         for _ in range(accounts - 5):
@@ -144,7 +144,8 @@ def copy_district(times):
             columns = ", ".join(f'"{field.column}"' for field in fields)
             values = ", ".join(column(field, number) for field in fields)
             sql(
-                f"INSERT INTO {table} ({columns}) SELECT {values} FROM {table} WHERE id <= {sizes[model]} ORDER BY id"
+                f"INSERT INTO {table} ({columns}) SELECT {values} FROM {table} "
+                f"WHERE id <= {sizes[model]} ORDER BY id"
             )
         connection.close()
 
@@ -160,7 +161,8 @@ def add_next_reads(first_account=0, last_account=2**62):
     """Each meter's use is drawn afresh, so that a copy's new bill is not its original's."""
     sql("SELECT setseed(0.748)")
     sql(
-        """INSERT INTO billing_read (meter_id, date, reading, demand, kind, closes_period, rolled_over, superseded, recorded_at)
+        """INSERT INTO billing_read
+            (meter_id, date, reading, demand, kind, closes_period, rolled_over, superseded, recorded_at)
         SELECT i.meter_id, r.dates[1] + make_interval(months => round((r.dates[1] - r.dates[2]) / 30.0)::int),
             r.readings[1] + round(((r.readings[1] - r.readings[2]) * (0.7 + 0.6 * random()))::numeric),
             r.demand, 'actual', true, false, false, now()

@@ -9,9 +9,9 @@ METERS, READS_EACH, HOURLY_METERS, HOURS = 100_000, 10, 6945, 720
 
 
 def services(chance):
-    yield "account,name,address,service,schedule,start,meter,unit,dials,customer_class,meter_size,cycle_months\n"
+    yield "account,name,address,service,schedule,start,meter,unit,customer_class,meter_size,cycle_months\n"
     for n in range(METERS):
-        yield f"{n:07},Customer {n},{n} Wren Lane,S{n},retail,2025-01-15,M{n},ccf,6,single_family,5/8,1\n"
+        yield f"{n:07},Customer {n},{n} Wren Lane,S{n},retail,2025-01-15,M{n},ccf,single_family,5/8,1\n"
 
 
 def reads(chance):

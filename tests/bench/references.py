@@ -32,7 +32,8 @@ def floor_seconds(before, after, folder):
     with connection.cursor() as cursor:
         for model in WRITTEN:
             table, values = model._meta.db_table, ", ".join(map(column, model._meta.concrete_fields))
-            rows = f"SELECT {values} FROM {table} WHERE id > {before[model]} AND id <= {after[model]} ORDER BY id"
+            rows = f"SELECT {values} FROM {table} WHERE id > {before[model]} AND id <= {after[model]}"
+            rows += " ORDER BY id"
             with open(folder / table, "wb") as file, cursor.copy(f"COPY ({rows}) TO STDOUT") as copy:
                 file.writelines(copy)
         cursor.execute("CHECKPOINT")

@@ -16,7 +16,10 @@ from tests.servers import Site, database_url, fetch, wait_until
 
 pytestmark = pytest.mark.slow
 RELEASES = sorted(Path(__file__).with_name("releases").glob("*.zip"))
-START_RUN = "from billing.services.runs import *; start_run(through=date(2024, 2, 15), today=date(2024, 2, 16), queue=False)"
+START_RUN = (
+    "from billing.services.runs import *; "
+    "start_run(through=date(2024, 2, 15), today=date(2024, 2, 16), queue=False)"
+)
 
 
 @pytest.fixture

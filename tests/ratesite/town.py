@@ -13,7 +13,8 @@ SETUP = [
 
 def first_day(site, accounts=3):
     site.manage(*SETUP)
-    services = "account,name,address,service,schedule,start,meter,unit,dials,customer_class,meter_size,cycle_months,opening_balance\n"
+    services = "account,name,address,service,schedule,start,meter,unit,dials,"
+    services += "customer_class,meter_size,cycle_months,opening_balance\n"
     reads = "meter,date,reading\n"
     for n in range(accounts):
         services += f"{n:05},Café {n},{n} Wren Lane,S{n},retail,2024-01-15,M{n},ccf,4,other,5/8,1,12.50\n"

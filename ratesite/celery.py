@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import suppress
 from typing import Any
@@ -17,6 +18,13 @@ app.autodiscover_tasks()
 @setup_logging.connect
 def keep_djangos_logging(**_: Any) -> None:
     """With a receiver connected, Celery leaves logging alone."""
+
+
+@worker_init.connect
+def collect_garbage_less_often(**_: Any) -> None:
+    """A chunk's objects are freed as it ends; by default, a fifth of a run goes on rescanning them."""
+    gc.freeze()
+    gc.set_threshold(200_000, 10, 10)
 
 
 @worker_init.connect

@@ -44,7 +44,9 @@ def convert(quantity: Decimal | Fraction | int, unit: str, to: str) -> Fraction:
         return Fraction(quantity)
     if channel_of(unit) != channel_of(to):
         raise UnitMismatch(f"{UNIT_LABELS[unit]} cannot be converted to {UNIT_LABELS[to]}.")
-    return Fraction(quantity) * _SIZES[unit][1] / _SIZES[to][1]
+    # One reduction rather than three: a run converts every period.
+    (top, bottom), size, target = quantity.as_integer_ratio(), _SIZES[unit][1], _SIZES[to][1]
+    return Fraction(top * size.numerator * target.denominator, bottom * size.denominator * target.numerator)
 
 
 def rounded(value: Fraction, places: int = 3) -> Decimal:

@@ -84,6 +84,10 @@ models.ForeignKey.register_lookup(Among)
 
 def dated_ids(since: dict[int, date]) -> str:
     """SQL for a table `wanted(id, since)`, to fetch each id's rows from its own date in one query."""
-    prefix = "DATE " if connection.vendor == "postgresql" else ""
-    rows = ",".join(f"({int(key)},{prefix}'{day.isoformat()}')" for key, day in since.items())
+    if connection.vendor == "postgresql":
+        ids, days = ",".join(str(int(key)) for key in since), ",".join(map(date.isoformat, since.values()))
+        return (
+            f"WITH wanted(id, since) AS (SELECT * FROM unnest('{{{ids}}}'::bigint[], '{{{days}}}'::date[]))"
+        )
+    rows = ",".join(f"({int(key)},'{day.isoformat()}')" for key, day in since.items())
     return f"WITH wanted(id, since) AS (VALUES {rows})"

@@ -56,8 +56,9 @@ if _database.get("ENGINE") == "django.db.backends.sqlite3":
     }
 elif _database.get("ENGINE") == "django.db.backends.postgresql":
     _database.update(CONN_MAX_AGE=60, CONN_HEALTH_CHECKS=True)
-    # Compiling a short query takes PostgreSQL longer than running it.
-    _database.setdefault("OPTIONS", {}).setdefault("options", "-c jit=off")
+    # Compiling a short query takes longer than running it. And with the default cost of a spinning
+    # disk, the planner reads a whole table to find a chunk's thousand accounts.
+    _database.setdefault("OPTIONS", {}).setdefault("options", "-c jit=off -c random_page_cost=1.1")
 else:
     raise ImproperlyConfigured("DATABASE_URL must begin with postgres:// or sqlite://.")
 DATABASES = {"default": _database}

@@ -21,9 +21,10 @@ impact.run_study(study.pk, 0)
 
 
 def measure(site, accounts):
-    from billing.documents import statement_pdf
+    from billing.documents.statements import statement_pdf, statements_for_print
     from billing.models import Run, Statement
     from billing.models.impact import ImpactStudy
+    from billing.services.bulk import batches
     from billing.services.runs import progress_of, start_run
     from tests.bench import city, pages, references
 
@@ -66,7 +67,12 @@ def measure(site, accounts):
     statement_pdf(statements[0], "en")
     cpu = time.process_time()
     wall, _ = timed(lambda: [statement_pdf(statement, "en") for statement in statements])
-    say(f"PDFs, with their queries: {500 / wall:.0f}/s; {500 / (time.process_time() - cpu):.0f} a CPU second")
+    say(
+        f"Tagged PDFs, one at a time: {500 / wall:.0f}/s; {500 / (time.process_time() - cpu):.0f} a CPU second"
+    )
+
+    wall, _ = timed(lambda: [statements_for_print(part, two_sided=False) for part in batches(statements, 50)])
+    say(f"PDFs for a print file: {500 / wall:.0f}/s")
 
     site.start_web()
     visits = pages.visits(USUAL_ACCOUNTS + 1)

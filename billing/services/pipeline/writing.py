@@ -117,24 +117,29 @@ def _build_rows(issues: Sequence[Issue], today: date, run_id: int | None, actor_
 
 
 def _standings(account_ids: set[int]) -> dict[int, Standing]:
-    # A balance brought from an earlier system is the first statement's previous balance.
-    column = (
-        "CASE WHEN e.kind IN ('payment', 'returned_payment') THEN 1"
-        " WHEN e.kind = 'opening_balance' AND s.id IS NULL THEN 0 ELSE 2 END"
+    # Subqueries, because for a join the planner may choose to read the whole ledger.
+    since = (
+        "COALESCE((SELECT SUM(amount_cents) FROM billing_ledgerentry"
+        " WHERE account_id = a.id AND id > COALESCE(s.last_entry_id, 0) {}), 0)"
+    ).format
+    payments, opening = (
+        since("AND kind IN ('payment', 'returned_payment')"),
+        since("AND kind = 'opening_balance'"),
     )
     with connection.cursor() as cursor:
         cursor.execute(
-            f"SELECT a.id, a.name, a.address, COALESCE(s.due_cents, 0), {column}, COALESCE(e.amount_cents, 0)"
+            "SELECT a.id, a.name, a.address, s.due_cents,"
+            f" CASE WHEN s.id IS NULL THEN {opening} ELSE 0 END, {payments}, {since('')}"
             " FROM billing_account a LEFT JOIN billing_statement s"
             " ON s.id = (SELECT MAX(id) FROM billing_statement WHERE account_id = a.id)"
-            " LEFT JOIN billing_ledgerentry e ON e.account_id = a.id AND e.id > COALESCE(s.last_entry_id, 0)"
             f" WHERE a.id IN ({','.join(map(str, account_ids))})"
         )
         rows = cursor.fetchall()
-    fields: dict[int, list[Any]] = {}
-    for account_id, name, address, previous, at, cents in rows:
-        fields.setdefault(account_id, [name, address, previous, 0, 0])[2 + at] += cents
-    return {account_id: Standing(*values) for account_id, values in fields.items()}
+    # A balance brought from an earlier system is the first statement's previous balance.
+    return {
+        key: Standing(name, address, int(previous or brought), int(paid), int(everything - paid - brought))
+        for key, name, address, previous, brought, paid, everything in rows
+    }
 
 
 def _bill_row(draft: Draft, bill_id: int, statement_id: int) -> Row:

@@ -33,6 +33,7 @@ from billing.services.terms import clean_terms
 from tariffs.models import Schedule
 
 HISTORY_MONTHS = 24
+POWER_FACTOR = 0.9
 # Days since each cycle was last read. The last is read but not yet billed, for the clerk to try.
 CYCLES = {"North": 9, "South": 19, "Hills": 2}
 ZONES = {"Valley floor": 1, "Foothills": 3, "Ridge": 6}
@@ -156,10 +157,9 @@ class Town:
         *,
         minutes: int = 60,
         channel: str = "gal",
-        recorded: Callable[[date], bool] = lambda day: True,
         **details: Any,
     ) -> Meter:
-        """A meter whose reads agree with its intervals, which are stored for the `recorded` days."""
+        """A meter whose reads agree with its intervals. An electric one records kVAh too."""
         zone, step = timezone.get_default_timezone(), minutes * 60
         totals: dict[date, float] = defaultdict(float)
         values = []
@@ -167,8 +167,9 @@ class Town:
             at = datetime.fromtimestamp(start, zone)
             quantity = round(use(at), 1)
             totals[at.date()] += quantity
-            if recorded(at.date()):
-                values.append((start, start + step, Decimal(str(quantity)), channel))
+            values.append((start, start + step, Decimal(str(quantity)), channel))
+            if channel == "kWh":
+                values.append((start, start + step, Decimal(f"{quantity / POWER_FACTOR:.1f}"), "kVAh"))
         meter = self.meter(service, totals.__getitem__, **details)
         record_intervals([NewInterval(meter.pk, *value) for value in values]).raise_if_refused()
         return meter

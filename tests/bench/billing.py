@@ -65,11 +65,8 @@ def measure(site, accounts):
 
     statements = list(Statement.objects.filter(pk__gt=before[Statement]).order_by("pk")[:500])
     statement_pdf(statements[0], "en")
-    cpu = time.process_time()
     wall, _ = timed(lambda: [statement_pdf(statement, "en") for statement in statements])
-    say(
-        f"Tagged PDFs, one at a time: {500 / wall:.0f}/s; {500 / (time.process_time() - cpu):.0f} a CPU second"
-    )
+    say(f"Tagged PDFs, one at a time: {500 / wall:.0f}/s")
 
     wall, _ = timed(lambda: [statements_for_print(part, two_sided=False) for part in batches(statements, 50)])
     say(f"PDFs for a print file: {500 / wall:.0f}/s")

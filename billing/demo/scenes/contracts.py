@@ -94,7 +94,7 @@ def _pumping(town: Town) -> None:
         running = at.hour < 8 + 12 * habits.dryness(at)
         return (13 + 5 * habits.dryness(at)) * chance.uniform(0.95, 1.05) * running
 
-    town.interval_meter(service, quarter_hour, minutes=15, channel="kVAh", unit="kWh", dials=7)
+    town.interval_meter(service, quarter_hour, minutes=15, channel="kWh", unit="kWh", dials=7)
 
     spare = town.service(
         account, "pumping", start=start, place={**place, "address": "Well 2"}, transformer_kva=300

@@ -91,7 +91,7 @@ def _in_words(version: Version, formula: str) -> str:
 
 
 def _unit(item: Item) -> str:
-    unit = item.get("unit", "")
+    unit: str = item.get("unit", "")
     return SPANISH_UNITS.get(unit, unit) if get_language() == "es" else unit
 
 

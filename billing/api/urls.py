@@ -1,3 +1,4 @@
+from django.http import HttpRequest, JsonResponse
 from django.urls import include, path, re_path
 from django.views.generic import TemplateView
 from drf_spectacular.views import SpectacularAPIView
@@ -23,7 +24,14 @@ router = SimpleRouter()
 for prefix, views in RESOURCES.items():
     router.register(prefix, views, prefix)
 
+
+def index(request: HttpRequest) -> JsonResponse:
+    places = {name: f"v1/{name}/" for name in RESOURCES} | {"schema": "schema/", "docs": "docs/"}
+    return JsonResponse({name: request.build_absolute_uri(f"/api/{place}") for name, place in places.items()})
+
+
 urlpatterns = [
+    path("v1/", index),
     path("v1/", include((router.urls, "api"))),
     re_path("^v1/", errors.no_such_route),
     path("schema/", SpectacularAPIView.as_view(), name="api-schema"),

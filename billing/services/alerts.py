@@ -3,7 +3,7 @@
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from billing.models import Account, Service
+from billing.models import Account
 from billing.models.alerts import LeakAlert
 
 
@@ -11,10 +11,6 @@ def open_alerts(account: Account) -> QuerySet[LeakAlert]:
     """Leaks that are still running and that the customer has not put aside, newest first."""
     running = LeakAlert.objects.filter(service__account=account, ended_on=None, dismissed_at=None)
     return running.select_related("service").order_by("-pk")
-
-
-def alert_history(service: Service) -> QuerySet[LeakAlert]:
-    return service.leak_alerts.order_by("-pk")
 
 
 def dismiss_alert(alert: LeakAlert) -> None:

@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from billing.metering.dates import add_months
 from billing.roles import BILLING_CLERK, TARIFF_ADMIN
-from tariffs.models import TariffVersion
+from tariffs.models import Schedule, TariffVersion
 from tariffs.services import load_shipped, new_draft_from, publish
 from tests.factories import add_reads, bill_through, make_service, make_staff, totals
 from tests.forms import errors_of, send, text_of
@@ -176,3 +176,39 @@ def test_the_public_sees_published_rates_only(client, draft):
     draft.schedule.public = False
     draft.schedule.save()
     assert client.get("/rates/retail/").status_code == 404
+
+
+def test_a_new_schedule_is_built_from_nothing_and_billed(client, draft):
+    send(client, "/admin/tariffs/schedule/add/", code="flat", name="Flat rate")
+    made = send(
+        client, f"{LIST}add/", schedule=Schedule.objects.get(code="flat").pk, effective_from="2024-01-01"
+    )
+    version = TariffVersion.objects.get(schedule__code="flat")
+    for name in ("change", "compare", "try", "impact", "publish", "history", "copy", "export", "delete"):
+        assert client.get(page(version, name)).status_code == 200
+    assert "at least one charge" in text_of(client.get(made.url))
+    send(client, page(version, "edit/inputs/new"), {"params.unit": "ccf"}, name="used", measure="use")
+    send(client, page(version, "edit/inputs/new"), name="town", kind="choice", choices="in\nout")
+    rows = {"row.0.key0": "in", "row.0.value": "20", "row.1.key0": "out", "row.1.value": "30"}
+    send(client, page(version, "edit/tables/new"), rows, name="base", keys="town")
+    blocks = {"row.0.up_to": "5", "row.0.price": "1", "row.1.price": "2"}
+    send(
+        client,
+        page(version, "edit/charges/new"),
+        blocks,
+        code="water",
+        kind="blocks",
+        label="Water",
+        quantity="used",
+    )
+    send(
+        client, page(version, "edit/charges/new"), code="least", kind="minimum", label="Minimum", price="base"
+    )
+    send(client, page(version, "edit/charges/new"), code="tax", kind="percentage", label="Tax", price="10")
+    send(client, page(version, "edit/payment/terms"), due_days="30")
+    send(client, page(version, "publish"))
+    home = make_service("flat", town="out")
+    add_reads(home.meter, {"2024-01-01": 0, "2024-02-01": 4, "2024-03-01": 24})
+    bill_through("2024-03-01")
+    assert totals(home) == ["33.00", "38.50"]
+    assert "Tier 1, up to 5$1.00" in text_of(client.get("/rates/flat/"))

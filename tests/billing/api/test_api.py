@@ -179,6 +179,10 @@ def test_every_error_has_one_shape(clerk):
     assert all(set(response.json()["error"]) == {"code", "message", "fields"} for response in responses)
 
 
+def test_the_root_lists_what_there_is(client):
+    assert client.get(client.get("/api/v1/").json()["tariffs"]).json()["results"] == []
+
+
 def test_cursors_page_through_everything_once(clerk):
     made = {make_account().pk for _ in range(5)}
     page = clerk.get("accounts", page_size=3).json()

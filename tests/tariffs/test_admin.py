@@ -190,7 +190,7 @@ def test_a_new_schedule_is_built_from_nothing_and_billed(client, draft):
     send(client, page(version, "edit/inputs/new"), {"params.unit": "ccf"}, name="used", measure="use")
     send(client, page(version, "edit/inputs/new"), name="town", kind="choice", choices="in\nout")
     rows = {"row.0.key0": "in", "row.0.value": "20", "row.1.key0": "out", "row.1.value": "30"}
-    send(client, page(version, "edit/tables/new"), rows, name="base", keys="town")
+    send(client, page(version, "edit/tables/new"), rows, name="least_bill", keys="town")
     blocks = {"row.0.up_to": "5", "row.0.price": "1", "row.1.price": "2"}
     send(
         client,
@@ -202,7 +202,12 @@ def test_a_new_schedule_is_built_from_nothing_and_billed(client, draft):
         quantity="used",
     )
     send(
-        client, page(version, "edit/charges/new"), code="least", kind="minimum", label="Minimum", price="base"
+        client,
+        page(version, "edit/charges/new"),
+        code="least",
+        kind="minimum",
+        label="Minimum",
+        price="least_bill",
     )
     send(client, page(version, "edit/charges/new"), code="tax", kind="percentage", label="Tax", price="10")
     send(client, page(version, "edit/payment/terms"), due_days="30")

@@ -59,7 +59,8 @@ class OwrsFile:
             try:
                 definition = dict(self.version(name).definition)
             except TariffError as error:
-                raise TariffError(f"{error} (in the class {brief(name)})") from None
+                others = "; other classes can be loaded by naming them" * (len(self.classes) > 1)
+                raise TariffError(f"{error} (in the class {brief(name)}{others})") from None
             code = f"{slugify(utility)[:50]}-{slugify(name).replace('_', '-')[:49]}"
             if code in found:
                 raise at_line(self.classes[name], f"{brief(name)} has nearly the same name as another class")

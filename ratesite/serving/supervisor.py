@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 from ratesite.serving import keeper
 
@@ -21,6 +22,7 @@ class Child:
     name: str
     command: Sequence[str]
     environment: Mapping[str, str]
+    folder: Path
     inherits: Sequence[int] = ()
     process: subprocess.Popen[bytes] | None = None
     started_at: float = 0
@@ -43,6 +45,7 @@ class Child:
                 [sys.executable, "-I", keeper.__file__, *self.command],
                 stdin=subprocess.PIPE,
                 env=self.environment,
+                cwd=self.folder,
                 pass_fds=self.inherits,
                 start_new_session=True,
             )

@@ -26,12 +26,15 @@ def test_an_installed_package_runs_the_demo_from_another_folder(tmp_path, source
         tmp_path / "elsewhere",
         [tmp_path / "venv/bin/ratesite"],
         DATA_DIR="",
-        XDG_DATA_HOME=str(tmp_path / "home"),
+        XDG_DATA_HOME=str(tmp_path / "my home"),
     ) as site:
+        # As in a checkout, whose code the installed server must not pick up.
+        (site.folder / "billing").mkdir()
+        (site.folder / "billing/__init__.py").write_text("raise SystemExit('the wrong copy')")
         site.serve("demo")
         assert "resident@example.org" in site.log()
         assert "Calcular una factura" in fetch(f"{site.url}/rates/retail/", **{"Accept-Language": "es"})
         assert "--brand" in fetch(f"{site.url}/static/css/base.css")
         pdf = "from billing.documents import *; print(statement_pdf(Statement.objects.last(), 'en')[:4])"
         assert "%PDF" in site.manage("shell", "-c", pdf)
-    assert list(tmp_path.rglob("ratesite.sqlite3")) == [tmp_path / "home/ratesite/ratesite.sqlite3"]
+    assert list(tmp_path.rglob("ratesite.sqlite3")) == [tmp_path / "my home/ratesite/ratesite.sqlite3"]

@@ -6,6 +6,7 @@ import time
 from contextlib import closing
 from http.client import HTTPConnection, HTTPException
 from typing import Any
+from urllib.parse import quote
 
 from django.conf import settings
 from django.core.management import call_command
@@ -18,7 +19,7 @@ from ratesite.backups.schema import applied_migrations, is_behind
 from ratesite.backups.writing import write_backup
 from ratesite.management.base import OperatorCommand, sole_use_of_data
 from ratesite.serving.supervisor import Child, supervise
-from ratesite.settings.environment import DATA_DIR, IN_CHECKOUT, PACKAGE_DIR
+from ratesite.settings.environment import DATA_DIR, PACKAGE_DIR
 
 LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
@@ -78,18 +79,23 @@ def _children(listener: socket.socket, address: str) -> list[Child]:
     environment = {**os.environ, "SITE_URL": os.environ.get("SITE_URL") or address}
     # Whoever starts the server chooses its user; Celery's warning about root would bury the address.
     environment.setdefault("PYTHONWARNINGS", "ignore:You're running the worker with superuser")
-    if IN_CHECKOUT:
-        paths = [str(PACKAGE_DIR.parent), os.environ.get("PYTHONPATH")]
-        environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
-    python = [sys.executable, "-P", "-m"]
+    # gunicorn and Celery import from the folder they start in, which may hold another copy of Ratesite.
+    folder, environment["DATA_DIR"] = PACKAGE_DIR.parent, str(DATA_DIR)
+    if connection.vendor == "sqlite":
+        environment["DATABASE_URL"] = f"sqlite:///{quote(os.path.abspath(connection.settings_dict['NAME']))}"
+    python = [sys.executable, "-m"]
     web = [*python, "gunicorn", "-c", "python:ratesite.webserver", "--graceful-timeout=5"]
     celery = [*python, "celery", "--quiet", "-A", "ratesite"]
     # Two threads, so that a long import holds up nothing else; SQLite has one writer, so more gain little.
     pool = [] if settings.REDIS_URL else ["--pool=threads", "--concurrency=2"]
     return [
-        Child("web server", [*web, f"--bind=fd://{listener.fileno()}"], environment, [listener.fileno()]),
-        Child("worker", [*celery, "worker", *pool, "--without-mingle", "--without-gossip"], environment),
-        Child("timetable", [*celery, "beat"], environment),
+        Child(
+            "web server", [*web, f"--bind=fd://{listener.fileno()}"], environment, folder, [listener.fileno()]
+        ),
+        Child(
+            "worker", [*celery, "worker", *pool, "--without-mingle", "--without-gossip"], environment, folder
+        ),
+        Child("timetable", [*celery, "beat"], environment, folder),
     ]
 
 

@@ -1,4 +1,3 @@
-import gc
 import os
 from contextlib import suppress
 from typing import Any
@@ -8,23 +7,19 @@ from celery.signals import setup_logging, worker_init
 from django.conf import settings
 from filelock import FileLock, Timeout
 
+from ratesite.garbage import collect_garbage_less_often
+
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ratesite.settings")
 
 app = Celery("ratesite")
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
+worker_init.connect(collect_garbage_less_often)
 
 
 @setup_logging.connect
 def keep_djangos_logging(**_: Any) -> None:
     """With a receiver connected, Celery leaves logging alone."""
-
-
-@worker_init.connect
-def collect_garbage_less_often(**_: Any) -> None:
-    """A chunk's objects are freed as it ends; by default, a fifth of a run goes on rescanning them."""
-    gc.freeze()
-    gc.set_threshold(200_000, 10, 10)
 
 
 @worker_init.connect

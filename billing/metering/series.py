@@ -25,7 +25,7 @@ def local_instant(day: date, zone: tzinfo, hour: int = 0) -> int:
     return int(datetime.combine(day, time(hour), zone).timestamp())
 
 
-def encode(intervals: Iterable[Interval], origin: int) -> str:
+def encode(intervals: Iterable[tuple[int, int, Decimal]], origin: int) -> str:
     """The intervals must be in order."""
     parts: list[str] = []
     last_end = last_length = None

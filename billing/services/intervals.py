@@ -193,17 +193,17 @@ def _day_rows(
         if day not in days:
             continue
         of_day = list(group)
-        unit, intervals = of_day[0].unit, [Interval(*value[:3]) for value in of_day]
+        unit, intervals = of_day[0].unit, [value[:3] for value in of_day]
         if any(value.unit != unit for value in of_day):
             unit, intervals = "l", [in_litres([Interval(*value[:3])], value.unit)[0] for value in of_day]
-        quantities = [interval.quantity for interval in intervals]
+        quantities = [quantity for _, _, quantity in intervals]
         with exact_sums():
             total, peak = (rounded(convert(q, unit, channel)) for q in (sum(quantities), max(quantities)))
         origin = local_instant(day, zone)
         seconds = sum(end - start for start, end, _ in intervals)
         total, peak = (min(value, Decimal(10**12 - 1)) for value in (total, peak))
         series = encode(intervals, origin)
-        yield meter_id, channel, day, origin, unit, series, total, peak, seconds, intervals[-1].end
+        yield meter_id, channel, day, origin, unit, series, total, peak, seconds, intervals[-1][1]
 
 
 @lru_cache(maxsize=65536)

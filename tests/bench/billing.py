@@ -21,10 +21,8 @@ impact.run_study(study.pk, 0)
 
 
 def measure(site, accounts):
-    from billing.documents.statements import statement_pdf, statements_for_print
-    from billing.models import Run, Statement
+    from billing.models import Run
     from billing.models.impact import ImpactStudy
-    from billing.services.bulk import batches
     from billing.services.runs import progress_of, start_run
     from tests.bench import city, pages, references
 
@@ -63,13 +61,8 @@ def measure(site, accounts):
     usual = usual_bills / usual_seconds
     say(f"Usual way: {usual:,.0f} bills/s; the run is {done.bills / seconds / usual:.1f} times as fast")
 
-    statements = list(Statement.objects.filter(pk__gt=before[Statement]).order_by("pk")[:500])
-    statement_pdf(statements[0], "en")
-    wall, _ = timed(lambda: [statement_pdf(statement, "en") for statement in statements])
-    say(f"Tagged PDFs, one at a time: {500 / wall:.0f}/s")
-
-    wall, _ = timed(lambda: [statements_for_print(part, two_sided=False) for part in batches(statements, 50)])
-    say(f"PDFs for a print file: {500 / wall:.0f}/s")
+    # In a process of its own, free of the city that this one built.
+    say(site.manage("shell", "-v0", "-c", "from tests.bench import pdfs; pdfs.measure()").strip())
 
     site.start_web()
     visits = pages.visits(USUAL_ACCOUNTS + 1)

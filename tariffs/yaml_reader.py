@@ -5,6 +5,7 @@ from typing import Any
 
 import yaml
 
+from tariffs.encodings import NOT_WESTERN
 from tariffs.engine import TariffError
 from tariffs.engine.errors import brief
 
@@ -59,7 +60,11 @@ def _decode(content: bytes) -> str:
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return content.decode("cp1252", "replace")
+        text = content.decode("cp1252", "replace")
+    if odd := NOT_WESTERN.search(text):
+        line = text.count("\n", 0, odd.start()) + 1
+        raise TariffError(f"line {line}: not UTF-8 or Windows-1252 text; save the file as UTF-8")
+    return text
 
 
 class _Builder:

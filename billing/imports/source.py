@@ -11,6 +11,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO, TextIO
 
+from tariffs.encodings import NOT_WESTERN
+
 from . import limits
 from .errors import FileRefused
 
@@ -30,8 +32,6 @@ OTHER_FILES = {
 }
 DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
 DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
-# What another code page, or UTF-8, looks like when it is read as Windows-1252.
-NOT_WESTERN = re.compile(r"[À-ÿ]{4}|[^\x00-\x7f\xa0]{5}|[ÃÂ][^\x00-\x7fÀ-ÿ]|â€|[a-z][ƒ†‡ˆ‰¤¥¦¨¬¯¸¹³£][a-z]")
 
 
 class Source:

@@ -20,6 +20,14 @@ register = template.Library()
 
 Number = Decimal | Fraction | int | str | None
 MINUS = "−"
+PLURALS = {
+    "month": "months",
+    "day": "days",
+    "meter": "meters",
+    "mes": "meses",
+    "día": "días",
+    "medidor": "medidores",
+}
 
 
 @register.filter
@@ -53,7 +61,10 @@ def quantity(value: Number, places: int = 2) -> str:
 @register.filter
 def line_quantity(line: Any) -> str:
     """A percentage charge is stored as dollars times a share."""
-    return price(line.quantity) if line.unit == "$" else f"{quantity(line.quantity, 4)} {line.unit}".strip()
+    if line.unit == "$":
+        return price(line.quantity)
+    unit = line.unit if Fraction(line.quantity) == 1 else PLURALS.get(line.unit, line.unit)
+    return f"{quantity(line.quantity, 4)} {unit}".strip()
 
 
 @register.filter

@@ -1,5 +1,6 @@
 """An OWRS file: its metadata and its customer classes."""
 
+import zlib
 from collections.abc import Collection
 from datetime import date, datetime
 from typing import Any
@@ -55,13 +56,15 @@ class OwrsFile:
         note = (
             f"Fixed charges are for one bill ({self._fact('bill_frequency')[:40] or 'frequency not given'})."
         )
+        # A name in another script leaves no letters for a code.
+        prefix = slugify(utility)[:50] or f"{zlib.crc32(utility.encode()):08x}"
         for name in classes or self.classes:
             try:
                 definition = dict(self.version(name).definition)
             except TariffError as error:
                 others = "; other classes can be loaded by naming them" * (len(self.classes) > 1)
                 raise TariffError(f"{error} (in the class {brief(name)}{others})") from None
-            code = f"{slugify(utility)[:50]}-{slugify(name).replace('_', '-')[:49]}"
+            code = f"{prefix}-{slugify(name).replace('_', '-')[:49]}"
             if code in found:
                 raise at_line(self.classes[name], f"{brief(name)} has nearly the same name as another class")
             version = VersionContent(day, definition, source, note)
@@ -70,7 +73,11 @@ class OwrsFile:
 
     def _fact(self, name: str) -> str:
         value = self.metadata.get(name, "")
-        return "".join(filter(str.isprintable, value)).strip() if isinstance(value, str) else ""
+        return (
+            "".join(filter(str.isprintable, " ".join(value.split()))).strip()
+            if isinstance(value, str)
+            else ""
+        )
 
     def _unit(self) -> tuple[str, str]:
         unit = self._fact("bill_unit").lower() or "ccf"

@@ -47,6 +47,15 @@ def test_a_file_saved_by_windows_reads_the_same(encoding):
     )
 
 
+def test_a_utilitys_name_is_read_right_or_refused():
+    def named(name, encoding):
+        return read_schedules(OWRS.read_text().replace("Tern Lake", name).encode(encoding))[0]
+
+    assert named("Cañada\N{NO-BREAK SPACE}Lake", "cp1252").code == "canada-lake-water-residential-single"
+    with pytest.raises(TariffError, match="line 4: not UTF-8"):
+        named("Озеро", "cp1251")
+
+
 LAUGHS = "a0: &a0 [1, 1]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for n in range(1, 40))
 
 

@@ -58,7 +58,7 @@ def _standby(town: Town) -> None:
     _contract(service, "Standby 1")
     year = town.today.year - (town.today < date(town.today.year, 9, 1))
     breakdown = date(year, 6, 20)
-    peaks = {date(year, 7, 14): 228, date(year, 8, 16): 234, breakdown: 312}
+    peaks = {town.days_ago(25): 208, date(year, 7, 14): 228, date(year, 8, 16): 234, breakdown: 312}
 
     def hour(at: datetime) -> float:
         kgal = peaks.get(at.date()) or (150 if at.month in SUMMER else 70) * chance.uniform(0.5, 1.5)

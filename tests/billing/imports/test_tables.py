@@ -13,7 +13,7 @@ from billing.models.uploads import Upload
 from billing.roles import BILLING_CLERK
 from tariffs.services import load_shipped
 from tests.billing.scenario import shop
-from tests.factories import bill_through, make_staff, totals
+from tests.factories import bill_through, make_service, make_staff, totals
 from tests.forms import send, text_of
 
 SERVICES = [
@@ -121,6 +121,15 @@ def test_a_read_months_late_marks_the_bill_that_it_splits(load):
     load("reads", f"meter,date,reading\n{service.meter},2024-03-01,20\n")
     bill_through("2024-09-01")
     assert "affects issued bills" in load("reads", f"meter,date,reading\n{service.meter},2024-02-01,12\n")
+
+
+def test_demand_history_is_taken_only_where_a_ratchet_uses_it(load):
+    town, home = make_service("wholesale", unit="kgal"), make_service()
+    content = 'service,period end,demand\n{},2023-08-15,"30,000.5"\n'
+    load("demand_history", content.format(town.number))
+    assert town.demand_history.get().demand == Decimal("30000.5")
+    load.refusal("demand_history", content.format(home.number))
+    assert not home.demand_history.exists()
 
 
 def test_files_past_a_limit_are_refused(load, meter, monkeypatch):

@@ -1,5 +1,7 @@
 import os
+import sys
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from celery import Celery
@@ -11,7 +13,10 @@ from ratesite.garbage import collect_garbage_less_often
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ratesite.settings")
 
+# Celery puts the current folder first on the path, and it may hold another copy of Ratesite.
+_path = [*sys.path, str(Path(__file__).resolve().parent.parent)]
 app = Celery("ratesite")
+sys.path[:] = _path
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
 worker_init.connect(collect_garbage_less_often)

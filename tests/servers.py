@@ -89,7 +89,9 @@ class Site:
     def serve(self, command="serve"):
         (self.folder / "log").write_text("")
         server = self.start(*self.command, command, "--port", "0", cwd=self.folder)
-        self.url = wait_until(lambda: re.search(r"Serving on (\S+)/", self.log()), 240)[1]
+        wait_until(lambda: "Serving on" in self.log() or server.poll() is not None, 240)
+        assert server.poll() is None, self.log()
+        self.url = re.search(r"Serving on (\S+)/", self.log())[1]
         return server
 
     def start_redis(self):

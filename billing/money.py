@@ -2,9 +2,7 @@
 
 from decimal import Decimal
 
-
-def dollars(cents: int) -> Decimal:
-    return Decimal(cents).scaleb(-2)
+from tariffs.engine.numbers import dollars
 
 
 def to_cents(amount: Decimal) -> int:

@@ -5,11 +5,12 @@ from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils import timezone
 
+from billing.logins.actors import actor
 from billing.models import Correction
 from billing.models.impact import ImpactStudy
 from billing.services.impact import csv_of, start_study
 from billing.services.staleness import marked_bills
-from billing.staff.access import actor, can, require
+from billing.staff.access import can, require
 from billing.staff.pages import paginate
 from tariffs.admin.editing import problems_of
 from tariffs.admin.pages import Page
@@ -38,7 +39,7 @@ def impact(request: HttpRequest, page: Page) -> HttpResponse:
         "Impact",
         study=study,
         result=result,
-        problems=problems_of(page.version),
+        problems=problems_of(page.version.definition),
         outdated=study and study.definition != page.version.definition,
         bands=[(label, bills, -(-bills * 100 // most)) for label, bills in bands],
     )

@@ -1,12 +1,13 @@
 """Who is calling, and what they may do: the same accounts and roles as on the pages."""
 
-from typing import Any, cast
+from typing import Any
 
 from django.db.models import QuerySet
 from django.utils import timezone
 from rest_framework import authentication, exceptions, permissions
 from rest_framework.request import Request
 
+from billing.logins.actors import actor
 from billing.logins.models import User
 from billing.logins.second_factor import is_required_of
 from billing.models import AccountAccess
@@ -49,10 +50,6 @@ class HasRole(permissions.BasePermission):
         return needed is not None and can(request, f"billing.{needed}")
 
 
-def caller(request: Request) -> User:
-    return cast(User, request.user)
-
-
 def visible(request: Request, rows: QuerySet[Any], account: str) -> QuerySet[Any]:
     """Staff see every row; a customer, those whose `account` is one of theirs."""
     if not request.user.is_authenticated:
@@ -60,5 +57,5 @@ def visible(request: Request, rows: QuerySet[Any], account: str) -> QuerySet[Any
     if can(request, USE_OFFICE):
         return rows
     return rows.filter(
-        **{f"{account}__in": AccountAccess.objects.filter(user=caller(request)).values("account")}
+        **{f"{account}__in": AccountAccess.objects.filter(user=actor(request)).values("account")}
     )

@@ -8,10 +8,11 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from billing.api.access import ANY_LOGIN, caller
+from billing.api.access import ANY_LOGIN
 from billing.api.fields import Money, Strict, text, valid
 from billing.api.idempotency import write
 from billing.api.views import OwnRows
+from billing.logins.actors import actor
 from billing.models import Account, LedgerEntry
 from billing.services.accounts import CONTACT_FIELDS, change_contact, open_account
 
@@ -66,10 +67,10 @@ class Accounts(OwnRows):
     @extend_schema(request=NewAccount, responses={201: AccountSerializer})
     @write
     def create(self, request: Request) -> Response:
-        return self.show(open_account(valid(NewAccount, request), actor=caller(request)).pk, 201)
+        return self.show(open_account(valid(NewAccount, request), actor=actor(request)).pk, 201)
 
     @extend_schema(request=Contact)
     @write
     def partial_update(self, request: Request, pk: str) -> Response:
-        change_contact(self.get_object(), valid(Contact, request, partial=True), actor=caller(request))
+        change_contact(self.get_object(), valid(Contact, request, partial=True), actor=actor(request))
         return self.show(int(pk))

@@ -9,9 +9,9 @@ from rest_framework import exceptions, serializers, viewsets
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from billing.api.access import caller
 from billing.api.fields import MOST_ROWS, Strict, day, figure, text, valid
 from billing.api.idempotency import write
+from billing.logins.actors import actor
 from billing.models import Account, Meter
 from billing.services import audit
 from billing.services.payments import NewPayment, record_payments
@@ -66,7 +66,7 @@ class Reads(viewsets.ViewSet):
             [(at, "The date is in the future.") for at, row in enumerate(rows) if row["date"] > today],
         )
         reads = [NewRead(pk, **row) for pk, row in _found(Meter, "reads", "meter", rows)]
-        return _answer(request, "reads", record_reads(reads, correct=batch["correct"], actor=caller(request)))
+        return _answer(request, "reads", record_reads(reads, correct=batch["correct"], actor=actor(request)))
 
 
 class Payments(viewsets.ViewSet):
@@ -78,7 +78,7 @@ class Payments(viewsets.ViewSet):
         rows = valid(PaymentBatch, request)["payments"]
         payments = [NewPayment(pk, **row) for pk, row in _found(Account, "payments", "account", rows)]
         return _answer(
-            request, "payments", record_payments(payments, today=timezone.localdate(), actor=caller(request))
+            request, "payments", record_payments(payments, today=timezone.localdate(), actor=actor(request))
         )
 
 
@@ -100,5 +100,5 @@ def _answer(request: Request, batch: str, outcome: Recorded) -> Response:
     _refuse(batch, outcome.refused)
     if outcome.added or outcome.corrected:
         description = f"Sent {batch} by the API: {outcome.added:,} added, {outcome.corrected:,} corrected."
-        audit.record(f"{batch}.sent", description, actor=caller(request))
+        audit.record(f"{batch}.sent", description, actor=actor(request))
     return Response(Outcome(outcome).data)

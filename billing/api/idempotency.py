@@ -9,8 +9,8 @@ from rest_framework import exceptions
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from billing.api.access import caller
 from billing.api.errors import Conflict
+from billing.logins.actors import actor
 from billing.models.tokens import ApiRequest
 
 HEADER = "Idempotency-Key"
@@ -32,7 +32,7 @@ def write(handler: Callable[..., Response]) -> Callable[..., Response]:
             fingerprint = hashlib.sha256(text.encode()).hexdigest()
             # A twin that is still running holds the unique key, so this waits for its answer.
             kept, new = ApiRequest.objects.get_or_create(
-                user=caller(request), key=key, defaults={"fingerprint": fingerprint}
+                user=actor(request), key=key, defaults={"fingerprint": fingerprint}
             )
             if kept.fingerprint != fingerprint:
                 raise Conflict(f"That {HEADER} was used for a different request.")

@@ -11,10 +11,10 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from billing.api.access import caller
 from billing.api.fields import Money, Strict, day, identifier, text, valid
 from billing.api.idempotency import write
 from billing.api.views import Rows
+from billing.logins.actors import actor
 from billing.models import Account, BillingCycle, Correction, Run
 from billing.services import rebilling, runs
 
@@ -78,7 +78,7 @@ class Runs(Rows):
             data["cycle"] = BillingCycle.objects.filter(name=data["cycle"]).first()
             if not data["cycle"]:
                 raise exceptions.ValidationError({"cycle": "No cycle has this name."})
-        return self.show(runs.start_run(**data, today=today, actor=caller(request)).pk, 202)
+        return self.show(runs.start_run(**data, today=today, actor=actor(request)).pk, 202)
 
     @extend_schema(request=None, responses={202: RunSerializer})
     @action(["post"], detail=True)
@@ -86,7 +86,7 @@ class Runs(Rows):
     def resume(self, request: Request, pk: str) -> Response:
         run = self.get_object()
         if not run.finished_at:
-            runs.resume_run(run, actor=caller(request))
+            runs.resume_run(run, actor=actor(request))
         return self.show(run.pk, 202)
 
 
@@ -133,7 +133,7 @@ class Rebills(viewsets.ViewSet):
         scope = rebilling.account_scope(account.pk, data.pop("since"))
         return Response(
             RebillSerializer(
-                rebilling.rebill(scope, **data, today=timezone.localdate(), actor=caller(request))
+                rebilling.rebill(scope, **data, today=timezone.localdate(), actor=actor(request))
             ).data
         )
 
@@ -147,7 +147,7 @@ class Rebills(viewsets.ViewSet):
             data["correction"] = get_object_or_404(Correction, pk=data["correction"])
         return Response(
             RunSerializer(
-                runs.start_rebill_run(**data, today=timezone.localdate(), actor=caller(request))
+                runs.start_rebill_run(**data, today=timezone.localdate(), actor=actor(request))
             ).data,
             202,
         )

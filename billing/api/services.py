@@ -10,11 +10,12 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from billing.api.access import ANY_LOGIN, caller
+from billing.api.access import ANY_LOGIN
 from billing.api.fields import Strict, day, figure, identifier, text, valid
 from billing.api.idempotency import write
 from billing.api.listing import IdFilter
 from billing.api.views import OwnRows
+from billing.logins.actors import actor
 from billing.metering.units import UNIT_LABELS, rounded
 from billing.models import Account, Meter, MeterInstallation, Service
 from billing.models.metering import MAX_DIALS
@@ -125,7 +126,7 @@ class Services(OwnRows):
         first_reading, account = data.pop("first_reading"), _account(data.pop("account"))
         row = ServiceRow(account.number, data.pop("number", ""), **data)
         opened = open_service(
-            row, first_reading, new_account=False, today=timezone.localdate(), actor=caller(request)
+            row, first_reading, new_account=False, today=timezone.localdate(), actor=actor(request)
         )
         return self.show(opened.pk, 201)
 
@@ -157,7 +158,7 @@ class Services(OwnRows):
     def terms(self, request: Request, pk: str) -> Response:
         """Changes terms from a date. Issued bills that this touches become stale."""
         service, data = self.get_object(), valid(TermsChange, request)
-        set_terms(service, data.pop("terms"), **data, actor=caller(request))
+        set_terms(service, data.pop("terms"), **data, actor=actor(request))
         return self.show(service.pk)
 
     @extend_schema(request=MoveOut)
@@ -172,7 +173,7 @@ class Services(OwnRows):
             _by_meter(service, data["readings"]),
             forwarding_address=data["forwarding_address"],
             today=timezone.localdate(),
-            actor=caller(request),
+            actor=actor(request),
         )
         return self.show(service.pk)
 
@@ -190,7 +191,7 @@ class Services(OwnRows):
             _by_meter(previous, data["readings"]),
             number=next_number(Service),
             today=timezone.localdate(),
-            actor=caller(request),
+            actor=actor(request),
         )
         return self.show(service.pk, 201)
 

@@ -9,6 +9,8 @@ from django.db import models
 
 from billing.metering.units import UNIT_LABELS, WATER, channel_of
 
+# The smallest step that a quantity field stores by default.
+FINEST = Decimal("0.0001")
 UNIT_CHOICES = list(UNIT_LABELS.items())
 WATER_UNIT_CHOICES = [(unit, label) for unit, label in UNIT_CHOICES if channel_of(unit) == WATER]
 

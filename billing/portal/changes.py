@@ -4,7 +4,6 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from django.http import HttpRequest, HttpResponse
-from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
 from billing.models import Bill
@@ -14,6 +13,7 @@ from billing.services.differences import explain_difference
 from billing.services.usage import year_before
 from billing.templatetags.ratesite import quantity, unit_name
 from tariffs.engine import Input
+from tariffs.input_fields import label_of
 
 
 class Cause(NamedTuple):
@@ -57,7 +57,7 @@ def causes_of(old: Bill, new: Bill) -> list[Cause]:
         else _("Our rates made no difference.")
     )
     changed = " ".join(
-        f"{_label(item)}: {_value(item, a)} → {_value(item, b)}." for item, a, b in difference.changed
+        f"{label_of(item)}: {_value(item, a)} → {_value(item, b)}." for item, a, b in difference.changed
     )
     other = changed or (
         _("The season, the schedule or rounding.") if difference.other else _("Nothing else changed.")
@@ -68,10 +68,6 @@ def causes_of(old: Bill, new: Bill) -> list[Cause]:
         Cause(_("Rates"), "tag", difference.rates, rates),
         Cause(_("Other causes"), "info", difference.other, other),
     ]
-
-
-def _label(item: Input) -> str:
-    return (get_language() == "es" and item.label_es) or item.label
 
 
 def _value(item: Input, value: Any) -> str:

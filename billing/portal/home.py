@@ -1,7 +1,7 @@
 """The first page: what is due, why, and what is happening now."""
 
 from datetime import date
-from typing import Any, cast
+from typing import Any
 
 from django.core.paginator import Paginator
 from django.db.models import Sum
@@ -10,7 +10,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
-from billing.logins.models import User
+from billing.logins.actors import actor
 from billing.models import Bill, LedgerEntry, Service
 from billing.models.alerts import LeakAlert
 from billing.portal.changes import causes_of
@@ -30,7 +30,7 @@ def home(request: HttpRequest) -> HttpResponse:
     page = Paginator(accesses(request).order_by("account__number"), 30).get_page(request.GET.get("page"))
     if page.paginator.count == 1:
         return _overview(visit_account(request, page[0].account_id))
-    if not page and cast(User, request.user).is_staff:
+    if not page and actor(request).is_staff:
         return redirect("staff:home" if request.user.has_perm("billing.use_office") else "admin:index")
     entries = LedgerEntry.objects.filter(account__in=[access.account_id for access in page])
     balances = dict(entries.values_list("account").annotate(Sum("amount_cents")))

@@ -5,7 +5,7 @@ What belongs to someone else is "not found", exactly as if it did not exist.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 from django.contrib.auth.decorators import login_required
 from django.core.exceptions import PermissionDenied
@@ -15,6 +15,7 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.cache import never_cache
 
+from billing.logins.actors import actor
 from billing.logins.models import User
 from billing.models import Account, AccountAccess, Bill, Service, Statement
 
@@ -32,7 +33,7 @@ class Visit:
 
     @property
     def user(self) -> User:
-        return cast(User, self.request.user)
+        return actor(self.request)
 
     def require_owner(self) -> None:
         if not self.can_write:
@@ -48,7 +49,7 @@ def customer_page(view: View) -> View:
 
 
 def accesses(request: HttpRequest) -> QuerySet[AccountAccess]:
-    return AccountAccess.objects.filter(user=cast(User, request.user)).select_related("account")
+    return AccountAccess.objects.filter(user=actor(request)).select_related("account")
 
 
 def visit_account(request: HttpRequest, pk: int) -> Visit:

@@ -10,12 +10,12 @@ from django.db import transaction
 from billing.logins.models import User
 from billing.metering.units import plain
 from billing.models import Correction, DemandHistory
+from billing.models.fields import FINEST
 from billing.services.locks import lock_billing_data
 from billing.services.recording import Recorded
 from billing.services.staleness import mark_stale
 
 LIMIT = 10**11
-FINEST = Decimal("0.0001")
 
 
 class PastDemand(NamedTuple):

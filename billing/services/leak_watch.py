@@ -44,7 +44,8 @@ def watch_block(first_account_id: int, today: date) -> None:
     suspects = [key for key, days in recent.items() if key not in running and leaks.could_be_leaking(days)]
     history = _days(suspects, today - timedelta(days=leaks.HISTORY_DAYS), today)
     found = {key: leaks.find_leak(days) for key, days in history.items()}
-    bills = _billed_use(ids - recent.keys(), today)
+    without_hours = ids - recent.keys()
+    bills = _billed_use(without_hours, today)
     found |= {key: leaks.unusual_bill(use) for key, use in bills.items() if key not in running}
     for key, alert in running.items():
         leak = Leak(alert.kind, alert.since, alert.first_flow, alert.usual)
@@ -54,7 +55,7 @@ def watch_block(first_account_id: int, today: date) -> None:
                 _update_flow(alert, leaks.latest_flow(leak, recent[key]), today)
                 continue
             found[key] = now
-        elif key in ids - recent.keys() and (key not in bills or leaks.still_high(leak, bills[key][-1])):
+        elif key in without_hours and (key not in bills or leaks.still_high(leak, bills[key][-1])):
             continue
         LeakAlert.objects.filter(pk=alert.pk).update(ended_on=today)
     for key, new in found.items():

@@ -12,13 +12,13 @@ from billing.errors import Refused
 from billing.logins.models import User
 from billing.metering.units import plain
 from billing.models import Correction, Meter, Read
+from billing.models.fields import FINEST
 from billing.services import audit
 from billing.services.bulk import insert_rows
 from billing.services.locks import lock_billing_data
 from billing.services.recording import Recorded
 from billing.services.staleness import mark_meters_stale
 
-FINEST = Decimal("0.0001")
 DEMAND_LIMIT = 10**11
 
 

@@ -12,6 +12,9 @@ from billing.services.bulk import batches, insert_rows
 from billing.services.locks import lock_billing_data
 from tariffs.models import TariffVersion
 
+# A date before every bill.
+ALWAYS = date(1900, 1, 1)
+
 
 def mark_stale(
     since: Mapping[int, date],

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, cast
+from typing import Any
 
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
@@ -12,7 +12,6 @@ from django.template.response import SimpleTemplateResponse
 from django.utils import translation
 from django.views.decorators.cache import never_cache
 
-from billing.logins.models import User
 from billing.staff.navigation import office_links
 
 View = Callable[..., HttpResponseBase]
@@ -51,8 +50,3 @@ def can(request: HttpRequest, permission: str) -> bool:
 def require(request: HttpRequest, permission: str) -> None:
     if not can(request, permission):
         raise PermissionDenied("Your role does not allow this.")
-
-
-def actor(request: HttpRequest) -> User:
-    """The member of staff behind a guarded request."""
-    return cast(User, request.user)

@@ -7,6 +7,7 @@ new meter size still needs its prices, and the draft cannot be published until t
 import hashlib
 import json
 from copy import deepcopy
+from datetime import date
 from typing import Any
 
 from django.contrib import messages
@@ -17,7 +18,7 @@ from django.shortcuts import redirect
 from tariffs.admin.item_forms import ItemForm
 from tariffs.admin.pages import Page
 from tariffs.admin.vocabulary import SECTION_WORDS
-from tariffs.engine import DefinitionError, Problem, TariffError, compile_version, tidy
+from tariffs.engine import DefinitionError, Problem, TariffError, Version, compile_version, tidy
 from tariffs.engine.definition import SECTIONS, Definition, name_of
 from tariffs.engine.policies import POLICIES
 from tariffs.models import TariffVersion
@@ -26,14 +27,16 @@ from tariffs.services import save_draft
 CHANGED = "Someone changed this draft after you opened the page. Open it again."
 
 
-def problems_of(version: TariffVersion, definition: Definition | None = None) -> list[Problem]:
+def checked(definition: Definition) -> tuple[Version | None, list[Problem]]:
+    """The version, as if in force on every date, or else its mistakes."""
     try:
-        compile_version(
-            version.definition if definition is None else definition, effective_from=version.effective_from
-        )
+        return compile_version(definition, effective_from=date.min), []
     except DefinitionError as error:
-        return error.problems
-    return []
+        return None, error.problems
+
+
+def problems_of(definition: Definition) -> list[Problem]:
+    return checked(definition)[1]
 
 
 def fingerprint(version: TariffVersion) -> str:
@@ -53,7 +56,7 @@ def edit(request: HttpRequest, page: Page, section: str, key: str) -> HttpRespon
     holder, at = _locate(definition, section, key)
     key, item = str(at), holder[at]
     form = ItemForm(request.POST if request.method == "POST" else None, section, key, item, definition)
-    before, done = problems_of(version), ""
+    before, done = problems_of(version.definition), ""
     if request.method == "POST":
         action = next((name for name in ("remove", "earlier", "later") if name in request.POST), "")
         if action == "remove":
@@ -64,7 +67,7 @@ def edit(request: HttpRequest, page: Page, section: str, key: str) -> HttpRespon
             done = "Moved"
         elif form.is_valid():
             edited = holder[at] = form.edited()
-            _show_mistakes(form, problems_of(version, definition), before, section, key)
+            _show_mistakes(form, problems_of(definition), before, section, key)
             done, item = "" if form.errors else "Changed" if item else "Added", edited
     if done:
         what = f"{done} the {SECTION_WORDS[section][1]} {name_of(item)}".strip()

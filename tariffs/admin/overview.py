@@ -7,11 +7,11 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from tariffs.admin.editing import is_about, problems_of
+from tariffs.admin.editing import checked, is_about
 from tariffs.admin.forms import DetailsForm
 from tariffs.admin.pages import Page
 from tariffs.admin.vocabulary import SECTION_WORDS, words_for
-from tariffs.engine import MEASURES, TariffError, compile_version, run_examples
+from tariffs.engine import MEASURES, TariffError, run_examples
 from tariffs.engine.definition import SECTIONS, name_of
 from tariffs.engine.policies import POLICIES
 from tariffs.services import save_details
@@ -29,12 +29,8 @@ class Row(NamedTuple):
 
 def overview(request: HttpRequest, page: Page) -> HttpResponse:
     version = page.version
-    problems = problems_of(version)
-    results = (
-        []
-        if problems
-        else run_examples(compile_version(version.definition, effective_from=version.effective_from))
-    )
+    compiled, problems = checked(version.definition)
+    results = run_examples(compiled) if compiled else []
     sections = []
     for section, words in SECTION_WORDS.items():
         rows = []

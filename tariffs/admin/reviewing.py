@@ -1,6 +1,5 @@
 """From a version to the next: copy, compare, try, publish, and the history."""
 
-from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 
@@ -11,13 +10,12 @@ from django.utils import timezone
 from django.utils.http import content_disposition_header
 
 from tariffs import services
-from tariffs.admin.editing import CHANGED, fingerprint, problems_of
+from tariffs.admin.editing import CHANGED, checked, fingerprint
 from tariffs.admin.forms import CopyForm
 from tariffs.admin.pages import Page, url_of
 from tariffs.calculator import CalculatorForm
 from tariffs.differences import Difference, differences
-from tariffs.engine import TariffError, Version, compile_version, price, rework_examples, run_examples
-from tariffs.models import TariffVersion
+from tariffs.engine import TariffError, compile_version, price, rework_examples, run_examples
 
 
 def copy(request: HttpRequest, page: Page) -> HttpResponse:
@@ -42,15 +40,17 @@ def compare(request: HttpRequest, page: Page) -> HttpResponse:
 
 
 def try_a_bill(request: HttpRequest, page: Page) -> HttpResponse:
-    if problems := problems_of(page.version):
+    compiled, problems = checked(page.version.definition)
+    if not compiled:
         return page.render(request, "try", "Try a bill", problems=problems)
-    compiled, before = _always(page.version), services.version_before(page.version)
+    before = services.version_before(page.version)
     form = CalculatorForm(request.GET, compiled, page.version.effective_from)
     quote, earlier = form.quote([compiled]), None
     if quote and before:
         period = form.cleaned_data["start"], form.cleaned_data["end"]
         try:
-            earlier = price([_always(before)], *period, form.inputs(), strict=False)
+            rates = compile_version(before.definition, effective_from=date.min)
+            earlier = price([rates], *period, form.inputs(), strict=False)
         except TariffError as error:
             messages.warning(request, f"The version before cannot price this bill: {error}")
     return page.render(request, "try", "Try a bill", form=form, quote=quote, earlier=earlier, before=before)
@@ -74,8 +74,8 @@ def publish(request: HttpRequest, page: Page) -> HttpResponse:
         except TariffError as error:
             messages.error(request, str(error))
             return redirect(request.path)
-    problems = problems_of(version)
-    results = [] if problems else run_examples(_always(version))
+    compiled, problems = checked(version.definition)
+    results = run_examples(compiled) if compiled else []
     before = services.version_before(version)
     return page.render(
         request,
@@ -102,11 +102,4 @@ def export(request: HttpRequest, page: Page) -> HttpResponse:
     headers = {"Content-Disposition": content_disposition_header(True, name) or ""}
     return HttpResponse(
         services.export_yaml(page.version), "application/yaml; charset=utf-8", headers=headers
-    )
-
-
-def _always(version: TariffVersion) -> Version:
-    """As if it were in force on every date."""
-    return replace(
-        compile_version(version.definition, effective_from=version.effective_from), effective_from=date.min
     )

@@ -16,15 +16,15 @@ from ..formats.plain import PlainTable
 from ..formats.registers import differences
 from ..formats.samples import REGISTER, REVERSE, SPAN, Sample
 from ..formats.spans import Point, Span
-from .base import Importer
-from .lookup import KnownMeter, MeterNames
+from .lookup import KnownMeter
+from .metered import MeterImporter
 
 # A longer gap between two files' register reads is left for a file that has yet to come.
 BRIDGE_SECONDS = 36 * spans.HOUR
 CHANNELS = {unit: channel_of(unit) for unit in UNIT_LABELS}
 
 
-class Intervals(Importer):
+class Intervals(MeterImporter):
     noun = "intervals"
     batch_size = 40_000
 
@@ -37,13 +37,8 @@ class Intervals(Importer):
     def rows(self) -> Iterator[tuple[str, tuple[Any, ...]]]:
         return self._file.samples(self.report)
 
-    def prepare(self, keys: list[str]) -> None:
-        self._meters = MeterNames(self.options.meters, keys)
-
     def write(self, groups: dict[str, list[Any]]) -> None:
-        meters, unknown = self._meters.find(groups)
-        for theirs, cause in unknown.items():
-            self.report.refuse_all((row[0] for row in groups[theirs]), self.heading("meter"), cause)
+        meters = self.known_meters(groups)
         with_registers = [
             m.id for theirs, m in meters.items() if any(row[1] == REGISTER for row in groups[theirs])
         ]

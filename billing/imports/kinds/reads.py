@@ -24,8 +24,8 @@ from ..tables.table import Table
 from ..values import words
 from ..values.clock import earliest
 from ..values.dates import Dates
-from .base import Importer
-from .lookup import KnownMeter, MeterNames, by_number
+from .lookup import KnownMeter, by_number
+from .metered import MeterImporter
 
 COLUMNS = (
     METER,
@@ -52,7 +52,7 @@ KINDS = {word: kind for kind, spellings in KIND_WORDS.items() for word in spelli
 NEAR_SECONDS = 24 * 3600
 
 
-class Reads(Importer):
+class Reads(MeterImporter):
     noun = "reads"
     batch_size = 10_000
 
@@ -115,13 +115,8 @@ class Reads(Importer):
             else:
                 self.report.refuse(row[0], "", f"this meter has no register read within a day of {day}")
 
-    def prepare(self, keys: list[str]) -> None:
-        self._meters = MeterNames(self.options.meters, keys)
-
     def write(self, groups: dict[str, list[Any]]) -> None:
-        meters, unknown = self._meters.find(groups)
-        for theirs, cause in unknown.items():
-            self.report.refuse_all((row[0] for row in groups[theirs]), self.heading("meter"), cause)
+        meters = self.known_meters(groups)
         reads, lines = [], []
         for theirs, meter in meters.items():
             rows = groups[theirs]

@@ -1,7 +1,5 @@
 """The page on which any login makes and revokes its own API tokens."""
 
-from typing import cast
-
 from allauth.account.decorators import reauthentication_required
 from django import forms
 from django.http import HttpRequest, HttpResponse
@@ -10,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from billing.errors import Refused
-from billing.logins.models import User
+from billing.logins.actors import actor
 from billing.logins.second_factor import SESSION_KEY
 from billing.portal.lookup import customer_page
 from billing.services.tokens import create_token, revoke_token
@@ -23,7 +21,7 @@ class TokenForm(forms.Form):
 @customer_page
 @reauthentication_required
 def tokens(request: HttpRequest) -> HttpResponse:
-    user, secret = cast(User, request.user), ""
+    user, secret = actor(request), ""
     form = TokenForm(request.POST if request.method == "POST" else None)
     if form.is_valid():
         try:
@@ -40,6 +38,6 @@ def tokens(request: HttpRequest) -> HttpResponse:
 @customer_page
 @require_POST
 def revoke(request: HttpRequest, token: int) -> HttpResponse:
-    user = cast(User, request.user)
+    user = actor(request)
     revoke_token(get_object_or_404(user.api_tokens, pk=token), actor=user)
     return redirect("access:tokens")

@@ -1,7 +1,5 @@
 """Linking another account to a login, and sharing one."""
 
-from typing import cast
-
 from allauth.account.adapter import get_adapter
 from allauth.core import ratelimit
 from django import forms
@@ -18,6 +16,7 @@ from django.views.decorators.http import require_POST
 
 from billing.errors import Refused
 from billing.logins import invitations
+from billing.logins.actors import actor
 from billing.logins.forms import ClaimForm
 from billing.logins.models import User
 from billing.models import Account, AccountAccess
@@ -31,7 +30,7 @@ class InviteForm(forms.Form):
 @never_cache
 @login_required
 def index(request: HttpRequest) -> HttpResponse:
-    user = _user(request)
+    user = actor(request)
     form = ClaimForm(request.POST if request.method == "POST" else None)
     if form.is_valid():
         try:
@@ -74,7 +73,7 @@ def share(request: HttpRequest, pk: int) -> HttpResponse:
 @require_POST
 def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
     """An owner removes a viewer, or a viewer leaves. Only staff remove an owner."""
-    user = _user(request)
+    user = actor(request)
     allowed = AccountAccess.objects.filter(Q(user=user) | Q(account__in=_owned(request)), role=access.VIEWER)
     viewer = get_object_or_404(allowed, pk=pk)
     access.withdraw_access(viewer, actor=user)
@@ -85,7 +84,7 @@ def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
 @login_required
 @require_POST
 def accept(request: HttpRequest, pk: int) -> HttpResponse:
-    user = _user(request)
+    user = actor(request)
     invitation = get_object_or_404(access.open_invitations(), pk=pk, email=user.email)
     try:
         access.accept_invitation(invitation, actor=user)
@@ -100,7 +99,7 @@ def accept(request: HttpRequest, pk: int) -> HttpResponse:
 @require_POST
 def drop(request: HttpRequest, pk: int) -> HttpResponse:
     """An owner cancels an invitation, or its addressee declines it."""
-    user = _user(request)
+    user = actor(request)
     allowed = access.open_invitations().filter(Q(email=user.email) | Q(account__in=_owned(request)))
     invitation = get_object_or_404(allowed, pk=pk)
     access.drop_invitation(invitation, actor=user)
@@ -130,9 +129,9 @@ def invited(request: HttpRequest, key: str) -> HttpResponse:
 def _invite(request: HttpRequest, account: Account, email: str) -> None:
     if not ratelimit.consume(request, action="invite"):
         raise Refused(_("You have sent many invitations today. Please try again tomorrow."))
-    invitation = access.invite(account, email, actor=_user(request))
+    invitation = access.invite(account, email, actor=actor(request))
     context = {
-        "owner": _user(request).email,
+        "owner": actor(request).email,
         "days": access.INVITATION_DAYS,
         "invitation_url": reverse("access:invited", args=[invitations.key_of(invitation)]),
     }
@@ -141,8 +140,4 @@ def _invite(request: HttpRequest, account: Account, email: str) -> None:
 
 
 def _owned(request: HttpRequest) -> QuerySet[Account]:
-    return Account.objects.filter(accesses__user=_user(request), accesses__role=access.OWNER)
-
-
-def _user(request: HttpRequest) -> User:
-    return cast(User, request.user)
+    return Account.objects.filter(accesses__user=actor(request), accesses__role=access.OWNER)

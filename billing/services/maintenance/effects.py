@@ -21,9 +21,7 @@ from billing.models import (
     Service,
     TaxRate,
 )
-from billing.services.staleness import mark_meters_stale, mark_services_stale, mark_stale
-
-ALWAYS = date(1900, 1, 1)
+from billing.services.staleness import ALWAYS, mark_meters_stale, mark_services_stale, mark_stale
 
 
 class Edit(NamedTuple):

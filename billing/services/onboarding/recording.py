@@ -22,6 +22,7 @@ from billing.services.onboarding.rows import ServiceRow
 from billing.services.onboarding.schedules import Schedules
 from billing.services.onboarding.stored import Stored
 from billing.services.recording import Recorded
+from billing.services.staleness import ALWAYS
 from billing.services.terms import set_terms
 
 SAVE_ORDER = (
@@ -29,7 +30,6 @@ SAVE_ORDER = (
     *(ServiceTerms, models.Contract, models.Meter, models.MeterInstallation, LedgerEntry),
 )
 DESCRIPTION = "Services were corrected by an import."
-ALWAYS = date(1900, 1, 1)
 LARGEST_BALANCE_CENTS = 10**12
 
 

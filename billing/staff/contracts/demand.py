@@ -8,11 +8,12 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
+from billing.logins.actors import actor
 from billing.metering.units import convert, plain, rounded
 from billing.models import Correction, Emergency, Service
 from billing.models.reviews import CurtailmentFlag, DemandProposal
 from billing.services import contract_reviews as reviews
-from billing.staff.access import actor, staff_can
+from billing.staff.access import staff_can
 from billing.staff.contracts.pages import request_behind, service_form_page
 from billing.staff.fields import OfficeForm, date_field, reason_field
 from billing.staff.pages import posted

@@ -10,13 +10,14 @@ from django.urls import reverse
 from django.utils import timezone
 
 from billing.errors import Refused
+from billing.logins.actors import actor
 from billing.metering.dates import add_months
 from billing.models import Account, Bill, LedgerEntry
 from billing.models.plans import Plan
 from billing.money import dollars, format_money, to_cents
 from billing.services import adjustments, late_charges, leak_adjustments, payments, plans, write_offs
 from billing.services.balances import balance_cents
-from billing.staff.access import actor, staff_can
+from billing.staff.access import staff_can
 from billing.staff.fields import ReasonForm
 from billing.staff.money import forms
 from billing.staff.pages import form_page, posted

@@ -11,12 +11,13 @@ from django.utils import timezone
 from django.utils.http import content_disposition_header
 
 from billing.documents import print_files
+from billing.logins.actors import actor
 from billing.models import Run, Statement
 from billing.models.outbox import Mail
 from billing.models.printing import PrintFile
 from billing.services import printing
 from billing.services.mail import retry_failed_mail
-from billing.staff.access import actor, staff_can
+from billing.staff.access import staff_can
 from billing.staff.fields import OfficeForm
 from billing.staff.pages import attempt, form_page, paginate, posted
 

@@ -9,10 +9,11 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils import timezone
 
+from billing.logins.actors import actor
 from billing.models import Correction
 from billing.models.requests import CustomerRequest
 from billing.services.requests import accept_read, answer_request
-from billing.staff.access import actor, can, staff_can
+from billing.staff.access import can, staff_can
 from billing.staff.corrections import correction_page
 from billing.staff.fields import OfficeForm
 from billing.staff.pages import paginate, posted

@@ -8,9 +8,10 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 
 from billing.imports.uploads import preview, progress_of
+from billing.logins.actors import actor
 from billing.models.uploads import Upload, UploadPiece
 from billing.services import uploads
-from billing.staff.access import actor, can, require, staff_can
+from billing.staff.access import can, require, staff_can
 from billing.staff.pages import attempt, paginate, posted
 from billing.staff.uploads.forms import OptionsForm, UploadForm
 

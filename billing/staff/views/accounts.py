@@ -9,11 +9,12 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
 
+from billing.logins.actors import actor
 from billing.models import Account, Bill, BillingException, LedgerEntry
 from billing.services import accounts
 from billing.services.balances import debts, load_entries, past_due_cents
 from billing.services.staleness import marked_bills
-from billing.staff.access import actor, staff_can
+from billing.staff.access import staff_can
 from billing.staff.fields import OfficeForm
 from billing.staff.pages import attempt, form_page, paginate, posted
 from billing.staff.summaries import summarise_services

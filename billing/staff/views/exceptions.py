@@ -13,12 +13,13 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
 
+from billing.logins.actors import actor
 from billing.metering.units import WATER, channel_of
 from billing.models import BillingException, MeterInstallation
 from billing.money import format_money
 from billing.services import exceptions as fixes
 from billing.services.billing import Billed
-from billing.staff.access import actor, can, require, staff_can
+from billing.staff.access import can, require, staff_can
 from billing.staff.fields import OfficeForm, date_field, reading_field, reason_field
 from billing.staff.pages import attempt, paginate, posted
 from billing.staff.summaries import ReadRow, latest_reads

@@ -13,13 +13,14 @@ from django.urls import reverse
 from django.utils import timezone
 
 from billing.errors import Refused
+from billing.logins.actors import actor
 from billing.metering.units import plain
 from billing.models import Account, Correction, Meter, MeterInstallation, Service
 from billing.money import format_money
 from billing.services import moves
 from billing.services.accounts import next_number
 from billing.services.locks import lock_billing_data
-from billing.staff.access import actor, staff_can
+from billing.staff.access import staff_can
 from billing.staff.corrections import correction_page
 from billing.staff.fields import OfficeForm, date_field, model_field, reading_field
 from billing.staff.pages import date_asked, form_page, posted

@@ -10,11 +10,12 @@ from django.urls import reverse
 from django.utils import timezone
 
 from billing.errors import Refused
+from billing.logins.actors import actor
 from billing.metering.units import WATER, channel_of, plain
 from billing.models import Meter, MeterInstallation, Read
 from billing.services.locks import lock_billing_data
 from billing.services.reads import enter_read, withdraw_read
-from billing.staff.access import actor, staff_can
+from billing.staff.access import staff_can
 from billing.staff.corrections import correction_page
 from billing.staff.fields import OfficeForm, ReasonForm, date_field, reading_field, reason_field
 from billing.staff.pages import PAGE_SIZE, paginate, posted

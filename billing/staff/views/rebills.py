@@ -11,13 +11,14 @@ from django.urls import reverse
 from django.utils import timezone
 
 from billing.errors import Refused
+from billing.logins.actors import actor
 from billing.metering.dates import add_months
 from billing.models import Account, Bill, Correction, Run, Service, StaleMark
 from billing.money import format_money
 from billing.services import rebilling
 from billing.services.rebilling import Rebill
 from billing.services.runs import start_rebill_run
-from billing.staff.access import actor, can, staff_can
+from billing.staff.access import can, staff_can
 from billing.staff.comparisons import compare
 from billing.staff.fields import OfficeForm, reason_field
 from billing.staff.pages import attempt, date_asked, paginate, posted

@@ -13,10 +13,11 @@ from django.urls import reverse
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
+from billing.logins.actors import actor
 from billing.models import BillingCycle, Run, RunChunk
 from billing.services import runs
 from billing.services.previews import ClassTotal, preview_of
-from billing.staff.access import actor, staff_can
+from billing.staff.access import staff_can
 from billing.staff.fields import OfficeForm, date_field
 from billing.staff.pages import attempt, form_page, paginate, posted
 

@@ -6,7 +6,13 @@ rebuilds it.
 
 from django.db.backends.base.base import BaseDatabaseWrapper
 
-APPEND_ONLY = ("billing_statement", "billing_billline", "billing_ledgerentry", "billing_auditevent")
+APPEND_ONLY = (
+    "billing_statement",
+    "billing_billline",
+    "billing_ledgerentry",
+    "billing_auditevent",
+    "billing_closing",
+)
 # The one column that may change in each table, from what and to what.
 ONE_CHANGE = {
     "billing_bill": ("status", "'issued'", "'reversed'"),

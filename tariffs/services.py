@@ -29,10 +29,13 @@ class Loaded(NamedTuple):
 
 
 @transaction.atomic
-def load_shipped() -> list[Loaded]:
-    """Leaves alone any date for which the utility already has a version, its own correction included."""
+def load_shipped(*, updates: bool = False) -> list[Loaded]:
+    """Leaves alone any date for which the utility already has a version, its own correction included.
+
+    With `updates`, a shipped version that differs from the utility's for its date is added as a draft.
+    """
     schedules = [item for path in sorted(SHIPPED.glob("*.yaml")) for item in read_schedules(read_path(path))]
-    return [loaded for schedule in schedules for loaded in _store(schedule, keep_existing=True)]
+    return [loaded for schedule in schedules for loaded in _store(schedule, keep_existing=not updates)]
 
 
 @transaction.atomic

@@ -63,6 +63,7 @@ class UtilityAdmin(MaintainedAdmin):
                 ]
             },
         ),
+        ("Rebills", {"fields": ["back_billing_months", "refund_months"]}),
         (
             "Leak adjustments",
             {

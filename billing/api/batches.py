@@ -24,7 +24,9 @@ class ReadRow(Strict):
     date = day()
     reading = figure()
     demand = figure(required=False)
-    closes_period = serializers.BooleanField(required=False)
+    closes_period = serializers.BooleanField(
+        required=False, help_text="Unless given, a read ends a bill if it is not a check read."
+    )
 
 
 class ReadBatch(Strict):
@@ -36,7 +38,10 @@ class PaymentRow(Strict):
     account = text(40, help_text="The account's number.")
     amount = figure(2)
     paid_on = day()
-    reference = text(100, help_text="Each is recorded once, however often it is sent.")
+    reference = text(100, help_text="The same account, reference, amount and date is recorded once.")
+    confirmed = serializers.BooleanField(
+        required=False, help_text="Record it though it looks like a duplicate."
+    )
     method = text(30, required=False)
 
 
@@ -56,7 +61,7 @@ class Outcome(serializers.Serializer):
 class Reads(viewsets.ViewSet):
     needs = {"create": "correct_data"}
 
-    @extend_schema(request=ReadBatch, responses=Outcome)
+    @extend_schema(request=ReadBatch, responses={200: Outcome})
     @write
     def create(self, request: Request) -> Response:
         batch, today = valid(ReadBatch, request), timezone.localdate()
@@ -72,7 +77,7 @@ class Reads(viewsets.ViewSet):
 class Payments(viewsets.ViewSet):
     needs = {"create": "take_payments"}
 
-    @extend_schema(request=PaymentBatch, responses=Outcome)
+    @extend_schema(request=PaymentBatch, responses={200: Outcome})
     @write
     def create(self, request: Request) -> Response:
         rows = valid(PaymentBatch, request)["payments"]

@@ -16,7 +16,7 @@ from billing.api.idempotency import write
 from billing.api.views import Rows
 from billing.logins.actors import actor
 from billing.models import Account, BillingCycle, Correction, Run
-from billing.services import rebilling, runs
+from billing.services import declining, rebilling, runs
 
 
 class ProgressSerializer(serializers.Serializer):
@@ -96,6 +96,7 @@ class AccountRebill(Strict):
     reason = text(500, help_text="The customer reads it.")
     preview = serializers.BooleanField(default=False)
     expect = text(64, required=False, help_text="A preview's fingerprint, to confirm exactly that.")
+    decline = serializers.BooleanField(default=False, help_text="Leave the bills as they are, for good.")
 
 
 class StaleRebill(Strict):
@@ -111,9 +112,25 @@ class ChangeSerializer(serializers.Serializer):
     new_total = Money("new_cents")
 
 
+class OtherEntrySerializer(serializers.Serializer):
+    kind = serializers.CharField()
+    amount = Money("amount_cents")
+    memo = serializers.CharField()
+
+
+class KeptSerializer(serializers.Serializer):
+    bill = serializers.IntegerField(source="bill.pk")
+    cause = serializers.CharField()
+
+
 class RebillSerializer(serializers.Serializer):
     changes = ChangeSerializer(many=True)
     difference = Money("difference_cents")
+    entries = OtherEntrySerializer(
+        many=True, help_text="Leak credits, late charges and write-offs that follow."
+    )
+    balance_change = Money("balance_change_cents")
+    kept = KeptSerializer(many=True, help_text="Bills that are declined, or beyond a limit.")
     fingerprint = serializers.CharField()
     held = serializers.SerializerMethodField(help_text="Why some services could not be rebilled.")
 
@@ -124,13 +141,17 @@ class RebillSerializer(serializers.Serializer):
 class Rebills(viewsets.ViewSet):
     needs = {"create": "rebill", "stale": "rebill"}
 
-    @extend_schema(request=AccountRebill, responses=RebillSerializer)
+    @extend_schema(request=AccountRebill, responses={200: RebillSerializer})
     @write
     def create(self, request: Request) -> Response:
         """Rebills one account at once. Only bills that come out different are reissued."""
         data = valid(AccountRebill, request)
         account = get_object_or_404(Account, pk=data.pop("account"))
         scope = rebilling.account_scope(account.pk, data.pop("since"))
+        if data.pop("decline") and not data["preview"]:
+            details = {"reason": data["reason"], "expect": data.pop("expect", None)}
+            declining.decline_rebill(scope, **details, today=timezone.localdate(), actor=actor(request))
+            data["preview"] = True
         return Response(
             RebillSerializer(
                 rebilling.rebill(scope, **data, today=timezone.localdate(), actor=actor(request))

@@ -14,7 +14,9 @@ from billing.api.access import ANY_LOGIN
 from billing.api.fields import Strict, day, figure, identifier, text, valid
 from billing.api.idempotency import write
 from billing.api.listing import IdFilter
+from billing.api.runs import RebillSerializer
 from billing.api.views import OwnRows
+from billing.errors import Refused
 from billing.logins.actors import actor
 from billing.metering.units import UNIT_LABELS, rounded
 from billing.models import Account, Meter, MeterInstallation, Service
@@ -24,6 +26,7 @@ from billing.services.accounts import next_number, open_service
 from billing.services.locks import lock_billing_data
 from billing.services.onboarding import ServiceRow
 from billing.services.terms import set_terms
+from billing.staff.access import can
 
 MOST_DAYS = 731
 
@@ -83,6 +86,9 @@ class Move(Strict):
 
 class MoveOut(Move):
     forwarding_address = text(300, default="")
+    expect = text(
+        64, default="", help_text="If later days are billed: the fingerprint of the move-out's preview."
+    )
 
 
 class MoveIn(Move):
@@ -116,6 +122,7 @@ class Services(OwnRows):
         "create": "correct_data",
         "terms": "correct_data",
         "move_out": "serve_customers",
+        "preview_move_out": "serve_customers",
         "move_in": "serve_customers",
     }
 
@@ -165,17 +172,42 @@ class Services(OwnRows):
     @action(["post"], detail=True, url_path="move-out")
     @write
     def move_out(self, request: Request, pk: str) -> Response:
-        """Ends the service and issues its final bill."""
-        service, data = self.get_object(), valid(MoveOut, request)
-        moves.move_out(
+        """Ends the service and issues its final bill.
+
+        To reverse bills for later days, it needs the right to rebill and the fingerprint of a preview.
+        """
+        self._move_out(request, preview=False)
+        return self.show(int(pk))
+
+    @extend_schema(request=MoveOut, responses=RebillSerializer)
+    @action(["post"], detail=True, url_path="move-out/preview")
+    @write
+    def preview_move_out(self, request: Request, pk: str) -> Response:
+        """What a move-out would do to the bills already issued. It changes nothing."""
+        return Response(RebillSerializer(self._move_out(request, preview=True).rebilled).data)
+
+    def _move_out(self, request: Request, *, preview: bool) -> moves.MovedOut:
+        service = self.get_object()
+        data = valid(MoveOut, request)
+        if moves.bills_after(service, data["date"]).exists():
+            if not can(request, "billing.rebill"):
+                raise exceptions.PermissionDenied(
+                    "This would reverse issued bills, which your role does not allow."
+                )
+            if not preview and not data["expect"]:
+                raise Refused(
+                    "This would reverse issued bills. Send the fingerprint of its preview as `expect`."
+                )
+        return moves.move_out(
             service,
             data["date"],
             _by_meter(service, data["readings"]),
             forwarding_address=data["forwarding_address"],
             today=timezone.localdate(),
             actor=actor(request),
+            preview=preview,
+            expect=None if preview else data["expect"],
         )
-        return self.show(service.pk)
 
     @extend_schema(request=MoveIn, responses={201: ServiceSerializer})
     @action(["post"], detail=True, url_path="move-in")

@@ -104,9 +104,12 @@ def notices_of(record: Record) -> list[tuple[str, str]]:
             "The next actual read will put it right."
         )
         notices.append((_("Estimated bill"), text))
-    if final := [bill for bill in record.bills if bill.final]:
+    final = [(place_of(bill), bill.end) for bill in record.bills if bill.final]
+    if service := statement.ended_service:
+        final.append((" ".join(service.address.split()) or service.number, statement.period_end))
+    if final:
         sentence = _("Service at %(address)s ended on %(day)s.")
-        ended = (sentence % {"address": place_of(bill), "day": day(bill.end)} for bill in final)
+        ended = (sentence % {"address": place, "day": day(end)} for place, end in final)
         notices.append((_("Final bill"), " ".join(ended)))
     return notices
 

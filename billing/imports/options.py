@@ -27,3 +27,4 @@ class Options:
     stamped: str = ""
     minutes: int | None = None
     on: date | None = None
+    confirm_duplicates: bool = False

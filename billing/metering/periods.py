@@ -1,6 +1,6 @@
 """From register reads to billing periods and the use in each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -10,6 +10,9 @@ from typing import NamedTuple
 from billing.metering.dates import add_months
 from billing.metering.units import channel_of, convert, plain
 
+# A read sooner than this after its period began, for each month of the cycle, is a check read.
+HALF_MONTH_DAYS = 15
+
 
 class Reading(NamedTuple):
     date: date
@@ -18,6 +21,10 @@ class Reading(NamedTuple):
     kind: str = "actual"
     closes_period: bool = True
     rolled_over: bool = False
+    # Said outright, so that it is never a check read.
+    ends_bill: bool = False
+    # Taken from an issued bill that stays as it is, in place of the stored read.
+    as_billed: bool = False
 
     @property
     def estimated(self) -> bool:
@@ -89,6 +96,8 @@ class BackwardRead(ReadFault):
             closing.date,
             register,
         )
+        self.opening = opening
+        self.closing = closing
 
 
 def advance(register: Register, opening: Reading, closing: Reading, rollover_percent: int) -> Decimal:
@@ -116,19 +125,69 @@ def first_read_date(registers: Sequence[Register]) -> date | None:
     )
 
 
+def monthly(day: date) -> int:
+    return 1
+
+
+def is_too_soon(start: date, day: date, months: int) -> bool:
+    return (day - start).days < HALF_MONTH_DAYS * months
+
+
+def period_ends(
+    registers: Sequence[Register],
+    start: date,
+    through: date,
+    *,
+    final: date | None,
+    cycle_months: Callable[[date], int] = monthly,
+    billed_to: date | None = None,
+) -> list[date]:
+    """The days on which bills end. `cycle_months` gives the cycle of a period that begins on a day.
+
+    A rebill must cover the days that were billed, so an actual read on `billed_to` still ends a bill,
+    and it is a late read shortly before it that becomes the check read.
+    """
+    outright: dict[date, bool] = {}
+    last_billed = None
+    for register in registers:
+        for day, reading in register.readings.items():
+            if reading.closes_period and start < day <= through and register.serves(day):
+                outright[day] = reading.ends_bill or outright.get(day, False)
+                if day == billed_to and not reading.estimated:
+                    last_billed = day
+    if final:
+        outright = {day: said for day, said in outright.items() if day < final}
+        if start < final <= through:
+            outright[final] = True
+    if last_billed and outright.get(last_billed) is False:
+        outright = {
+            day: said
+            for day, said in outright.items()
+            if said or day >= last_billed or not is_too_soon(day, last_billed, cycle_months(day))
+        }
+        outright[last_billed] = True
+    ends = []
+    for day in sorted(outright):
+        if outright[day] or not is_too_soon(start, day, cycle_months(start)):
+            ends.append(day)
+            start = day
+    return ends
+
+
 def periods(
-    registers: Sequence[Register], start: date, through: date, *, final: date | None, rollover_percent: int
+    registers: Sequence[Register],
+    start: date,
+    through: date,
+    *,
+    final: date | None,
+    rollover_percent: int,
+    cycle_months: Callable[[date], int] = monthly,
+    billed_to: date | None = None,
 ) -> Iterator[Period]:
     """Each period from `start` that ends by `through`, until a ReadFault. `final` ends the service."""
-    ends = {
-        day
-        for register in registers
-        for day, reading in register.readings.items()
-        if reading.closes_period and start < day <= through and register.serves(day)
-    }
-    if final and final <= through:
-        ends = {day for day in (*ends, final) if start < day <= final}
-    for end in sorted(ends):
+    for end in period_ends(
+        registers, start, through, final=final, cycle_months=cycle_months, billed_to=billed_to
+    ):
         spans = []
         for register in registers:
             first, last = max(start, register.start), min(end, register.end or end)
@@ -148,7 +207,8 @@ def next_read_date(last: date, months: int, read_day: int | None) -> date:
     if read_day is None or read_day == due.day:
         return due
     candidates = (add_months(due.replace(day=read_day), offset) for offset in (-1, 0, 1))
-    return min(candidates, key=lambda day: abs(day - due))
+    late_enough = (day for day in candidates if not is_too_soon(last, day, months))
+    return min(late_enough, key=lambda day: abs(day - due))
 
 
 def _reading(register: Register, day: date) -> Reading:

@@ -13,14 +13,15 @@ from billing.models import (
 )
 from billing.models.audit import AuditEvent, Note
 from billing.models.bills import Bill, BillLine, Statement
+from billing.models.closings import Closing
 from billing.models.contracts import Contract, DemandHistory, Emergency, MeasureOverride
-from billing.models.corrections import Correction, StaleMark
+from billing.models.corrections import Correction, KeptBill, StaleMark
 from billing.models.customers import Account, AccountAccess, Service, ServiceTerms
 from billing.models.fire import FireAssessment, FireEvent
 from billing.models.ledger import LedgerEntry
 from billing.models.metering import IntervalDay, Meter, MeterInstallation, Read, SupersededIntervalDay
 from billing.models.places import BillingCycle, PressureZone, TaxJurisdiction, TaxRate
-from billing.models.runs import BillingException, Run, RunChunk
+from billing.models.runs import BillingException, PreviewedBill, Run, RunChunk
 from billing.models.utility import Utility
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "BillLine",
     "BillingCycle",
     "BillingException",
+    "Closing",
     "Contract",
     "Correction",
     "DemandHistory",
@@ -38,12 +40,14 @@ __all__ = [
     "FireAssessment",
     "FireEvent",
     "IntervalDay",
+    "KeptBill",
     "LedgerEntry",
     "MeasureOverride",
     "Meter",
     "MeterInstallation",
     "Note",
     "PressureZone",
+    "PreviewedBill",
     "Read",
     "Run",
     "RunChunk",

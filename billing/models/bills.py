@@ -26,6 +26,15 @@ class Statement(models.Model):
     due_cents = models.BigIntegerField()
     last_entry_id = models.BigIntegerField(help_text="The last ledger entry that the amount due includes.")
     reason = models.TextField(blank=True, help_text="Why bills were corrected; empty on a regular statement.")
+    ended_service = models.ForeignKey(
+        Service,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        db_index=False,
+        help_text="Set on a final statement that has no bill, because the service was billed to its end.",
+    )
 
     class Meta:
         indexes = [models.Index(fields=["account", "id"], name="statement_by_account")]

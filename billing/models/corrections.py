@@ -1,6 +1,7 @@
 from django.db import models
 from django.utils import timezone
 
+from billing.models.bills import Bill
 from billing.models.customers import Service
 from billing.models.fields import actor_field
 
@@ -38,3 +39,21 @@ class StaleMark(models.Model):
 
     def __str__(self) -> str:
         return f"Stale since {self.since}"
+
+
+class KeptBill(models.Model):
+    """A bill that stays as issued although the data behind it changed."""
+
+    class Cause(models.TextChoices):
+        DECLINED = "declined", "Staff declined to rebill it"
+        BACK_BILLING = "back_billing", "It is older than the limit on back-billing"
+        REFUND = "refund", "It is older than the limit on refunds"
+
+    bill = models.OneToOneField(Bill, models.PROTECT, primary_key=True, related_name="kept")
+    cause = models.CharField(max_length=15, choices=Cause)
+    reason = models.TextField(blank=True)
+    recorded_by = actor_field()
+    recorded_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return self.get_cause_display()

@@ -79,6 +79,7 @@ class Service(models.Model):
     end = models.DateField(null=True, blank=True, help_text="The date of the final read.")
 
     class Meta:
+        indexes = [models.Index(fields=["address"], condition=Q(end__isnull=False), name="ended_services")]
         constraints = [
             models.CheckConstraint(
                 condition=Q(end=None) | Q(end__gt=F("start")),

@@ -10,6 +10,19 @@ from billing.models.customers import Account
 from billing.models.fields import actor_field
 from billing.money import dollars
 
+# SQLite uses a partial index only for a query that repeats its condition.
+SINGLE_USE_REFERENCE = ~Q(reference="") & ~Q(kind="payment") & ~Q(kind="returned_payment")
+PAYMENT_WITH_REFERENCE = ~Q(reference="") & Q(kind="payment")
+# A kind that is not listed fits nothing.
+_SIGN_FITS_KIND = (
+    Q(kind__in=("bill", "opening_balance", "adjustment"), reverses=None)
+    | Q(kind__in=("payment", "write_off", "leak_adjustment"), amount_cents__lt=0, reverses=None)
+    | Q(kind__in=("refund", "late_charge", "recovery", "fee"), amount_cents__gt=0, reverses=None)
+    | Q(kind="bill_reversal", reverses__isnull=False)
+    | Q(kind="late_charge_reversal", amount_cents__lt=0, reverses__isnull=False)
+    | Q(kind__in=("returned_payment", "leak_adjustment"), amount_cents__gt=0, reverses__isnull=False)
+)
+
 
 class LedgerEntry(models.Model):
     """Append-only. A positive amount is owed by the customer; the balance is the sum.
@@ -43,7 +56,9 @@ class LedgerEntry(models.Model):
     reverses = models.ForeignKey(
         "self", models.PROTECT, null=True, blank=True, related_name="reversals", db_index=False
     )
-    reference = models.CharField(max_length=120, blank=True, help_text="Used once for each kind of entry.")
+    reference = models.CharField(
+        max_length=120, blank=True, help_text="Used once for each kind of entry, but a payment's may recur."
+    )
     method = models.CharField(max_length=30, blank=True)
     memo = models.TextField(blank=True)
     recorded_by = actor_field()
@@ -54,8 +69,14 @@ class LedgerEntry(models.Model):
         indexes = [models.Index(fields=["account", "id"], name="entry_by_account")]
         constraints = [
             models.UniqueConstraint(
-                fields=["kind", "reference"], condition=~Q(reference=""), name="reference_used_once"
+                fields=["kind", "reference"], condition=SINGLE_USE_REFERENCE, name="reference_used_once"
             ),
+            models.UniqueConstraint(
+                fields=["reference", "posted_on", "amount_cents", "account"],
+                condition=PAYMENT_WITH_REFERENCE,
+                name="payment_recorded_once",
+            ),
+            models.CheckConstraint(condition=_SIGN_FITS_KIND, name="sign_fits_kind"),
             models.UniqueConstraint(
                 fields=["reverses"], condition=Q(reverses__isnull=False), name="entry_reversed_once"
             ),

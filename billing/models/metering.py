@@ -81,7 +81,12 @@ class Read(models.Model):
         null=True, blank=True, help_text="A demand register's read, before the multiplier."
     )
     kind = models.CharField(max_length=10, choices=Kind, default=Kind.ACTUAL)
-    closes_period = models.BooleanField(default=True)
+    closes_period = models.BooleanField(
+        default=True, help_text="A bill ends here, unless this comes so soon that it is a check read."
+    )
+    ends_bill = models.BooleanField(
+        default=False, db_default=False, help_text="Staff or the file said outright that a bill ends here."
+    )
     rolled_over = models.BooleanField(
         default=False, help_text="Staff confirmed that the register passed zero."
     )

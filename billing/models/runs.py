@@ -56,14 +56,38 @@ class RunChunk(models.Model):
         return f"Accounts {self.first_account_id} to {self.last_account_id}"
 
 
+class PreviewedBill(models.Model):
+    """A bill that a preview run would issue."""
+
+    run = models.ForeignKey(Run, models.CASCADE, related_name="previewed_bills", db_index=False)
+    service = models.ForeignKey(
+        Service, models.DO_NOTHING, related_name="+", db_index=False, db_constraint=False
+    )
+    start = models.DateField()
+    end = models.DateField()
+    total_cents = models.BigIntegerField()
+    usual_cents = models.BigIntegerField(null=True)
+    first = models.BooleanField(help_text="The service has no earlier bill.")
+    estimated = models.BooleanField()
+    replaced_cents = models.BigIntegerField(null=True, help_text="Of the estimated bill that it settles.")
+
+    class Meta:
+        indexes = [models.Index(fields=["run", "-first", "-total_cents"], name="previewed_by_size")]
+
+    def __str__(self) -> str:
+        return f"Bill for {self.start} to {self.end}"
+
+
 class BillingException(models.Model):
-    """Something that staff must look at. All kinds but a stuck meter hold the service's bill."""
+    """Something that staff must look at. All kinds but the notices hold the service's bill."""
 
     class Kind(models.TextChoices):
         MISSING_READ = "missing_read", "Missing read"
         BACKWARD_READ = "backward_read", "Backward read"
         IMPLAUSIBLE = "implausible", "Implausible bill"
         STUCK_METER = "stuck_meter", "Stuck meter"
+        OVERLAP = "overlap", "Water billed twice"
+        VACANT_USE = "vacant_use", "Use between customers"
         INTERVAL_GAP = "interval_gap", "Gap in interval data"
         CONTRACT = "contract", "Contract not in order"
         PRICING = "pricing", "Cannot be priced"
@@ -73,6 +97,8 @@ class BillingException(models.Model):
         OPEN = "open"
         CLEARED = "cleared"
         ACCEPTED = "accepted", "Accepted as it is"
+
+    NOTICES = (Kind.STUCK_METER, Kind.VACANT_USE)
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="exceptions")
     service = models.ForeignKey(Service, models.PROTECT, related_name="exceptions")

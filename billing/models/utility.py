@@ -47,6 +47,21 @@ class Utility(models.Model):
         help_text="A meter that was in use is stuck after this many periods without any.",
     )
 
+    back_billing_months = models.PositiveSmallIntegerField(
+        "limit on back-billing, in months",
+        null=True,
+        blank=True,
+        validators=[MaxValueValidator(1200)],
+        help_text="A rebill does not raise a bill whose period began longer ago. Empty for no limit.",
+    )
+    refund_months = models.PositiveSmallIntegerField(
+        "limit on refunds, in months",
+        null=True,
+        blank=True,
+        validators=[MaxValueValidator(1200)],
+        help_text="A rebill does not lower a bill whose period ended longer ago. Empty for no limit.",
+    )
+
     leak_credit_percent = models.PositiveSmallIntegerField(
         default=50,
         validators=[MaxValueValidator(100)],

@@ -1,7 +1,7 @@
 """Balances, and which charges are still unpaid. Both derive from the ledger; payments go oldest first."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ class Entry(NamedTuple):
     replaces_bill_id: int | None
     service_id: int | None
     reference: str = ""
+    statement_id: int | None = None
 
     @property
     def counts_from(self) -> date:
@@ -30,12 +31,16 @@ class Entry(NamedTuple):
 
 
 class Debt(NamedTuple):
-    """All or part of a charge. `origin` is the entry that first asked for this money."""
+    """All or part of a charge. `origin` is the entry that first asked for this money.
+
+    Debts of one `lineage` count as one bill for late charges: a bill, its parts and its increases.
+    """
 
     entry: Entry
     origin: Entry
     cents: int
     unpaid_cents: int
+    lineage: int = 0
 
     @property
     def due_on(self) -> date:
@@ -44,6 +49,13 @@ class Debt(NamedTuple):
     @property
     def is_late_charge(self) -> bool:
         return self.entry.kind == LedgerEntry.Kind.LATE_CHARGE
+
+
+class Share(NamedTuple):
+    """Some of the money that an earlier bill asked for."""
+
+    bill_id: int
+    cents: int
 
 
 def balance_cents(account_id: int, as_of: date | None = None) -> int:
@@ -69,6 +81,7 @@ def load_entries(account_ids: Iterable[int]) -> dict[int, list[Entry]]:
         "bill__replaces",
         "bill__service",
         "reference",
+        "bill__statement",
     ):
         ledgers[account_id].append(Entry._make(fields))
     return ledgers
@@ -99,23 +112,20 @@ def charges_and_credits(
 ) -> tuple[list[Debt], list[tuple[date, int]]]:
     """The charges in the order in which they are paid, and the credits by the day they count from.
 
-    A reversed entry counts as never made. A corrected bill keeps the earlier bill's due date for as
-    much as that one asked, and only an increase is due later. `rebilled` gives new totals by bill id,
-    for a rebill not yet written.
+    A reversed entry counts as never made. What a rebill's new bills ask for again keeps its due date,
+    and only an increase is due later. `rebilled` gives new totals by bill id, for a rebill not yet written.
     """
     reversed_ids = {entry.reverses_id for entry in entries}
-    parts_by_bill: dict[int | None, list[tuple[Entry, int]]] = {}
+    inherited = _inherited_debts(entries)
     charges, credits = [], []
     for entry in entries:
-        cents, parts = entry.cents, [(entry, entry.cents)]
-        if entry.kind == LedgerEntry.Kind.BILL and entry.bill_id:
-            cents = (rebilled or {}).get(entry.bill_id, cents)
-            parts = _split(entry, cents, parts_by_bill.get(entry.replaces_bill_id, []))
-            parts_by_bill[entry.bill_id] = parts
         if entry.reverses_id or entry.id in reversed_ids:
             continue
+        cents = entry.cents
+        if rebilled and entry.kind == LedgerEntry.Kind.BILL and entry.bill_id:
+            cents = rebilled.get(entry.bill_id, cents)
         if cents > 0:
-            charges += [Debt(entry, origin, part, part) for origin, part in parts]
+            charges += _parts(entry, cents, inherited.get(entry.id, ()))
         elif cents:
             credits.append((entry.counts_from, -cents))
     charges.sort(key=lambda charge: (charge.due_on, charge.is_late_charge, charge.origin.id))
@@ -126,10 +136,72 @@ def past_due_cents(account_debts: Iterable[Debt], today: date) -> int:
     return sum(debt.unpaid_cents for debt in account_debts if debt.due_on < today)
 
 
-def _split(entry: Entry, cents: int, earlier: list[tuple[Entry, int]]) -> list[tuple[Entry, int]]:
+def carry_over(old: Mapping[int, int], new: Sequence[tuple[int | None, int]]) -> list[list[Share]]:
+    """What each new bill of one service's rebill asks for again.
+
+    `old` has the reversed bills' cents by id, oldest first; `new`, the bill that each replaces and its
+    cents. Each draws on the bill that it replaces, and then on what the others left.
+    """
+    left = {bill_id: max(cents, 0) for bill_id, cents in old.items()}
+    shares: list[list[Share]] = [[] for _ in new]
+    for own_only in (True, False):
+        for taken, (replaces_id, cents) in zip(shares, new, strict=True):
+            for bill_id in left:
+                drawn = min(left[bill_id], cents - sum(share.cents for share in taken))
+                if drawn > 0 and (bill_id == replaces_id or not own_only):
+                    left[bill_id] -= drawn
+                    taken.append(Share(bill_id, drawn))
+    return shares
+
+
+def _inherited_debts(entries: Sequence[Entry]) -> dict[int, list[Debt]]:
+    """By entry id: the earlier debts that each bill of a rebill took over."""
+    rebills: dict[tuple[int | date, int | None], list[Entry]] = {}
+    for entry in entries:
+        if entry.kind == LedgerEntry.Kind.BILL_REVERSAL:
+            rebills.setdefault(_rebill_of(entry), []).append(entry)
+        elif rebills and entry.kind == LedgerEntry.Kind.BILL and _rebill_of(entry) in rebills:
+            rebills[_rebill_of(entry)].append(entry)
+    by_id = {entry.id: entry for entry in entries} if rebills else {}
+    inherited: dict[int, list[Debt]] = {}
+    for rebill in rebills.values():
+        old = [by_id[entry.reverses_id] for entry in rebill if entry.reverses_id in by_id]
+        new = [entry for entry in rebill if not entry.reverses_id]
+        owed = {entry.bill_id or 0: _parts(entry, entry.cents, inherited.get(entry.id, ())) for entry in old}
+        shares = carry_over(
+            {entry.bill_id or 0: entry.cents for entry in old},
+            [(entry.replaces_bill_id, entry.cents) for entry in new],
+        )
+        for entry, taken in zip(new, shares, strict=True):
+            inherited[entry.id] = [
+                debt for share in taken for debt in _take(owed[share.bill_id], share.cents)
+            ]
+    return inherited
+
+
+def _rebill_of(entry: Entry) -> tuple[int | date, int | None]:
+    return entry.statement_id or entry.posted_on, entry.service_id
+
+
+def _take(owed: list[Debt], cents: int) -> list[Debt]:
+    """Removes that much from the front of the list."""
+    taken = []
+    while cents:
+        part = min(owed[0].cents, cents)
+        taken.append(owed[0]._replace(cents=part))
+        owed[:1] = [owed[0]._replace(cents=owed[0].cents - part)] if part < owed[0].cents else []
+        cents -= part
+    return taken
+
+
+def _parts(entry: Entry, cents: int, inherited: Sequence[Debt]) -> list[Debt]:
+    """The entry's cents as what it took over, oldest first, and then its own increase."""
+    if not inherited:
+        return [Debt(entry, entry, cents, cents, entry.id)]
+    increase = Debt(entry, entry, cents, cents, inherited[0].lineage)
     parts = []
-    for origin, asked in [*earlier, (entry, cents)]:
-        if (part := min(asked, cents)) > 0:
-            parts.append((origin, part))
+    for debt in [*sorted(inherited, key=lambda debt: debt.due_on), increase]:
+        if (part := min(debt.cents, cents)) > 0:
+            parts.append(Debt(entry, debt.origin, part, part, debt.lineage))
             cents -= part
     return parts

@@ -8,22 +8,19 @@ from datetime import date
 from django.db import transaction
 
 from billing.models import Service, Utility
+from billing.services.estimating import SETTLED_REASON, settle_estimates
 from billing.services.locks import lock_accounts, share_billing_data
+from billing.services.pipeline.changes import Change
 from billing.services.pipeline.drafting import Draft, Work, draft_bills
+from billing.services.pipeline.handovers import check_handovers
 from billing.services.pipeline.holds import update_exceptions
 from billing.services.pipeline.loading import load_services
-from billing.services.pipeline.reading import (
-    estimate_missing_reads,
-    find_periods,
-    has_estimate,
-    revise_estimates,
-)
+from billing.services.pipeline.reading import estimate_missing_reads, find_periods, has_estimate
 from billing.services.pipeline.screening import screen
 from billing.services.pipeline.writing import Issue, write_statements
-from billing.services.rebilling import rebill_services
-from billing.services.staleness import mark_revised_estimates
+from billing.services.rebilling import Rebill
 
-OVERESTIMATE_REASON = "The meter's next actual read showed that the estimate was too high."
+OVERESTIMATE_REASON = SETTLED_REASON
 
 
 @dataclass
@@ -33,6 +30,8 @@ class Billed:
     held_accounts: set[int] = field(default_factory=set)
     statement_ids: list[int] = field(default_factory=list)
     work: Sequence[Work] = ()
+    # Estimated bills that were rebilled on the way.
+    settled: Sequence[Change] = ()
 
 
 @transaction.atomic
@@ -51,29 +50,37 @@ def bill_accounts(
     lock_accounts(account_ids)
     utility, selected = Utility.current(), Service.objects.filter(account__among=account_ids)
     services = load_services(selected)
-    if revised := revise_estimates([service for service in services if has_estimate(service)], utility):
-        mark_revised_estimates(revised, OVERESTIMATE_REASON)
-        rebill_services(revised, reason=OVERESTIMATE_REASON, today=today, run_id=run_id, actor_id=actor_id)
+    settled = Rebill()
+    if estimated := [service for service in services if has_estimate(service)]:
+        settled = settle_estimates(estimated, utility, today=today, run_id=run_id, actor_id=actor_id)
         services = load_services(selected)
 
     grace_days = 0 if estimate else utility.missing_read_days
-    work = [find_periods(service, through, utility, grace_days=grace_days) for service in services]
+    unsettled = {service.id: hold for service, hold in settled.holds}
+    work = [
+        Work(service, [], unsettled[service.id])
+        if service.id in unsettled
+        else find_periods(service, through, utility, grace_days=grace_days)
+        for service in services
+    ]
     if estimate:
         work = estimate_missing_reads(work, through, utility)
     draft_bills(work, bill_date=today)
-    stuck = screen(work, utility)
+    notices = screen(work, utility) + check_handovers(work, utility)
 
     holds = [(item.service, item.hold) for item in work if item.hold]
     drafts = [draft for item in work for draft in item.drafts]
     held = {service.account_id for service, _ in holds}
-    billed = Billed(len(drafts), sum(draft.quote.cents for draft in drafts), held, work=work)
+    billed = Billed(
+        len(drafts), sum(draft.quote.cents for draft in drafts), held, work=work, settled=settled.changes
+    )
     if preview:
         transaction.set_rollback(True)
         return billed
     billed.statement_ids = write_statements(
         _issues(drafts), bill_date=today, run_id=run_id, actor_id=actor_id
     )
-    update_exceptions(services, holds + stuck, through=through, rebill=False)
+    update_exceptions(services, holds + notices, through=through, rebill=False)
     return billed
 
 

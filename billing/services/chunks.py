@@ -9,8 +9,8 @@ from django.utils import timezone
 
 from billing.models import Account, BillingException, Run, RunChunk, Service, StaleMark
 from billing.services.billing import Billed, bill_accounts
-from billing.services.previews import summarise
-from billing.services.rebilling import rebill, stale_scope
+from billing.services.previews import list_bills, summarise
+from billing.services.rebilling import rebill, stale_scope, with_other_customers
 
 logger = logging.getLogger(__name__)
 
@@ -62,7 +62,9 @@ def _work(chunk: RunChunk) -> None:
     chunk.total_cents = sum(part.total_cents for part in parts)
     chunk.held = sum(len(part.held_accounts) for part in parts)
     if run.mode == Run.Mode.PREVIEW:
-        chunk.preview = summarise([item for part in parts for item in part.work])
+        work = [item for part in parts for item in part.work]
+        chunk.preview = summarise(work)
+        list_bills(run, work, [change for part in parts for change in part.settled])
     chunk.done_at, chunk.error = timezone.now(), ""
     chunk.save()
 
@@ -87,7 +89,7 @@ def _isolating(run: Run, account_ids: Sequence[int]) -> list[Billed]:
 
 def _bill(run: Run, account_ids: Sequence[int]) -> Billed:
     if run.mode == Run.Mode.REBILL:
-        scope = stale_scope(account_ids, run.correction)
+        scope = with_other_customers(stale_scope(account_ids, run.correction), run.correction)
         done = rebill(scope, today=run.bill_date, reason=run.reason, actor=run.started_by, run_id=run.pk)
         return Billed(len(done.changes), done.difference_cents, {s.account_id for s, _ in done.holds})
     return bill_accounts(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from billing.models import Bill
 from billing.services.explaining import versions_of
-from billing.services.projection import cents_for
+from billing.services.pipeline.drafting import cents_for
 from tariffs.engine import Input
 
 

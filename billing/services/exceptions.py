@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from typing import Any, NamedTuple
 
 from django.db import transaction
 from django.utils import timezone
@@ -9,17 +10,20 @@ from django.utils import timezone
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.metering.units import plain
-from billing.models import BillingException, Correction, MeasureOverride, Meter, Service, Utility
+from billing.models import Bill, BillingException, Correction, MeasureOverride, Meter, Service, Utility
 from billing.services import audit
 from billing.services.billing import Billed, bill_accounts
 from billing.services.locks import lock_billing_data
-from billing.services.pipeline.loading import load_history, load_readings, load_services
-from billing.services.pipeline.reading import estimate
+from billing.services.pipeline.drafting import draft_bills
+from billing.services.pipeline.loading import load_earlier_readings, load_history, load_services
+from billing.services.pipeline.reading import estimate, find_periods
+from billing.services.pipeline.screening import screen
 from billing.services.reads import enter_read
 from billing.services.staleness import mark_stale
 
 Kind, Status = BillingException.Kind, BillingException.Status
-ACCEPTABLE = (Kind.IMPLAUSIBLE, Kind.INTERVAL_GAP, Kind.STUCK_METER)
+ACCEPTABLE = (Kind.IMPLAUSIBLE, Kind.INTERVAL_GAP, *BillingException.NOTICES)
+ROLLED_OVER = "The register rolled over."
 
 
 @transaction.atomic
@@ -27,7 +31,8 @@ def retry(
     exception: BillingException, *, today: date, actor: User | None, through: date | None = None
 ) -> Billed:
     """For a cause mended elsewhere. An exception that a rebill raised is cleared by rebilling."""
-    through = max(exception.date, through or exception.date)
+    bill_end = date.fromisoformat(exception.detail.get("bill_end", exception.date.isoformat()))
+    through = max(exception.date, bill_end, through or exception.date)
     billed = bill_accounts(
         [exception.account_id], through=through, today=today, actor_id=actor.pk if actor else None
     )
@@ -55,15 +60,68 @@ def supply_read(
     return retry(exception, today=today, actor=actor, through=on)
 
 
+class RolloverBill(NamedTuple):
+    start: date
+    end: date
+    total_cents: int
+    reads: list[dict[str, Any]]
+    # Why screening would hold it; empty if it would not.
+    doubt: str
+
+
+@transaction.atomic
+def preview_rollover(exception: BillingException, *, today: date) -> RolloverBill:
+    """The bill that confirming a rollover would give. It keeps nothing."""
+    _mark_rolled_over(exception, today, None, "")
+    since = _start_of_bill(exception)
+    [service] = load_services(
+        Service.objects.filter(pk=exception.service_id), since={exception.service_id: since}
+    )
+    utility = Utility.current()
+    work = find_periods(service, exception.date, utility, grace_days=None)
+    draft_bills([work], bill_date=today)
+    draft = next((draft for draft in work.drafts if draft.period.end == exception.date), None)
+    if draft is None:
+        cause = work.hold.message if work.hold else "That read ends no bill."
+        raise Refused(f"Even as a rollover, this cannot be billed. {cause}")
+    screen([work], utility)
+    transaction.set_rollback(True)
+    doubt = work.hold.message if work.hold else ""
+    return RolloverBill(
+        draft.period.start, draft.period.end, draft.quote.cents, draft.snapshot["reads"], doubt
+    )
+
+
 @transaction.atomic
 def confirm_rollover(
-    exception: BillingException, *, today: date, actor: User | None, reason: str = ""
+    exception: BillingException,
+    *,
+    today: date,
+    actor: User | None,
+    reason: str = "",
+    expect_cents: int | None = None,
 ) -> Billed:
+    """With `expect_cents`, staff have seen that bill, and it is issued however large. Else it is screened."""
+    if expect_cents is not None and preview_rollover(exception, today=today).total_cents != expect_cents:
+        raise Refused("The figures changed after they were shown. Check them and confirm again.")
+    _mark_rolled_over(exception, today, actor, reason)
+    if expect_cents is not None:
+        exception.detail["total_cents"] = expect_cents
+        _settle(exception, reason or ROLLED_OVER, actor)
+    return retry(exception, today=today, actor=actor)
+
+
+def _start_of_bill(exception: BillingException) -> date | None:
+    earlier = Bill.objects.live().filter(service=exception.service_id, end__lt=exception.date)
+    return earlier.order_by("end").values_list("end", flat=True).last()
+
+
+def _mark_rolled_over(exception: BillingException, today: date, actor: User | None, reason: str) -> None:
     meter = _meter(exception, Kind.BACKWARD_READ)
     read = meter.reads.filter(date=exception.date, superseded=False).first()
     if read is None:
         raise Refused("The read in question was withdrawn.")
-    reason = reason or "The register rolled over."
+    reason = reason or ROLLED_OVER
     enter_read(
         meter,
         read.date,
@@ -74,7 +132,6 @@ def confirm_rollover(
         correct=True,
         rolled_over=True,
     )
-    return retry(exception, today=today, actor=actor)
 
 
 @transaction.atomic
@@ -85,7 +142,7 @@ def estimate_read(
     meter = _meter(exception, Kind.MISSING_READ, Kind.BACKWARD_READ, Kind.IMPLAUSIBLE)
     [service] = load_services(Service.objects.filter(pk=exception.service_id))
     load_history([service])
-    load_readings([(register, register.start) for register in service.registers])
+    load_earlier_readings([service])
     for register in service.registers:
         if register.meter_id == meter.pk and exception.kind != Kind.MISSING_READ:
             register.readings.pop(exception.date, None)
@@ -101,17 +158,20 @@ def estimate_read(
 
 @transaction.atomic
 def accept(exception: BillingException, *, today: date, actor: User | None, reason: str) -> Billed:
-    """Bills an implausible amount as it is, bills on incomplete intervals, or dismisses a stuck meter."""
+    """Bills an implausible amount as it is, bills on incomplete intervals, or dismisses a notice.
+
+    A meter that moved to another place may have been reset, so its lower reading can be accepted too.
+    """
     reason = audit.require_reason(reason)
-    _require_open(exception, *ACCEPTABLE)
-    exception.status, exception.note = Status.ACCEPTED, reason
-    exception.settled_at, exception.settled_by = timezone.now(), actor
-    exception.save()
+    _require_open(exception, *([Kind.OVERLAP] if exception.detail.get("may_be_reset") else ACCEPTABLE))
+    _settle(exception, reason, actor)
     description = f"Accepted: {exception.message}"
     audit.record(
         "exception.accepted", description, actor=actor, account_id=exception.account_id, reason=reason
     )
-    return Billed() if exception.kind == Kind.STUCK_METER else retry(exception, today=today, actor=actor)
+    return (
+        Billed() if exception.kind in BillingException.NOTICES else retry(exception, today=today, actor=actor)
+    )
 
 
 @transaction.atomic
@@ -135,6 +195,14 @@ def override_measure(
     since = {exception.service_id: exception.date}
     mark_stale(since, cause=Correction.Cause.INTERVALS, description=description, actor=actor)
     return retry(exception, today=today, actor=actor)
+
+
+def _settle(exception: BillingException, note: str, actor: User | None) -> None:
+    exception.status = Status.ACCEPTED
+    exception.note = note
+    exception.settled_at = timezone.now()
+    exception.settled_by = actor
+    exception.save()
 
 
 def _meter(exception: BillingException, *kinds: str) -> Meter:

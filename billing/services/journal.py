@@ -8,10 +8,11 @@ from collections import Counter
 from datetime import date
 from typing import NamedTuple
 
-from django.db.models import Case, F, Q, Sum, TextField, Value, When
+from django.db.models import Case, Sum, TextField, Value, When
 from django.db.models.functions import Cast, Concat
 
 from billing.models import Bill, LedgerEntry
+from billing.services.closing import Booking
 from billing.services.reports import lines_issued
 
 Kind = LedgerEntry.Kind
@@ -47,15 +48,18 @@ class RollForward(NamedTuple):
 
 
 def journal(start: date, end: date) -> list[Posting]:
+    booking = Booking.of_entries()
     receivable = (
-        LedgerEntry.objects.filter(posted_on__gte=start, posted_on__lt=end)
-        .values(day=F("posted_on"), what=Cast("kind", TextField()), side=Value(RECEIVABLE, TextField()))
+        LedgerEntry.objects.filter(booking.within(start, end))
+        .values(
+            day=booking.day(start, end), what=Cast("kind", TextField()), side=Value(RECEIVABLE, TextField())
+        )
         .annotate(cents=Sum("amount_cents"))
     )
     billed = (
         lines_issued(start, end)
         .values(
-            day=F("bill__statement__issued_on"),
+            day=Booking.of_statements("bill__statement").day(start, end),
             what=Case(
                 When(bill__status=Bill.Status.REVERSAL, then=Value(Kind.BILL_REVERSAL.value)),
                 default=Value(Kind.BILL.value),
@@ -81,13 +85,14 @@ def journal(start: date, end: date) -> list[Posting]:
 
 def roll_forward(start: date, end: date) -> RollForward:
     """From what was owed before the period to what was owed at its end."""
+    booking = Booking.of_entries()
     opening, moved = 0, Counter[str]()
     for kind, before, within in (
-        LedgerEntry.objects.filter(posted_on__lt=end)
+        LedgerEntry.objects.filter(booking.before(end))
         .values_list("kind")
         .annotate(
-            before=Sum("amount_cents", filter=Q(posted_on__lt=start), default=0),
-            within=Sum("amount_cents", filter=Q(posted_on__gte=start), default=0),
+            before=Sum("amount_cents", filter=booking.before(start), default=0),
+            within=Sum("amount_cents", filter=booking.within(start, end), default=0),
         )
     ):
         opening += before

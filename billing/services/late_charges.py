@@ -20,6 +20,7 @@ from billing.services.locks import lock_accounts
 from billing.services.overdue import account_blocks, block_from
 from billing.services.plans import plans_by_account
 from billing.services.posting import reversal_of
+from billing.services.questions import questions_by_bill
 from billing.services.write_offs import recover_write_offs
 from tariffs.catalog import published_versions, versions_by_key
 
@@ -124,6 +125,7 @@ def _reconcile(
     if not account_ids:
         return 0
     ledgers, plans, rules = load_entries(account_ids), plans_by_account(account_ids), _rules(account_ids)
+    questions = questions_by_bill(account_ids)
     new: list[LedgerEntry] = []
     for account_id, entries in ledgers.items():
         charged = [entry for entry in entries if entry.kind == Kind.LATE_CHARGE]
@@ -135,6 +137,7 @@ def _reconcile(
             plans=plans[account_id],
             waived={entry.reference for entry in entries if entry.kind == Kind.LATE_CHARGE_REVERSAL},
             rebilled=rebilled,
+            questions=questions,
         )
         for entry in _differences(entries, charged, due, today, may_add):
             entry.account_id, entry.recorded_by_id = account_id, actor_id

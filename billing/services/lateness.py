@@ -17,6 +17,7 @@ from billing.models.plans import Plan
 from billing.money import format_money
 from billing.services.balances import Debt, Entry, charges_and_credits
 from billing.services.plans import KEPT, standing_on
+from billing.services.questions import Question
 
 DAY = timedelta(days=1)
 
@@ -60,10 +61,11 @@ def late_charges_due(
     plans: Sequence[Plan] = (),
     waived: Collection[str] = (),
     rebilled: Mapping[int, int] | None = None,
+    questions: Mapping[int, Sequence[Question]] | None = None,
 ) -> list[LateCharge]:
     """One for each bill unpaid at the end of its due date, and of that day in each later month.
 
-    `rules` are by live bill id. A corrected bill and the bills that it replaces count as one.
+    `rules` and `questions` are by live bill id. A bill and those that take over its debt count as one.
     """
     all_charges, credits = charges_and_credits(entries, rebilled)
     book = _Book([charge for charge in all_charges if not charge.is_late_charge], credits)
@@ -71,8 +73,9 @@ def late_charges_due(
     checks: list[Any] = []
     for at, charge in enumerate(book.charges):
         if charge.entry.kind == "bill" and charge.entry.bill_id in rules:
-            parts[charge.entry.id].append(at)
+            parts[charge.lineage].append(at)
             heapq.heappush(checks, (charge.due_on, at, 1))
+    charged = {charge.entry.reference.partition("#")[0] for charge in all_charges if charge.is_late_charge}
     next_allowed: dict[int, date] = {}
     while checks and checks[0][0] < today:
         day, at, month = heapq.heappop(checks)
@@ -80,16 +83,20 @@ def late_charges_due(
             continue
         charge = book.charges[at]
         heapq.heappush(checks, (add_months(charge.due_on, month), at, month + 1))
-        if day < next_allowed.get(charge.entry.id, day) or book.only_late_charges_unpaid(at, day):
+        if day < next_allowed.get(charge.lineage, day) or book.only_late_charges_unpaid(at, day):
             continue
         agreed = (plan for plan in plans if plan.agreed_on <= day)
         if any(standing_on(plan, day, all_charges, credits).status == KEPT for plan in agreed):
             continue
-        next_allowed[charge.entry.id] = add_months(day, 1)
-        unpaid = sum(book.unpaid(p, day) for p in parts[charge.entry.id] if book.charges[p].due_on <= day)
+        next_allowed[charge.lineage] = add_months(day, 1)
+        unpaid = sum(book.unpaid(p, day) for p in parts[charge.lineage] if book.charges[p].due_on <= day)
         rule = rules[charge.entry.bill_id or 0]
         late = LateCharge(charge.origin.bill_id or 0, month, day + DAY, unpaid, rule)
-        if late.cents and late.key not in waived:
+        bill_ids = {book.charges[p].entry.bill_id or 0 for p in parts[charge.lineage]}
+        asked = [question for bill_id in bill_ids for question in (questions or {}).get(bill_id, ())]
+        # A charge made before the question stands.
+        spared = any(each.waited_on(day) if late.key in charged else each.holds_off(day) for each in asked)
+        if late.cents and late.key not in waived and not spared:
             book.late.append(late)
     return book.late
 

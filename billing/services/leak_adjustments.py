@@ -5,28 +5,27 @@ from dataclasses import asdict, dataclass, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from django.db import transaction
+from django.db.models import Exists, OuterRef
 
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.metering.dates import add_months
 from billing.metering.estimates import YEAR, Stretch, expected_use, use_within
 from billing.metering.units import WATER, channel_of, plain, rounded
-from billing.models import Bill, LedgerEntry, StaleMark, Utility
+from billing.models import Bill, LedgerEntry, Utility
 from billing.models.plans import LeakAdjustment
 from billing.money import format_money
 from billing.services import audit
 from billing.services.locks import lock_accounts
-from billing.services.pipeline.drafting import price_snapshot
+from billing.services.pipeline.drafting import Draft, price_snapshot
 from billing.services.posting import reversal_of
+from billing.services.staleness import marked_bills
 from billing.services.write_offs import recover_write_offs
 from tariffs.catalog import versions_by_key
 from tariffs.engine import TariffError
-
-if TYPE_CHECKING:
-    from billing.services.pipeline.drafting import Draft
 
 Kind = LedgerEntry.Kind
 
@@ -75,15 +74,32 @@ class Working:
         )
 
 
+class _Priced(NamedTuple):
+    """An issued bill or a draft."""
+
+    start: date
+    end: date
+    snapshot: Mapping[str, Any]
+    gallons: Decimal
+    cents: int
+    customer_class: str
+
+    @classmethod
+    def of(cls, bill: Bill | Draft) -> "_Priced":
+        if isinstance(bill, Bill):
+            return cls(bill.start, bill.end, bill.snapshot, bill.usage, bill.total_cents, bill.customer_class)
+        period = bill.period
+        return cls(period.start, period.end, bill.snapshot, bill.usage, bill.quote.cents, bill.customer_class)
+
+
 def work_out(bill: Bill) -> Working:
     """By today's policy. Refuses a bill for which there is nothing to work out."""
     if bill.status != Bill.Status.ISSUED:
         raise Refused("This bill was reversed. Adjust the bill that replaced it.")
     if bill.usage_unit != WATER:
         raise Refused("A leak adjustment applies only to a water bill.")
-    adjusted = LeakAdjustment.objects.filter(service=bill.service_id, superseded=False).values("start")
     earlier = Bill.objects.live().filter(service=bill.service_id, end__lte=bill.start, estimated=False)
-    rows = earlier.exclude(start__in=adjusted).order_by("end").values_list("start", "end", "usage")
+    rows = earlier.exclude(has_leak_adjustment()).order_by("end").values_list("start", "end", "usage")
     stretches = [Stretch(start, end, Fraction(usage)) for start, end, usage in rows]
     usual = expected_use(stretches, bill.start, bill.end)
     if usual is None:
@@ -100,7 +116,7 @@ def work_out(bill: Bill) -> Working:
         usual_a_day=str(usual / bill.days),
     )
     try:
-        return _applied(policy, bill.start, bill.end, bill.snapshot, bill.usage, bill.total_cents)
+        return _applied(policy, [_Priced.of(bill)], bill.start, bill.end)
     except TariffError as error:
         raise Refused(f"The bill cannot be priced at the usual use: {error}") from error
 
@@ -110,7 +126,7 @@ def obstacles(bill: Bill, working: Working, today: date) -> list[str]:
     found = []
     if bill.estimated:
         found.append("The bill is an estimate. Enter an actual read first.")
-    if StaleMark.objects.filter(service=bill.service_id, since__lte=bill.end).exists():
+    if marked_bills().filter(pk=bill.pk).exists():
         found.append("Data behind the bill was corrected. Rebill it first.")
     if not working.high_enough:
         found.append(f"Use was less than {working.times_usual} times the usual.")
@@ -128,7 +144,19 @@ def obstacles(bill: Bill, working: Working, today: date) -> list[str]:
 
 def adjustment_of(bill: Bill) -> LeakAdjustment | None:
     standing = LeakAdjustment.objects.filter(service=bill.service_id, superseded=False)
-    return standing.filter(start=bill.start).first()
+    return standing.filter(start__lt=bill.end, end__gt=bill.start).order_by("start").first()
+
+
+def has_leak_adjustment() -> Exists:
+    """For a query of bills."""
+    return Exists(
+        LeakAdjustment.objects.filter(
+            service=OuterRef("service"),
+            start__lt=OuterRef("end"),
+            end__gt=OuterRef("start"),
+            superseded=False,
+        )
+    )
 
 
 @transaction.atomic
@@ -164,62 +192,122 @@ def grant_leak_adjustment(
 
 
 def rework_leak_adjustments(
-    replaced: Sequence[tuple[Bill, "Draft | None"]], *, today: date, actor_id: int | None
+    replaced: Sequence[tuple[Bill | None, Draft | None]], *, today: date, actor_id: int | None
 ) -> None:
-    """Works each credit out again on the corrected bill, with the policy and usual use of its grant.
+    """A credit follows its water. Where that changed, it is worked out again on the corrected bills.
 
     Otherwise a misread taken for a leak would be forgiven twice. The caller holds the accounts' locks.
     """
-    drafts = {(bill.service_id, bill.start): draft for bill, draft in replaced}
-    standing = LeakAdjustment.objects.filter(service__among={key[0] for key in drafts}, superseded=False)
-    touched = [old for old in standing.select_related("entry") if (old.service_id, old.start) in drafts]
-    if touched:
-        standing.filter(pk__among=[old.pk for old in touched]).update(superseded=True)
-    for old in touched:
-        draft, entry = drafts[old.service_id, old.start], old.entry
-        working = draft and _applied(
-            Working(**old.working), *draft.period[:2], draft.snapshot, draft.usage, draft.quote.cents
+    reversing = {bill.pk for bill, _ in replaced if bill}
+    standing = LeakAdjustment.objects.filter(
+        service__among={bill.service_id for bill, _ in replaced if bill}, superseded=False
+    )
+    for adjustment in standing.select_related("entry"):
+        live = list(Bill.objects.live().filter(service=adjustment.service_id))
+        drafts = [draft for _, draft in replaced if draft and draft.service.id == adjustment.service_id]
+        before = list(map(_Priced.of, live))
+        after = [_Priced.of(bill) for bill in live if bill.pk not in reversing] + list(
+            map(_Priced.of, drafts)
         )
-        cents = working.credit_cents if working else 0
-        if cents != -entry.amount_cents:
-            memo = f"{'Worked out again' if cents else 'No longer applies'}, because the bill was corrected"
-            reversal_of(entry, Kind.LEAK_ADJUSTMENT, today=today, memo=memo, actor_id=actor_id).save()
-            if working and cents:
-                dates = {"posted_on": max(today, entry.posted_on), "counts_from": old.granted_on}
-                entry = _post(working, entry.account_id, entry.bill_id, actor_id=actor_id, **dates)
-        if draft and working and cents:
-            LeakAdjustment.objects.create(
-                service_id=old.service_id,
-                start=draft.period.start,
-                end=draft.period.end,
-                granted_on=old.granted_on,
-                entry=entry,
-                working=asdict(working),
-            )
+        covering = _overlapping(after, adjustment.start, adjustment.end)
+        unchanged = covering == _overlapping(before, adjustment.start, adjustment.end)
+        if not unchanged and not _only_divided_anew(adjustment, before, after):
+            _rework(adjustment, covering, today, actor_id)
 
 
-def _applied(
-    policy: Working, start: date, end: date, snapshot: Mapping[str, Any], gallons: Decimal, cents: int
-) -> Working:
-    """Prices the bill again with its water scaled down to the usual, and all else as it was."""
-    working = replace(policy, days=(end - start).days, gallons=plain(gallons), billed_cents=cents)
-    if working.usual_gallons >= gallons:
+def _overlapping(bills: Sequence[_Priced], start: date, end: date) -> list[_Priced]:
+    return sorted((bill for bill in bills if bill.start < end and start < bill.end), key=lambda b: b.start)
+
+
+def _only_divided_anew(
+    adjustment: LeakAdjustment, before: Sequence[_Priced], after: Sequence[_Priced]
+) -> bool:
+    """Whether the same water, at the same rates, was just split or joined into other periods."""
+    span = adjustment.start, adjustment.end
+    if all([(b.start, b.end) for b in _overlapping(side, *span)] == [span] for side in (before, after)):
+        return False
+    while True:
+        old, new = _overlapping(before, *span), _overlapping(after, *span)
+        wider = min(bill.start for bill in old + new), max(bill.end for bill in old + new)
+        if wider == span:
+            break
+        span = wider
+    # Each bill's use is rounded to a thousandth of a gallon.
+    same_water = abs(_gallons(old) - _gallons(new)) < Decimal("0.1")
+    return same_water and _rates(old) == _rates(new)
+
+
+def _gallons(bills: Sequence[_Priced]) -> Decimal:
+    return sum((bill.gallons for bill in bills), Decimal(0))
+
+
+def _rates(bills: Sequence[_Priced]) -> set[tuple[int, str]]:
+    return {(key, bill.customer_class) for bill in bills for key in bill.snapshot["versions"]}
+
+
+def _rework(old: LeakAdjustment, bills: Sequence[_Priced], today: date, actor_id: int | None) -> None:
+    """With the policy and the usual use of its grant."""
+    entry = old.entry
+    LeakAdjustment.objects.filter(pk=old.pk).update(superseded=True)
+    working = None
+    if bills:
+        start, end = max(old.start, bills[0].start), min(old.end, bills[-1].end)
+        policy = Working(**old.working)
+        if (start, end) != (bills[0].start, bills[-1].end):
+            # The water of other days, joined to these, earns no more credit.
+            policy = replace(policy, limit_cents=min(policy.limit_cents, -entry.amount_cents))
+        working = _applied(policy, bills, start, end)
+    cents = working.credit_cents if working else 0
+    if cents != -entry.amount_cents:
+        memo = f"{'Worked out again' if cents else 'No longer applies'}, because the bill was corrected"
+        reversal_of(entry, Kind.LEAK_ADJUSTMENT, today=today, memo=memo, actor_id=actor_id).save()
+        if working and cents:
+            dates = {"posted_on": max(today, entry.posted_on), "counts_from": old.granted_on}
+            entry = _post(working, entry.account_id, entry.bill_id, actor_id=actor_id, **dates)
+    if working and cents:
+        LeakAdjustment.objects.create(
+            service_id=old.service_id,
+            start=start,
+            end=end,
+            granted_on=old.granted_on,
+            entry=entry,
+            working=asdict(working),
+        )
+
+
+def _applied(policy: Working, bills: Sequence[_Priced], start: date, end: date) -> Working:
+    """For a leak between two days. On the bills' other days, use is taken to have been the usual."""
+    gallons = _gallons(bills)
+    cents = sum(bill.cents for bill in bills)
+    days = (end - start).days
+    all_days = (bills[-1].end - bills[0].start).days
+    usual_a_day = Fraction(policy.usual_a_day)
+    leak_gallons = max(gallons - rounded(usual_a_day * (all_days - days)), Decimal(0))
+    working = replace(policy, days=days, gallons=plain(leak_gallons), billed_cents=cents)
+    if usual_a_day * all_days >= gallons:
         return replace(working, usual_cents=cents)
+    scale = usual_a_day * all_days / Fraction(gallons)
+    return replace(working, usual_cents=sum(_cents_with_less_water(bill, scale) for bill in bills))
+
+
+def _cents_with_less_water(bill: _Priced, scale: Fraction) -> int:
+    """Prices the bill again with its water scaled down, and all else as it was."""
+    snapshot = bill.snapshot
     by_key = versions_by_key(snapshot["versions"])
-    versions, scale = [by_key[key] for key in snapshot["versions"]], working.usual_gallons / Fraction(gallons)
+    versions = [by_key[key] for key in snapshot["versions"]]
     by_version = {}
     for version in versions:
         values = {**snapshot["inputs"], **snapshot.get("inputs_by_version", {}).get(str(version.key), {})}
         measured = {name: item for name, item in version.inputs.items() if name in values}
         # Water that fought a fire was real use, and part of the meter's total.
         if any(item.measure == "fire_use" and Fraction(values[name]) for name, item in measured.items()):
-            return replace(working, usual_cents=cents)
+            return bill.cents
         for name, item in measured.items():
             if item.measure == "use" and channel_of(item.params["unit"]) == WATER:
                 values[name] = str(Fraction(values[name]) * scale)
         by_version[str(version.key)] = values
-    usual = price_snapshot(versions, start, end, {**snapshot, "inputs_by_version": by_version}, explain=False)
-    return replace(working, usual_cents=usual.cents)
+    scaled = {**snapshot, "inputs_by_version": by_version}
+    return price_snapshot(versions, bill.start, bill.end, scaled, explain=False).cents
 
 
 def _post(

@@ -20,8 +20,8 @@ from billing.services.locks import lock_accounts
 from billing.services.mail import new_mail, queue_mails
 from billing.services.overdue import block_from
 from billing.services.periods import versions_on
+from billing.services.pipeline.drafting import cents_for
 from billing.services.pipeline.loading import load_services
-from billing.services.projection import cents_for
 
 # A bill is looked at for this long after its last day.
 FRESH_BILL_DAYS = 20

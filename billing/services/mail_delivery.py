@@ -58,6 +58,7 @@ def compose(mail: Mail, utility: Utility, recipients: list[str]) -> EmailMessage
             mail.statement.bills.exclude(status=Bill.Status.REVERSAL).values_list("estimated", "final")
         )
         values.update(estimated=any(bill[0] for bill in bills), final=any(bill[1] for bill in bills))
+        values["final"] |= mail.statement.ended_service_id is not None
     with translation.override(mail.account.language):
         # On one line, so that no part of an address or a name can leave the subject.
         one_line = {name: " ".join(v.split()) for name, v in values.items() if name == "address"}

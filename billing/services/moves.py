@@ -1,23 +1,43 @@
 """Moving out, moving in, and exchanging a meter."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
 
 from django.core.exceptions import ValidationError
 from django.db import models, transaction
+from django.db.models import QuerySet
 
 from billing.errors import Refused
 from billing.logins.models import User
-from billing.metering.units import channel_of
-from billing.models import Account, Correction, Meter, MeterInstallation, Read, Service, ServiceTerms
+from billing.metering.chain import steps_between
+from billing.metering.units import channel_of, plain
+from billing.models import (
+    Account,
+    Bill,
+    Correction,
+    Meter,
+    MeterInstallation,
+    Read,
+    Service,
+    ServiceTerms,
+    Utility,
+)
 from billing.services import audit
 from billing.services.billing import Billed, bill_accounts
 from billing.services.locks import lock_billing_data
+from billing.services.pipeline.writing import write_final_statement
 from billing.services.reads import NewRead, record_reads
-from billing.services.rebilling import rebill, stale_scope
+from billing.services.rebilling import CHANGED_SINCE_PREVIEW, Rebill, rebill
 from billing.services.staleness import mark_stale
 from billing.services.terms import terms_on
+
+
+@dataclass
+class MovedOut(Billed):
+    # Of the bills that were issued for days after the move-out.
+    rebilled: Rebill = field(default_factory=Rebill)
 
 
 @transaction.atomic
@@ -29,10 +49,13 @@ def move_out(
     today: date,
     forwarding_address: str = "",
     actor: User | None = None,
-) -> Billed:
+    preview: bool = False,
+    expect: str | None = None,
+) -> MovedOut:
     """Ends the service with a reading for each meter id, and issues the final bill.
 
-    Bills already issued past that day are rebilled. A final bill that is held is listed as an exception.
+    Bills already issued past that day are rebilled, and no others; `expect` confirms a preview of that.
+    A final bill that is held is listed as an exception. A preview keeps nothing.
     """
     lock_billing_data()
     service.refresh_from_db()
@@ -41,19 +64,50 @@ def move_out(
     _check_date(on, service.start + timedelta(days=1), today)
     if service.installations.filter(models.Q(start__gt=on) | models.Q(end__gt=on)).exists():
         raise Refused(f"A meter of this service was installed or removed after {on}.")
-    installations = service.installations.filter(end=None)
+    last = bills_after(service, on).order_by("end").last()
+    if last and actor and not actor.has_perm("billing.rebill"):
+        raise Refused(
+            f"The service is billed up to {last.end}, so a move-out on {on} would reverse issued bills. "
+            "Ask a billing clerk to record it."
+        )
     description = f"Service {service.number} ended on {on}."
-    _record([_read(i.meter, on, readings) for i in installations], actor, description)
+    _end(service, on, readings, description, actor)
+    if forwarding_address:
+        Account.objects.filter(pk=service.account_id).update(address=forwarding_address)
+    rebilled = _rebill_after(service, on, description, today, actor) if last else Rebill()
+    if expect is not None and rebilled.changes and rebilled.fingerprint != expect:
+        raise Refused(CHANGED_SINCE_PREVIEW)
+    billed = bill_accounts(
+        [service.account_id], through=on, today=today, actor_id=actor.pk if actor else None
+    )
+    if service.bills.live().filter(end=on, final=False).exists():
+        billed.statement_ids.append(write_final_statement(service, bill_date=today))
+    if preview:
+        transaction.set_rollback(True)
+        service.end = None
+    return MovedOut(**vars(billed), rebilled=rebilled)
+
+
+def bills_after(service: Service, on: date) -> QuerySet[Bill]:
+    """Those that a move-out on this day would reverse."""
+    return Bill.objects.live().filter(service=service, end__gt=on)
+
+
+def _end(
+    service: Service, on: date, readings: Mapping[int, Decimal], description: str, actor: User | None
+) -> None:
+    installations = service.installations.filter(end=None)
+    _record([_read(placed.meter, on, readings) for placed in installations], actor, description)
     installations.update(end=on)
     service.end = on
     service.save(update_fields=["end"])
-    if forwarding_address:
-        Account.objects.filter(pk=service.account_id).update(address=forwarding_address)
     audit.record("service.moved_out", description, actor=actor, account_id=service.account_id)
-    if mark_stale({service.pk: on}, cause=Correction.Cause.MOVE, description=description, actor=actor):
-        scope = {service.pk: stale_scope([service.account_id])[service.pk]}
-        rebill(scope, today=today, reason=f"Service ended on {on}.", actor=actor)
-    return bill_accounts([service.account_id], through=on, today=today, actor_id=actor.pk if actor else None)
+
+
+def _rebill_after(service: Service, on: date, description: str, today: date, actor: User | None) -> Rebill:
+    scope = {service.pk: on + timedelta(days=1)}
+    mark_stale(scope, cause=Correction.Cause.MOVE, description=description, actor=actor)
+    return rebill(scope, today=today, reason=f"Service ended on {on}.", actor=actor)
 
 
 @transaction.atomic
@@ -85,7 +139,10 @@ def move_in(
     for meter in meters:
         _install(service, meter, on)
     description = f"Service {service.number} began on {on} at {service.address}."
-    _record([_read(meter, on, readings) for meter in meters], actor, description)
+    first_reads = [_read(meter, on, readings) for meter in meters]
+    for meter, read in zip(meters, first_reads, strict=True):
+        _check_not_behind(meter, read, previous.end)
+    _record(first_reads, actor, description)
     audit.record("service.moved_in", description, actor=actor, account_id=account.pk)
     return service
 
@@ -125,7 +182,8 @@ def exchange_meter(
     installation.end = on
     installation.save(update_fields=["end"])
     installed = _install(service, new_meter, on)
-    closes = closes_period or old_meter.reads.filter(date=on, superseded=False, closes_period=True).exists()
+    # The exchange itself ends no bill; a read that is already stored for that day stays what it was.
+    closes = closes_period or (None if old_meter.reads.filter(date=on, superseded=False).exists() else False)
     description = f"Meter {old_meter.number} was exchanged for {new_meter.number} on {on}."
     reads = [
         NewRead(old_meter.pk, on, last_reading, closes_period=closes),
@@ -157,6 +215,19 @@ def _read(meter: Meter, on: date, readings: Mapping[int, Decimal]) -> NewRead:
     if stored is None:
         raise Refused(f"Give the reading of meter {meter.number} on {on}.")
     return NewRead(meter.pk, on, stored.reading)
+
+
+def _check_not_behind(meter: Meter, first: NewRead, moved_out: date) -> None:
+    last = meter.reads.filter(date=moved_out, superseded=False).first()
+    if (
+        last
+        and steps_between(last.reading, first.reading, meter.dials, Utility.current().rollover_percent) < 0
+    ):
+        raise Refused(
+            f"Meter {meter.number} read {plain(last.reading)} at the move-out on {last.date}, so it cannot "
+            f"read {plain(first.reading)} now: both customers would pay for the same water. "
+            "Check this reading, or correct that one first."
+        )
 
 
 def _record(reads: list[NewRead], actor: User | None, description: str) -> Correction | None:

@@ -1,13 +1,14 @@
 """How old each account's debt is, for a block of accounts at a time."""
 
 from collections.abc import Collection, Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 from django.db.models import Count, Max, Min, Q, Sum
 
 from billing.models import Account, LedgerEntry
 from billing.services.balances import debts, load_entries, past_due_cents
+from billing.services.closing import closing_before
 
 # Fixed, because the late charge sweep remembers its progress by block.
 BLOCK_SIZE = 1000
@@ -50,8 +51,10 @@ def ageing(account_ids: Collection[int], *, as_of: date, cutoffs: Sequence[date]
         for at, day in enumerate(cutoffs)
     }
     reversal = Q(reverses__isnull=False) & (Q(amount_cents__lt=0) | Q(kind=LedgerEntry.Kind.BILL_REVERSAL))
+    closing = closing_before(as_of + timedelta(days=1))
+    booked = Q(posted_on__lte=as_of) & (Q(pk__lte=closing.last_entry_id) if closing else Q())
     rows = (
-        LedgerEntry.objects.filter(account__among=account_ids, posted_on__lte=as_of)
+        LedgerEntry.objects.filter(booked, account__among=account_ids)
         .values_list("account")
         .annotate(balance=Sum("amount_cents"), reversed=Count("pk", filter=reversal), **due_since)
         .exclude(balance=0)
@@ -63,7 +66,10 @@ def ageing(account_ids: Collection[int], *, as_of: date, cutoffs: Sequence[date]
         if reversals and balance > 0:
             intricate.append(account_id)
     for account_id, entries in load_entries(intricate).items() if intricate else ():
-        owed = debts([entry for entry in entries if entry.posted_on <= as_of])
-        balance = sum(entry.cents for entry in entries if entry.posted_on <= as_of)
+        stood = [
+            e for e in entries if e.posted_on <= as_of and (not closing or e.id <= closing.last_entry_id)
+        ]
+        owed = debts(stood)
+        balance = sum(entry.cents for entry in stood)
         aged[account_id] = Aged(balance, [past_due_cents(owed, day) for day in cutoffs])
     return aged

@@ -5,16 +5,17 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from django.db import IntegrityError, transaction
+from django.db import transaction
 from django.utils import timezone
 
 from billing.errors import Refused
 from billing.logins.models import User
-from billing.models import Account, AuditEvent, LedgerEntry
+from billing.models import Account, AuditEvent, Correction, LedgerEntry
 from billing.money import format_money
 from billing.services import audit
 from billing.services.balances import balance_cents
-from billing.services.bulk import batches, insert_rows
+from billing.services.bulk import insert_rows
+from billing.services.duplicates import KnownPayments, LikelyDuplicate, Payment
 from billing.services.locks import lock_accounts
 from billing.services.posting import (
     REFERENCE_LENGTH,
@@ -22,7 +23,6 @@ from billing.services.posting import (
     clean_text,
     positive_cents,
     reversal_of,
-    with_reference,
 )
 from billing.services.recording import Recorded
 from billing.services.settling import settle_credits
@@ -43,6 +43,8 @@ class NewPayment(NamedTuple):
     reference: str
     method: str = ""
     memo: str = ""
+    # Staff have checked that it is no duplicate, though it looks like one.
+    confirmed: bool = False
 
 
 class _Row(NamedTuple):
@@ -56,19 +58,36 @@ class _Row(NamedTuple):
 
 @transaction.atomic
 def record_payments(rows: Sequence[NewPayment], *, today: date, actor: User | None = None) -> Recorded:
-    """Records each reference once. One that comes again with another amount or account is refused."""
+    """Records each payment once, and refuses a likely duplicate unless it is confirmed.
+
+    Rows with no reference are told apart by counting, so give all of an account's in one call.
+    """
     lock_accounts({row.account_id for row in rows})
-    try:
-        with transaction.atomic():
-            return _record(rows, today, actor)
-    except IntegrityError:
-        # Someone gave one of these references to another account just now; a second look refuses it.
-        return _record(rows, today, actor)
+    recorded = Recorded()
+    cleaned = _cleaned_rows(rows, today, recorded)
+    known = KnownPayments([Payment(*row[:4]) for row in cleaned.values()])
+    new = []
+    for index, row in cleaned.items():
+        try:
+            if known.add(Payment(*row[:4]), confirmed=rows[index].confirmed):
+                new.append(row)
+            else:
+                recorded.unchanged += 1
+        except LikelyDuplicate as doubt:
+            recorded.refused.append((index, str(doubt)))
+            recorded.doubtful.add(index)
+    recorded.refused.sort()
+    recorded.added = len(new)
+    if new:
+        recorded.correction = _post(new, today, actor.pk if actor else None)
+    return recorded
 
 
 def record_payment(payment: NewPayment, *, today: date, actor: User | None = None) -> bool:
     """False if it was recorded before."""
     recorded = record_payments([payment], today=today, actor=actor)
+    if recorded.doubtful:
+        raise LikelyDuplicate(recorded.refused[0][1])
     recorded.raise_if_refused()
     return bool(recorded.added)
 
@@ -143,55 +162,32 @@ def refund(
     )
 
 
-def _record(rows: Sequence[NewPayment], today: date, actor: User | None) -> Recorded:
+def _cleaned_rows(rows: Sequence[NewPayment], today: date, recorded: Recorded) -> dict[int, _Row]:
+    """The sound rows by their place; the others are noted as refused."""
     accounts = Account.objects.filter(pk__among={row.account_id for row in rows})
-    numbers = dict(accounts.values_list("pk", "number"))
-    seen = _stored([row.reference.strip() for row in rows if "\0" not in row.reference])
-    recorded, new = Recorded(), []
+    account_ids = set(accounts.values_list("pk", flat=True))
+    cleaned = {}
     for index, given in enumerate(rows):
         try:
-            if given.account_id not in numbers:
+            if given.account_id not in account_ids:
                 raise Refused("There is no such account.")
-            row = _cleaned(given, today)
+            cleaned[index] = _cleaned(given, today)
         except Refused as refusal:
             recorded.refused.append((index, str(refusal)))
-            continue
-        facts = numbers[row.account_id], row.amount_cents
-        if row.reference not in seen:
-            seen[row.reference] = facts
-            new.append(row)
-        elif seen[row.reference] == facts:
-            recorded.unchanged += 1
-        else:
-            number, cents = seen[row.reference]
-            used = f"a payment of {format_money(-cents)} to account {number}"
-            recorded.refused.append((index, f"Reference {row.reference} is already {used}."))
-    recorded.added = len(new)
-    if new:
-        actor_id = actor.pk if actor else None
-        stamp = actor_id, timezone.now()
-        insert_rows(LedgerEntry, ENTRY_COLUMNS, [(*row, Kind.PAYMENT.value, *stamp) for row in new])
-        events = [(row.account_id, _described(row), "payment.recorded", "", *stamp) for row in new]
-        insert_rows(AuditEvent, EVENT_COLUMNS, events)
-        earliest = {row.account_id: row.posted_on for row in sorted(new, key=_day, reverse=True)}
-        recorded.correction = settle_credits(earliest, today=today, actor_id=actor_id)
-    return recorded
+    return cleaned
 
 
-def _stored(references: list[str]) -> dict[str, tuple[str, int]]:
-    return {
-        reference: (number, cents)
-        for batch in batches(references, 900)
-        for reference, number, cents in with_reference(Kind.PAYMENT)
-        .filter(reference__in=batch)
-        .values_list("reference", "account__number", "amount_cents")
-    }
+def _post(new: Sequence[_Row], today: date, actor_id: int | None) -> Correction | None:
+    stamp = actor_id, timezone.now()
+    insert_rows(LedgerEntry, ENTRY_COLUMNS, [(*row, Kind.PAYMENT.value, *stamp) for row in new])
+    events = [(row.account_id, _described(row), "payment.recorded", "", *stamp) for row in new]
+    insert_rows(AuditEvent, EVENT_COLUMNS, events)
+    earliest = {row.account_id: row.posted_on for row in sorted(new, key=_day, reverse=True)}
+    return settle_credits(earliest, today=today, actor_id=actor_id)
 
 
 def _cleaned(row: NewPayment, today: date) -> _Row:
     reference = clean_text(row.reference, "reference", REFERENCE_LENGTH)
-    if not reference:
-        raise Refused("A payment needs a reference.")
     if row.paid_on > today:
         raise Refused(f"The payment's date, {row.paid_on}, is in the future.")
     if row.paid_on < EARLIEST:
@@ -205,6 +201,5 @@ def _day(row: _Row) -> date:
 
 
 def _described(row: _Row) -> str:
-    return (
-        f"Recorded a payment of {format_money(-row.amount_cents)} made on {row.posted_on} ({row.reference})."
-    )
+    reference = f" ({row.reference})" if row.reference else ""
+    return f"Recorded a payment of {format_money(-row.amount_cents)} made on {row.posted_on}{reference}."

@@ -7,6 +7,7 @@ from django.db.models import QuerySet
 
 from billing.errors import Refused
 from billing.models import LedgerEntry
+from billing.models.ledger import SINGLE_USE_REFERENCE
 from billing.money import format_money, to_cents
 
 AMOUNT_LIMIT = Decimal(10**9)
@@ -45,7 +46,9 @@ def already_posted(kind: str, reference: str, account_id: int, cents: int) -> Le
 
 def with_reference(kind: str) -> QuerySet[LedgerEntry]:
     """Repeats the condition of the index on references, without which SQLite reads the whole ledger."""
-    return LedgerEntry.objects.filter(kind=kind).exclude(reference="")
+    if kind in LedgerEntry.PAYMENT_KINDS:
+        return LedgerEntry.objects.filter(kind=kind).exclude(reference="")
+    return LedgerEntry.objects.filter(SINGLE_USE_REFERENCE, kind=kind)
 
 
 def reversal_of(

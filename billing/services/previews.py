@@ -1,10 +1,15 @@
-"""What a preview run found: totals by class beside the services' last bills, and the outliers."""
+"""What a preview run found: totals by class beside the services' last bills, the outliers, and every bill."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from datetime import date, timedelta
+from typing import Any, NamedTuple
 
-from billing.models import Run, Service
+from django.utils import timezone
+
+from billing.models import PreviewedBill, Run, Service
+from billing.services.bulk import insert_rows
+from billing.services.pipeline.changes import Change
 from billing.services.pipeline.drafting import Work
 from billing.services.pipeline.loading import load_history
 from billing.services.pipeline.screening import usual_cents
@@ -13,6 +18,20 @@ from tariffs.models import Schedule
 LISTED = 25
 # An outlier is at least twice or at most half the usual bill, and differs from it by this much.
 OUTLIER_CENTS = 5000
+# A city's list has a million rows, and the data moves on.
+LIST_KEPT = timedelta(days=7)
+
+
+class _Listed(NamedTuple):
+    run_id: int
+    service_id: int
+    start: date
+    end: date
+    total_cents: int
+    usual_cents: int | None
+    first: bool
+    estimated: bool
+    replaced_cents: int | None
 
 
 @dataclass
@@ -66,6 +85,43 @@ def summarise(work: Sequence[Work]) -> dict[str, Any]:
         "outliers": _largest(outliers),
         "holds": holds[:LISTED],
     }
+
+
+def list_bills(run: Run, work: Sequence[Work], settled: Sequence[Change]) -> None:
+    """Stores one chunk's bills, and the estimated ones that it would correct. Follows `summarise`."""
+    rows = []
+    for item in work:
+        service = item.service
+        for at, draft in enumerate(item.drafts):
+            period = draft.period
+            usual = usual_cents(service.history or ())
+            first = not at and not service.billed_through
+            rows.append(
+                _Listed(
+                    run.pk, service.id, *period[:2], draft.quote.cents, usual, first, period.estimated, None
+                )
+            )
+    for change in settled:
+        estimated = bool(change.new and change.new.period.estimated)
+        rows.append(
+            _Listed(
+                run.pk,
+                change.service_id,
+                change.start,
+                change.end,
+                change.new_cents,
+                None,
+                False,
+                estimated,
+                change.old_cents,
+            )
+        )
+    insert_rows(PreviewedBill, _Listed._fields, rows)
+
+
+def forget_old_lists() -> None:
+    old = Run.objects.filter(mode=Run.Mode.PREVIEW, started_at__lt=timezone.now() - LIST_KEPT)
+    PreviewedBill.objects.filter(run__among=list(old.values_list("pk", flat=True))).delete()
 
 
 def preview_of(run: Run) -> Preview:

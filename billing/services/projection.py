@@ -1,19 +1,19 @@
 """The period under way: its use so far, and the bill that it is heading for."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from billing.metering.periods import Period, Reading, Span, first_read_date, next_read_date
 from billing.metering.units import convert, rounded
 from billing.models import Service
 from billing.services import usage
-from billing.services.pipeline.drafting import Draft, Work, draft_bills
+from billing.services.pipeline.drafting import Draft, Work, cents_for, draft_bills
+from billing.services.pipeline.drafting import with_use as with_use
 from billing.services.pipeline.loading import ServiceData, load_services
 from tariffs.catalog import published_versions
-from tariffs.engine import TariffError, Version, price
 
 FEWEST_DAYS = 3
 
@@ -41,7 +41,7 @@ def project(service: Service, today: date) -> Projection | None:
         return None
     [data] = load_services(Service.objects.filter(pk=service.pk))
     start = data.billed_through or first_read_date(data.registers) or data.start
-    end = next_read_date(start, int(data.own_terms_on(start).get("cycle_months", 1)), data.read_day)
+    end = next_read_date(start, data.cycle_months_on(start), data.read_day)
     days = usage.day_totals(stays, start, end)
     whole = {day: use.quantity for day, use in days.items() if use and use.whole}
     if not whole:
@@ -55,30 +55,6 @@ def project(service: Service, today: date) -> Projection | None:
         versions = published_versions()[data.schedule_id]
         cents = cents_for(versions, start, end, draft.snapshot["inputs"], expected, channel)
     return Projection(start, end, channel, days, used, cents, draft)
-
-
-def with_use(
-    versions: Sequence[Version], inputs: Mapping[str, Any], use: Fraction, channel: str
-) -> dict[str, Any]:
-    """The same inputs with another quantity used."""
-    measured = {name: item for v in versions for name, item in v.inputs.items() if item.measure == "use"}
-    return {**inputs, **{name: convert(use, channel, item.params["unit"]) for name, item in measured.items()}}
-
-
-def cents_for(
-    versions: Sequence[Version],
-    start: date,
-    end: date,
-    inputs: Mapping[str, Any],
-    use: Fraction,
-    channel: str,
-) -> int | None:
-    try:
-        return price(
-            versions, start, end, with_use(versions, inputs, use, channel), explain=False, strict=False
-        ).cents
-    except TariffError:
-        return None
 
 
 def _period_so_far(data: ServiceData, start: date, end: date, used: Fraction, channel: str) -> Period:

@@ -28,9 +28,13 @@ class NewRead(NamedTuple):
     reading: Decimal
     demand: Decimal | None = None
     kind: str = "actual"
-    # None keeps what a stored read of that day says; a new read closes a period.
+    # True and False say it outright. None keeps what a stored read of that day says, and lets a new read
+    # close a period unless it is a check read.
     closes_period: bool | None = None
     rolled_over: bool = False
+
+
+_STORED_FIELDS = (*NewRead._fields, "ends_bill")
 
 
 @transaction.atomic
@@ -129,8 +133,17 @@ def store_reads(reads: Iterable[NewRead], *, superseding: Sequence[int], actor: 
     if superseding:
         Read.objects.filter(pk__among=superseding).update(superseded=True)
     common = False, actor.pk if actor else None, timezone.now()
-    columns = (*NewRead._fields, "superseded", "recorded_by_id", "recorded_at")
-    insert_rows(Read, columns, ((*read, *common) for read in reads))
+    columns = (*_STORED_FIELDS, "superseded", "recorded_by_id", "recorded_at")
+    rows = (
+        (*read[:5], read.closes_period is not False, read.rolled_over, bool(read.closes_period), *common)
+        for read in reads
+    )
+    insert_rows(Read, columns, rows)
+
+
+def said_outright(closes_period: bool, ends_bill: bool) -> bool | None:
+    """A stored read's two flags as `NewRead.closes_period`."""
+    return (ends_bill or None) if closes_period else False
 
 
 def _stored_reads(meter_ids: set[int], dates: set[date]) -> dict[tuple[int, date], tuple[Any, Any]]:
@@ -139,14 +152,19 @@ def _stored_reads(meter_ids: set[int], dates: set[date]) -> dict[tuple[int, date
     )
     if len(dates) <= 500:
         reads = reads.filter(date__in=dates)
-    rows = reads.values_list("pk", *NewRead._fields)
-    return {(row[1], row[2]): (row[0], NewRead(*row[1:])) for row in rows}
+    stored = {}
+    for pk, meter_id, day, reading, demand, kind, closes, rolled_over, ends_bill in reads.values_list(
+        "pk", *_STORED_FIELDS
+    ):
+        said = said_outright(closes, ends_bill)
+        stored[meter_id, day] = pk, NewRead(meter_id, day, reading, demand, kind, said, rolled_over)
+    return stored
 
 
 def _merged(read: NewRead, old: NewRead | None) -> NewRead:
     """What a new read leaves unsaid stays as stored."""
     if old is None:
-        return read if read.closes_period is not None else NewRead(*read[:5], True, read.rolled_over)
+        return read
     same = read.reading == old.reading
     return read._replace(
         demand=old.demand if read.demand is None else read.demand,
@@ -157,10 +175,14 @@ def _merged(read: NewRead, old: NewRead | None) -> NewRead:
 
 
 def _adds_to(old: NewRead, new: NewRead) -> bool:
-    """An actual read for an estimate, or a demand where none was stored, contradicts nothing."""
+    """An actual read for an estimate contradicts nothing, nor does what the stored read left unsaid."""
     if old.kind == Read.Kind.ESTIMATED:
         return new.kind != Read.Kind.ESTIMATED
-    return old.demand is None and new._replace(demand=None) == old
+    if old.demand is None:
+        new = new._replace(demand=None)
+    if old.closes_period is None and new.closes_period:
+        new = new._replace(closes_period=None)
+    return new == old
 
 
 def _fault(read: NewRead, dials: int) -> str:

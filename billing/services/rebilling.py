@@ -8,59 +8,25 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any
 
 from django.db import transaction
-from django.db.models import Min, prefetch_related_objects
+from django.db.models import Max, Min, prefetch_related_objects
 
 from billing.errors import Refused
 from billing.logins.models import User
-from billing.models import AuditEvent, Bill, Correction, Service, StaleMark, Utility
+from billing.models import AuditEvent, Bill, Correction, KeptBill, LedgerEntry, Service, StaleMark
 from billing.money import format_money
 from billing.services import audit
-from billing.services.bulk import dated_ids
 from billing.services.locks import lock_accounts, share_billing_data
-from billing.services.pipeline.drafting import Draft, Work, draft_bills
+from billing.services.pipeline.changes import Change
+from billing.services.pipeline.handovers import services_sharing_meters
 from billing.services.pipeline.holds import Hold, update_exceptions
-from billing.services.pipeline.loading import ServiceData, load_services
-from billing.services.pipeline.reading import find_periods, has_estimate, revise_estimates
+from billing.services.pipeline.loading import ServiceData
+from billing.services.pipeline.redrafting import Kept, redraft
 from billing.services.pipeline.writing import Issue, write_statements
 from billing.services.settling import settle_rebill
 
-
-@dataclass
-class Change:
-    """No old bill when a late read splits a period; no new one when a period no longer exists."""
-
-    account_id: int
-    service_id: int
-    old: Bill | None
-    new: Draft | None
-
-    @property
-    def start(self) -> date:
-        return self.new.period.start if self.new else self._old.start
-
-    @property
-    def end(self) -> date:
-        return self.new.period.end if self.new else self._old.end
-
-    @property
-    def old_cents(self) -> int:
-        return self.old.total_cents if self.old else 0
-
-    @property
-    def new_cents(self) -> int:
-        return self.new.quote.cents if self.new else 0
-
-    @property
-    def difference_cents(self) -> int:
-        return self.new_cents - self.old_cents
-
-    @property
-    def _old(self) -> Bill:
-        assert self.old
-        return self.old
+CHANGED_SINCE_PREVIEW = "The data changed after the preview, so nothing was rebilled. Check the new preview."
 
 
 @dataclass
@@ -69,28 +35,45 @@ class Rebill:
     # Services left as they were, because today's data cannot be billed.
     holds: list[tuple[ServiceData, Hold]] = field(default_factory=list)
     statement_ids: list[int] = field(default_factory=list)
+    # Bills that staff declined to rebill, or that lie beyond a limit.
+    kept: list[Kept] = field(default_factory=list)
+    # What else it does to balances: leak credits, late charges and write-offs.
+    entries: list[LedgerEntry] = field(default_factory=list)
 
     @property
     def difference_cents(self) -> int:
         return sum(change.difference_cents for change in self.changes)
 
     @property
+    def balance_change_cents(self) -> int:
+        return self.difference_cents + sum(entry.amount_cents for entry in self.entries)
+
+    @property
     def fingerprint(self) -> str:
         """Pass it back as `expect`, to confirm exactly what was previewed."""
-        facts = [(c.service_id, c.old and c.old.pk, c.start, c.end, c.new_cents) for c in self.changes]
-        return hashlib.sha256(repr(facts).encode()).hexdigest()[:20]
+        bills = [(c.service_id, c.old and c.old.pk, c.start, c.end, c.new_cents) for c in self.changes]
+        entries = sorted((entry.account_id, entry.kind, entry.amount_cents) for entry in self.entries)
+        return hashlib.sha256(repr([*bills, *entries]).encode()).hexdigest()[:20]
 
 
 def stale_scope(
     account_ids: Sequence[int] | None = None, correction: Correction | None = None
 ) -> dict[int, date]:
-    """Marked services, each from its earliest mark. A scope is what `rebill` takes."""
-    marks = StaleMark.objects.all()
+    """Marked services, each from its earliest mark. A scope is what `rebill` takes.
+
+    With a correction, only the services and bills that it marked.
+    """
+    marks = correction.marks.all() if correction else StaleMark.objects.all()
     if account_ids is not None:
         marks = marks.filter(service__account__among=account_ids)
-    if correction:
-        marks = marks.filter(service__in=marks.filter(correction=correction).values("service"))
     return dict(marks.values_list("service").annotate(Min("since")))
+
+
+def with_other_customers(scope: Mapping[int, date], correction: Correction | None = None) -> dict[int, date]:
+    """Adds the marked services before and after these on their meters: the read between them changes both."""
+    marks = correction.marks.all() if correction else StaleMark.objects.all()
+    others = marks.filter(service__among=services_sharing_meters(scope) - scope.keys())
+    return {**scope, **dict(others.values_list("service").annotate(Min("since")))}
 
 
 def account_scope(account_id: int, since: date = date.min) -> dict[int, date]:
@@ -127,13 +110,12 @@ def rebill(
     done = rebill_services(
         scope, reason=reason, today=today, run_id=run_id, actor_id=actor_id, preview=preview
     )
-    if preview:
-        transaction.set_rollback(True)
-    elif expect is not None and done.changes and done.fingerprint != expect:
-        raise Refused("The data changed after the preview, so nothing was rebilled. Check the new preview.")
+    if not preview and expect is not None and done.changes and done.fingerprint != expect:
+        raise Refused(CHANGED_SINCE_PREVIEW)
     return done
 
 
+@transaction.atomic
 def rebill_services(
     scope: Mapping[int, date],
     *,
@@ -142,83 +124,46 @@ def rebill_services(
     run_id: int | None,
     actor_id: int | None,
     preview: bool = False,
+    list_holds: bool = True,
 ) -> Rebill:
-    """For callers that hold the locks."""
-    utility = Utility.current()
-    bills, services = _load(scope)
-    if revised := revise_estimates([service for service in services if has_estimate(service)], utility):
-        scope = {key: min(day, revised.get(key, day)) for key, day in scope.items()}
-        bills, services = _load(scope)
-    work = [find_periods(s, bills[s.id][-1].end, utility, grace_days=None) for s in services]
-    replacing = {(bill.service_id, bill.start): bill for live in bills.values() for bill in live}
-    draft_bills(work, bill_date=today, replacing=replacing)
-
-    done = Rebill()
-    for item in work:
-        if item.hold:
-            item.hold.detail["rebill"] = True
-            done.holds.append((item.service, item.hold))
-        else:
-            done.changes += _changes(item, bills[item.service.id])
-    if not preview:
-        _issue(done, reason, today, run_id, actor_id)
-        update_exceptions(services, done.holds, through=date.max, rebill=True)
-        _clear_marks(scope, services, held={service.id for service, _ in done.holds})
+    """For callers that hold the locks. Without `list_holds`, the caller lists the exceptions."""
+    found = redraft(scope, today)
+    done = Rebill(found.changes, found.holds, kept=found.kept)
+    # Before the statements, so that each shows its late charges going too.
+    done.entries = _settle(done.changes, today, actor_id)
+    if preview:
+        transaction.set_rollback(True)
+        return done
+    _issue(done, reason, today, run_id, actor_id)
+    _record_limits(done.kept, reason, actor_id)
+    if list_holds:
+        for service, hold in done.holds:
+            hold.detail.update(rebill=True, since=scope[service.id].isoformat())
+        update_exceptions(found.services, done.holds, through=date.max, rebill=True)
+    _clear_marks(scope, found.services, held={service.id for service, _ in done.holds})
     return done
 
 
-def _load(scope: Mapping[int, date]) -> tuple[dict[int, list[Bill]], list[ServiceData]]:
-    bills: dict[int, list[Bill]] = defaultdict(list)
-    if not scope:
-        return bills, []
-    live = list(
-        Bill.objects.raw(
-            f"{dated_ids(dict(scope))} SELECT b.*, EXISTS(SELECT 1 FROM billing_bill p WHERE"
-            " p.service_id = b.service_id AND p.status = 'issued' AND p.start < b.start) AS follows_a_bill"
-            ' FROM wanted JOIN billing_bill b ON b.service_id = wanted.id AND b."end" >= since'
-            " WHERE b.status = 'issued' ORDER BY b.start"
-        )
+def _settle(changes: Sequence[Change], today: date, actor_id: int | None) -> list[LedgerEntry]:
+    if not changes:
+        return []
+    entries = LedgerEntry.objects.filter(account__among={change.account_id for change in changes})
+    last_id = entries.aggregate(last=Max("pk", default=0))["last"]
+    settle_rebill(changes, today=today, actor_id=actor_id)
+    return list(entries.filter(pk__gt=last_id).order_by("pk"))
+
+
+def _record_limits(kept: Sequence[Kept], reason: str, actor_id: int | None) -> None:
+    KeptBill.objects.bulk_create(
+        [
+            KeptBill(bill=bill, cause=cause, reason=reason, recorded_by_id=actor_id)
+            for bill, cause in kept
+            if cause != KeptBill.Cause.DECLINED
+        ],
+        update_conflicts=True,
+        unique_fields=["bill"],
+        update_fields=["cause"],
     )
-    prefetch_related_objects(live, "lines")
-    for bill in live:
-        bills[bill.service_id].append(bill)
-    # From the very first bill, start afresh: the first read itself may have changed.
-    since = {key: old[0].start if vars(old[0])["follows_a_bill"] else None for key, old in bills.items()}
-    return bills, load_services(Service.objects.filter(pk__among=bills), since=since)
-
-
-def _changes(item: Work, live: list[Bill]) -> list[Change]:
-    service, by_period = item.service, {(bill.start, bill.end): bill for bill in live}
-    differing = []
-    for draft in item.drafts:
-        old = by_period.get(draft.period[:2])
-        if old and _substance_of_bill(old) == _substance_of_draft(draft):
-            del by_period[old.start, old.end]
-        else:
-            differing.append(draft)
-    changes = []
-    for draft in differing:
-        start, end = draft.period[:2]
-        overlapping = [key for key in by_period if key[0] < end and start < key[1]]
-        draft.replaces = by_period.pop(overlapping[0]) if overlapping else None
-        changes.append(Change(service.account_id, service.id, draft.replaces, draft))
-    changes += [Change(service.account_id, service.id, old, None) for old in by_period.values()]
-    return sorted(changes, key=lambda change: change.start)
-
-
-def _substance_of_bill(bill: Bill) -> Any:
-    lines = [(line.code, line.block, line.amount_cents) for line in bill.lines.all()]
-    return _substance(lines, bill.snapshot)
-
-
-def _substance_of_draft(draft: Draft) -> Any:
-    return _substance([(line.code, line.block, line.cents) for line in draft.quote.lines], draft.snapshot)
-
-
-def _substance(lines: list[tuple[str, int, int]], snapshot: Mapping[str, Any]) -> Any:
-    """What makes a bill wrong: its amounts, its reads, or a demand that later bills rely on."""
-    reads = [(read["meter"], read["opening"], read["closing"], read["use"]) for read in snapshot["reads"]]
-    return sorted(line for line in lines if line[2]), reads, snapshot.get("remembered")
 
 
 def _issue(done: Rebill, reason: str, today: date, run_id: int | None, actor_id: int | None) -> None:
@@ -232,8 +177,6 @@ def _issue(done: Rebill, reason: str, today: date, run_id: int | None, actor_id:
         Issue(account_id, [c.new for c in changes if c.new], [c.old for c in changes if c.old], reason)
         for account_id, changes in by_account.items()
     ]
-    # Before the statements, so that each shows its late charges going too.
-    settle_rebill(done.changes, today=today, actor_id=actor_id)
     done.statement_ids = write_statements(issues, bill_date=today, run_id=run_id, actor_id=actor_id)
     AuditEvent.objects.bulk_create(
         AuditEvent(

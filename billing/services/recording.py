@@ -15,6 +15,8 @@ class Recorded:
     refused: list[tuple[int, str]] = field(default_factory=list)
     # Set if issued bills were marked stale.
     correction: Correction | None = None
+    # The refused rows that staff could confirm.
+    doubtful: set[int] = field(default_factory=set)
 
     def raise_if_refused(self) -> None:
         if self.refused:

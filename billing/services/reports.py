@@ -10,6 +10,7 @@ from django.db.models import BigIntegerField, Case, F, Max, QuerySet, Sum, When
 from django.db.models.functions import Cast, Round
 
 from billing.models import Account, Bill, BillLine
+from billing.services.closing import Booking
 from billing.services.overdue import age_all
 
 AGES = ("Not yet due", "1–30 days", "31–60 days", "61–90 days", "Over 90 days")
@@ -45,13 +46,11 @@ class Receivable(NamedTuple):
 
 
 def bills_issued(start: date, end: date) -> QuerySet[Bill]:
-    return Bill.objects.filter(statement__issued_on__gte=start, statement__issued_on__lt=end)
+    return Bill.objects.filter(Booking.of_statements("statement").within(start, end))
 
 
 def lines_issued(start: date, end: date) -> QuerySet[BillLine]:
-    return BillLine.objects.filter(
-        bill__statement__issued_on__gte=start, bill__statement__issued_on__lt=end
-    ).order_by()
+    return BillLine.objects.filter(Booking.of_statements("bill__statement").within(start, end)).order_by()
 
 
 def register(start: date, end: date) -> QuerySet[Bill, tuple[Any, ...]]:

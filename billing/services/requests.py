@@ -82,7 +82,7 @@ def accept_read(
         request.day,
         request.reading,
         kind=Read.Kind.CUSTOMER,
-        closes_period=closes_period or bool(stored and stored.closes_period),
+        closes_period=closes_period or (None if stored else False),
         correct=correct,
         today=today,
         actor=actor,

@@ -17,6 +17,7 @@ from billing.models import BillingCycle, Correction, Run, RunChunk
 from billing.services import audit
 from billing.services.bulk import batches
 from billing.services.chunks import PASSING_FAULTS, accounts_of, finish_if_done, work_on_chunk
+from billing.services.previews import forget_old_lists
 from billing.services.queue import enqueue, workers_are_running
 
 # A rebill loads every bill that it checks, with its lines.
@@ -55,6 +56,8 @@ def start_run(
     """With `queue=False` the caller follows with `wait_for`, which queues the run or does it itself."""
     if estimate and through > today:
         raise Refused(f"Reads cannot be estimated for the future: {through} is after today.")
+    if preview:
+        forget_old_lists()
     mode = Run.Mode.PREVIEW if preview else Run.Mode.ISSUE
     run = Run(mode=mode, through=through, bill_date=today, cycle=cycle, estimate=estimate, started_by=actor)
     return _start(run, queue)

@@ -1,30 +1,27 @@
 """What else must change in the ledger when a debt turns out smaller. The caller holds the accounts' locks."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import TYPE_CHECKING
 
 from billing.models import Bill, Correction, LedgerEntry, StaleMark
+from billing.services.balances import carry_over
 from billing.services.late_charges import reverse_lapsed_late_charges
 from billing.services.leak_adjustments import rework_leak_adjustments
+from billing.services.pipeline.changes import Change
 from billing.services.write_offs import recover_write_offs
 from tariffs.catalog import published_versions
-
-if TYPE_CHECKING:
-    from billing.services.rebilling import Change
 
 ARREARS_REASON = "A payment made before the bill's date was recorded after it."
 
 
-def settle_rebill(changes: Sequence["Change"], *, today: date, actor_id: int | None) -> None:
+def settle_rebill(changes: Sequence[Change], *, today: date, actor_id: int | None) -> None:
     """Called before a rebill writes its statements, so that each shows these entries too."""
     differences: Counter[int] = Counter()
     for change in changes:
         differences[change.account_id] += change.difference_cents
-    replaced = [(change.old, change.new) for change in changes if change.old]
-    rework_leak_adjustments(replaced, today=today, actor_id=actor_id)
-    rebilled = {old.pk: new.quote.cents if new else 0 for old, new in replaced}
+    rework_leak_adjustments([(change.old, change.new) for change in changes], today=today, actor_id=actor_id)
+    rebilled = _still_asked(changes)
     reverse_lapsed_late_charges(list(differences), today=today, rebilled=rebilled, actor_id=actor_id)
     recover_write_offs(differences, today=today, actor_id=actor_id, pending=differences)
 
@@ -43,6 +40,21 @@ def settle_credits(since: Mapping[int, date], *, today: date, actor_id: int | No
     reverse_lapsed_late_charges(sorted(overtaken), today=today, rebilled={}, actor_id=actor_id)
     recover_write_offs(since, today=today, actor_id=actor_id)
     return _mark_arrears_stale(since, actor_id)
+
+
+def _still_asked(changes: Sequence[Change]) -> dict[int, int]:
+    """By old bill id: how much of it the new bills ask for again."""
+    by_service = defaultdict(list)
+    for change in changes:
+        by_service[change.service_id].append(change)
+    asked = {change.old.pk: 0 for change in changes if change.old}
+    for own in by_service.values():
+        old = {change.old.pk: change.old_cents for change in own if change.old}
+        new = [(change.old.pk if change.old else None, change.new_cents) for change in own if change.new]
+        for shares in carry_over(old, new):
+            for share in shares:
+                asked[share.bill_id] += share.cents
+    return asked
 
 
 def _mark_arrears_stale(since: Mapping[int, date], actor_id: int | None) -> Correction | None:

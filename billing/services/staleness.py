@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import Exists, Max, OuterRef, QuerySet
 
 from billing.logins.models import User
-from billing.models import Bill, Correction, MeterInstallation, Service, StaleMark
+from billing.models import Bill, Correction, KeptBill, MeterInstallation, Service, StaleMark
 from billing.services.bulk import batches, insert_rows
 from billing.services.locks import lock_billing_data
 from tariffs.models import TariffVersion
@@ -38,7 +38,10 @@ def mark_stale(
         correction = correction or Correction.objects.create(
             cause=cause, description=description, recorded_by=actor, version=version
         )
-        rows = [(correction.pk, service_id, since[service_id]) for service_id in touched]
+        days = {service_id: since[service_id] for service_id in touched}
+        if cause == Correction.Cause.READ:
+            days |= _first_estimates_settled_by(days)
+        rows = [(correction.pk, service_id, day) for service_id, day in days.items()]
         insert_rows(StaleMark, ("correction_id", "service_id", "since"), rows)
     return correction
 
@@ -80,10 +83,11 @@ def on_version_published(version: TariffVersion, **_: Any) -> None:
 
 
 def marked_bills(correction: Correction | None = None) -> QuerySet[Bill]:
-    """Live bills behind which something changed, by this correction or by any."""
+    """Live bills behind which something changed, by this correction or by any. Declined ones are left out."""
     marks = StaleMark.objects.filter(correction=correction) if correction else StaleMark.objects.all()
     covering = marks.filter(service=OuterRef("service"), since__lte=OuterRef("end"))
-    return Bill.objects.live().filter(Exists(covering), service__in=marks.values("service"))
+    marked = Bill.objects.live().filter(Exists(covering), service__in=marks.values("service"))
+    return marked.exclude(kept__cause=KeptBill.Cause.DECLINED)
 
 
 def mark_revised_estimates(since: Mapping[int, date], description: str) -> None:
@@ -93,3 +97,16 @@ def mark_revised_estimates(since: Mapping[int, date], description: str) -> None:
         StaleMark(correction=correction, service_id=service_id, since=day)
         for service_id, day in since.items()
     )
+
+
+def _first_estimates_settled_by(since: Mapping[int, date]) -> dict[int, date]:
+    """A read also bears on the estimated bills just before it. Gives the end of each service's first."""
+    estimated = Bill.objects.live().filter(service__among=since, estimated=True).values("service")
+    bills = Bill.objects.live().filter(service__in=estimated).order_by("end")
+    first: dict[int, date] = {}
+    for service_id, end, is_estimate in bills.values_list("service", "end", "estimated"):
+        if end < since[service_id] and is_estimate:
+            first.setdefault(service_id, end)
+        elif end < since[service_id]:
+            first.pop(service_id, None)
+    return first

@@ -8,11 +8,21 @@ from typing import Any
 
 from django.db import connection, transaction
 
-from billing.models import Account, Bill, BillLine, LedgerEntry, Statement
+from billing.models import (
+    Account,
+    Bill,
+    BillLine,
+    KeptBill,
+    LedgerEntry,
+    MeterInstallation,
+    Statement,
+    Utility,
+)
 from billing.models.bills import bill_number
 from billing.money import format_money
 from billing.services.bulk import batches
 from billing.services.pipeline.drafting import price_snapshot
+from billing.services.pipeline.handovers import Chains
 from tariffs.catalog import versions_by_key
 from tariffs.engine import TariffError
 
@@ -30,6 +40,8 @@ class Verification:
     entries: int = 0
     balance_cents: int = 0
     faults: list[str] = field(default_factory=list)
+    # Water that was billed to nobody, which is no fault.
+    gaps: list[str] = field(default_factory=list)
 
 
 def verify_ledger(report: Callable[[int], Any] = lambda accounts: None) -> Verification:
@@ -40,6 +52,7 @@ def verify_ledger(report: Callable[[int], Any] = lambda accounts: None) -> Verif
         statements, bills, lines, entries = _load(account_ids)
         found.faults += _bill_faults(bills, lines, entries)
         found.faults += _period_faults(bills)
+        _check_chains(found, account_ids, bills)
         found.faults += _entry_faults(entries)
         found.faults += _statement_faults(statements, bills, entries)
         found.accounts += len(account_ids)
@@ -114,6 +127,30 @@ def _period_faults(bills: dict[int, Any]) -> Iterator[str]:
             yield f"Bills {bill_number(first)} and {bill_number(second)} {fault}."
 
 
+def _check_chains(found: Verification, account_ids: Sequence[int], bills: dict[int, Any]) -> None:
+    """Each bill must open on the reading on which the meter's bill before it closed."""
+    forgiving = KeptBill.objects.filter(bill__among=bills, cause=KeptBill.Cause.BACK_BILLING)
+    forgiven = set(forgiving.values_list("bill", flat=True))
+    live = sorted((b for b in bills.values() if b.status == Bill.Status.ISSUED), key=lambda b: b.start)
+    closings: dict[tuple[int, str, str], tuple[int, str]] = {}
+    for bill in live:
+        for read in bill.snapshot["reads"]:
+            before, closed = closings.get(
+                (bill.service_id, read["meter"], read["start"]), (0, read["opening"])
+            )
+            closings[bill.service_id, read["meter"], read["end"]] = bill.id, read["closing"]
+            if closed != read["opening"]:
+                (found.gaps if before in forgiven else found.faults).append(
+                    f"Bill {bill_number(bill.id)} opens meter {read['meter']} on {read['opening']}, "
+                    f"but bill {bill_number(before)} closed it on {closed}."
+                )
+    placed = MeterInstallation.objects.filter(service__account__among=account_ids, end__isnull=False)
+    here = set(account_ids)
+    for handover in Chains(set(placed.values_list("meter", flat=True)), Utility.current()).breaks({}):
+        if handover.closed.billed and handover.leaving.service.account_id in here:
+            (found.gaps if handover.steps > 0 else found.faults).append(str(handover))
+
+
 def _entry_faults(entries: list[Any]) -> Iterator[str]:
     by_id = {entry.id: entry for entry in entries}
     for entry in entries:
@@ -142,7 +179,9 @@ def _statement_faults(statements: list[Any], bills: dict[int, Any], entries: lis
     last_due: dict[int, int] = {}
     for statement in statements:
         name = f"Statement {Statement(pk=statement.id).number}"
-        if statement.id not in charges or charges[statement.id] != statement.charges_cents:
+        if (statement.id not in charges and not statement.ended_service_id) or charges[
+            statement.id
+        ] != statement.charges_cents:
             yield f"{name}: its bills do not sum to its new charges."
         if balance_after.get((statement.account_id, statement.last_entry_id)) != statement.due_cents:
             yield f"{name}: its amount due was not the account's balance."

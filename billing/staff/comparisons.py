@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from billing.services.rebilling import Change
+from billing.models import Service
+from billing.services.rebilling import Change, Rebill
 
 
 class Side(NamedTuple):
@@ -23,6 +24,19 @@ class Pair(NamedTuple):
     @property
     def difference_cents(self) -> int:
         return (self.new.cents if self.new else 0) - (self.old.cents if self.old else 0)
+
+
+def describe_rebill(preview: Rebill) -> dict[str, Any]:
+    """What the templates `rebill_figures` and `rebill_changes` show."""
+    service_ids = {change.service_id for change in preview.changes} | {held.id for held, _ in preview.holds}
+    services = Service.objects.select_related("account").in_bulk(service_ids)
+    return {
+        "preview": preview,
+        "old_cents": sum(change.old_cents for change in preview.changes),
+        "new_cents": sum(change.new_cents for change in preview.changes),
+        "comparisons": [(services[change.service_id], change, compare(change)) for change in preview.changes],
+        "holds": [(services[held.id], hold) for held, hold in preview.holds],
+    }
 
 
 def compare(change: Change) -> list[Pair]:

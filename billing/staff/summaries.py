@@ -1,6 +1,6 @@
 """Services with their terms, meters and latest reads, in a fixed number of queries."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from django.db.models import F, Q, Window, prefetch_related_objects
 from django.db.models.functions import RowNumber
 
 from billing.models import MeterInstallation, Read, Service
+from billing.services.periods import check_reads
 from billing.staff.terms import describe_terms
 from tariffs.catalog import published_versions
 from tariffs.engine import Input
@@ -22,6 +23,7 @@ class ReadRow(NamedTuple):
     # Since the read before, in the meter's unit. None if there is none, or the register went back.
     use: Decimal | None
     lower: bool
+    is_check: bool = False
 
 
 class ServiceSummary(NamedTuple):
@@ -68,11 +70,13 @@ def latest_reads(installation_ids: Sequence[int]) -> dict[int, list[ReadRow]]:
     grouped: dict[int, list[Read]] = {}
     for read in reads.select_related("meter").order_by("-date"):
         grouped.setdefault(read.installation, []).append(read)
-    return {key: with_use(group)[:LATEST_READS] for key, group in grouped.items()}
+    placed = MeterInstallation.objects.filter(pk__in=installation_ids)
+    checks = check_reads(set(placed.values_list("service", flat=True)))
+    return {key: with_use(group, checks)[:LATEST_READS] for key, group in grouped.items()}
 
 
-def with_use(reads: Sequence[Read]) -> list[ReadRow]:
-    """Takes one meter's reads, newest first."""
+def with_use(reads: Sequence[Read], checks: Collection[tuple[int, date]] = ()) -> list[ReadRow]:
+    """Takes one meter's reads, newest first, and the meter id and day of each check read."""
     rows, before = [], None
     for read in reversed(reads):
         if read.superseded or before is None:
@@ -81,6 +85,7 @@ def with_use(reads: Sequence[Read]) -> list[ReadRow]:
             steps = read.reading - before.reading
             if steps < 0 and read.rolled_over:
                 steps += 10**read.meter.dials
-            rows.append(ReadRow(read, steps * read.meter.multiplier if steps >= 0 else None, steps < 0))
+            use = steps * read.meter.multiplier if steps >= 0 else None
+            rows.append(ReadRow(read, use, steps < 0, (read.meter_id, read.date) in checks))
         before = before if read.superseded else read
     return rows[::-1]

@@ -34,6 +34,13 @@ versions:
         unit: "%"
         default: 0
         maximum: 100
+      - name: cycle_months
+        label: Months between bills
+        label_es: Meses entre facturas
+        kind: integer
+        default: 1
+        minimum: 1
+        maximum: 12
     settings:
       - {name: transformer_price, label: Minimum for each kVA of transformer, label_es: Mínimo por kVA del transformador, value: 1.50, unit: $}
       - {name: flat_minimum, label: Lowest minimum, label_es: Mínimo más bajo, value: 127.50, unit: $}
@@ -43,7 +50,33 @@ versions:
         value: 0.00
         unit: $ a month
         note: Publish a new version for each change. It may be negative.
+      - name: fewest_days
+        label: Shortest regular month
+        label_es: Mes regular más corto
+        value: 25
+        unit: days
+        assumption: true
+        note: A shorter period pays its monthly charges by the day.
+      - name: most_days
+        label: Longest regular month
+        label_es: Mes regular más largo
+        value: 35
+        unit: days
+        assumption: true
+        note: A longer period pays its monthly charges by the day.
+      - name: days_in_month
+        label: Days in a month, when charging by the day
+        label_es: Días de un mes, al cobrar por día
+        value: 30
+        unit: days
+        assumption: true
     formulas:
+      - name: regular
+        formula: fewest_days * cycle_months <= days <= most_days * cycle_months
+      - name: months_charged
+        label: the months charged
+        label_es: los meses cobrados
+        formula: cycle_months if regular else days / days_in_month
       - name: transformer_minimum
         formula: transformer_price * transformer_kva
     charges:
@@ -51,7 +84,15 @@ versions:
         kind: fixed
         label: Grid access
         label_es: Acceso a la red
+        quantity: months_charged
+        unit: month
         price: 109.15
+        explanation: >-
+          {price} a month.[months_charged != 1: Monthly amounts are multiplied by {months_charged}, for this
+          period's {days} days.]
+        explanation_es: >-
+          {price} al mes.[months_charged != 1: Los importes mensuales se multiplican por {months_charged},
+          por los {days} días de este período.]
       - code: energy
         kind: per_unit
         label: Energy
@@ -63,25 +104,43 @@ versions:
         kind: per_unit
         label: Demand charge
         label_es: Cargo por demanda
-        quantity: demand_kva
+        quantity: demand_kva * months_charged
         unit: kVA
         price: 13.16
+        explanation: >-
+          {demand_kva} kVA at {price} each, a month.[months_charged != 1: Monthly amounts are multiplied by
+          {months_charged}, for this period's {days} days.]
+        explanation_es: >-
+          {demand_kva} kVA a {price} cada uno, al mes.[months_charged != 1: Los importes mensuales se
+          multiplican por {months_charged}, por los {days} días de este período.]
       - code: minimum
         kind: minimum
         label: Minimum bill
         label_es: Factura mínima
-        price: max(contract_minimum, transformer_minimum, flat_minimum)
+        price: max(contract_minimum, transformer_minimum, flat_minimum) * months_charged
         explanation: >-
           The charges come to {base}, so this brings them up to {price}: the highest of the contract's minimum
-          ({contract_minimum:money}), the transformer's ({transformer_minimum:money}) and {flat_minimum:money}.
+          ({contract_minimum:money}), the transformer's ({transformer_minimum:money}) and
+          {flat_minimum:money}.[months_charged != 1: Monthly amounts are multiplied by {months_charged}, for this
+          period's {days} days.]
         explanation_es: >-
           Los cargos suman {base}; esta línea los eleva a {price}: el mayor entre el mínimo del contrato
-          ({contract_minimum:money}), el del transformador ({transformer_minimum:money}) y {flat_minimum:money}.
+          ({contract_minimum:money}), el del transformador ({transformer_minimum:money}) y
+          {flat_minimum:money}.[months_charged != 1: Los importes mensuales se multiplican por {months_charged},
+          por los {days} días de este período.]
       - code: power_cost
         kind: fixed
         label: Power cost adjustment
         label_es: Ajuste por costo de energía
+        quantity: months_charged
+        unit: month
         price: power_cost
+        explanation: >-
+          {price} a month.[months_charged != 1: Monthly amounts are multiplied by {months_charged}, for this
+          period's {days} days.]
+        explanation_es: >-
+          {price} al mes.[months_charged != 1: Los importes mensuales se multiplican por {months_charged},
+          por los {days} días de este período.]
       - code: tax
         kind: percentage
         label: Local taxes and fees

@@ -55,11 +55,44 @@ versions:
         when: demand_method == 'recorded'
         measure: peak_day
         params: {unit: gal, season_start: summer_start, season_end: summer_end}
+      - name: cycle_months
+        label: Months between bills
+        label_es: Meses entre facturas
+        kind: integer
+        default: 1
+        minimum: 1
+        maximum: 12
     settings: &settings
       - {name: summer_start, label: First day of the demand season, label_es: Primer día de la temporada, kind: text, value: 05-01}
       - {name: summer_end, label: Last day of the demand season, label_es: Último día de la temporada, kind: text, value: 09-30}
       - {name: evening_factor, label: Share of the evening peak that counts, label_es: Parte del pico de la tarde que cuenta, value: 0.70}
+      - name: fewest_days
+        label: Shortest regular month
+        label_es: Mes regular más corto
+        value: 25
+        unit: days
+        assumption: true
+        note: A shorter period pays its monthly charges by the day.
+      - name: most_days
+        label: Longest regular month
+        label_es: Mes regular más largo
+        value: 35
+        unit: days
+        assumption: true
+        note: A longer period pays its monthly charges by the day.
+      - name: days_in_month
+        label: Days in a month, when charging by the day
+        label_es: Días de un mes, al cobrar por día
+        value: 30
+        unit: days
+        assumption: true
     formulas: &formulas
+      - name: regular
+        formula: fewest_days * cycle_months <= days <= most_days * cycle_months
+      - name: months_charged
+        label: the months charged
+        label_es: los meses cobrados
+        formula: cycle_months if regular else days / days_in_month
       - name: controller_demand
         formula: 1440 * (controller_recorded_gpm if given(controller_recorded_gpm) else controller_gpm)
       - name: evening_demand
@@ -78,10 +111,10 @@ versions:
         kind: blocks
         label: Demand charge
         label_es: Cargo por demanda
-        quantity: max(established_demand, prior_demand_kgal)
+        quantity: max(established_demand, prior_demand_kgal) * months_charged
         unit: kgal
         blocks:
-          - {up_to: 10000, price: 0.2649}
+          - {up_to: 10000 * months_charged, price: 0.2649}
           - {price: 0.2283}
         evidence: >-
           prior_demand_kgal if ratcheted else none if not measured
@@ -93,7 +126,8 @@ versions:
           the maximum daily demand of {max_daily_demand_gal} gallons × 365 ÷ 12.][measured and demand_method
           == 'controller' and not given(controller_recorded_gpm): That is the controller's {controller_gpm}
           gallons a minute for 1,440 minutes.][measured and demand_method == 'recorded' and evening_demand >
-          peak_day_gal: That is {evening_factor} of the highest evening flow, for 1,440 minutes.]
+          peak_day_gal: That is {evening_factor} of the highest evening flow, for 1,440 minutes.][months_charged
+          != 1: Monthly amounts are multiplied by {months_charged}, for this period's {days} days.]
         explanation_es: >-
           {quantity} kgal a {price} cada uno, por la demanda facturable {range}.[ratcheted: Rige la demanda de
           un mes anterior, que supera los {established_demand} kgal de este período.][not ratcheted: La
@@ -101,7 +135,8 @@ versions:
           12.][measured and demand_method == 'controller' and not given(controller_recorded_gpm): Son los
           {controller_gpm} galones por minuto del controlador durante 1,440 minutos.][measured and
           demand_method == 'recorded' and evening_demand > peak_day_gal: Es {evening_factor} del caudal más
-          alto de la tarde, durante 1,440 minutos.]
+          alto de la tarde, durante 1,440 minutos.][months_charged != 1: Los importes mensuales se multiplican
+          por {months_charged}, por los {days} días de este período.]
       - &commodity
         code: commodity
         kind: blocks
@@ -110,14 +145,26 @@ versions:
         quantity: usage_kgal
         unit: kgal
         blocks:
-          - {up_to: 10000, price: 0.4969}
+          - {up_to: 10000 * months_charged, price: 0.4969}
           - {price: 0.4620}
+        explanation: >-
+          {quantity} kgal at {price} each, for use {range}.[months_charged != 1: Monthly amounts are
+          multiplied by {months_charged}, for this period's {days} days.]
+        explanation_es: >-
+          {quantity} kgal a {price} cada uno, por el consumo {range}.[months_charged != 1: Los importes
+          mensuales se multiplican por {months_charged}, por los {days} días de este período.]
       - &minimum
         code: minimum
         kind: minimum
         label: Minimum bill
         label_es: Factura mínima
-        price: max(3566.00, billed('demand'))
+        price: max(3566.00 * months_charged, billed('demand'))
+        explanation: >-
+          The charges come to {base}, so this brings them up to the minimum of {price}.[months_charged != 1:
+          Monthly amounts are multiplied by {months_charged}, for this period's {days} days.]
+        explanation_es: >-
+          Los cargos suman {base}; esta línea los eleva al mínimo de {price}.[months_charged != 1: Los
+          importes mensuales se multiplican por {months_charged}, por los {days} días de este período.]
     payment: &payment
       due_days: 15
     requirements: &requirements
@@ -148,14 +195,14 @@ versions:
     charges:
       - <<: *demand
         blocks:
-          - {up_to: 10000, price: 0.2781}
+          - {up_to: 10000 * months_charged, price: 0.2781}
           - {price: 0.2397}
       - <<: *commodity
         blocks:
-          - {up_to: 10000, price: 0.5217}
+          - {up_to: 10000 * months_charged, price: 0.5217}
           - {price: 0.4851}
       - <<: *minimum
-        price: max(3744.00, billed('demand'))
+        price: max(3744.00 * months_charged, billed('demand'))
     payment: *payment
     requirements: *requirements
     examples:
@@ -169,3 +216,8 @@ versions:
         end: 2009-07-01
         inputs: {usage_kgal: 1000, max_daily_demand_gal: 60000}
         total: 3744.00
+      - name: Half a month
+        start: 2009-06-01
+        end: 2009-06-16
+        inputs: {usage_kgal: 1500, demand_method: controller, controller_gpm: 500}
+        total: 3599.27

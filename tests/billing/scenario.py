@@ -1,10 +1,15 @@
 """What billing scenarios start and end with."""
 
+from collections import Counter
 from datetime import date
+from decimal import Decimal
 
 from billing.models import Bill, BillingException
+from billing.services.balances import debts, load_entries
+from billing.services.payments import NewPayment, record_payment
+from billing.services.rebilling import rebill, stale_scope
 from billing.services.verifying import verify_ledger
-from tests.factories import add_reads, bill_through, make_service
+from tests.factories import add_reads, bill_through, day, live_bills, make_service
 
 
 def shop(*readings, **options):
@@ -28,3 +33,66 @@ def open_exceptions():
 
 def open_kinds():
     return [exception.kind for exception in open_exceptions()]
+
+
+def shop_in_2026(*readings, **options):
+    """As `shop`, read from January 2026."""
+    service = make_service(start="2026-01-01", **{"customer_class": "other", **options})
+    add_reads(service.meter, {date(2026, month, 1): value for month, value in enumerate(readings, 1)})
+    return service
+
+
+def bill_monthly(*months, **options):
+    """A run on the second of each of these months of 2026, so that each bill has its own due date."""
+    for month in months:
+        bill_through(date(2026, month, 1), **options)
+
+
+def periods_of(service):
+    return [f"{bill.start:%m-%d} {bill.end:%m-%d}" for bill in live_bills(service)]
+
+
+def total_from(service, start):
+    return str(sum(bill.total for bill in live_bills(service) if bill.start >= day(start)))
+
+
+def rebill_stale(today, **options):
+    return rebill(stale_scope(), today=day(today), reason="Corrected", **options)
+
+
+def pay(service, amount, on, reference="P1", today=None, **details):
+    payment = NewPayment(service.account_id, Decimal(amount), day(on), reference, **details)
+    return record_payment(payment, today=day(today or on))
+
+
+def owed_by_due_date(service):
+    owed = Counter()
+    for debt in debts(load_entries([service.account_id])[service.account_id]):
+        owed[str(debt.due_on)] += debt.unpaid_cents
+    return {due_on: cents for due_on, cents in owed.items() if cents}
+
+
+def pump(demand):
+    """Billed on April 2, 2026, due on April 23: $109.15 and $13.16 a kVA."""
+    well = make_service("pumping", start="2026-03-01", unit="kWh", transformer_kva=1)
+    add_reads(well.meter, {"2026-03-01": 0, "2026-04-01": 0}, demand=Decimal(demand))
+    bill_through("2026-04-01")
+    return well
+
+
+def late_cents(service):
+    late = service.account.entries.filter(kind__startswith="late").order_by("pk")
+    return list(late.values_list("amount_cents", flat=True))
+
+
+def wholesale_town(**terms):
+    """From January 2026 on a 500 gpm controller: $5,633.43 a month, and $0.5217 a thousand gallons."""
+    contract = {"end": date(2036, 1, 1), "board_approved_on": date(2025, 12, 1)}
+    return make_service(
+        "wholesale",
+        start="2026-01-01",
+        unit="kgal",
+        dials=7,
+        contract=contract,
+        **{"demand_method": "controller", "controller_gpm": 500, **terms},
+    )

@@ -13,7 +13,8 @@ from lxml import html
 
 from billing.demo.logins import email_of
 from billing.logins.models import User
-from billing.models import Account
+from billing.models import Account, BillingException, Service
+from billing.services.periods import check_reads
 from billing.services.verifying import verify_ledger
 from tests.factories import make_account
 from tests.logins import sign_in_page
@@ -72,6 +73,8 @@ def test_every_page_of_the_demo_loads_and_customers_pages_pass_axe(page):
     call_command("demo", "--no-serve", stdout=(out := StringIO()), stderr=StringIO())
     password = out.getvalue().split()[-1]
     assert Account.objects.count() > 200 and verify_ledger().faults == []
+    assert check_reads(list(Service.objects.values_list("pk", flat=True)))
+    assert BillingException.objects.filter(kind="implausible", status="open", service__bills=None).exists()
     assert len(pages_for(User.objects.get(email=email_of("admin")), "/staff/")) > 100
 
     page.set_viewport_size({"width": 360, "height": 740})

@@ -119,3 +119,23 @@ def test_a_released_database_and_its_backup_open_whole(site, release, tmp_path):
         assert opened.manage("export_bills") == expected
         opened.manage("rebill", "--stale", "--reason", "A read was corrected")
         assert sum(row.endswith("reversed") for row in billed(opened)) > expected.count("reversed")
+
+
+def test_an_upgrade_from_1_0_marks_nothing_stale_and_keeps_a_short_bill(site):
+    with zipfile.ZipFile(RELEASES[0]) as archive:
+        archive.extractall(site.folder / "data")
+    database = sqlite3.connect(site.folder / "data/ratesite.sqlite3")
+    with database:
+        database.execute("DROP TRIGGER billing_bill_no_update")
+        database.execute("UPDATE billing_bill SET start = '2024-02-11' WHERE service_id = 3")
+    before = [database.execute(f"SELECT * FROM billing_{name}").fetchall() for name in ("bill", "stalemark")]
+    site.manage("migrate")
+    site.manage("load_tariffs", "--updates")
+    assert [
+        database.execute(f"SELECT * FROM billing_{name}").fetchall() for name in ("bill", "stalemark")
+    ] == before
+    assert database.execute("SELECT meter_id, date FROM billing_read WHERE ends_bill").fetchall() == [
+        (3, "2024-02-15")
+    ]
+    with pytest.raises(sqlite3.IntegrityError, match="frozen"):
+        database.execute("UPDATE billing_read SET reading = 1")

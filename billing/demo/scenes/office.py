@@ -17,6 +17,8 @@ def stage(town: Town) -> None:
     _exceptions(town)
     _correction(town, months_ago=3, rebilled=True)
     _correction(town, months_ago=1, rebilled=False)
+    _check_read(town)
+    _held_first_bill(town)
     _move(town)
     _debts(town)
     _requests(town)
@@ -70,6 +72,30 @@ def _correction(town: Town, *, months_ago: int, rebilled: bool) -> None:
             )
 
     town.on(noticed, correct)
+
+
+def _check_read(town: Town) -> None:
+    """A customer doubted a bill, and the meter was read again six days into the next period."""
+    meter = town.meter(town.service(town.account("Plover Street Bakery")), habits.household(town.chance))
+    before = next(r for r in town.reads if (r.meter_id, r.date) == (meter.pk, town.read_dates()[-2]))
+    town.reads.append(before._replace(date=before.date + timedelta(days=6), reading=before.reading + 1))
+
+
+def _held_first_bill(town: Town) -> None:
+    """A new tenant's first read has a wrong digit, and only the place's earlier use can show it."""
+    leaving, reads = _home(town), town.read_dates()
+    meter = town.meter(leaving, habits.household(town.chance), until=reads[-2])
+    day, last = reads[-2] + timedelta(days=8), town.reads[-1]
+    handed_over = {meter.pk: last.reading + 2}
+    town.reads.append(last._replace(date=reads[-1], reading=(last.reading + 308) % 10**meter.dials))
+    arriving = town.account(address=leaving.address)
+
+    def move() -> None:
+        moves.move_out(leaving, day, handed_over, today=day, actor=town.clerk)
+        number = f"{arriving.number}-1"
+        moves.move_in(leaving, arriving, day, handed_over, number=number, today=day, actor=town.clerk)
+
+    town.on(day, move)
 
 
 def _move(town: Town) -> None:

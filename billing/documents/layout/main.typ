@@ -31,10 +31,12 @@
     })
     counter(page).update(1)
     front(statement, data.utility)
-    pagebreak()
-    // The back of the stub stays empty, since it is torn off.
-    if data.two_sided { place(bottom, float: true, block(height: stub-height)) }
-    charges(statement, data.utility.colours)
+    if statement.services.len() > 0 {
+      pagebreak()
+      // The back of the stub stays empty, since it is torn off.
+      if data.two_sided { place(bottom, float: true, block(height: stub-height)) }
+      charges(statement, data.utility.colours)
+    }
     [#metadata(none)#end]
   }
   if data.two_sided { pagebreak(weak: true, to: "odd") }

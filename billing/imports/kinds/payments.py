@@ -1,5 +1,6 @@
 """A bank's file of payments."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,6 +8,7 @@ from billing.models import Account, LedgerEntry
 from billing.money import dollars
 from billing.services.locks import lock_accounts
 from billing.services.payments import NewPayment, record_payments
+from billing.services.posting import with_reference
 
 from ..tables.columns import Column, Holds
 from ..tables.table import Table
@@ -35,11 +37,11 @@ COLUMNS = (
         "reference",
         "reference number, ref, ref number, bank reference, payment reference, transaction number,"
         "payment number, confirmation, confirmation number, receipt number, trace number",
-        required=True,
     ),
     Column("method", "payment method, payment type, tender, tender type"),
     Column("memo", "note, notes, description, comment"),
 )
+CONFIRM_ADVICE = "If it is a payment of its own, use --confirm-duplicates."
 
 
 class Payments(Importer):
@@ -64,7 +66,7 @@ class Payments(Importer):
             "memo": words.text,
         }
         for line, (account, cents, day, reference, method, memo) in table.records(parsers, self.report):
-            yield account, (line, cents, day, reference, method or "", memo or "")
+            yield account, (line, cents, day, reference or "", method or "", memo or "")
 
     def prepare(self, keys: list[str]) -> None:
         self._ids = {number: pk for number, (pk,) in by_number(Account.objects.all(), keys, "pk").items()}
@@ -77,15 +79,31 @@ class Payments(Importer):
         rows = sorted(
             (*row, self._ids[number]) for number in groups if number in self._ids for row in groups[number]
         )
-        payments = [NewPayment(account_id, dollars(cents), *rest) for _, cents, *rest, account_id in rows]
+        confirmed = self.options.confirm_duplicates
+        payments = [
+            NewPayment(account_id, dollars(cents), day, reference, method, memo, confirmed)
+            for _, cents, day, reference, method, memo, account_id in rows
+        ]
         outcome = record_payments(payments, today=self.options.today, actor=self.actor)
+        outcome.refused = [
+            (index, f"{cause} {CONFIRM_ADVICE}" if index in outcome.doubtful else cause)
+            for index, cause in outcome.refused
+        ]
         self.count(outcome, [row[0] for row in rows])
 
     def _agrees_with_stored_payments(self, dates: Dates) -> bool:
         """A file that repeats recorded payments must give them their recorded dates."""
-        given = dict(self._table.first_records({"reference": words.identifier, "date": dates.day}))
-        stored = LedgerEntry.objects.filter(kind=LedgerEntry.Kind.PAYMENT, reference__in=given).exclude(
-            reference=""
+        if "reference" not in self._table.layout.places:
+            return False
+        parsers: Any = {"account": words.identifier, "reference": words.identifier, "date": dates.day}
+        given = {(account, reference): day for account, reference, day in self._table.first_records(parsers)}
+        stored = defaultdict(set)
+        payments = with_reference(LedgerEntry.Kind.PAYMENT).filter(
+            reference__in={reference for _, reference in given},
+            account__number__in={account for account, _ in given},
         )
-        days = list(stored.values_list("reference", "posted_on"))
-        return bool(days) and all(given[reference] == day for reference, day in days)
+        for account, reference, day in payments.values_list("account__number", "reference", "posted_on"):
+            stored[account, reference].add(day)
+        repeats = {key: day for key, day in given.items() if key in stored}
+        # One date proves nothing: a standing order paid on February 3 may well come again on March 2.
+        return len(set(repeats.values())) > 1 and all(day in stored[key] for key, day in repeats.items())

@@ -40,7 +40,7 @@ COLUMNS = (
     UNIT,
     Column("demand", "demand read, demand reading, demand kva, max demand, peak demand, kva", Holds.NUMBER),
     Column("kind", "read type, reading type, read kind, estimated, estimated flag"),
-    Column("closes_period", "billing read"),
+    Column("closes_period", "billing read, ends bill, ends a bill"),
 )
 KIND_WORDS = {
     "actual": "actual a act regular r normal manual m radio amr ami final initial no n false 0",

@@ -9,6 +9,7 @@ from billing.models import Account, Service
 from billing.money import format_money
 from billing.services.audit import require_reason
 from billing.services.bulk import batches
+from billing.services.declining import decline_rebill
 from billing.services.rebilling import Rebill, account_scope, rebill, stale_scope
 from billing.services.runs import REBILL_CHUNK_SIZE, start_rebill_run
 
@@ -23,11 +24,19 @@ class Command(BillingCommand):
         which.add_argument("--account", metavar="NUMBER")
         parser.add_argument("--from", dest="since", type=iso_date, metavar="DATE", help="With --account.")
         parser.add_argument("--dry-run", action="store_true", help="Show the difference and change nothing.")
+        parser.add_argument(
+            "--decline", action="store_true", help="Leave the bills that would change as they are, for good."
+        )
 
     def handle(self, *args: Any, **options: Any) -> None:
         reason, preview, today = require_reason(options["reason"]), options["dry_run"], timezone.localdate()
         if bool(options["account"]) != bool(options["since"]):
             raise CommandError("--account and --from go together.")
+        if options["decline"] and not preview:
+            scope = self._scope(options["account"], options["since"])
+            declined = decline_rebill(scope, reason=reason, today=today, actor=None)
+            self.stdout.write(f"Declined to rebill {len(declined):,} bills.")
+            return
         if options["stale"] and not preview:
             done = self.follow(start_rebill_run(reason=reason, today=today, queue=False))
             self._conclude(preview, done.bills, done.total_cents, done.held)
@@ -59,6 +68,11 @@ class Command(BillingCommand):
             self.stdout.write(
                 f"{names[change.service_id]} {change.start} to {change.end}: {old} -> {new} ({difference})"
             )
+        for entry in result.entries:
+            amount = format_money(entry.amount_cents)
+            self.stdout.write(f"{entry.account.number} {entry.get_kind_display()}: {amount} ({entry.memo})")
+        for bill, cause in result.kept:
+            self.stdout.write(f"{bill.number} {bill.start} to {bill.end} stays. {cause.label}.")
         for service, hold in result.holds:
             self.stdout.write(f"{names[service.id]} held: {hold.message}")
 

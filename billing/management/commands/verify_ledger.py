@@ -12,11 +12,15 @@ SHOWN = 100
 
 
 class Command(BillingCommand):
-    help = "Prices every bill again from its snapshot, and reconciles bills, payments and balances."
+    help = "Prices every bill again from its snapshot, and reconciles bills, readings, payments and balances."
 
     def handle(self, *args: Any, **options: Any) -> None:
         with tqdm(total=Account.objects.count(), unit=" accounts", disable=None, leave=False) as bar:
             found = verify_ledger(bar.update)
+        if found.gaps:
+            self.stdout.write(
+                "\n".join([f"Gaps in meters' readings: {len(found.gaps):,}", *found.gaps[:SHOWN]])
+            )
         if found.faults:
             raise CommandError("\n".join([f"{len(found.faults):,} faults:", *found.faults[:SHOWN]]))
         self.stdout.write(

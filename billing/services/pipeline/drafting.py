@@ -11,7 +11,7 @@ from typing import Any
 
 from billing.metering.demand import DataGap
 from billing.metering.periods import Period
-from billing.metering.units import UnitMismatch, plain, rounded
+from billing.metering.units import UnitMismatch, convert, plain, rounded
 from billing.models import Bill
 from billing.services.evidence import explanation_with_evidence
 from billing.services.pipeline.holds import Hold, Kind
@@ -79,8 +79,8 @@ def draft_bills(
             item.drafts.append(draft)
             if service.history is not None:
                 service.history = [*service.history, draft.as_past()]
-            if replacing and (replaced := replacing.get((service.id, period.start))):
-                records.rebilled[replaced.pk] = draft.quote.cents
+            if replacing:
+                records.count_rebilled(service.id, period, draft.quote.cents)
         service.history = issued
 
 
@@ -92,6 +92,30 @@ def price_snapshot(
     return price(
         versions, start, end, snapshot["inputs"], strict=False, inputs_by_version=by_version, **options
     )
+
+
+def with_use(
+    versions: Sequence[Version], inputs: Mapping[str, Any], use: Fraction, channel: str
+) -> dict[str, Any]:
+    """The same inputs with another quantity used."""
+    measured = {name: item for v in versions for name, item in v.inputs.items() if item.measure == "use"}
+    return {**inputs, **{name: convert(use, channel, item.params["unit"]) for name, item in measured.items()}}
+
+
+def cents_for(
+    versions: Sequence[Version],
+    start: date,
+    end: date,
+    inputs: Mapping[str, Any],
+    use: Fraction,
+    channel: str,
+) -> int | None:
+    try:
+        return price(
+            versions, start, end, with_use(versions, inputs, use, channel), explain=False, strict=False
+        ).cents
+    except TariffError:
+        return None
 
 
 def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], records: Records) -> Draft:

@@ -6,7 +6,8 @@ from typing import Any
 
 from django.utils import timezone
 
-from billing.metering.periods import MissingRead, ReadFault
+from billing.metering.periods import BackwardRead, MissingRead, ReadFault
+from billing.metering.units import plain
 from billing.models import BillingException
 from billing.services.pipeline.loading import ServiceData
 
@@ -22,8 +23,15 @@ class Hold(Exception):
 
     @classmethod
     def for_read(cls, fault: ReadFault) -> "Hold":
+        meter_id = fault.register.meter_id if fault.register else None
+        if isinstance(fault, BackwardRead) and fault.opening.as_billed:
+            message = (
+                f"{fault} The bill before closed on {plain(fault.opening.value)}, and has not been "
+                "rebilled since its read changed."
+            )
+            return cls(Kind.OVERLAP, fault.day, message, meter_id)
         kind = Kind.MISSING_READ if isinstance(fault, MissingRead) else Kind.BACKWARD_READ
-        return cls(kind, fault.day, str(fault), fault.register.meter_id if fault.register else None)
+        return cls(kind, fault.day, str(fault), meter_id)
 
 
 def accepted_exceptions(service_ids: Collection[int], kind: str) -> dict[tuple[int, date], dict[str, Any]]:
@@ -42,7 +50,7 @@ def update_exceptions(
         service__among=[service.id for service in services], status=Status.OPEN
     )
     cleared, changed = [], []
-    stuck = set()
+    noticed = set()
     for exception in listed:
         detail = exception.detail
         if still := current.pop((exception.service_id, exception.kind, exception.date), None):
@@ -54,8 +62,8 @@ def update_exceptions(
                     hold.meter_id,
                 )
                 changed.append(exception)
-        elif exception.kind == Kind.STUCK_METER:
-            stuck.add(exception.service_id)
+        elif exception.kind in BillingException.NOTICES:
+            noticed.add((exception.service_id, exception.kind))
         elif rebill == ("rebill" in detail) and (exception.date <= through or exception.kind == Kind.ERROR):
             cleared.append(exception.pk)
     BillingException.objects.bulk_update(changed, ["message", "detail", "meter"])
@@ -72,5 +80,5 @@ def update_exceptions(
             detail=hold.detail,
         )
         for service, hold in current.values()
-        if hold.kind != Kind.STUCK_METER or service.id not in stuck
+        if (service.id, hold.kind) not in noticed
     )

@@ -14,6 +14,7 @@ from billing.metering.dates import add_months, whole_years
 from billing.metering.periods import Reading, Register
 from billing.models import Bill, Contract, MeterInstallation, Service, ServiceTerms, TaxRate
 from billing.services.bulk import dated_ids
+from billing.services.pipeline.billed_readings import open_as_billed
 
 HISTORY_MONTHS = 25
 
@@ -46,6 +47,12 @@ class ServiceData:
     contracts: Sequence[Contract] = ()
     tax_rates: Sequence[tuple[date, Decimal]] = ()
     history: list[PastBill] | None = None
+    # In a rebill: the end of the last issued bill, and the bills on the way there that stay as they are.
+    rebilled_to: date | None = None
+    kept: Sequence[PastBill] = ()
+
+    def cycle_months_on(self, day: date) -> int:
+        return int(self.own_terms_on(day).get("cycle_months", 1))
 
     def own_terms_on(self, day: date) -> dict[str, Any]:
         return next((values for since, values in reversed(self.terms) if since <= day), {})
@@ -76,7 +83,10 @@ class ServiceData:
 def load_services(
     services: QuerySet[Service], *, since: Mapping[int, date | None] | None = None
 ) -> list[ServiceData]:
-    """With reads from each service's last bill on, or from the dates given (None for all)."""
+    """With reads from each service's last bill on, or from the dates given (None for all).
+
+    Where the read that closed that bill has changed since, the bill's own reading takes its place.
+    """
     last_end = Bill.objects.live().filter(service=OuterRef("pk")).order_by("-end").values("end")[:1]
     rows = services.order_by("account_id", "pk").values_list(
         "pk",
@@ -116,29 +126,43 @@ def load_history(services: Sequence[ServiceData]) -> None:
         through = service.billed_through or service.start
         earliest = add_months(through, -HISTORY_MONTHS)
         service.history = [bill for bill in past[service.id] if earliest < bill.end <= through]
+        service.history += service.kept
 
 
-def load_readings(wanted: Sequence[tuple[Register, date]]) -> None:
-    """Fills each register with its reads from a date on."""
+def load_readings(wanted: Sequence[tuple[Register, date]]) -> set[tuple[int, date]]:
+    """Fills each register with its reads from a date on. Returns the meters and days with a replaced read."""
     by_meter: dict[int, list[Register]] = defaultdict(list)
     since: dict[int, date] = {}
     for register, day in wanted:
         by_meter[register.meter_id].append(register)
         since[register.meter_id] = min(day, since.get(register.meter_id, day))
+    replaced: set[tuple[int, date]] = set()
     if not since:
-        return
+        return replaced
     with connection.cursor() as cursor:
         cursor.execute(
-            f"{dated_ids(since)} SELECT meter_id, date, CAST(reading AS TEXT), CAST(demand AS TEXT), kind,"
-            " closes_period, rolled_over FROM wanted JOIN billing_read"
-            " ON meter_id = wanted.id AND date >= since WHERE NOT superseded"
+            f"{dated_ids(since)} SELECT meter_id, superseded, date, CAST(reading AS TEXT),"
+            " CAST(demand AS TEXT), kind, closes_period, rolled_over, ends_bill"
+            " FROM wanted JOIN billing_read ON meter_id = wanted.id AND date >= since"
         )
         rows = cursor.fetchall()
-    for meter_id, day, value, demand, *flags in rows:
+    for meter_id, superseded, day, value, demand, *flags in rows:
+        if superseded:
+            replaced.add((meter_id, day))
+            continue
         reading = Reading(day, Decimal(value), demand and Decimal(demand), *flags)
         for register in by_meter[meter_id]:
             if register.start <= day and (register.end is None or day <= register.end):
                 register.readings[day] = reading
+    return replaced
+
+
+def load_earlier_readings(services: Sequence[ServiceData]) -> None:
+    """Adds the reads from before each service's last bill, and leaves those in hand as they are."""
+    in_hand = [(register, dict(register.readings)) for service in services for register in service.registers]
+    load_readings([(register, register.start) for register, _ in in_hand])
+    for register, readings in in_hand:
+        register.readings.update(readings)
 
 
 def _load_terms(services: dict[int, ServiceData]) -> None:
@@ -174,4 +198,12 @@ def _load_registers(services: dict[int, ServiceData]) -> None:
             register.end = min(register.end or service.end, service.end)
         service.registers.append(register)
         wanted.append((register, max(register.start, service.billed_through or register.start)))
-    load_readings(wanted)
+    if replaced := load_readings(wanted):
+        open_as_billed(
+            {
+                (service.id, service.billed_through): service.registers
+                for service in services.values()
+                if service.billed_through
+                and any((each.meter_id, service.billed_through) in replaced for each in service.registers)
+            }
+        )

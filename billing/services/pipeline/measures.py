@@ -151,7 +151,13 @@ def arrears(params: Params, service: ServiceData, period: Period, records: Recor
     ):
         return Measured(0)
     owed = debts(entries, as_of=day, rebilled=records.rebilled)
-    cents = past_due_cents((debt for debt in owed if debt.entry.service_id == service.id), day)
+    undisputed = (
+        debt
+        for debt in owed
+        if debt.entry.service_id == service.id
+        and not any(asked.holds_off(day) for asked in records.questions.get(debt.entry.bill_id or 0, ()))
+    )
+    cents = past_due_cents(undisputed, day)
     limit = cents if limit is None else limit
     evidence_now = {"kind": "arrears", "day": day.isoformat(), "first_cents": limit} if limit else None
     return Measured(dollars(min(cents, limit)), evidence_now)

@@ -13,6 +13,7 @@ from billing.services.pipeline.holds import Kind, accepted_exceptions
 from billing.services.pipeline.loading import ServiceData, load_history
 from billing.services.pipeline.traces import IntervalStore
 from billing.services.plans import accounts_keeping_plans
+from billing.services.questions import questions_by_bill
 
 Row = TypeVar("Row", DemandHistory, FireAssessment, FireEvent)
 
@@ -35,6 +36,9 @@ class Records:
         self.bill_date, self.replacing = bill_date, replacing
         # New totals of the bills that this rebill has replaced so far, by bill id.
         self.rebilled: dict[int, int] = {}
+        self._old_bills: dict[int, list[Bill]] = defaultdict(list)
+        for bill in (replacing or {}).values():
+            self._old_bills[bill.service_id].append(bill)
 
         metered = needing(*INTERVAL_MEASURES)
         spans: dict[int, tuple[date, date]] = {}
@@ -58,6 +62,15 @@ class Records:
             # With no ledger there are no arrears. A rebill goes by what the first bill charged on.
             owing -= accounts_keeping_plans(owing, bill_date)
         self.ledgers = load_entries(owing) if owing else {}
+        self.questions = questions_by_bill(owing) if owing else {}
+
+    def count_rebilled(self, service_id: int, period: Period, cents: int) -> None:
+        """A new bill counts toward the old one in which it begins, so a split period keeps its whole debt."""
+        for old in self._old_bills[service_id]:
+            if old.start <= period.start < old.end:
+                self.rebilled[old.pk] = self.rebilled.get(old.pk, 0) + cents
+            elif period.start < old.start < period.end:
+                self.rebilled[old.pk] = 0
 
 
 def _by_service(model: type[Row], service_ids: Iterable[int]) -> dict[int, list[Row]]:

@@ -1,15 +1,21 @@
-"""Compares drafts with their service's usual bills, to catch a wrong read before it is billed."""
+"""Catches a wrong read before it is billed, by a run, a move or a rebill alike."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date
+from fractions import Fraction
 from statistics import median_high
 
-from billing.models import Utility
+from billing.metering.capacity import LEAST_GALLONS_A_DAY, MINUTES_A_DAY, most_gpm
+from billing.metering.units import WATER, convert, rounded
+from billing.models import BillingException, Utility
 from billing.money import format_money
 from billing.services.pipeline.drafting import Draft, Work
-from billing.services.pipeline.holds import Hold, Kind, accepted_exceptions
+from billing.services.pipeline.holds import Hold, Kind, Status
 from billing.services.pipeline.loading import PastBill, ServiceData, load_history
+from billing.services.pipeline.yardsticks import Yardstick, first_bill_yardsticks, meter_inches
 
 USUAL_OF_BILLS = 6
+USUAL = "the usual bill is"
 
 
 def usual_cents(history: Sequence[PastBill]) -> int | None:
@@ -18,26 +24,24 @@ def usual_cents(history: Sequence[PastBill]) -> int | None:
 
 def screen(work: Sequence[Work], utility: Utility) -> list[tuple[ServiceData, Hold]]:
     """Holds implausible bills, and returns the stuck meters, which hold nothing."""
-    margin = utility.hold_dollars_above_usual * 100
-    # Only a bill above the margin, or one without use, can be odd; the others need no history.
-    suspects = [item for item in work if any(d.quote.cents >= margin or not d.usage for d in item.drafts)]
+    # Only a large bill, or one without use, can be odd; the others need no history.
+    suspects = [item for item in work if any(_is_large(d, utility) or not d.usage for d in item.drafts)]
     if not suspects:
         return []
     load_history([item.service for item in suspects])
-    accepted = accepted_exceptions([item.service.id for item in suspects], Kind.IMPLAUSIBLE)
+    accepted = _accepted([item.service.id for item in suspects])
+    firsts = [i.drafts[0] for i in suspects if not i.service.history and _is_large(i.drafts[0], utility)]
+    yardsticks = first_bill_yardsticks(firsts, work, utility)
     stuck = []
     for item in suspects:
         history = list(item.service.history or ())
         for at, draft in enumerate(item.drafts):
-            cents, usual = draft.quote.cents, usual_cents(history)
-            passed = accepted.get((item.service.id, draft.period.end), {}).get("total_cents") == cents
-            if (
-                usual is not None
-                and not passed
-                and cents >= usual * utility.hold_times_usual
-                and cents >= usual + margin
+            usual = usual_cents(history)
+            yardstick = yardsticks.get(item.service.id) if usual is None else Yardstick(usual, USUAL)
+            if _key(draft) not in accepted and (
+                hold := _too_high(draft, yardstick, utility) or _too_fast(draft)
             ):
-                item.hold = _implausible(draft, usual)
+                item.hold = hold
                 del item.drafts[at:]
                 break
             history.append(draft.as_past())
@@ -46,20 +50,98 @@ def screen(work: Sequence[Work], utility: Utility) -> list[tuple[ServiceData, Ho
     return stuck
 
 
+def screen_rebill(work: Sequence[Work], issued: Mapping[int, Sequence[PastBill]], utility: Utility) -> None:
+    """Screens what a rebill adds to the `issued` bills, by service id. One hold covers all of a service's."""
+    suspects = [i for i in work if not i.hold and any(_is_large(draft, utility) for draft in i.drafts)]
+    if not suspects:
+        return
+    load_history([item.service for item in suspects])
+    accepted = _accepted([item.service.id for item in suspects])
+    for item in suspects:
+        bills = issued[item.service.id]
+        earlier = [bill for bill in item.service.history or () if bill.end <= bills[0].start]
+        holds = []
+        for draft in item.drafts:
+            begun = [bill for bill in bills if bill.start < draft.period.end]
+            same_days = [bill for bill in begun if bill.end > draft.period.start]
+            usual = usual_cents([*earlier, *(begun or bills[:1])]) or 0
+            yardstick = Yardstick(max(usual, sum(bill.total_cents for bill in same_days)), USUAL)
+            hold = _too_high(draft, yardstick, utility)
+            if not hold and draft.usage > sum(bill.usage for bill in same_days):
+                hold = _too_fast(draft)
+            if hold and _key(draft) not in accepted:
+                holds.append(hold)
+        if holds:
+            item.hold, *others = holds
+            if others:
+                item.hold.detail["totals"] = {h.day.isoformat(): h.detail["total_cents"] for h in holds}
+                item.hold.message += f" Later bills are as doubtful: {len(others)}."
+
+
+def _is_large(draft: Draft, utility: Utility) -> bool:
+    return draft.quote.cents >= utility.hold_dollars_above_usual * 100 or draft.usage > LEAST_GALLONS_A_DAY
+
+
+def _key(draft: Draft) -> tuple[int, date, int]:
+    return draft.service.id, draft.period.end, draft.quote.cents
+
+
+def _accepted(service_ids: Collection[int]) -> set[tuple[int, date, int]]:
+    """The service, end and amount of each bill that staff have seen and let through."""
+    seen = BillingException.objects.filter(service__among=service_ids, status=Status.ACCEPTED)
+    return {
+        (service_id, date.fromisoformat(end), cents)
+        for service_id, day, detail in seen.values_list("service", "date", "detail")
+        for end, cents in detail.get("totals", {day.isoformat(): detail.get("total_cents")}).items()
+    }
+
+
+def _too_high(draft: Draft, yardstick: Yardstick | None, utility: Utility) -> Hold | None:
+    cents = draft.quote.cents
+    if (
+        yardstick is None
+        or cents < yardstick.cents * utility.hold_times_usual
+        or cents < yardstick.cents + utility.hold_dollars_above_usual * 100
+    ):
+        return None
+    hold = _implausible(draft, f"{yardstick.source} {format_money(yardstick.cents)}")
+    hold.detail["usual_cents"] = yardstick.cents
+    return hold
+
+
+def _too_fast(draft: Draft) -> Hold | None:
+    """More than the meter could pass, running wide open day and night."""
+    period = draft.period
+    if period.channel != WATER or draft.usage <= LEAST_GALLONS_A_DAY:
+        return None
+    # The larger size, where a meter was exchanged for another within the period.
+    sizes = [meter_inches(draft.service.own_terms_on(day)) for day in (period.start, period.end)]
+    if not (inches := max(size or Fraction(0) for size in sizes)):
+        return None
+    for span in period.spans:
+        minutes = (span.closing.date - span.opening.date).days * MINUTES_A_DAY
+        gpm = convert(span.use, span.register.unit, WATER) / minutes
+        if gpm > most_gpm(inches):
+            return _implausible(
+                draft,
+                f"that is {rounded(gpm, 0):,} gallons a minute, day and night, "
+                f"and a meter of its size passes about {most_gpm(inches):,} at most",
+            )
+    return None
+
+
 def _just_stuck(history: Sequence[PastBill], count: int) -> bool:
     """Steady use and then none. A fire line, which is idle as a rule, does not match."""
     idle, before = history[-count:], history[-count - 3 : -count]
     return len(before) >= 2 and all(bill.usage for bill in before) and not any(bill.usage for bill in idle)
 
 
-def _implausible(draft: Draft, usual: int) -> Hold:
-    period, cents = draft.period, draft.quote.cents
-    message = (
-        f"The bill for {period.start} to {period.end} would be {format_money(cents)}; "
-        f"the usual bill is {format_money(usual)}."
-    )
+def _implausible(draft: Draft, doubt: str) -> Hold:
+    period = draft.period
+    cents = draft.quote.cents
+    message = f"The bill for {period.start} to {period.end} would be {format_money(cents)}; {doubt}."
     meter_id = max(period.spans, key=lambda span: span.use).register.meter_id
-    return Hold(Kind.IMPLAUSIBLE, period.end, message, meter_id, total_cents=cents, usual_cents=usual)
+    return Hold(Kind.IMPLAUSIBLE, period.end, message, meter_id, total_cents=cents)
 
 
 def _stuck(draft: Draft, count: int) -> Hold:

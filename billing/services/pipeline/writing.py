@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from django.db import connection
 from django.utils import timezone, translation
 
-from billing.models import Bill, BillLine, LedgerEntry, Statement
+from billing.models import Bill, BillLine, LedgerEntry, Service, Statement
 from billing.services.bulk import insert_rows, reserve_ids
 from billing.services.pipeline.drafting import Draft
 
@@ -80,6 +80,23 @@ def write_statements(
     insert_rows(BillLine, LINE_COLUMNS, rows.lines)
     insert_rows(LedgerEntry, ENTRY_COLUMNS, rows.entries)
     return [row[0] for row in rows.statements]
+
+
+def write_final_statement(service: Service, *, bill_date: date) -> int:
+    """For a service that ended on the day on which its last bill did: no new charges, only the balance."""
+    standing = _standings({service.account_id})[service.account_id]
+    before = Statement.objects.filter(account=service.account_id).latest("pk")
+    return Statement.objects.create(
+        account_id=service.account_id,
+        **standing._asdict(),
+        period_end=service.end or before.period_end,
+        issued_on=bill_date,
+        due_on=before.due_on,
+        charges_cents=0,
+        due_cents=standing.previous_cents + standing.payments_cents + standing.adjustments_cents,
+        last_entry_id=LedgerEntry.objects.filter(account=service.account_id).latest("pk").pk,
+        ended_service=service,
+    ).pk
 
 
 def _build_rows(issues: Sequence[Issue], today: date, run_id: int | None, actor_id: int | None) -> Rows:

@@ -17,6 +17,7 @@ from billing.models.plans import Plan
 from billing.money import dollars, format_money, to_cents
 from billing.services import adjustments, late_charges, leak_adjustments, payments, plans, write_offs
 from billing.services.balances import balance_cents
+from billing.services.duplicates import LikelyDuplicate
 from billing.staff.access import staff_can
 from billing.staff.fields import ReasonForm
 from billing.staff.money import forms
@@ -32,9 +33,13 @@ def payment(request: HttpRequest, pk: int) -> HttpResponse:
     def act(data: Data) -> str:
         reference = data["reference"] or data["key"]
         new = payments.NewPayment(
-            pk, data["amount"], data["paid_on"], reference, data["method"], data["memo"]
+            pk, data["amount"], data["paid_on"], reference, data["method"], data["memo"], data["confirmed"]
         )
-        added = payments.record_payment(new, today=today, actor=actor(request))
+        try:
+            added = payments.record_payment(new, today=today, actor=actor(request))
+        except LikelyDuplicate:
+            form.ask_to_confirm()
+            raise
         done = "is recorded" if added else "was already recorded, and counts once"
         return f"The payment of {_amount(data)} from {account.name} {done}."
 

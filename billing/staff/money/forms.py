@@ -66,6 +66,12 @@ class PaymentForm(PostOnceForm):
         required=False,
         help_text="If it will also come in a bank file, give its reference there, and it counts once.",
     )
+    confirmed = forms.BooleanField(
+        label="I have checked: this is a payment of its own", required=False, widget=forms.HiddenInput
+    )
+
+    def ask_to_confirm(self) -> None:
+        self.fields["confirmed"].widget = forms.CheckboxInput()
 
 
 class RefundForm(PostOnceForm):

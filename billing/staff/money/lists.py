@@ -3,7 +3,6 @@
 from datetime import date
 from itertools import islice
 
-from django.db.models import Exists, OuterRef
 from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
@@ -12,8 +11,8 @@ from django.utils import timezone
 
 from billing.metering.units import WATER
 from billing.models import Account, Bill, LedgerEntry, Utility
-from billing.models.plans import LeakAdjustment
 from billing.services.balances import debts, load_entries, past_due_cents
+from billing.services.leak_adjustments import has_leak_adjustment
 from billing.services.plans import instalments_of, running_plans, standings
 from billing.services.reminders import due_for_discontinuance
 from billing.staff.access import staff_can
@@ -72,9 +71,6 @@ def account(request: HttpRequest, pk: int) -> HttpResponse:
     page = paginate(
         request, shown.entries.exclude(kind__in=("bill", "bill_reversal")).order_by("-pk"), size=15
     )
-    adjusted = LeakAdjustment.objects.filter(
-        service=OuterRef("service"), start=OuterRef("start"), superseded=False
-    )
     water_bills = Bill.objects.live().filter(service__account=shown, usage_unit=WATER)
     agreed = standings(list(shown.plans.order_by("-pk")), today)
     context = {
@@ -90,7 +86,7 @@ def account(request: HttpRequest, pk: int) -> HttpResponse:
         "reversed_ids": reversed_ids,
         "plans": [(standing, instalments_of(standing.plan)) for standing in agreed],
         "has_plan": any(standing.in_force for standing in agreed),
-        "water_bills": water_bills.annotate(adjusted=Exists(adjusted)).order_by("-end")[:RECENT_BILLS],
+        "water_bills": water_bills.annotate(adjusted=has_leak_adjustment()).order_by("-end")[:RECENT_BILLS],
     }
     return render(request, "staff/money/account.html", context)
 

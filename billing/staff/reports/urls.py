@@ -1,6 +1,6 @@
 from django.urls import path
 
-from billing.staff.reports import views
+from billing.staff.reports import closing, views
 
 app_name = "reports"
 urlpatterns = [
@@ -10,4 +10,5 @@ urlpatterns = [
     path("receivables/", views.receivables, name="receivables"),
     path("zones/", views.zones, name="zones"),
     path("journal/", views.journal, name="journal"),
+    path("close/", closing.close, name="close"),
 ]

@@ -15,7 +15,7 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from billing.metering.dates import add_months
-from billing.models import Bill, LedgerEntry
+from billing.models import Bill, Closing, LedgerEntry
 from billing.models.bills import bill_number
 from billing.services import journal as books
 from billing.services import reports
@@ -72,6 +72,7 @@ def report(name: str, intro: str, form_class: type[OfficeForm] = PeriodForm) -> 
                 "intro": intro,
                 "form": form,
                 "reports": TITLES,
+                "closed": Closing.objects.last(),
             }
             context["presets"] = {
                 "This month": urlencode({"start": month, "through": today}),

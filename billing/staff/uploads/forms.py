@@ -35,6 +35,9 @@ class OptionsForm(OfficeForm):
     """The options that apply to one upload, and a choice of column for each of its headings."""
 
     correct = forms.BooleanField(label="Replace stored values that differ from the file's", required=False)
+    confirm_duplicates = forms.BooleanField(
+        label="I have checked the likely duplicates: record them too", required=False
+    )
     meters = forms.CharField(
         label="Meter numbers",
         required=False,
@@ -79,6 +82,7 @@ class OptionsForm(OfficeForm):
             "correct": may_correct and upload.kind != Upload.Kind.PAYMENTS,
             **dict.fromkeys(("meters", "unit", "time_zone"), upload.kind in METER_KINDS),
             **dict.fromkeys(("stamped", "minutes"), upload.kind == Upload.Kind.INTERVALS),
+            "confirm_duplicates": upload.kind == Upload.Kind.PAYMENTS,
             "on": upload.kind == Upload.Kind.READS,
         }
         self.fields = {name: field for name, field in self.fields.items() if applies.get(name, True)}

@@ -19,10 +19,11 @@ IMPORT = "billing.import_files"
 REFRESH_SECONDS = "2"
 # What each button asks of the import; "look" only shows the file again under the new options.
 ACTIONS = {"check": {"dry_run": True}, "import": {}, "good_rows": {"skip_bad_rows": True}}
-FLAG = re.compile(r"--(correct|meter THEIRS=OURS|time-zone)")
+FLAG = re.compile(r"--(correct|confirm-duplicates|meter THEIRS=OURS|time-zone)")
 FLAG_LABELS = {
     "correct": "Replace stored values",
     "meter THEIRS=OURS": "Meter numbers",
+    "confirm-duplicates": "I have checked the likely duplicates",
     "time-zone": "Time zone",
 }
 
@@ -75,7 +76,9 @@ def upload(request: HttpRequest, pk: int) -> HttpResponse:
     if attempt(request, form, act):
         return redirect("uploads:upload", pk)
     asked = seen.option or stored.result.get("option")
-    others = [form[name] for name in form.option_names if name not in (asked, "correct")]
+    others = [
+        form[name] for name in form.option_names if name not in (asked, "correct", "confirm_duplicates")
+    ]
     context |= {
         "form": form,
         "seen": seen,

@@ -2,9 +2,10 @@ from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
-from billing.models import Bill, StaleMark, Statement
+from billing.models import Bill, KeptBill, StaleMark, Statement
 from billing.portal.statements import pdf_response, statement_context
 from billing.services.explaining import versions_of
+from billing.services.staleness import marked_bills
 from billing.staff.access import staff_can
 from billing.staff.terms import describe_terms
 
@@ -16,13 +17,15 @@ def bill(request: HttpRequest, pk: int) -> HttpResponse:
     versions = versions_of(bill)
     inputs = {name: item for version in versions for name, item in version.inputs.items()}
     marks = StaleMark.objects.filter(service=bill.service, since__lte=bill.end).select_related("correction")
+    is_stale = marked_bills().filter(pk=pk).exists()
     context = {
         "title": f"Bill {bill.number}",
         "account": bill.statement.account,
         "bill": bill,
         "versions": versions,
         "inputs": describe_terms(bill.snapshot["inputs"], inputs),
-        "corrections": {mark.correction: None for mark in marks} if bill.status == Bill.Status.ISSUED else (),
+        "corrections": {mark.correction: None for mark in marks} if is_stale else (),
+        "kept": KeptBill.objects.filter(bill=bill, bill__status=Bill.Status.ISSUED).first(),
         "later": Bill.objects.filter(Q(replaces=bill) | Q(reverses=bill)).select_related("statement"),
     }
     return render(request, "staff/bill.html", context)

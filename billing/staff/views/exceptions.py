@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Any
 
 from django import forms
@@ -13,6 +13,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
 
+from billing.errors import Refused
 from billing.logins.actors import actor
 from billing.metering.units import WATER, channel_of
 from billing.models import BillingException, MeterInstallation
@@ -31,7 +32,7 @@ FIXES: dict[str, dict[str, str]] = {
     Kind.MISSING_READ: {"read": "Save the read and bill", "estimate": "Estimate it"},
     Kind.BACKWARD_READ: {
         "read": "Correct the read and bill",
-        "rollover": "It rolled over",
+        "rollover": "It rolled over: show the bill",
         "estimate": "Estimate instead",
     },
     Kind.IMPLAUSIBLE: {
@@ -40,6 +41,8 @@ FIXES: dict[str, dict[str, str]] = {
         "estimate": "Estimate instead",
     },
     Kind.STUCK_METER: {"accept": "Dismiss"},
+    Kind.VACANT_USE: {"accept": "Dismiss"},
+    Kind.OVERLAP: {"read": "Correct the read and bill", "accept": "The meter was reset: bill it"},
     Kind.INTERVAL_GAP: {"override": "Bill on this figure", "accept": "Bill on the data there is"},
 }
 ABOUT_A_READ = ("read", "estimate", "rollover")
@@ -53,13 +56,18 @@ class FixForm(OfficeForm):
     on = date_field("Read on", required=False)
     value = reading_field("Figure", required=False)
     reason = reason_field("", required=False)
+    expect_cents = forms.IntegerField(widget=forms.HiddenInput, required=False)
 
     def __init__(self, exception: BillingException, **options: Any) -> None:
         super().__init__(auto_id=f"{exception.pk}_%s", initial={"on": exception.date}, **options)
         offered = FIXES.get(exception.kind, {}).items()
         self.fixes = {fix: label for fix, label in offered if exception.meter or fix not in ABOUT_A_READ}
+        if exception.kind == Kind.OVERLAP and not exception.detail.get("may_be_reset"):
+            del self.fixes["accept"]
         shown = {"reason"} if self.fixes else set()
-        if exception.kind != Kind.STUCK_METER:
+        if "rollover" in self.fixes and "expect_cents" in self.data:
+            shown.add("expect_cents")
+        if exception.kind not in BillingException.NOTICES:
             self.fixes["retry"] = "Try again"
         if "read" in self.fixes and exception.meter:
             shown |= {"reading"} if channel_of(exception.meter.unit) == WATER else {"reading", "demand"}
@@ -121,6 +129,8 @@ def exception(request: HttpRequest, pk: int) -> HttpResponse:
     def act(data: dict[str, Any]) -> None:
         _report(request, exception, _fix(request, exception, data))
 
+    if exception.status == Status.OPEN and (shown := _rollover_page(request, exception, form)):
+        return shown
     if exception.status == Status.OPEN and attempt(request, form, act):
         if exception.detail.get("rebill") and can(request, "billing.rebill"):
             return redirect(_rebill_url(exception))
@@ -128,6 +138,28 @@ def exception(request: HttpRequest, pk: int) -> HttpResponse:
     [case] = _cases([exception])
     context = {"title": exception.get_kind_display(), "case": replace(case, form=form), "kind": kind}
     return render(request, "staff/exception.html", context)
+
+
+def _rollover_page(request: HttpRequest, exception: BillingException, form: FixForm) -> HttpResponse | None:
+    """A rollover can be thousands of units, so its bill is shown before it is confirmed."""
+    if not form.is_valid() or form.cleaned_data["fix"] != "rollover":
+        return None
+    require(request, "billing.correct_data")
+    try:
+        bill = fixes.preview_rollover(exception, today=timezone.localdate())
+    except Refused as refusal:
+        form.add_error(None, str(refusal))
+        return None
+    if form.cleaned_data.get("expect_cents") == bill.total_cents:
+        return None
+    context = {
+        "title": "Did the register roll over?",
+        "account": exception.account,
+        "exception": exception,
+        "bill": bill,
+        "reason": form.cleaned_data["reason"],
+    }
+    return render(request, "staff/rollover.html", context)
 
 
 def _fix(request: HttpRequest, exception: BillingException, data: dict[str, Any]) -> Billed:
@@ -143,18 +175,23 @@ def _fix(request: HttpRequest, exception: BillingException, data: dict[str, Any]
         return fixes.supply_read(exception, data["reading"], on=on, demand=demand, **common)
     if data["fix"] == "override":
         return fixes.override_measure(exception, data["value"], **common)
-    fix = fixes.confirm_rollover if data["fix"] == "rollover" else fixes.estimate_read
-    return fix(exception, **common)
+    if data["fix"] == "rollover":
+        return fixes.confirm_rollover(exception, expect_cents=data["expect_cents"], **common)
+    return fixes.estimate_read(exception, **common)
 
 
 def _report(request: HttpRequest, exception: BillingException, billed: Billed) -> None:
     name = exception.account.name
-    held = exception.service.exceptions.filter(status=Status.OPEN).exclude(kind=Kind.STUCK_METER).last()
+    held = (
+        exception.service.exceptions.filter(status=Status.OPEN)
+        .exclude(kind__in=BillingException.NOTICES)
+        .last()
+    )
     if billed.bills:
         messages.success(request, f"{name} was billed {format_money(billed.total_cents)}.")
     if exception.detail.get("rebill"):
         messages.info(request, "This exception held up a rebill, and clears once that is confirmed.")
-    elif held and exception.kind != Kind.STUCK_METER:
+    elif held and exception.kind not in BillingException.NOTICES:
         messages.warning(request, f"A bill of {name} is still held. {held.message}")
     elif not billed.bills:
         messages.success(request, f"The exception of {name} is settled.")
@@ -182,5 +219,8 @@ def _cases(exceptions: Sequence[BillingException]) -> list[Case]:
 
 
 def _rebill_url(exception: BillingException) -> str:
-    since = exception.date - timedelta(days=1)
+    if exception.kind == Kind.OVERLAP:
+        return reverse("staff:rebills")
+    first_end = date.fromisoformat(exception.detail.get("since", exception.date.isoformat()))
+    since = max(first_end, exception.service.start) - timedelta(days=1)
     return reverse("staff:rebill_account", args=[exception.account_id], query={"from": since.isoformat()})

@@ -8,19 +8,20 @@ from typing import Any
 from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils import timezone
 
 from billing.errors import Refused
 from billing.logins.actors import actor
 from billing.metering.units import plain
-from billing.models import Account, Correction, Meter, MeterInstallation, Service
+from billing.models import Account, BillingException, Correction, Meter, MeterInstallation, Service
 from billing.money import format_money
 from billing.services import moves
 from billing.services.accounts import next_number
 from billing.services.locks import lock_billing_data
 from billing.staff.access import staff_can
+from billing.staff.comparisons import describe_rebill
 from billing.staff.corrections import correction_page
 from billing.staff.fields import OfficeForm, date_field, model_field, reading_field
 from billing.staff.pages import date_asked, form_page, posted
@@ -52,6 +53,7 @@ class MoveOutForm(ReadingsForm):
     forwarding_address = forms.CharField(
         max_length=300, required=False, help_text="It becomes the account's mailing address."
     )
+    expect = forms.CharField(widget=forms.HiddenInput, max_length=64, required=False)
 
 
 class MoveInForm(ReadingsForm):
@@ -101,29 +103,48 @@ def move_out(request: HttpRequest, pk: int) -> HttpResponse:
     meters = [placed.meter for placed in service.installations.filter(end=None).select_related("meter")]
     form = MoveOutForm(meters, **posted(request), initial={"on": date_asked(request, "on") or today})
 
-    def act(data: dict[str, Any]) -> str:
-        billed = moves.move_out(
+    def record(data: dict[str, Any], **options: Any) -> moves.MovedOut:
+        return moves.move_out(
             service,
             data["on"],
             form.readings(),
             today=today,
             forwarding_address=data["forwarding_address"],
             actor=actor(request),
+            **options,
         )
-        if service.exceptions.filter(status="open").exclude(kind="stuck_meter").exists():
+
+    def act(data: dict[str, Any]) -> str:
+        billed = record(data, expect=data["expect"])
+        if service.exceptions.filter(status="open").exclude(kind__in=BillingException.NOTICES).exists():
             messages.warning(request, "The final bill is held until the exception below is fixed.")
         issued = f" {format_money(billed.total_cents)} was billed." if billed.bills else ""
+        if billed.rebilled.changes:
+            issued += (
+                f" The rebill changed the balance by {format_money(billed.rebilled.balance_change_cents)}."
+            )
         return f"The move-out was recorded.{issued}"
 
+    page: dict[str, Any] = {
+        "title": f"Move out of {service.address or service.number}",
+        "back": reverse("staff:account", args=[service.account_id]),
+        "account": service.account,
+    }
+    if form.is_valid() and moves.bills_after(service, form.cleaned_data["on"]).exists():
+        try:
+            preview = record(form.cleaned_data, preview=True).rebilled
+            if preview.fingerprint != form.cleaned_data["expect"]:
+                context = {"form": form, **describe_rebill(preview), **page}
+                return render(request, "staff/backdated_move_out.html", context)
+        except Refused as refusal:
+            form.add_error(None, str(refusal))
     return form_page(
         request,
         form,
         act,
-        title=f"Move out of {service.address or service.number}",
         intro="This ends the service and issues its final bill at once.",
         submit="Move out and issue the final bill",
-        back=reverse("staff:account", args=[service.account_id]),
-        account=service.account,
+        **page,
     )
 
 

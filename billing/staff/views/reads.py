@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -14,23 +15,38 @@ from billing.logins.actors import actor
 from billing.metering.units import WATER, channel_of, plain
 from billing.models import Meter, MeterInstallation, Read
 from billing.services.locks import lock_billing_data
-from billing.services.reads import enter_read, withdraw_read
+from billing.services.periods import check_reads
+from billing.services.reads import enter_read, said_outright, withdraw_read
 from billing.staff.access import staff_can
 from billing.staff.corrections import correction_page
 from billing.staff.fields import OfficeForm, ReasonForm, date_field, reading_field, reason_field
 from billing.staff.pages import PAGE_SIZE, paginate, posted
 from billing.staff.summaries import latest_reads, with_use
 
+BY_DATE = "", "Yes, unless it comes in the first half of the period"
+ANSWERS = {None: "", True: "on", False: "off"}
+
 
 class ReadForm(OfficeForm):
     reading = reading_field("Reading", help_text="As the register shows it, before any multiplier.")
     demand = reading_field("Demand register", required=False)
-    closes_period = forms.BooleanField(label="A bill ends at this read", required=False, initial=True)
+    closes_period = forms.TypedChoiceField(
+        label="Does a bill end at this read?",
+        choices=[BY_DATE, ("on", "Yes, however short the period"), ("off", "No, it is a check read")],
+        coerce=lambda answer: answer == "on",
+        empty_value=None,
+        required=False,
+        widget=forms.RadioSelect,
+    )
 
     def __init__(self, meter: Meter, **options: Any) -> None:
         super().__init__(**options)
         if channel_of(meter.unit) == WATER and not self.initial.get("demand"):
             del self.fields["demand"]
+        # What was said outright can be changed, but not unsaid.
+        if self.initial.setdefault("closes_period", ""):
+            field: Any = self.fields["closes_period"]
+            field.choices = [choice for choice in field.choices if choice != BY_DATE]
 
 
 class NewReadForm(ReadForm):
@@ -56,7 +72,7 @@ def reads(request: HttpRequest, pk: int) -> HttpResponse:
         "account": placed.service.account,
         "placed": placed,
         "page": page,
-        "rows": with_use([*page.rows, *before])[:PAGE_SIZE],
+        "rows": with_use([*page.rows, *before], check_reads([placed.service_id]))[:PAGE_SIZE],
     }
     return render(request, "staff/reads.html", context)
 
@@ -69,7 +85,10 @@ def enter(request: HttpRequest, pk: int) -> HttpResponse:
     def act(data: dict[str, Any]) -> Any:
         if data["on"] < placed.start or (placed.end and data["on"] > placed.end):
             raise Refused(f"Meter {placed.meter.number} was not on this service on {data['on']}.")
-        return enter_read(placed.meter, **data, today=today, actor=actor(request)).correction
+        outcome = enter_read(placed.meter, **data, today=today, actor=actor(request))
+        if (placed.meter_id, data["on"]) in check_reads([placed.service_id]):
+            messages.info(request, "This read is too close to another to end a bill, so it is a check read.")
+        return outcome.correction
 
     title = f"Enter a read of meter {placed.meter.number}"
     return _page(
@@ -84,7 +103,7 @@ def correct(request: HttpRequest, pk: int, read_pk: int) -> HttpResponse:
     initial = {
         "reading": plain(read.reading),
         "demand": None if read.demand is None else plain(read.demand),
-        "closes_period": read.closes_period,
+        "closes_period": ANSWERS[said_outright(read.closes_period, read.ends_bill)],
         "rolled_over": read.rolled_over,
     }
     form = CorrectionForm(placed.meter, **posted(request), initial=initial)

@@ -15,13 +15,15 @@ from billing.logins.actors import actor
 from billing.metering.dates import add_months
 from billing.models import Account, Bill, Correction, Run, Service, StaleMark
 from billing.money import format_money
-from billing.services import rebilling
+from billing.services import declining, rebilling
 from billing.services.rebilling import Rebill
 from billing.services.runs import start_rebill_run
+from billing.services.staleness import marked_bills
 from billing.staff.access import can, staff_can
-from billing.staff.comparisons import compare
-from billing.staff.fields import OfficeForm, reason_field
-from billing.staff.pages import attempt, date_asked, paginate, posted
+from billing.staff.comparisons import describe_rebill
+from billing.staff.corrections import correction_page
+from billing.staff.fields import OfficeForm, ReasonForm, reason_field
+from billing.staff.pages import attempt, date_asked, form_page, paginate, posted
 
 Scope = dict[int, date]
 # More services than this are rebilled by a run in the background, after a preview of a sample.
@@ -55,17 +57,58 @@ def index(request: HttpRequest) -> HttpResponse:
 @staff_can("billing.rebill")
 def of_bill(request: HttpRequest, pk: int) -> HttpResponse:
     bill = get_object_or_404(Bill.objects.select_related("service__account"), pk=pk)
-    intro = "With the later bills of this service, and any earlier one behind which something was corrected."
-    return _confirm(request, rebilling.bill_scope(bill), title=f"Rebill {bill.number}", intro=intro)
+    whole = "earlier" in request.GET
+    scope = rebilling.bill_scope(bill) if whole else {bill.service_id: bill.end}
+    intro = f"With the later bills of this service{', and the earlier stale ones' if whole else ''}."
+    return _confirm(request, scope, title=f"Rebill {bill.number}", intro=intro, whole_url="?earlier")
+
+
+@staff_can("billing.rebill")
+def decline(request: HttpRequest, pk: int) -> HttpResponse:
+    bill = get_object_or_404(Bill.objects.live().select_related("service__account"), pk=pk)
+
+    def act(data: dict[str, Any]) -> str:
+        declining.decline_bill(bill, reason=data["reason"], actor=actor(request))
+        return f"Bill {bill.number} stays as it is."
+
+    return form_page(
+        request,
+        ReasonForm(**posted(request)),
+        act,
+        title=f"Leave {bill.number} as it is",
+        intro="No rebill will change it, and the next bill opens on the reading on which it closed.",
+        submit="Decline to rebill",
+        back=reverse("staff:bill", args=[pk]),
+        account=bill.service.account,
+    )
+
+
+@staff_can("billing.rebill")
+def reconsider(request: HttpRequest, pk: int) -> HttpResponse:
+    bill = get_object_or_404(Bill.objects.live().select_related("service__account"), pk=pk)
+    return correction_page(
+        request,
+        ReasonForm(**posted(request)),
+        lambda data: declining.reconsider(bill, reason=data["reason"], actor=actor(request)),
+        done=f"Bill {bill.number} may be rebilled again.",
+        title=f"Allow a rebill of {bill.number}",
+        intro="You will see a preview before anything changes.",
+        submit="Allow a rebill",
+        back=reverse("staff:bill", args=[pk]),
+        account=bill.service.account,
+    )
 
 
 @staff_can("billing.rebill")
 def of_account(request: HttpRequest, pk: int) -> HttpResponse:
     account = get_object_or_404(Account, pk=pk)
     since = date_asked(request, "from") or add_months(timezone.localdate(), -12)
-    asked, marked = rebilling.account_scope(pk, since), rebilling.stale_scope([pk])
-    scope = {key: min(day, marked.get(key, day)) for key, day in asked.items()}
-    return _confirm(request, scope, title="Rebill the account", account=account, since=since)
+    scope = rebilling.account_scope(pk, since)
+    first_stale = marked_bills().filter(service__account=account).order_by("start").first()
+    whole_url = f"?from={first_stale.start}" if first_stale else ""
+    return _confirm(
+        request, scope, title="Rebill the account", account=account, since=since, whole_url=whole_url
+    )
 
 
 @staff_can("billing.rebill")
@@ -115,34 +158,31 @@ def _confirm(request: HttpRequest, scope: Scope, **page: Any) -> HttpResponse:
     form = ConfirmForm(**posted(request))
 
     def act(data: dict[str, Any]) -> str:
+        if "decline" in request.POST:
+            count = len(declining.decline_rebill(scope, **data, today=today, actor=actor(request)))
+            return f"{count} {'bill stays as it is' if count == 1 else 'bills stay as they are'}."
         return _outcome(rebilling.rebill(scope, **data, today=today, actor=actor(request)))
 
     if attempt(request, form, act):
         return redirect(back)
     preview = rebilling.rebill(scope, today=today, preview=True)
     marked = StaleMark.objects.filter(service__among=scope).exists()
+    stale = marked_bills().filter(service__among=scope).values_list("service", "end")
+    page["earlier_stale"] = sum(end < scope[service_id] for service_id, end in stale)
     page.update(back=back, marked=marked, no_change_reason=NO_CHANGE_REASON)
     return _show(request, preview, form, page)
 
 
 def _show(request: HttpRequest, preview: Rebill, form: ConfirmForm, page: dict[str, Any]) -> HttpResponse:
-    service_ids = {change.service_id for change in preview.changes} | {held.id for held, _ in preview.holds}
-    services = Service.objects.select_related("account").in_bulk(service_ids)
-    context = {
-        "form": form,
-        "preview": preview,
-        "old_cents": sum(change.old_cents for change in preview.changes),
-        "new_cents": sum(change.new_cents for change in preview.changes),
-        "comparisons": [(services[change.service_id], change, compare(change)) for change in preview.changes],
-        "holds": [(services[held.id], hold) for held, hold in preview.holds],
-    }
-    return render(request, "staff/rebill.html", {**context, **page})
+    return render(request, "staff/rebill.html", {"form": form, **describe_rebill(preview), **page})
 
 
 def _outcome(done: Rebill) -> str:
     held = f" {len(done.holds)} could not be rebilled; see the exceptions." if done.holds else ""
+    if not done.changes and done.holds:
+        return f"Nothing was rebilled.{held}"
     if not done.changes:
         return f"No bill needed changing.{held}"
-    count, cents = len(done.changes), done.difference_cents
+    count, cents = len(done.changes), done.balance_change_cents
     effect = f"{format_money(abs(cents))} {'more' if cents > 0 else 'less'}" if cents else "the same amount"
     return f"{count} {'bill was' if count == 1 else 'bills were'} rebilled, for {effect} in all.{held}"

@@ -20,6 +20,9 @@ from billing.services.previews import ClassTotal, preview_of
 from billing.staff.access import staff_can
 from billing.staff.fields import OfficeForm, date_field
 from billing.staff.pages import attempt, form_page, paginate, posted
+from billing.staff.views.previewed import listing
+
+ON_TOP = 10
 
 
 class RunForm(OfficeForm):
@@ -119,6 +122,7 @@ def run(request: HttpRequest, pk: int) -> HttpResponse:
         context.update(
             preview=preview, classes=list(map(ClassRow, preview.classes)), issued=_issued_after(run)
         )
+        context.update(listing(request, run, size=ON_TOP))
         context["last_cents"] = sum(total.last_cents for total in preview.classes)
     if progress.chunks_failed:
         failed = run.chunks.filter(done_at=None).exclude(error="")

@@ -15,6 +15,11 @@ class Command(PlainCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("files", nargs="*", metavar="FILE")
         parser.add_argument(
+            "--updates",
+            action="store_true",
+            help="add as drafts the shipped versions that have changed since they were loaded",
+        )
+        parser.add_argument(
             "--class",
             dest="classes",
             action="append",
@@ -24,7 +29,7 @@ class Command(PlainCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         with transaction.atomic():
-            loaded = [] if options["files"] else load_shipped()
+            loaded = [] if options["files"] else load_shipped(updates=options["updates"])
             for path in options["files"]:
                 try:
                     loaded += load_file(read_path(path), classes=options["classes"])

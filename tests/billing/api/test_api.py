@@ -13,6 +13,7 @@ from tests.billing.scenario import assert_settled, shop
 from tests.factories import (
     PASSWORD,
     add_intervals,
+    add_reads,
     bill_through,
     live_bills,
     make_account,
@@ -213,3 +214,39 @@ def test_a_token_is_no_way_round_the_second_factor(settings):
     user = make_staff(BILLING_CLERK)
     assert Api(user).get("accounts").status_code == 401
     assert Api(token=create_token(user, "Checked", second_factor=True)).get("accounts").status_code == 200
+
+
+def test_a_backdated_move_out_needs_the_right_to_rebill_and_a_preview(clerk):
+    service = shop(0, 10, 20, 30)
+    bill_through("2024-04-01")
+    route, body = f"services/{service.pk}/move-out", {"date": "2024-02-01"}
+    preview = clerk.post(f"{route}/preview", **body).json()
+    assert (preview["balance_change"], len(preview["changes"])) == ("-205.80", 2)
+    confirmed = {**body, "expect": preview["fingerprint"]}
+    assert Api(make_staff(CUSTOMER_SERVICE)).post(route, **confirmed).status_code == 403
+    assert [clerk.post(route, **body, **wrong).status_code for wrong in ({}, {"expect": "other"})] == [
+        409,
+        409,
+    ]
+    assert len(totals(service)) == 3
+    assert clerk.post(route, **confirmed).json()["end"] == "2024-02-01"
+    assert totals(service) == ["102.90"]
+
+
+def test_a_rebill_can_be_declined(clerk):
+    service = shop(0, 10)
+    bill_through("2024-02-01")
+    add_reads(service.meter, {"2024-02-01": 11}, correct=True)
+    body = {"account": service.account_id, "since": "2024-01-01", "reason": "Too small"}
+    assert clerk.post("rebills", **body, decline=True).json()["kept"] == [
+        {"bill": live_bills(service)[0].pk, "cause": "declined"}
+    ]
+    assert clerk.post("rebills", **body).json()["changes"] == []
+
+
+def test_a_likely_duplicate_payment_must_be_confirmed(clerk):
+    row = {"account": make_account().number, "amount": "50.00", "paid_on": "2024-02-01", "reference": "1001"}
+    clerk.post("payments", payments=[row])
+    again = {**row, "paid_on": "2024-02-03"}
+    assert "may be a duplicate" in clerk.post("payments", payments=[again]).json()["error"]["message"]
+    assert clerk.post("payments", payments=[{**again, "confirmed": True}]).json()["added"] == 1

@@ -76,7 +76,9 @@ def test_the_causes_always_sum_to_the_difference():
     def check(first, second, days, more_days):
         service, middle = make_service(), date(2024, 1, 1) + timedelta(days)
         add_reads(
-            service.meter, {"2024-01-01": 0, middle: first, middle + timedelta(more_days): first + second}
+            service.meter,
+            {"2024-01-01": 0, middle: first, middle + timedelta(more_days): first + second},
+            closes_period=True,
         )
         bill_through("2024-03-20")
         old, new = live_bills(service)

@@ -1,32 +1,54 @@
-"""Reads, corrections, runs, rebills, payments and moves in any order end as if billed once."""
+"""Reads, estimates, corrections, runs, rebills, payments and moves in any order keep the money right.
 
-from contextlib import suppress
-from datetime import date
-from decimal import Decimal
+The checks work from what the test itself did, and from the printed rates.
+"""
+
+from collections import Counter
+from contextlib import contextmanager, suppress
+from datetime import date, timedelta
+from decimal import ROUND_HALF_UP, Decimal
+from itertools import pairwise
 
 import pytest
 from django.db import transaction
+from django.db.models import Sum
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 from billing.errors import Refused
 from billing.metering.dates import add_months
-from billing.models import Bill, LedgerEntry, Meter, MeterInstallation, Read, Service, Utility
-from billing.services import moves, rebilling
-from billing.services.payments import NewPayment, record_payment
-from billing.services.reads import NewRead, record_reads
+from billing.models import Bill, KeptBill, LedgerEntry, Meter, MeterInstallation, Read, Service, Utility
+from billing.services import declining, moves, rebilling
+from billing.services.balances import debts, load_entries
+from billing.services.payments import NewPayment, record_payment, return_payment
+from billing.services.reads import NewRead, record_reads, withdraw_read
 from billing.services.terms import set_terms
 from billing.services.verifying import verify_ledger
 from tariffs.services import load_shipped
-from tests.factories import add_reads, bill_through, make_account, make_service
+from tests.factories import add_reads, bill_through, live_bills, make_account, make_service
 
-START, TODAY = date(2024, 1, 1), date(2024, 10, 15)
-places, months, noise = st.integers(0, 1), st.integers(1, 8), st.integers(0, 29)
+START, END = date(2024, 1, 1), date(2024, 11, 1)
+LAST_READING = 1000
+MONTHLY_CHARGE = {"5/8": Decimal("32.70"), "1": Decimal("49.40"), "2": Decimal("141.23")}
+WHY = {"reason": "Asked", "actor": None}
+places, months, noise = st.integers(0, 1), st.integers(1, 8), st.integers(0, 2)
 
 
 def on(month):
     return add_months(START, month)
+
+
+def reading_on(day, extra=0):
+    """Rises by three a day, so that no noise makes it go back."""
+    return Decimal(3 * (day - START).days + extra)
 
 
 def charges(service):
@@ -55,9 +77,21 @@ def copy_of(service):
         MeterInstallation.objects.create(service=twin, meter=meter, start=placed.start, end=placed.end)
         for read in placed.meter.reads.filter(superseded=False):
             Read.objects.create(
-                meter=meter, date=read.date, reading=read.reading, closes_period=read.closes_period
+                meter=meter,
+                date=read.date,
+                reading=read.reading,
+                closes_period=read.closes_period,
+                ends_bill=read.ends_bill,
             )
     return twin
+
+
+def debt_by_due_date():
+    owed = Counter()
+    for account_id, entries in load_entries(Service.objects.values_list("account", flat=True)).items():
+        for debt in debts([entry for entry in entries if entry.bill_id]):
+            owed[account_id, debt.due_on] += debt.cents
+    return owed
 
 
 class Office(RuleBasedStateMachine):
@@ -67,65 +101,180 @@ class Office(RuleBasedStateMachine):
         self.undo.__enter__()
         self.services = [make_service(), make_service(customer_class="other")]
         self.meters = [service.meter for service in self.services]
+        self.today = date(2024, 11, 15)
+        self.received = Counter()
+        self.payments = []
+
+    @initialize(billed=st.integers(1, 5))
+    def history(self, billed):
         for meter in self.meters:
-            add_reads(meter, {START: 0})
+            add_reads(meter, {on(month): reading_on(on(month)) for month in range(billed + 1)})
+        bill_through(on(billed), today=self.today)
+
+    @contextmanager
+    def no_debt_gets_younger(self):
+        self.today += timedelta(days=1)
+        before = debt_by_due_date()
+        yield
+        after = debt_by_due_date()
+        for account_id in {key[0] for key in after}:
+            total, earlier = (
+                sum(c for key, c in side.items() if key[0] == account_id) for side in (after, before)
+            )
+            newly_due = after[account_id, self.today + timedelta(days=21)]
+            assert newly_due == max(total - earlier, 0)
 
     @rule(place=places, month=months, extra=noise)
     def read_or_correct(self, place, month, extra):
-        record_reads([NewRead(self.meters[place].pk, on(month), Decimal(30 * month + extra))], correct=True)
+        self.read_off_cycle(place, month, 0, extra, None)
 
-    @rule(month=months)
-    def run(self, month):
-        bill_through(on(month), today=TODAY)
+    @rule(
+        place=places,
+        month=months,
+        days=st.sampled_from([3, 15, 20, 26]),
+        extra=noise,
+        ends=st.sampled_from([None, None, True, False]),
+    )
+    def read_off_cycle(self, place, month, days, extra, ends):
+        day = on(month) + timedelta(days=days)
+        read = NewRead(self.meters[place].pk, day, reading_on(day, extra), closes_period=ends)
+        record_reads([read], correct=True).raise_if_refused()
+
+    @rule(place=places, month=months)
+    def withdraw(self, place, month):
+        for read in self.meters[place].reads.filter(date=on(month), superseded=False):
+            withdraw_read(read, **WHY)
+
+    @rule(month=months, estimate=st.booleans())
+    def run(self, month, estimate):
+        self.today += timedelta(days=1)
+        bill_through(on(month), today=self.today, estimate=estimate)
 
     @rule()
     def rebill_stale(self):
-        rebilling.rebill(rebilling.stale_scope(), reason="Corrected", today=TODAY)
+        with self.no_debt_gets_younger():
+            rebilling.rebill(rebilling.stale_scope(), today=self.today, **WHY)
 
     @rule(place=places, month=months)
     def rebill_account(self, place, month):
-        rebilling.rebill(
-            rebilling.account_scope(self.services[place].account_id, on(month)), reason="Asked", today=TODAY
-        )
+        service = self.services[place]
+        earlier = [bill for bill in live_bills(service) if bill.end <= on(month)]
+        with self.no_debt_gets_younger():
+            rebilling.rebill(rebilling.account_scope(service.account_id, on(month)), today=self.today, **WHY)
+        assert live_bills(service)[: len(earlier)] == earlier
 
-    @rule(place=places, month=months, size=st.sampled_from(["5/8", "1", "2"]))
+    @rule(place=places)
+    def decline(self, place):
+        with suppress(Refused):
+            scope = rebilling.stale_scope([self.services[place].account_id])
+            declining.decline_rebill(scope, today=self.today, **WHY)
+
+    @rule(place=places, month=months, size=st.sampled_from(list(MONTHLY_CHARGE)))
     def change_terms(self, place, month, size):
         set_terms(self.services[place], {"meter_size": size}, effective_from=on(month), reason="Resized")
 
-    @rule(place=places, dollars=st.integers(1, 500))
-    def pay(self, place, dollars):
-        reference = f"P{LedgerEntry.objects.count()}"
-        record_payment(
-            NewPayment(self.services[place].account_id, Decimal(dollars), TODAY, reference), today=TODAY
+    @rule(place=places, month=months, dollars=st.sampled_from([50, 120]), again=st.booleans())
+    def pay(self, place, month, dollars, again):
+        """One standing order's reference, and files that are sent twice."""
+        payment = NewPayment(
+            self.services[place].account_id, Decimal(dollars), on(month), "AUTO", confirmed=True
         )
+        for _ in range(1 + again):
+            record_payment(payment, today=self.today)
+        if payment not in self.payments:
+            self.payments.append(payment)
+            self.received[payment] = 100 * dollars
+
+    @precondition(lambda self: self.payments)
+    @rule(which=st.integers(0, 9))
+    def bounce(self, which):
+        payment = self.payments[which % len(self.payments)]
+        entry = LedgerEntry.objects.get(
+            account=payment.account_id,
+            posted_on=payment.paid_on,
+            amount_cents=-100 * payment.amount,
+            kind="payment",
+        )
+        return_payment(entry, today=self.today, **WHY)
+        self.received[payment] = 0
 
     @rule(place=places, month=months)
     def move(self, place, month):
-        leaving, day = self.services[place], on(month).replace(day=15)
-        readings = {self.meters[place].pk: Decimal(30 * month + 29)}
+        leaving, day = self.services[place], on(month).replace(day=12)
+        readings = {self.meters[place].pk: reading_on(day)}
         with suppress(Refused), transaction.atomic():
-            moves.move_out(leaving, day, readings, today=TODAY)
-            leaving.refresh_from_db()
+            moves.move_out(leaving, day, readings, today=self.today)
             number = f"moved {Service.objects.count()}"
             self.services[place] = moves.move_in(
-                leaving, make_account(), day, readings, number=number, today=TODAY
+                leaving, make_account(), day, readings, number=number, today=self.today
             )
 
     @invariant()
     def the_books_reconcile(self):
         assert verify_ledger().faults == []
 
+    @invariant()
+    def money_received_is_money_credited(self):
+        for service in Service.objects.all():
+            billed = sum(bill.total_cents for bill in live_bills(service))
+            received = sum(
+                c for payment, c in self.received.items() if payment.account_id == service.account_id
+            )
+            assert (
+                service.account.entries.aggregate(owed=Sum("amount_cents", default=0))["owed"]
+                == billed - received
+            )
+
+    @invariant()
+    def each_services_water_is_its_meters_advance(self):
+        for service in Service.objects.all():
+            if bills := live_bills(service):
+                first, last = bills[0].snapshot["reads"][0], bills[-1].snapshot["reads"][-1]
+                advance = Decimal(last["closing"]) - Decimal(first["opening"])
+                assert abs(sum(bill.usage for bill in bills) - 748 * advance) < Decimal("0.01")
+
+    @invariant()
+    def fixed_charges_match_the_days_served(self):
+        for service in Service.objects.all():
+            bills = live_bills(service)
+            assert all(one.end == following.start for one, following in pairwise(bills))
+            for bill in bills:
+                monthly = MONTHLY_CHARGE[bill.snapshot["inputs"]["meter_size"]]
+                due = monthly if 25 <= bill.days <= 35 else monthly * bill.days / 30
+                assert bill.lines.get(code="service").amount == due.quantize(Decimal("0.01"), ROUND_HALF_UP)
+
+    @invariant()
+    def a_declined_bill_stays_while_its_service_lasts(self):
+        assert not KeptBill.objects.filter(bill__status="reversed", bill__service__end=None).exists()
+
     def teardown(self):
         try:
-            self.rebill_stale()
-            twins = {service: copy_of(service) for service in list(Service.objects.all())}
-            bill_through(on(9), today=TODAY)
-            assert {one: charges(one) for one in twins} == {one: charges(twin) for one, twin in twins.items()}
-            assert bill_through(on(9), today=TODAY).bills == 0
-            self.the_books_reconcile()
+            self._finish()
         finally:
             transaction.set_rollback(True)
             self.undo.__exit__(None, None, None)
+
+    def _finish(self):
+        """With every correction taken up, it all ends as if billed once."""
+        if not Bill.objects.exists():
+            return
+        for kept in KeptBill.objects.filter(bill__status="issued"):
+            declining.reconsider(kept.bill, **WHY)
+        for meter in self.meters:
+            add_reads(meter, {END: LAST_READING})
+        self.rebill_stale()
+        bill_through(END, today=self.today)
+        everything = dict.fromkeys(Service.objects.values_list("pk", flat=True), START)
+        rebilling.rebill(everything, today=self.today, **WHY)
+        for meter in self.meters:
+            bills = Bill.objects.live().filter(service__installations__meter=meter)
+            assert sum(bill.days for bill in bills) == (END - START).days
+            assert abs(sum(bill.usage for bill in bills) - 748 * LAST_READING) < Decimal("0.01")
+        twins = {service: copy_of(service) for service in list(Service.objects.all())}
+        bill_through(END, today=self.today)
+        assert {one: charges(one) for one in twins} == {one: charges(twin) for one, twin in twins.items()}
+        assert bill_through(END, today=self.today).bills == 0
+        self.the_books_reconcile()
 
 
 @pytest.mark.django_db
@@ -133,4 +282,7 @@ def test_any_order_ends_as_if_billed_once():
     load_shipped()
     # A missing month is not this test's subject, nor a hold that depends on what was billed before.
     Utility.objects.create(pk=1, hold_dollars_above_usual=10**6, missing_read_days=1000)
-    run_state_machine_as_test(Office, settings=settings(max_examples=30, stateful_step_count=25))
+    run_state_machine_as_test(
+        Office,
+        settings=settings(max_examples=25, stateful_step_count=25),
+    )

@@ -114,11 +114,23 @@ def test_a_backward_read_is_held_until_corrected():
     assert Read.objects.get(superseded=True).reading == 417
 
 
-def test_a_confirmed_rollover_is_billed():
+def test_a_rollover_is_billed_once_its_bill_has_been_seen():
+    service = shop(6000, 1000)
+    bill_through("2024-02-01")
+    [exception] = open_exceptions()
+    assert exceptions.preview_rollover(exception, today=TODAY).total_cents == 3_513_270
+    assert not Read.objects.filter(rolled_over=True).exists()
+    with pytest.raises(Refused, match="figures changed"):
+        exceptions.confirm_rollover(exception, today=TODAY, actor=None, expect_cents=3270)
+    exceptions.confirm_rollover(exception, today=TODAY, actor=None, expect_cents=3_513_270)
+    assert (totals(service), open_kinds()) == (["35132.70"], [])
+
+
+def test_a_rollover_confirmed_unseen_is_screened():
     service = shop(6000, 1000)
     bill_through("2024-02-01")
     exceptions.confirm_rollover(open_exceptions()[0], today=TODAY, actor=None)
-    assert totals(service) == ["35132.70"]
+    assert (totals(service), open_kinds()) == ([], ["implausible"])
 
 
 @pytest.mark.parametrize(

@@ -10,12 +10,12 @@ from billing.services.adjustments import adjust
 from billing.services.balances import balance_cents, debts, load_entries
 from billing.services.late_charges import post_late_charges, waive_late_charge
 from billing.services.leak_adjustments import grant_leak_adjustment
-from billing.services.payments import NewPayment, record_payment, refund, return_payment
+from billing.services.payments import refund, return_payment
 from billing.services.plans import agree_plan
 from billing.services.reminders import due_for_discontinuance, send_reminders
 from billing.services.verifying import verify_ledger
 from billing.services.write_offs import write_off
-from tests.billing.scenario import shop
+from tests.billing.scenario import late_cents, pay, pump, shop
 from tests.factories import add_reads, bill_through, day, live_bills, make_service
 
 pytestmark = pytest.mark.django_db
@@ -28,29 +28,7 @@ def _the_books_reconcile(db):
     assert verify_ledger().faults == []
 
 
-def pay(service, amount, on, reference="P1", today=None):
-    return record_payment(
-        NewPayment(service.account_id, Decimal(amount), day(on), reference), today=day(today or on)
-    )
-
-
-def pump(demand):
-    """Billed on April 2, 2026, due on April 23: $109.15 and $13.16 a kVA."""
-    well = make_service("pumping", start="2026-03-01", unit="kWh", transformer_kva=1)
-    add_reads(well.meter, {"2026-03-01": 0, "2026-04-01": 0}, demand=Decimal(demand))
-    bill_through("2026-04-01")
-    return well
-
-
-def late_cents(service):
-    return list(
-        service.account.entries.filter(kind__startswith="late")
-        .order_by("pk")
-        .values_list("amount_cents", flat=True)
-    )
-
-
-def test_payments_apply_oldest_first_and_each_reference_once():
+def test_payments_apply_oldest_first_and_each_once():
     service = shop(0, 10, 20)
     bill_through("2024-02-01"), bill_through("2024-03-01")
     assert [pay(service, "110", "2024-03-05") for _ in range(2)] == [True, False]

@@ -85,10 +85,10 @@ def test_only_an_increase_gets_a_later_due_date(service):
 
 
 def test_a_late_read_splits_a_period_and_withdrawing_it_joins_them(service):
-    add_reads(service.meter, {"2024-02-16": 14})
+    add_reads(service.meter, {"2024-03-16": 24})
     rebill_stale()
-    assert totals(service) == ["102.90", "44.43", "57.38", "102.90", "102.90"]
-    withdraw_read(service.meter.reads.get(date="2024-02-16"), reason="Another meter's read")
+    assert totals(service) == ["102.90", "102.90", "44.43", "59.56", "102.90"]
+    withdraw_read(service.meter.reads.get(date="2024-03-16"), reason="Another meter's read")
     rebill_stale()
     assert totals(service) == ["102.90"] * 4
     assert_settled("2024-05-01")

@@ -11,12 +11,10 @@ from pypdf import PdfReader
 
 from billing.models import Account, AuditEvent, Run, Service
 from billing.models.printing import PrintFile
-from billing.roles import BILLING_CLERK
 from billing.services.balances import balance_cents
 from billing.services.contract_reviews import review_contracts
 from billing.services.requests import submit_request
 from billing.services.terms import terms_on
-from billing.services.verifying import verify_ledger
 from tariffs.services import load_shipped
 from tests.billing.scenario import open_exceptions, shop
 from tests.factories import (
@@ -27,32 +25,11 @@ from tests.factories import (
     make_account,
     make_customer,
     make_service,
-    make_staff,
     totals,
 )
-from tests.forms import errors_of, send, text_of
+from tests.forms import text_of
 
-pytestmark = pytest.mark.django_db
-
-
-@pytest.fixture(autouse=True)
-def clerk(client, db):
-    client.force_login(user := make_staff(BILLING_CLERK))
-    yield user
-    assert verify_ledger().faults == []
-
-
-@pytest.fixture
-def do(client, django_capture_on_commit_callbacks):
-    """Sends a form that must be accepted, runs what it queued, and returns where it leads."""
-
-    def send_form(page, **fields):
-        with django_capture_on_commit_callbacks(execute=True):
-            response = send(client, page if page.startswith("/") else f"/staff/{page}", **fields)
-        assert response.status_code == 302, errors_of(response)
-        return response.url
-
-    return send_form
+pytestmark = pytest.mark.usefixtures("clerk")
 
 
 def test_from_a_new_account_to_the_print_file(client, do):

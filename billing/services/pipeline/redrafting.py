@@ -1,0 +1,179 @@
+"""Drafts billed periods again from today's data, around the bills that must stay as they are."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+from django.db.models import prefetch_related_objects
+
+from billing.metering.dates import add_months
+from billing.metering.periods import first_read_date
+from billing.models import Bill, KeptBill, Service, Utility
+from billing.services.bulk import dated_ids
+from billing.services.pipeline.billed_readings import pin_closing, pin_opening
+from billing.services.pipeline.changes import Change, find_changes, linked_changes
+from billing.services.pipeline.drafting import Work, draft_bills
+from billing.services.pipeline.handovers import check_handovers
+from billing.services.pipeline.holds import Hold
+from billing.services.pipeline.loading import PastBill, ServiceData, load_services
+from billing.services.pipeline.reading import ends_of_periods, find_periods, has_estimate, revise_estimates
+from billing.services.pipeline.screening import screen_rebill
+
+Cause = KeptBill.Cause
+
+
+class Kept(NamedTuple):
+    bill: Bill
+    cause: Cause
+
+
+@dataclass
+class Redraft:
+    services: list[ServiceData] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+    holds: list[tuple[ServiceData, Hold]] = field(default_factory=list)
+    kept: list[Kept] = field(default_factory=list)
+
+
+def redraft(scope: Mapping[int, date], today: date) -> Redraft:
+    """Each service's bills that end on or after its date. It stores the estimates that it settles."""
+    utility = Utility.current()
+    bills, since = _load_bills(scope)
+    causes = _declined(bills)
+    while True:
+        work = _draft(bills, since, causes, utility, today)
+        changes = {
+            item.service.id: find_changes(item, [b for b in bills[item.service.id] if b.pk not in causes])
+            for item in work
+            if not item.hold
+        }
+        too_old = {
+            kept.bill.pk: kept.cause
+            for item in work
+            for group in linked_changes(changes.get(item.service.id, ()))
+            for kept in _beyond_limits(group, item.service, utility, today)
+        }
+        if not too_old:
+            break
+        causes |= too_old
+
+    changing = [item for item in work if changes.get(item.service.id)]
+    screen_rebill(changing, {key: list(map(_as_past, live)) for key, live in bills.items()}, utility)
+    replaced = {bill.pk for item in changing for bill in bills[item.service.id] if bill.pk not in causes}
+    check_handovers(changing, utility, replaced=replaced)
+
+    found = Redraft([item.service for item in work])
+    for item in work:
+        if item.hold:
+            found.holds.append((item.service, item.hold))
+            continue
+        found.kept += [Kept(bill, causes[bill.pk]) for bill in bills[item.service.id] if bill.pk in causes]
+        for group in linked_changes(changes[item.service.id]):
+            # A period from before the first bill has no bill to keep; beyond the limit it goes unbilled.
+            if any(change.old for change in group) or group[0].start >= _limit(
+                utility.back_billing_months, today
+            ):
+                found.changes += group
+    return found
+
+
+def _load_bills(scope: Mapping[int, date]) -> tuple[dict[int, list[Bill]], dict[int, date | None]]:
+    """The live bills by service, and the day from which each service is drafted again."""
+    bills: dict[int, list[Bill]] = defaultdict(list)
+    if not scope:
+        return bills, {}
+    live = list(
+        Bill.objects.raw(
+            f"{dated_ids(dict(scope))} SELECT b.*, EXISTS(SELECT 1 FROM billing_bill p WHERE"
+            " p.service_id = b.service_id AND p.status = 'issued' AND p.start < b.start) AS follows_a_bill"
+            ' FROM wanted JOIN billing_bill b ON b.service_id = wanted.id AND b."end" >= since'
+            " WHERE b.status = 'issued' ORDER BY b.start"
+        )
+    )
+    prefetch_related_objects(live, "lines")
+    for bill in live:
+        bills[bill.service_id].append(bill)
+    # From the very first bill, start afresh: the first read itself may have changed.
+    return bills, {
+        key: old[0].start if vars(old[0])["follows_a_bill"] else None for key, old in bills.items()
+    }
+
+
+def _declined(bills: Mapping[int, list[Bill]]) -> dict[int, Cause]:
+    """A bill for days after the service ended goes all the same: they may be the next customer's."""
+    declined = KeptBill.objects.filter(
+        bill__among=[bill.pk for live in bills.values() for bill in live], cause=Cause.DECLINED
+    )
+    return {
+        bill_id: Cause.DECLINED
+        for bill_id, end, service_end in declined.values_list("bill", "bill__end", "bill__service__end")
+        if end <= (service_end or date.max)
+    }
+
+
+def _draft(
+    bills: Mapping[int, list[Bill]],
+    since: Mapping[int, date | None],
+    causes: Mapping[int, Cause],
+    utility: Utility,
+    today: date,
+) -> list[Work]:
+    services = load_services(Service.objects.filter(pk__among=bills), since=since)
+    for service in services:
+        kept = [bill for bill in bills[service.id] if bill.pk in causes]
+        service.rebilled_to = bills[service.id][-1].end
+        service.kept = list(map(_as_past, kept))
+        for bill in kept:
+            pin_closing(bill, service.registers, causes[bill.pk])
+        for bill in kept:
+            pin_opening(bill, service.registers)
+    revise_estimates([service for service in services if has_estimate(service)], utility, today=today)
+    work = [
+        find_periods(service, _through(service, bills[service.id][-1], today), utility, grace_days=None)
+        for service in services
+    ]
+    replacing = {
+        (bill.service_id, bill.start): bill
+        for live in bills.values()
+        for bill in live
+        if bill.pk not in causes
+    }
+    draft_bills(work, bill_date=today, replacing=replacing)
+    return work
+
+
+def _through(service: ServiceData, last: Bill, today: date) -> date:
+    """Where the last bill's read has moved to a later day, the bill follows it and keeps its debt's age."""
+    start = service.billed_through or first_read_date(service.registers) or last.start
+    ends = ends_of_periods(service, start)
+    covered = max([start, *(end for end in ends if end <= last.end)])
+    if 2 * (last.end - covered).days < last.days:
+        return last.end
+    return next((end for end in ends if last.end < end <= today), last.end)
+
+
+def _beyond_limits(
+    group: Sequence[Change], service: ServiceData, utility: Utility, today: date
+) -> Iterator[Kept]:
+    old = [change.old for change in group if change.old]
+    if not old or max(bill.end for bill in old) > (service.end or date.max):
+        return
+    difference = sum(change.difference_cents for change in group)
+    if difference > 0:
+        earliest = _limit(utility.back_billing_months, today)
+        # Water that only moved to an old bill from a newer one is neither charged again nor refunded.
+        moved = sum(change.difference_cents for change in group if change.start >= earliest) <= 0
+        yield from (Kept(bill, Cause.BACK_BILLING) for bill in old if moved or bill.start < earliest)
+    elif difference < 0 and max(bill.end for bill in old) <= _limit(utility.refund_months, today):
+        yield from (Kept(bill, Cause.REFUND) for bill in old)
+
+
+def _limit(months: int | None, today: date) -> date:
+    return date.min if months is None else add_months(today, -months)
+
+
+def _as_past(bill: Bill) -> PastBill:
+    remembered = bill.snapshot.get("remembered")
+    return PastBill(bill.start, bill.end, bill.total_cents, bill.usage, bill.estimated, remembered)

@@ -1,0 +1,39 @@
+"""The time during which customers' questions about their bills wait for an answer."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import date
+from typing import NamedTuple
+
+from django.db.models import F
+from django.utils import timezone
+
+from billing.models.requests import CustomerRequest
+
+
+class Question(NamedTuple):
+    asked_on: date
+    answered_on: date | None
+
+    def holds_off(self, day: date) -> bool:
+        """Whether the bill is spared a late charge for that day. While it waits, every day is spared."""
+        return self.answered_on is None or self.waited_on(day)
+
+    def waited_on(self, day: date) -> bool:
+        return self.asked_on <= day <= (self.answered_on or date.max)
+
+
+def questions_by_bill(account_ids: Collection[int]) -> dict[int, list[Question]]:
+    """By live bill id. A question follows its period through any rebill."""
+    asked = CustomerRequest.objects.filter(
+        account__among=account_ids,
+        kind=CustomerRequest.Kind.QUESTION,
+        service__bills__status="issued",
+        service__bills__start__lt=F("bill__end"),
+        service__bills__end__gt=F("bill__start"),
+    )
+    questions = defaultdict(list)
+    for bill_id, created_at, closed_at in asked.values_list("service__bills", "created_at", "closed_at"):
+        answered_on = timezone.localdate(closed_at) if closed_at else None
+        questions[bill_id].append(Question(timezone.localdate(created_at), answered_on))
+    return dict(questions)

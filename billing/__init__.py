@@ -1,0 +1,3 @@
+from billing.moved import keep_old_paths_working
+
+keep_old_paths_working()

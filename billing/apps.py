@@ -2,6 +2,7 @@ from typing import Any
 
 from django.apps import AppConfig
 from django.db import connections
+from django.db.models import ForeignKey, IntegerField
 from django.db.models.signals import post_migrate
 
 
@@ -9,9 +10,13 @@ class BillingConfig(AppConfig):
     name = "billing"
 
     def ready(self) -> None:
-        from billing.services.staleness import on_version_published
+        from billing.services.common.bulk import Among
+        from billing.services.common.staleness import on_version_published
+        from billing.signin import receivers, second_factor  # noqa: F401  (they connect to signals)
         from tariffs.signals import version_published
 
+        IntegerField.register_lookup(Among)
+        ForeignKey.register_lookup(Among)
         version_published.connect(on_version_published)
         post_migrate.connect(_finish_migrating, sender=self)
 

@@ -9,7 +9,7 @@ from celery.signals import setup_logging, worker_init
 from django.conf import settings
 from filelock import FileLock, Timeout
 
-from ratesite.garbage import collect_garbage_less_often
+from ratesite.gc_tuning import collect_garbage_less_often
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ratesite.settings")
 

@@ -8,7 +8,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line
 from django.db import OperationalError
 
-from ratesite.garbage import collect_garbage_less_often
+from ratesite.gc_tuning import collect_garbage_less_often
 
 
 def main() -> None:

@@ -1,7 +1,7 @@
 from celery import shared_task
 from django.contrib.sessions.backends.db import SessionStore
 
-from billing.services.access import forget_old_pending_access
+from billing.services.customers.access import forget_old_pending_access
 
 
 @shared_task(name="ratesite.clear_old_logins")

@@ -7,6 +7,6 @@ urlpatterns = [
     path("api/", include("billing.api.urls")),
     path("rates/", include("tariffs.urls")),
     path("", include("ratesite.health")),
-    path("", include("billing.logins.urls")),
+    path("", include("billing.portal.login_urls")),
     path("", include("billing.portal.urls")),
 ]

@@ -19,9 +19,9 @@ from billing.models import (
     Service,
     ServiceTerms,
 )
-from billing.services.billing import bill_accounts
-from billing.services.intervals import NewInterval, record_intervals
-from billing.services.reads import NewRead, record_reads
+from billing.services.issuing.billing import bill_accounts
+from billing.services.meters.intervals import NewInterval, record_intervals
+from billing.services.meters.reads import NewRead, record_reads
 from tariffs.models import Schedule
 from tariffs.services import load_shipped
 

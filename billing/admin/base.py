@@ -12,8 +12,8 @@ from django.db.models import Model, QuerySet
 from django.http import HttpRequest
 
 from billing.errors import Refused
+from billing.services.customers.search import clean_text
 from billing.services.maintenance import delete_record, save_record
-from billing.services.search import clean_text
 
 COUNTED = 10_000
 FOUND = 200

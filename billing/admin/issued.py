@@ -6,7 +6,7 @@ from django.urls import reverse
 from billing import models
 from billing.admin.base import ReadOnlyAdmin
 from billing.admin.records import account_ids
-from billing.services.search import find_meters, issued_id
+from billing.services.customers.search import find_meters, issued_id
 
 
 def bill_ids(text: str, limit: int) -> list[int]:

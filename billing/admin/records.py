@@ -8,7 +8,7 @@ from django.urls import reverse
 
 from billing import models
 from billing.admin.base import MaintainedAdmin
-from billing.services.search import find_accounts, find_meters, find_services
+from billing.services.customers.search import find_accounts, find_meters, find_services
 
 
 def account_ids(text: str, limit: int) -> list[int]:

@@ -5,7 +5,7 @@ from django.db.models import QuerySet
 
 from billing.admin.base import ReadOnlyAdmin
 from billing.models.tokens import ApiToken
-from billing.services.tokens import revoke_token
+from billing.services.customers.tokens import revoke_token
 
 
 @admin.register(ApiToken)

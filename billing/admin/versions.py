@@ -8,10 +8,10 @@ from django.utils import timezone
 from billing.logins.actors import actor
 from billing.models import Correction
 from billing.models.impact import ImpactStudy
-from billing.services.impact import csv_of, start_study
-from billing.services.staleness import marked_bills
-from billing.staff.access import can, require
-from billing.staff.pages import paginate
+from billing.services.common.staleness import marked_bills
+from billing.services.insight.impact import csv_of, start_study
+from billing.web.paging import paginate
+from billing.web.permissions import can, require
 from tariffs.admin.editing import problems_of
 from tariffs.admin.pages import Page
 from tariffs.admin.versions import CONCLUDING, PREPARING, Route, VersionAdmin

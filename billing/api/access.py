@@ -9,10 +9,10 @@ from rest_framework.request import Request
 
 from billing.logins.actors import actor
 from billing.logins.models import User
-from billing.logins.second_factor import is_required_of
 from billing.models import AccountAccess
-from billing.services.tokens import use_token
-from billing.staff.access import USE_OFFICE, can
+from billing.services.customers.tokens import use_token
+from billing.signin.second_factor import is_required_of
+from billing.web.permissions import USE_OFFICE, can
 
 ANYONE, ANY_LOGIN = "anyone", "any login"
 

@@ -14,7 +14,7 @@ from billing.api.idempotency import write
 from billing.api.views import OwnRows
 from billing.logins.actors import actor
 from billing.models import Account, LedgerEntry
-from billing.services.accounts import CONTACT_FIELDS, change_contact, open_account
+from billing.services.records.accounts import CONTACT_FIELDS, change_contact, open_account
 
 
 class AccountSerializer(serializers.ModelSerializer):

@@ -13,10 +13,10 @@ from billing.api.fields import MOST_ROWS, Strict, day, figure, text, valid
 from billing.api.idempotency import write
 from billing.logins.actors import actor
 from billing.models import Account, Meter
-from billing.services import audit
-from billing.services.payments import NewPayment, record_payments
-from billing.services.reads import NewRead, record_reads
-from billing.services.recording import Recorded
+from billing.services.common import audit
+from billing.services.common.outcomes import Recorded
+from billing.services.meters.reads import NewRead, record_reads
+from billing.services.money.payments import NewPayment, record_payments
 
 
 class ReadRow(Strict):

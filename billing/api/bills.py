@@ -16,7 +16,7 @@ from billing.api.fields import Money
 from billing.api.listing import IdFilter
 from billing.api.views import OwnRows
 from billing.models import Bill, BillLine, LedgerEntry, Statement
-from billing.portal.statements import pdf_response
+from billing.web.statements import pdf_response
 
 
 class LineSerializer(serializers.ModelSerializer):

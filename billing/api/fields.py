@@ -7,7 +7,7 @@ from rest_framework.request import Request
 
 from billing.api.listing import LARGEST_ID
 from billing.money import dollars
-from billing.staff.fields import EARLIEST, LATEST
+from billing.web.dates import EARLIEST, LATEST
 
 MOST_ROWS = 10_000
 

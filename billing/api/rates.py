@@ -12,7 +12,7 @@ from rest_framework.response import Response
 from billing.api.access import ANYONE
 from billing.api.fields import Strict, day, text, valid
 from billing.api.views import Rows
-from billing.staff.access import USE_OFFICE, can
+from billing.web.permissions import USE_OFFICE, can
 from tariffs.catalog import published_versions
 from tariffs.engine import price
 from tariffs.models import Schedule, TariffVersion

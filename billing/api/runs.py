@@ -16,7 +16,7 @@ from billing.api.idempotency import write
 from billing.api.views import Rows
 from billing.logins.actors import actor
 from billing.models import Account, BillingCycle, Correction, Run
-from billing.services import declining, rebilling, runs
+from billing.services.issuing import declining, rebilling, runs
 
 
 class ProgressSerializer(serializers.Serializer):

@@ -21,12 +21,13 @@ from billing.logins.actors import actor
 from billing.metering.units import UNIT_LABELS, rounded
 from billing.models import Account, Meter, MeterInstallation, Service
 from billing.models.metering import MAX_DIALS
-from billing.services import moves, usage
-from billing.services.accounts import next_number, open_service
-from billing.services.locks import lock_billing_data
+from billing.services.common.locks import lock_billing_data
+from billing.services.customers.terms import set_terms
+from billing.services.meters import usage
 from billing.services.onboarding import ServiceRow
-from billing.services.terms import set_terms
-from billing.staff.access import can
+from billing.services.records import moves
+from billing.services.records.accounts import next_number, open_service
+from billing.web.permissions import can
 
 MOST_DAYS = 731
 

@@ -10,10 +10,10 @@ from billing.demo.history import History
 from billing.demo.town import Town
 from billing.logins.models import User
 from billing.models import Account, Utility
-from billing.services.comparisons import refresh_typical_use
-from billing.services.leak_watch import watch_block
-from billing.services.mail import skip_announcements
-from billing.services.overdue import account_blocks
+from billing.services.common.mail import skip_announcements
+from billing.services.insight.leak_watch import watch_block
+from billing.services.ledger.overdue import account_blocks
+from billing.services.meters.comparisons import refresh_typical_use
 from tariffs.services import load_shipped
 
 

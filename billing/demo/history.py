@@ -9,12 +9,12 @@ from billing.demo.town import Payer, Town
 from billing.errors import Refused
 from billing.models import BillingCycle, BillingException, LedgerEntry, Run, Statement
 from billing.money import dollars
-from billing.services.chunks import work_on_chunk
-from billing.services.late_charges import post_late_charges_in_block
-from billing.services.overdue import account_blocks
-from billing.services.payments import NewPayment, record_payments
-from billing.services.reads import record_reads
-from billing.services.runs import start_run
+from billing.services.issuing.chunks import work_on_chunk
+from billing.services.issuing.runs import start_run
+from billing.services.ledger.late_charges import post_late_charges_in_block
+from billing.services.ledger.overdue import account_blocks
+from billing.services.meters.reads import record_reads
+from billing.services.money.payments import NewPayment, record_payments
 
 METHODS = ("bank", "bank", "card", "check")
 

@@ -27,9 +27,9 @@ from billing.models import (
     Service,
     ServiceTerms,
 )
-from billing.services.intervals import NewInterval, record_intervals
-from billing.services.reads import NewRead
-from billing.services.terms import clean_terms
+from billing.services.customers.terms import clean_terms
+from billing.services.meters.intervals import NewInterval, record_intervals
+from billing.services.meters.reads import NewRead
 from tariffs.models import Schedule
 
 HISTORY_MONTHS = 24

@@ -14,7 +14,7 @@ from django.utils.translation import ngettext
 from billing.documents.loading import PastUse, Record
 from billing.metering.units import WATER, channel_of, convert
 from billing.models import Bill, BillLine
-from billing.services.explaining import lines_in
+from billing.services.pipeline.explaining import lines_in
 from billing.templatetags.ratesite import (
     day,
     line_price,

@@ -10,7 +10,6 @@ from typing import NamedTuple
 from django.db.models import Exists, F, OuterRef, Subquery, Sum, prefetch_related_objects
 from django.db.models.functions import Coalesce
 
-import billing.services.bulk  # noqa: F401  (registers `among`)
 from billing.models import Account, AccountAccess, Bill, LedgerEntry, Statement
 
 HISTORY_BILLS = 13

@@ -15,7 +15,7 @@ from typing import Any
 import typst
 from PIL import Image
 
-from billing.colours import palette
+from billing.colors import palette
 from billing.documents.content import address_lines
 from billing.models import Utility
 

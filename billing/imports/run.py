@@ -8,7 +8,7 @@ from pathlib import Path
 from django.db import transaction
 
 from billing.logins.models import User
-from billing.services import audit
+from billing.services.common import audit
 
 from .errors import FileRefused, quoted
 from .kinds.base import Importer
@@ -31,7 +31,7 @@ KINDS: dict[str, type[Importer]] = {
     "demand_history": DemandHistory,
 }
 READING, WRITING = "Reading", "Writing"
-ROWS_BETWEEN_NEWS = 20_000
+ROWS_BETWEEN_REPORTS = 20_000
 
 # Called with the stage, how much of it is done, and its size (0 if that is unknown).
 Progress = Callable[[str, int, int], None]
@@ -91,7 +91,7 @@ def _read(importer: Importer, progress: Progress) -> Spool:
     progress(READING, 0, lines)
     for key, row in importer.rows():
         spool.add(key, row)
-        if not spool.count % ROWS_BETWEEN_NEWS:
+        if not spool.count % ROWS_BETWEEN_REPORTS:
             progress(READING, row[0] if lines else spool.count, lines)
     if not spool.count and not report.problems:
         raise FileRefused(f"The file has no {importer.noun}. {' '.join(report.notes)}")

@@ -12,9 +12,9 @@ from typing import Any
 
 from billing.errors import Refused
 from billing.models.uploads import Upload
-from billing.services import uploads
+from billing.services.common import uploads
 
-from . import news
+from . import progress
 from .errors import FileRefused
 from .options import Options
 from .report import Report
@@ -81,20 +81,20 @@ def run_upload(upload_id: int, attempt: int, *, today: date) -> None:
         raise
 
 
-def progress_of(upload: Upload) -> news.News | None:
-    return news.latest(_progress_key(upload))
+def progress_of(upload: Upload) -> progress.ImportProgress | None:
+    return progress.latest(_progress_key(upload))
 
 
 def resume_uploads(now: datetime) -> None:
     busy = Upload.objects.filter(
-        status__in=uploads.BUSY, changed_at__lt=now - timedelta(seconds=news.SILENCE_SECONDS)
+        status__in=uploads.BUSY, changed_at__lt=now - timedelta(seconds=progress.SILENCE_SECONDS)
     )
     uploads.requeue([upload for upload in busy if not progress_of(upload)])
     uploads.forget_old_files(now)
 
 
 def _run(upload: Upload, options: Options) -> None:
-    with news.telling(_progress_key(upload)) as tell, _on_disk(upload) as path:
+    with progress.telling(_progress_key(upload)) as tell, _on_disk(upload) as path:
         rejects = path.with_name("rejects")
 
         def finish(report: Report) -> None:

@@ -12,8 +12,6 @@ class LoginsConfig(AppConfig):
     label = "logins"
 
     def ready(self) -> None:
-        from billing.logins import receivers, second_factor  # noqa: F401  (they connect to signals)
-
         post_migrate.connect(_create_rate_limit_table, sender=self)
 
 

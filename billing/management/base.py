@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from billing.errors import Refused
 from billing.models import Run
-from billing.services.runs import Progress, wait_for
+from billing.services.issuing.runs import Progress, wait_for
 from tariffs.engine import TariffError
 from tariffs.management.base import PlainCommand
 

@@ -4,7 +4,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.views.decorators.cache import cache_control
 from django.views.decorators.http import require_safe
 
-from billing.colours import palette
+from billing.colors import palette
 from billing.models import Utility
 from billing.templatetags.icons import ICONS
 

@@ -7,11 +7,11 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
 
 from billing.models import Bill
-from billing.portal.charts import percent_of
 from billing.portal.lookup import customer_page, visit_bill
-from billing.services.differences import explain_difference
-from billing.services.usage import year_before
+from billing.services.insight.differences import explain_difference
+from billing.services.meters.usage import year_before
 from billing.templatetags.ratesite import quantity, unit_name
+from billing.web.charts import percent_of
 from tariffs.engine import Input
 from tariffs.input_fields import label_of
 

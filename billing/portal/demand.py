@@ -8,11 +8,11 @@ from django.utils.translation import gettext as _
 
 from billing.metering.units import convert
 from billing.models import Bill
-from billing.portal.charts import Chart, Column, Level
 from billing.portal.lookup import customer_page, visit_service
-from billing.services.demand import CONTRACT, demand_of
-from billing.services.projection import project
+from billing.services.insight.demand import CONTRACT, demand_of
+from billing.services.insight.projection import project
 from billing.templatetags.ratesite import day, period, unit_name
+from billing.web.charts import Chart, Column, Level
 
 BILLS_SHOWN = 12
 

@@ -15,7 +15,7 @@ from billing.metering.units import WATER, convert, plain, rounded
 from billing.models import Bill, Service
 from billing.portal import green_button
 from billing.portal.lookup import customer_page, visit_service
-from billing.services import usage
+from billing.services.meters import usage
 from billing.spreadsheets import as_text
 
 Row = Sequence[object]

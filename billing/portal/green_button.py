@@ -15,7 +15,7 @@ from django.utils import timezone
 from billing.metering.series import local_instant
 from billing.metering.units import APPARENT_ENERGY, ENERGY, WATER, convert
 from billing.models import Bill, Service
-from billing.services.usage import Stay, every_interval
+from billing.services.meters.usage import Stay, every_interval
 
 ROOT = "/espi/1_1/resource"
 # By channel: ESPI's commodity, kind and unit, and the thousandths of that unit in one of ours.

@@ -16,10 +16,11 @@ from billing.models.alerts import LeakAlert
 from billing.portal.changes import causes_of
 from billing.portal.lookup import Visit, accesses, customer_page, visit_account
 from billing.portal.usage import Shown, bill_columns, services_of
-from billing.services import alerts, plans
-from billing.services.balances import debts, load_entries, past_due_cents
-from billing.services.demand import demand_of
-from billing.services.projection import project
+from billing.services.customers import alerts
+from billing.services.insight.demand import demand_of
+from billing.services.insight.projection import project
+from billing.services.ledger import plans
+from billing.services.ledger.balances import debts, load_entries, past_due_cents
 
 SERVICES_SHOWN = 3
 BILLS_CHARTED = 12

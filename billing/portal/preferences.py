@@ -6,7 +6,7 @@ from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
 
 from billing.portal.lookup import customer_page, visit_account
-from billing.services.preferences import set_preferences
+from billing.services.customers.preferences import set_preferences
 
 
 class PreferencesForm(forms.Form):

@@ -9,7 +9,7 @@ from django.views.decorators.http import require_POST
 from billing.errors import Refused
 from billing.portal.lookup import customer_page, visit_account
 from billing.portal.request_forms import FORMS
-from billing.services.requests import submit_request, withdraw_request
+from billing.services.customers.requests import submit_request, withdraw_request
 
 
 @customer_page

@@ -18,12 +18,12 @@ from django.utils.translation import gettext as _
 from billing.metering.dates import add_months
 from billing.metering.units import WATER, convert
 from billing.models import Bill, Service
-from billing.portal.charts import Chart, Column
 from billing.portal.lookup import Visit, customer_page, visit_account, visit_service
-from billing.services import usage
-from billing.services.comparisons import typical_use
-from billing.services.demand import has_demand
+from billing.services.insight.demand import has_demand
+from billing.services.meters import usage
+from billing.services.meters.comparisons import typical_use
 from billing.templatetags.ratesite import day, period, unit_name
+from billing.web.charts import Chart, Column
 
 BILLS_SHOWN = 12
 DAY = timedelta(days=1)

@@ -5,7 +5,6 @@ from functools import wraps
 from typing import Any
 
 from django.contrib.auth.views import redirect_to_login
-from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from django.template.response import SimpleTemplateResponse
@@ -13,9 +12,9 @@ from django.utils import translation
 from django.views.decorators.cache import never_cache
 
 from billing.staff.navigation import office_links
+from billing.web.permissions import require
 
 View = Callable[..., HttpResponseBase]
-USE_OFFICE = "billing.use_office"
 
 
 def staff_can(permission: str, *, to_post: str | None = None) -> Callable[[View], View]:
@@ -40,13 +39,3 @@ def staff_can(permission: str, *, to_post: str | None = None) -> Callable[[View]
         return guarded
 
     return guard
-
-
-def can(request: HttpRequest, permission: str) -> bool:
-    user = request.user
-    return user.is_staff and user.has_perms([USE_OFFICE, permission])
-
-
-def require(request: HttpRequest, permission: str) -> None:
-    if not can(request, permission):
-        raise PermissionDenied("Your role does not allow this.")

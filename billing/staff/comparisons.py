@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from billing.models import Service
-from billing.services.rebilling import Change, Rebill
+from billing.services.issuing.rebilling import Change, Rebill
 
 
 class Side(NamedTuple):

@@ -8,8 +8,8 @@ from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 
 from billing.models import Correction
-from billing.staff.access import can
 from billing.staff.pages import form_page
+from billing.web.permissions import can
 
 
 def correction_page(

@@ -1,13 +1,12 @@
 """Form fields that the office's pages share."""
 
-from datetime import date
 from typing import Any
 
 from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import Field, Model
 
-EARLIEST, LATEST = date(1900, 1, 1), date(2199, 12, 31)
+from billing.web.dates import EARLIEST, LATEST
 
 
 class OfficeForm(forms.Form):

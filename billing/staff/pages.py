@@ -1,9 +1,8 @@
-"""What the office's pages share: a form that calls a service, and a list in pages."""
+"""What the office's pages share: a form that calls a service."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
 from datetime import date
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any
 
 from django import forms
 from django.contrib import messages
@@ -13,11 +12,6 @@ from django.shortcuts import redirect, render
 
 from billing.errors import Refused
 from billing.staff.fields import date_field
-
-Row = TypeVar("Row")
-Listed = TypeVar("Listed", covariant=True)
-PAGE_SIZE = 50
-LAST_PAGE = 100_000
 
 
 def posted(request: HttpRequest) -> dict[str, Any]:
@@ -71,40 +65,4 @@ def form_page(
         return redirect(then() if then else back)
     return render(
         request, template, {"form": form, "title": title, "submit": submit, "back": back, **context}
-    )
-
-
-@dataclass
-class Page(Generic[Row]):
-    rows: list[Row]
-    number: int
-    previous_url: str
-    next_url: str
-
-
-class Sliceable(Protocol[Listed]):
-    def __getitem__(self, part: slice, /) -> Iterable[Listed]: ...
-
-
-def paginate(
-    request: HttpRequest,
-    rows: Sliceable[Row],
-    *,
-    size: int = PAGE_SIZE,
-    name: str = "page",
-) -> Page[Row]:
-    """One page of ordered rows. It never counts them, which takes seconds on a large table."""
-    try:
-        number = min(max(int(request.GET.get(name, "")), 1), LAST_PAGE)
-    except ValueError:
-        number = 1
-    found = list(rows[(number - 1) * size : number * size + 1])
-
-    def url(to: int) -> str:
-        query = request.GET.copy()
-        query[name] = str(to)
-        return f"?{query.urlencode()}"
-
-    return Page(
-        found[:size], number, url(number - 1) if number > 1 else "", url(number + 1) if found[size:] else ""
     )

@@ -9,7 +9,7 @@ from django.db.models import F, Q, Window, prefetch_related_objects
 from django.db.models.functions import RowNumber
 
 from billing.models import MeterInstallation, Read, Service
-from billing.services.periods import check_reads
+from billing.services.pipeline.periods import check_reads
 from billing.staff.terms import describe_terms
 from tariffs.catalog import published_versions
 from tariffs.engine import Input

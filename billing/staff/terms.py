@@ -5,7 +5,7 @@ from typing import Any
 
 from django import forms
 
-from billing.services.terms import term_inputs
+from billing.services.customers.terms import term_inputs
 from tariffs.engine import Input
 from tariffs.input_fields import field_for, shown
 

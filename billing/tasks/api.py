@@ -1,7 +1,7 @@
 from celery import shared_task
 from django.utils import timezone
 
-from billing.services.tokens import forget_old_requests
+from billing.services.customers.tokens import forget_old_requests
 
 
 @shared_task(name="billing.forget_api_requests")

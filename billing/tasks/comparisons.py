@@ -1,7 +1,7 @@
 from celery import shared_task
 from django.utils import timezone
 
-from billing.services.comparisons import refresh_typical_use
+from billing.services.meters.comparisons import refresh_typical_use
 
 
 @shared_task(name="billing.compare_homes")

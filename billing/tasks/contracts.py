@@ -1,7 +1,7 @@
 from celery import shared_task
 from django.utils import timezone
 
-from billing.services import contract_reviews, fire, frequency
+from billing.services.contracts import contract_reviews, fire, frequency
 
 
 @shared_task(name="billing.assess_fire_services")

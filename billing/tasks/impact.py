@@ -1,7 +1,7 @@
 from celery import shared_task
 from django.utils import timezone
 
-from billing.services import impact
+from billing.services.insight import impact
 
 
 @shared_task(name="billing.study_impact")

@@ -5,10 +5,11 @@ from typing import Any
 from celery import shared_task
 from django.utils import timezone
 
-from billing.services import late_charges, reminders
-from billing.services.chunks import PASSING_FAULTS
-from billing.services.overdue import account_blocks
-from billing.services.queue import enqueue
+from billing.services.common.queue import enqueue
+from billing.services.issuing.chunks import PASSING_FAULTS
+from billing.services.ledger import late_charges
+from billing.services.ledger.overdue import account_blocks
+from billing.services.money import reminders
 
 RETRYING: dict[str, Any] = {"autoretry_for": PASSING_FAULTS, "retry_backoff": True, "max_retries": 5}
 

@@ -4,9 +4,11 @@ from celery import shared_task
 from django.utils import timezone
 
 from billing.documents.print_files import build_next_part
-from billing.services import demand, leak_watch, mail, mail_delivery, printing
-from billing.services.overdue import account_blocks
-from billing.services.queue import enqueue
+from billing.services.common import mail, mail_delivery
+from billing.services.common.queue import enqueue
+from billing.services.insight import demand, leak_watch
+from billing.services.issuing import printing
+from billing.services.ledger.overdue import account_blocks
 
 
 @shared_task(name="billing.send_mail")

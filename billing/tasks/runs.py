@@ -4,7 +4,7 @@ from celery import shared_task
 from django.db import connection
 from django.utils import timezone
 
-from billing.services import chunks, runs
+from billing.services.issuing import chunks, runs
 
 # SQLite has one writer, and a waiting one looks again only every tenth of a second.
 SQLITE_TURN_SECONDS = 0.12

@@ -3,7 +3,7 @@
 LOGIN_APPS = ["allauth", "allauth.account", "allauth.mfa"]
 LOGIN_MIDDLEWARE = [
     "allauth.account.middleware.AccountMiddleware",
-    "billing.logins.second_factor.SecondFactorMiddleware",
+    "billing.signin.second_factor.SecondFactorMiddleware",
 ]
 
 AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
@@ -23,8 +23,8 @@ PASSWORD_RESET_TIMEOUT = 3 * 3600
 # Not read from the environment: only tests switch it off.
 STAFF_NEED_SECOND_FACTOR = True
 
-ACCOUNT_ADAPTER = "billing.logins.adapters.AccountAdapter"
-ACCOUNT_FORMS = {"signup": "billing.logins.forms.SignupForm"}
+ACCOUNT_ADAPTER = "billing.signin.adapters.AccountAdapter"
+ACCOUNT_FORMS = {"signup": "billing.signin.forms.SignupForm"}
 ACCOUNT_LOGIN_METHODS = {"email"}
 ACCOUNT_SIGNUP_FIELDS = ["email*", "password1*"]
 ACCOUNT_USER_MODEL_USERNAME_FIELD = None
@@ -43,7 +43,7 @@ ACCOUNT_RATE_LIMITS = {
     "invite": "20/d/user",
 }
 
-MFA_ADAPTER = "billing.logins.adapters.SecondFactorAdapter"
+MFA_ADAPTER = "billing.signin.adapters.SecondFactorAdapter"
 MFA_SUPPORTED_TYPES = ["totp", "recovery_codes"]
 # Accepts the code before and after, for a phone whose clock has drifted.
 MFA_TOTP_TOLERANCE = 1

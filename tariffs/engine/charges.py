@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .errors import InputError
 from .numbers import HUNDRED, ONE, ZERO, Exact, scaled, shown
-from .scope import Run, Scope
+from .scope import Evaluator, Scope
 from .wording import Template
 
 KINDS = ("fixed", "per_unit", "blocks", "minimum", "percentage")
@@ -15,8 +15,8 @@ Part = tuple[int, Exact, Exact, Exact | None, Exact | None]
 
 
 class Block(NamedTuple):
-    up_to: Run | None
-    price: Run
+    up_to: Evaluator | None
+    price: Evaluator
 
 
 class Words(NamedTuple):
@@ -31,16 +31,16 @@ class Words(NamedTuple):
 class Charge:
     code: str
     kind: str
-    when: Run | None
-    quantity: Run | None
-    price: Run
+    when: Evaluator | None
+    quantity: Evaluator | None
+    price: Evaluator
     blocks: tuple[Block, ...]
     of: tuple[str, ...]
     show_free: bool
     hidden: bool
     # Taken on lines that a rate change has already weighted.
     on_lines: bool
-    evidence: Run | None
+    evidence: Evaluator | None
     words: Mapping[str, Words]
 
     def parts(self, scope: Scope) -> list[Part]:

@@ -16,7 +16,7 @@ from .namespace import Namespace, check_name, needed, number, one_of
 from .numbers import ZERO, Exact, shown
 from .periods import PERIOD_NAMES, check_period
 from .policies import check_policy
-from .scope import BOOLEAN, NUMBER, Expression, Run, Scope, constant
+from .scope import BOOLEAN, NUMBER, Evaluator, Expression, Scope, constant
 from .syntax import parse
 from .versions import Payment, Rule, Version
 from .wording import DEFAULT_EXPLANATIONS, LANGUAGES, PHRASES, SPANISH_UNITS, compile_template
@@ -111,7 +111,7 @@ class Compiler(Namespace):
             with self.at("inputs", position, "when"):
                 self.inputs[name] = replace(found, condition=self._on_terms(item["when"]))
 
-    def _on_terms(self, formula: str) -> Run:
+    def _on_terms(self, formula: str) -> Evaluator:
         condition = compile_formula(formula, self, BOOLEAN)
         for name in sorted(condition.uses):
             if name in PERIOD_NAMES or " " in name or (name in self.inputs and self.inputs[name].measure):
@@ -201,7 +201,7 @@ class Compiler(Namespace):
             blocks.append(Block(up_to, parts[f"price {n}"].run))
         return tuple(blocks)
 
-    def _measured(self, parts: list[Expression]) -> Run | None:
+    def _measured(self, parts: list[Expression]) -> Evaluator | None:
         """Unless a charge says otherwise, its evidence is every measure but plain use that it rests on."""
         used = sorted({name for part in parts for name in part.uses if name in self.inputs})
         names = tuple(name for name in used if self.inputs[name].measure not in (None, "use"))

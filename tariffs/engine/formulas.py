@@ -10,7 +10,7 @@ from .choices import inches
 from .errors import InputError, Mistake, brief
 from .numbers import ZERO, Exact, exact, scaled
 from .periods import day_of_year, season_days
-from .scope import BOOLEAN, NUMBER, TEXT, Expression, Run, Scope, constant
+from .scope import BOOLEAN, NUMBER, TEXT, Evaluator, Expression, Scope, constant
 from .syntax import is_number, parse
 
 DEEPEST = 150
@@ -48,7 +48,7 @@ def compile_node(node: ast.expr, names: Names, wanted: str | None = None) -> Exp
     return result
 
 
-def combine(run: Run, kind: str, parts: Sequence[Expression], *, fold: bool = True) -> Expression:
+def combine(run: Evaluator, kind: str, parts: Sequence[Expression], *, fold: bool = True) -> Expression:
     if fold and all(part.constant is not None for part in parts):
         try:
             return constant(bounded(run(Scope({}, {}))))

@@ -7,7 +7,7 @@ from .choices import loosely, spellings
 from .definition import TRUTH, UNPRINTABLE
 from .errors import InputError, MissingInput, brief
 from .numbers import ZERO, Exact, exact, exact_text
-from .scope import BOOLEAN, NUMBER, TEXT, Run, Scope
+from .scope import BOOLEAN, NUMBER, TEXT, Evaluator, Scope
 
 TYPES = {"number": NUMBER, "integer": NUMBER, "choice": TEXT, "text": TEXT, "boolean": BOOLEAN}
 
@@ -29,8 +29,8 @@ class Input:
     minimum: Exact = ZERO
     maximum: Exact | None = None
     fallback: str = ""
-    condition: Run | None = field(default=None, repr=False)
-    rules: Mapping[str, Run] = field(default_factory=dict, repr=False)
+    condition: Evaluator | None = field(default=None, repr=False)
+    rules: Mapping[str, Evaluator] = field(default_factory=dict, repr=False)
 
     def applies(self, terms: Mapping[str, object]) -> bool:
         """A condition on a term that is missing does not hold."""
@@ -108,7 +108,7 @@ class Input:
         return {}
 
 
-def input_rule(item: Input, fallback: Run | None) -> Run:
+def input_rule(item: Input, fallback: Evaluator | None) -> Evaluator:
     """What is given, else the fallback formula, else the default."""
     name, read = item.name, item.read
     default = None if item.default is None else read(item.default)

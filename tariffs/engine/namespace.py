@@ -15,7 +15,7 @@ from .inputs import FACTS, TYPES, Input, input_rule
 from .measures import MEASURES, check_params
 from .numbers import DECIMAL, Exact, exact
 from .periods import PERIOD_NAMES
-from .scope import BOOLEAN, NUMBER, TEXT, Expression, Run, constant
+from .scope import BOOLEAN, NUMBER, TEXT, Evaluator, Expression, constant
 from .syntax import NAME
 from .tables import Key, Table
 from .wording import LINE_FIGURES
@@ -52,7 +52,7 @@ class Namespace:
     def __init__(self, definition: Definition) -> None:
         self.definition = definition
         self.problems: list[Problem] = []
-        self.rules: dict[str, Run] = {}
+        self.rules: dict[str, Evaluator] = {}
         self.inputs: dict[str, Input] = {}
         self.tables: dict[str, Table] = {}
         self.places: dict[str, tuple[str, int]] = {}

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from .numbers import ONE, Exact
 
 NUMBER, TEXT, BOOLEAN = "number", "text", "boolean"
-Run = Callable[["Scope"], Any]
+Evaluator = Callable[["Scope"], Any]
 
 
 class Scope(dict[str, Any]):
@@ -15,7 +15,7 @@ class Scope(dict[str, Any]):
 
     def __init__(
         self,
-        rules: Mapping[str, Run],
+        rules: Mapping[str, Evaluator],
         given: Mapping[str, object],
         start: date = date(2001, 6, 1),
         end: date = date(2001, 7, 1),
@@ -40,7 +40,7 @@ class Scope(dict[str, Any]):
 class Expression(NamedTuple):
     """A compiled formula. `uses` has every name that it can reach, through other formulas too."""
 
-    run: Run
+    run: Evaluator
     type: str
     uses: frozenset[str] = frozenset()
     depth: int = 1

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from .charges import Charge
 from .errors import InputError, MissingInput
 from .inputs import Input
-from .scope import Run, Scope
+from .scope import Evaluator, Scope
 
 
 class Payment(NamedTuple):
@@ -17,7 +17,7 @@ class Payment(NamedTuple):
 
 
 class Rule(NamedTuple):
-    holds: Run
+    holds: Evaluator
     message: str
 
 
@@ -31,7 +31,7 @@ class Version:
     inputs: Mapping[str, Input] = field(repr=False)
     payment: Payment = field(repr=False)
     policies: Mapping[str, Mapping[str, str]] = field(repr=False)
-    rules: Mapping[str, Run] = field(repr=False)
+    rules: Mapping[str, Evaluator] = field(repr=False)
     charges: tuple[Charge, ...] = field(repr=False)
     checks: tuple[Rule, ...] = field(repr=False)
     requirements: tuple[Rule, ...] = field(repr=False)

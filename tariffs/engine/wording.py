@@ -8,7 +8,7 @@ from typing import Any
 from .errors import Mistake, brief
 from .formulas import Names, compile_formula
 from .numbers import Exact, money, shown
-from .scope import BOOLEAN, NUMBER, Run, Scope
+from .scope import BOOLEAN, NUMBER, Evaluator, Scope
 
 LANGUAGES = ("en", "es")
 # The line's own figures are passed beside the bill's values.
@@ -106,7 +106,7 @@ def _words(text: str) -> str:
     return text
 
 
-def _conditional(holds: Run, words: Template) -> Template:
+def _conditional(holds: Evaluator, words: Template) -> Template:
     return lambda scope, figures: words(scope, figures) if holds(scope) else ""
 
 

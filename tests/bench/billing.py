@@ -11,7 +11,7 @@ from tests.servers import children_of
 USUAL_ACCOUNTS = 2000
 STUDY = """
 from datetime import date
-from billing.services import impact
+from billing.services.insight import impact
 from tariffs.services import new_draft_from
 now = TariffVersion.objects.get(schedule__code="retail")
 draft = new_draft_from(now, date(2027, 1, 1), rise_percent=8, charge_codes=["service", "water"])
@@ -23,7 +23,7 @@ impact.run_study(study.pk, 0)
 def measure(site, accounts):
     from billing.models import Run
     from billing.models.impact import ImpactStudy
-    from billing.services.runs import progress_of, start_run
+    from billing.services.issuing.runs import progress_of, start_run
     from tests.bench import city, pages, references
 
     city.build_district(min(accounts, city.DISTRICT))

@@ -11,12 +11,12 @@ from billing import models
 from billing.demo import habits, names
 from billing.metering.dates import add_months
 from billing.money import dollars
-from billing.services.billing import bill_accounts
-from billing.services.bulk import batches
-from billing.services.comparisons import refresh_typical_use
-from billing.services.mail import skip_announcements
-from billing.services.payments import NewPayment, record_payments
-from billing.services.reads import NewRead, record_reads
+from billing.services.common.bulk import batches
+from billing.services.common.mail import skip_announcements
+from billing.services.issuing.billing import bill_accounts
+from billing.services.meters.comparisons import refresh_typical_use
+from billing.services.meters.reads import NewRead, record_reads
+from billing.services.money.payments import NewPayment, record_payments
 from tests.factories import add_intervals, make_account, make_service
 
 DISTRICT = 12_500

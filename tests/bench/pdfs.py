@@ -1,7 +1,7 @@
 from billing.documents.print_files import PART_STATEMENTS
 from billing.documents.statements import statement_pdf, statements_for_print
 from billing.models import Statement
-from billing.services.bulk import batches
+from billing.services.common.bulk import batches
 from tests.bench.harness import say, timed
 
 COUNT = 1000

@@ -5,10 +5,10 @@ from datetime import date
 from decimal import Decimal
 
 from billing.models import Bill, BillingException
-from billing.services.balances import debts, load_entries
-from billing.services.payments import NewPayment, record_payment
-from billing.services.rebilling import rebill, stale_scope
-from billing.services.verifying import verify_ledger
+from billing.services.books.verifying import verify_ledger
+from billing.services.issuing.rebilling import rebill, stale_scope
+from billing.services.ledger.balances import debts, load_entries
+from billing.services.money.payments import NewPayment, record_payment
 from tests.factories import add_reads, bill_through, day, live_bills, make_service
 
 

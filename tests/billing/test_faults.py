@@ -14,10 +14,11 @@ from django.db import IntegrityError, connection
 from django.utils import timezone
 
 from billing.models import Bill, BillingCycle, Run, Service
-from billing.services import billing, moves, rebilling
-from billing.services.payments import NewPayment, record_payment
-from billing.services.runs import start_run
-from billing.services.verifying import verify_ledger
+from billing.services.books.verifying import verify_ledger
+from billing.services.issuing import billing, rebilling
+from billing.services.issuing.runs import start_run
+from billing.services.money.payments import NewPayment, record_payment
+from billing.services.records import moves
 from tests.billing.scenario import assert_settled, open_kinds, shop
 from tests.factories import add_reads, bill_through, totals
 from tests.servers import Site, children_of, database_url, wait_until

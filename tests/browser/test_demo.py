@@ -14,8 +14,8 @@ from lxml import html
 from billing.demo.logins import email_of
 from billing.logins.models import User
 from billing.models import Account, BillingException, Service
-from billing.services.periods import check_reads
-from billing.services.verifying import verify_ledger
+from billing.services.books.verifying import verify_ledger
+from billing.services.pipeline.periods import check_reads
 from tests.factories import make_account
 from tests.logins import sign_in_page
 

@@ -17,7 +17,7 @@ from tests.servers import Site, database_url, fetch, wait_until
 pytestmark = pytest.mark.slow
 RELEASES = sorted(Path(__file__).with_name("releases").glob("*.zip"))
 START_RUN = (
-    "from billing.services.runs import *; "
+    "from billing.services.issuing.runs import *; "
     "start_run(through=date(2024, 2, 15), today=date(2024, 2, 16), queue=False)"
 )
 

@@ -10,7 +10,7 @@ from billing.demo import habits
 from billing.demo.town import Payer, Town
 from billing.metering.dates import add_months
 from billing.models import Contract, DemandHistory, Emergency, Service, TaxJurisdiction
-from billing.services.contract_reviews import review_contracts
+from billing.services.contracts.contract_reviews import review_contracts
 
 SUMMER = range(6, 10)
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from billing.demo import habits
 from billing.demo.town import Town
-from billing.services import fire
+from billing.services.contracts import fire
 
 
 def stage(town: Town) -> None:

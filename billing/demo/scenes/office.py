@@ -6,11 +6,13 @@ from decimal import Decimal
 from billing.demo import habits
 from billing.demo.town import Payer, Town
 from billing.models import Meter, Service
-from billing.services import moves, plans, rebilling
-from billing.services.accounts import add_note
-from billing.services.frequency import review_frequency
-from billing.services.reads import enter_read
-from billing.services.requests import submit_request
+from billing.services.contracts.frequency import review_frequency
+from billing.services.customers.requests import submit_request
+from billing.services.issuing import rebilling
+from billing.services.ledger import plans
+from billing.services.meters.reads import enter_read
+from billing.services.records import moves
+from billing.services.records.accounts import add_note
 
 
 def stage(town: Town) -> None:

@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from billing.logins.models import User
 from billing.models import Correction
-from billing.services.recording import Recorded
+from billing.services.common.outcomes import Recorded
 
 from ..errors import BadValue, FileRefused
 from ..options import Options

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from billing.models import Service
-from billing.services.demand_history import PastDemand, record_demand_history
+from billing.services.meters.demand_history import PastDemand, record_demand_history
 from tariffs.catalog import published_versions
 
 from ..tables.columns import Column, Holds

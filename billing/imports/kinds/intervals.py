@@ -6,8 +6,8 @@ from decimal import Decimal
 from typing import Any
 
 from billing.metering.units import UNIT_LABELS, channel_of, plain
-from billing.services.intervals import NewInterval, record_intervals
-from billing.services.register_runs import Ends, record_runs, stored_runs
+from billing.services.meters.intervals import NewInterval, record_intervals
+from billing.services.meters.register_runs import Ends, record_runs, stored_runs
 
 from ..formats import spans
 from ..formats.beacon import Beacon

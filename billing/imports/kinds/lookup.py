@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from django.db.models import QuerySet
 
 from billing.models import Meter
-from billing.services.bulk import batches
+from billing.services.common.bulk import batches
 
 from ..errors import FileRefused, quoted
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from billing.models import Account, LedgerEntry
 from billing.money import dollars
-from billing.services.locks import lock_accounts
-from billing.services.payments import NewPayment, record_payments
-from billing.services.posting import with_reference
+from billing.services.common.locks import lock_accounts
+from billing.services.ledger.posting import with_reference
+from billing.services.money.payments import NewPayment, record_payments
 
 from ..tables.columns import Column, Holds
 from ..tables.table import Table

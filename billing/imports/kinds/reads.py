@@ -12,7 +12,7 @@ from django.utils import timezone
 from billing.metering.series import local_instant
 from billing.metering.units import UnitMismatch, convert, rounded
 from billing.models import Meter, Read
-from billing.services.reads import NewRead, record_reads
+from billing.services.meters.reads import NewRead, record_reads
 
 from ..errors import BadValue, FileRefused, quoted
 from ..formats import cmep, greenbutton

@@ -8,9 +8,9 @@ from functools import partial
 from typing import Any
 
 from billing.models import Service
+from billing.services.customers.terms import SETTLED_ELSEWHERE
 from billing.services.onboarding import Onboarding, ServiceRow
 from billing.services.onboarding.schedules import CYCLE_MONTHS
-from billing.services.terms import SETTLED_ELSEWHERE
 from tariffs.catalog import published_versions
 from tariffs.engine import Input
 

@@ -19,7 +19,7 @@ from defusedxml import DefusedXmlException
 from .. import limits
 from ..errors import FileRefused, quoted
 from ..source import Source, check_expansion
-from ..values.numbers import Exact
+from ..values.numbers import WorkbookNumber
 
 PADDED = re.compile(r"0[0\\ -]*0")
 ROWS_IN_A_PIECE = 2_000
@@ -125,9 +125,9 @@ def _shown(cell: Any) -> str:
         return f"{value:.14E}"
     number, style = Decimal(f"{value:.15g}"), cell.number_format or ""
     if "%" in style and not re.search(r'["\\]%', style):
-        return Exact(f"{(number * 100).normalize():f}%")
+        return WorkbookNumber(f"{(number * 100).normalize():f}%")
     if number != number.to_integral_value():
-        return Exact(f"{number:f}")
+        return WorkbookNumber(f"{number:f}")
     if number >= 0 and PADDED.fullmatch(style) and len(digits := f"{number:f}") <= style.count("0"):
         padded = iter(digits.zfill(style.count("0")))
         return "".join(next(padded) if mark == "0" else mark for mark in style.replace("\\", ""))

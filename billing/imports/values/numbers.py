@@ -28,7 +28,7 @@ ERROR_NUMBERS = frozenset(map(Decimal, (2**32 - 1, 2**32 - 2, 2**31 - 1)))
 ERROR_WORDS = frozenset(("error", "err", "fault", "nan", "null", "noread", "invalid"))
 
 
-class Exact(str):
+class WorkbookNumber(str):
     """A number that a workbook stored as a number, so that its point is a decimal point."""
 
 
@@ -105,7 +105,7 @@ class Numbers:
         meanings = _meanings(parts) if parts else {}
         if not parts or not meanings or bool(parts["open"] or parts["late_open"]) != bool(parts["close"]):
             raise BadValue(f"{quoted(cell)} is not a number")
-        if isinstance(cell, Exact) or meanings.get(POINT) == meanings.get(COMMA):
+        if isinstance(cell, WorkbookNumber) or meanings.get(POINT) == meanings.get(COMMA):
             mark = POINT
         else:
             mark = self._given or self._mark
@@ -129,7 +129,7 @@ class Numbers:
         examples: dict[str, str] = {}
         proved = set()
         for line, cell in self._cells():
-            if cell.isdigit() or isinstance(cell, Exact):
+            if cell.isdigit() or isinstance(cell, WorkbookNumber):
                 continue
             if PLAIN_DECIMAL.fullmatch(cell):
                 mark = POINT

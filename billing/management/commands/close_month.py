@@ -6,7 +6,7 @@ from django.core.management.base import CommandParser
 from django.utils import timezone
 
 from billing.management.base import BillingCommand
-from billing.services.closing import close_month
+from billing.services.ledger.closing import close_month
 
 
 class Command(BillingCommand):

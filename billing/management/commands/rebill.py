@@ -7,11 +7,11 @@ from django.utils import timezone
 from billing.management.base import BillingCommand, iso_date
 from billing.models import Account, Service
 from billing.money import format_money
-from billing.services.audit import require_reason
-from billing.services.bulk import batches
-from billing.services.declining import decline_rebill
-from billing.services.rebilling import Rebill, account_scope, rebill, stale_scope
-from billing.services.runs import REBILL_CHUNK_SIZE, start_rebill_run
+from billing.services.common.audit import require_reason
+from billing.services.common.bulk import batches
+from billing.services.issuing.declining import decline_rebill
+from billing.services.issuing.rebilling import Rebill, account_scope, rebill, stale_scope
+from billing.services.issuing.runs import REBILL_CHUNK_SIZE, start_rebill_run
 
 
 class Command(BillingCommand):

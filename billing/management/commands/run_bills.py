@@ -6,7 +6,7 @@ from django.utils import timezone
 from billing.management.base import BillingCommand, iso_date
 from billing.models import BillingCycle
 from billing.money import format_money
-from billing.services.runs import start_run
+from billing.services.issuing.runs import start_run
 
 
 class Command(BillingCommand):

@@ -6,7 +6,7 @@ from tqdm import tqdm
 from billing.management.base import BillingCommand
 from billing.models import Account
 from billing.money import format_money
-from billing.services.verifying import verify_ledger
+from billing.services.books.verifying import verify_ledger
 
 SHOWN = 100
 

@@ -9,9 +9,9 @@ from django.views.decorators.http import require_POST
 
 from billing.errors import Refused
 from billing.logins.actors import actor
-from billing.logins.second_factor import SESSION_KEY
 from billing.portal.lookup import customer_page
-from billing.services.tokens import create_token, revoke_token
+from billing.services.customers.tokens import create_token, revoke_token
+from billing.signin.second_factor import SESSION_KEY
 
 
 class TokenForm(forms.Form):

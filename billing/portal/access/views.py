@@ -15,12 +15,12 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
 from billing.errors import Refused
-from billing.logins import invitations
 from billing.logins.actors import actor
-from billing.logins.forms import ClaimForm
 from billing.logins.models import User
 from billing.models import Account, AccountAccess
-from billing.services import access
+from billing.services.customers import access
+from billing.signin import invitations
+from billing.signin.forms import ClaimForm
 
 
 class InviteForm(forms.Form):

@@ -21,7 +21,7 @@ from billing.models import (
     Service,
     TaxRate,
 )
-from billing.services.staleness import ALWAYS, mark_meters_stale, mark_services_stale, mark_stale
+from billing.services.common.staleness import ALWAYS, mark_meters_stale, mark_services_stale, mark_stale
 
 
 class Edit(NamedTuple):

@@ -11,8 +11,8 @@ from billing.errors import Refused
 from billing.logins.models import User
 from billing.metering.units import plain
 from billing.models import Account, Correction, Service
-from billing.services import audit
-from billing.services.locks import lock_billing_data
+from billing.services.common import audit
+from billing.services.common.locks import lock_billing_data
 from billing.services.maintenance.effects import EFFECTS, Edit
 
 

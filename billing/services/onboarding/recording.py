@@ -12,8 +12,11 @@ from billing.errors import Refused
 from billing.logins.models import User
 from billing.models import Account, Correction, LedgerEntry, Service, ServiceTerms
 from billing.money import dollars
-from billing.services import audit, staleness
-from billing.services.locks import lock_billing_data
+from billing.services.common import audit, staleness
+from billing.services.common.locks import lock_billing_data
+from billing.services.common.outcomes import Recorded
+from billing.services.common.staleness import ALWAYS
+from billing.services.customers.terms import set_terms
 from billing.services.onboarding import meters
 from billing.services.onboarding.changeset import Changeset, shown
 from billing.services.onboarding.contracts import settle_contract
@@ -21,9 +24,6 @@ from billing.services.onboarding.places import Places
 from billing.services.onboarding.rows import ServiceRow
 from billing.services.onboarding.schedules import Schedules
 from billing.services.onboarding.stored import Stored
-from billing.services.recording import Recorded
-from billing.services.staleness import ALWAYS
-from billing.services.terms import set_terms
 
 SAVE_ORDER = (
     *(models.BillingCycle, models.PressureZone, models.TaxJurisdiction, models.TaxRate, Account, Service),

@@ -16,7 +16,7 @@ from billing.models import (
     Service,
     ServiceTerms,
 )
-from billing.services.locks import lock_accounts
+from billing.services.common.locks import lock_accounts
 from billing.services.onboarding.rows import ServiceRow
 
 

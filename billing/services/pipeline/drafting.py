@@ -13,7 +13,7 @@ from billing.metering.demand import DataGap
 from billing.metering.periods import Period
 from billing.metering.units import UnitMismatch, convert, plain, rounded
 from billing.models import Bill
-from billing.services.evidence import explanation_with_evidence
+from billing.services.pipeline.evidence import explanation_with_evidence
 from billing.services.pipeline.holds import Hold, Kind
 from billing.services.pipeline.loading import PastBill, ServiceData
 from billing.services.pipeline.measures import MEASURES, Measured

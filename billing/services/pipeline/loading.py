@@ -13,7 +13,7 @@ from django.db.models import OuterRef, QuerySet, Subquery
 from billing.metering.dates import add_months, whole_years
 from billing.metering.periods import Reading, Register
 from billing.models import Bill, Contract, MeterInstallation, Service, ServiceTerms, TaxRate
-from billing.services.bulk import dated_ids
+from billing.services.common.bulk import dated_ids
 from billing.services.pipeline.billed_readings import open_as_billed
 
 HISTORY_MONTHS = 25

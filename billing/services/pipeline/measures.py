@@ -15,7 +15,7 @@ from billing.metering.periods import Period
 from billing.metering.units import RATE_UNITS, channel_of, convert, plain, rounded
 from billing.models import LedgerEntry
 from billing.money import dollars
-from billing.services.balances import debts, past_due_cents
+from billing.services.ledger.balances import debts, past_due_cents
 from billing.services.pipeline.loading import ServiceData
 from billing.services.pipeline.records import Records
 

@@ -23,10 +23,10 @@ from billing.metering.periods import (
 )
 from billing.metering.units import channel_of, convert
 from billing.models import Read, Utility
+from billing.services.meters.reads import NewRead, said_outright, store_reads
 from billing.services.pipeline.drafting import Work, draft_bills
 from billing.services.pipeline.holds import Hold, Kind
 from billing.services.pipeline.loading import ServiceData, load_earlier_readings, load_history
-from billing.services.reads import NewRead, said_outright, store_reads
 
 # For each of a service's registers, the estimates that change.
 Settlement = list[list[Reading]]

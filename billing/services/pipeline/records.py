@@ -7,13 +7,13 @@ from typing import TypeVar
 
 from billing.metering.periods import Period
 from billing.models import Bill, DemandHistory, FireAssessment, FireEvent, MeasureOverride
-from billing.services.balances import load_entries
-from billing.services.intervals import INTERVAL_MEASURES
+from billing.services.ledger.balances import load_entries
+from billing.services.ledger.plans import accounts_keeping_plans
+from billing.services.ledger.questions import questions_by_bill
+from billing.services.meters.intervals import INTERVAL_MEASURES
 from billing.services.pipeline.holds import Kind, accepted_exceptions
 from billing.services.pipeline.loading import ServiceData, load_history
 from billing.services.pipeline.traces import IntervalStore
-from billing.services.plans import accounts_keeping_plans
-from billing.services.questions import questions_by_bill
 
 Row = TypeVar("Row", DemandHistory, FireAssessment, FireEvent)
 

@@ -11,7 +11,7 @@ from django.db.models import prefetch_related_objects
 from billing.metering.dates import add_months
 from billing.metering.periods import first_read_date
 from billing.models import Bill, KeptBill, Service, Utility
-from billing.services.bulk import dated_ids
+from billing.services.common.bulk import dated_ids
 from billing.services.pipeline.billed_readings import pin_closing, pin_opening
 from billing.services.pipeline.changes import Change, find_changes, linked_changes
 from billing.services.pipeline.drafting import Work, draft_bills

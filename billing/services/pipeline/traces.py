@@ -11,7 +11,7 @@ from billing.metering.demand import Trace
 from billing.metering.periods import Period
 from billing.metering.series import in_litres
 from billing.models import IntervalDay
-from billing.services.bulk import batches
+from billing.services.common.bulk import batches
 
 
 class IntervalStore:

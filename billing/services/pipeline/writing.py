@@ -10,7 +10,7 @@ from django.db import connection
 from django.utils import timezone, translation
 
 from billing.models import Bill, BillLine, LedgerEntry, Service, Statement
-from billing.services.bulk import insert_rows, reserve_ids
+from billing.services.common.bulk import insert_rows, reserve_ids
 from billing.services.pipeline.drafting import Draft
 
 STATEMENT_COLUMNS = (

@@ -12,7 +12,7 @@ from billing.logins.actors import actor
 from billing.metering.units import convert, plain, rounded
 from billing.models import Correction, Emergency, Service
 from billing.models.reviews import CurtailmentFlag, DemandProposal
-from billing.services import contract_reviews as reviews
+from billing.services.contracts import contract_reviews as reviews
 from billing.staff.access import staff_can
 from billing.staff.contracts.pages import request_behind, service_form_page
 from billing.staff.fields import OfficeForm, date_field, reason_field

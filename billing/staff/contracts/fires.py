@@ -12,7 +12,7 @@ from billing.logins.actors import actor
 from billing.metering.units import plain
 from billing.models import Correction, FireAssessment, FireEvent, Service
 from billing.money import dollars
-from billing.services import fire
+from billing.services.contracts import fire
 from billing.staff.access import staff_can
 from billing.staff.contracts.pages import request_behind, service_form_page
 from billing.staff.fields import OfficeForm, ReasonForm, date_field, model_field, reading_field

@@ -10,12 +10,13 @@ from django.utils import timezone
 from billing.logins.actors import actor
 from billing.models import Account, Contract, Service
 from billing.models.reviews import CurtailmentFlag, DemandProposal, FrequencyCandidate
-from billing.services.contract_reviews import demand_rules
-from billing.services.fire import fire_service_ids, unclassified
-from billing.services.frequency import bill_monthly
+from billing.services.contracts.contract_reviews import demand_rules
+from billing.services.contracts.fire import fire_service_ids, unclassified
+from billing.services.contracts.frequency import bill_monthly
 from billing.staff.access import staff_can
 from billing.staff.fields import ReasonForm
-from billing.staff.pages import form_page, paginate, posted
+from billing.staff.pages import form_page, posted
+from billing.web.paging import paginate
 
 LISTED = 50
 

@@ -15,9 +15,10 @@ from billing.metering.dates import add_months
 from billing.models import Account, Bill, LedgerEntry
 from billing.models.plans import Plan
 from billing.money import dollars, format_money, to_cents
-from billing.services import adjustments, late_charges, leak_adjustments, payments, plans, write_offs
-from billing.services.balances import balance_cents
-from billing.services.duplicates import LikelyDuplicate
+from billing.services.ledger import late_charges, plans, write_offs
+from billing.services.ledger.balances import balance_cents
+from billing.services.money import adjustments, leak_adjustments, payments
+from billing.services.money.duplicates import LikelyDuplicate
 from billing.staff.access import staff_can
 from billing.staff.fields import ReasonForm
 from billing.staff.money import forms

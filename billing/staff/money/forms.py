@@ -6,8 +6,8 @@ from typing import Any
 from django import forms
 
 from billing.models import Account
-from billing.services import plans
-from billing.services.posting import REFERENCE_LENGTH
+from billing.services.ledger import plans
+from billing.services.ledger.posting import REFERENCE_LENGTH
 from billing.staff.fields import OfficeForm, date_field, reason_field
 
 METHODS = [(name, name) for name in ("Check", "Cash", "Card", "Bank transfer", "Other")]

@@ -11,14 +11,14 @@ from django.utils import timezone
 
 from billing.metering.units import WATER
 from billing.models import Account, Bill, LedgerEntry, Utility
-from billing.services.balances import debts, load_entries, past_due_cents
-from billing.services.leak_adjustments import has_leak_adjustment
-from billing.services.plans import instalments_of, running_plans, standings
-from billing.services.reminders import due_for_discontinuance
+from billing.services.ledger.balances import debts, load_entries, past_due_cents
+from billing.services.ledger.plans import instalments_of, running_plans, standings
+from billing.services.money.leak_adjustments import has_leak_adjustment
+from billing.services.money.reminders import due_for_discontinuance
 from billing.staff.access import staff_can
 from billing.staff.money.forms import AccountNumberForm
-from billing.staff.pages import paginate
 from billing.staff.reports.tables import Column, Link, Row, Table, download
+from billing.web.paging import paginate
 
 RECENT_PAYMENTS, RECENT_BILLS = 15, 6
 

@@ -15,11 +15,12 @@ from billing.logins.actors import actor
 from billing.models import Run, Statement
 from billing.models.outbox import Mail
 from billing.models.printing import PrintFile
-from billing.services import printing
-from billing.services.mail import retry_failed_mail
+from billing.services.common.mail import retry_failed_mail
+from billing.services.issuing import printing
 from billing.staff.access import staff_can
 from billing.staff.fields import OfficeForm
-from billing.staff.pages import attempt, form_page, paginate, posted
+from billing.staff.pages import attempt, form_page, posted
+from billing.web.paging import paginate
 
 RUNS_SHOWN = 20
 

@@ -12,7 +12,7 @@ from django.utils import timezone
 from billing.logins.actors import actor
 from billing.metering.dates import add_months
 from billing.models import Closing, LedgerEntry
-from billing.services.closing import close_month
+from billing.services.ledger.closing import close_month
 from billing.staff.access import staff_can
 from billing.staff.fields import OfficeForm
 from billing.staff.pages import form_page, posted

@@ -12,7 +12,7 @@ from django.utils import translation
 
 from billing.metering.units import plain
 from billing.money import dollars
-from billing.services.bulk import batches
+from billing.services.common.bulk import batches
 from billing.spreadsheets import as_text
 from billing.templatetags import ratesite as filters
 

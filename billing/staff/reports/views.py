@@ -17,12 +17,12 @@ from django.utils import timezone
 from billing.metering.dates import add_months
 from billing.models import Bill, Closing, LedgerEntry
 from billing.models.bills import bill_number
-from billing.services import journal as books
-from billing.services import reports
+from billing.services.books import journal as books
+from billing.services.books import reports
 from billing.staff.access import View, staff_can
 from billing.staff.fields import OfficeForm, date_field
-from billing.staff.pages import paginate
 from billing.staff.reports.tables import Column, Link, Row, Table, download
+from billing.web.paging import paginate
 
 Kind = LedgerEntry.Kind
 DAY = timedelta(days=1)

@@ -12,11 +12,13 @@ from django.utils import timezone
 from billing.logins.actors import actor
 from billing.models import Correction
 from billing.models.requests import CustomerRequest
-from billing.services.requests import accept_read, answer_request
-from billing.staff.access import can, staff_can
+from billing.services.customers.requests import accept_read, answer_request
+from billing.staff.access import staff_can
 from billing.staff.corrections import correction_page
 from billing.staff.fields import OfficeForm
-from billing.staff.pages import paginate, posted
+from billing.staff.pages import posted
+from billing.web.paging import paginate
+from billing.web.permissions import can
 
 Kind, Status = CustomerRequest.Kind, CustomerRequest.Status
 READ_OUTCOMES = {"read": "Record the read", "closing_read": "Record the read, and end a bill at it"}

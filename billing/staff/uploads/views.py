@@ -10,10 +10,12 @@ from django.utils import timezone
 from billing.imports.uploads import preview, progress_of
 from billing.logins.actors import actor
 from billing.models.uploads import Upload, UploadPiece
-from billing.services import uploads
-from billing.staff.access import can, require, staff_can
-from billing.staff.pages import attempt, paginate, posted
+from billing.services.common import uploads
+from billing.staff.access import staff_can
+from billing.staff.pages import attempt, posted
 from billing.staff.uploads.forms import OptionsForm, UploadForm
+from billing.web.paging import paginate
+from billing.web.permissions import can, require
 
 IMPORT = "billing.import_files"
 REFRESH_SECONDS = "2"

@@ -11,13 +11,14 @@ from django.utils import timezone
 
 from billing.logins.actors import actor
 from billing.models import Account, Bill, BillingException, LedgerEntry
-from billing.services import accounts
-from billing.services.balances import debts, load_entries, past_due_cents
-from billing.services.staleness import marked_bills
+from billing.services.common.staleness import marked_bills
+from billing.services.ledger.balances import debts, load_entries, past_due_cents
+from billing.services.records import accounts
 from billing.staff.access import staff_can
 from billing.staff.fields import OfficeForm
-from billing.staff.pages import attempt, form_page, paginate, posted
+from billing.staff.pages import attempt, form_page, posted
 from billing.staff.summaries import summarise_services
+from billing.web.paging import paginate
 
 RECENT = 6
 SERVICES_A_PAGE = 5

@@ -3,11 +3,11 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from billing.models import Bill, KeptBill, StaleMark, Statement
-from billing.portal.statements import pdf_response, statement_context
-from billing.services.explaining import versions_of
-from billing.services.staleness import marked_bills
+from billing.services.common.staleness import marked_bills
+from billing.services.pipeline.explaining import versions_of
 from billing.staff.access import staff_can
 from billing.staff.terms import describe_terms
+from billing.web.statements import pdf_response, statement_context
 
 
 @staff_can("billing.use_office")

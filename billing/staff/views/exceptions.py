@@ -18,12 +18,14 @@ from billing.logins.actors import actor
 from billing.metering.units import WATER, channel_of
 from billing.models import BillingException, MeterInstallation
 from billing.money import format_money
-from billing.services import exceptions as fixes
-from billing.services.billing import Billed
-from billing.staff.access import can, require, staff_can
+from billing.services.issuing import fixes
+from billing.services.issuing.billing import Billed
+from billing.staff.access import staff_can
 from billing.staff.fields import OfficeForm, date_field, reading_field, reason_field
-from billing.staff.pages import attempt, paginate, posted
+from billing.staff.pages import attempt, posted
 from billing.staff.summaries import ReadRow, latest_reads
+from billing.web.paging import paginate
+from billing.web.permissions import can, require
 
 Kind, Status = BillingException.Kind, BillingException.Status
 

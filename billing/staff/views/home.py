@@ -12,11 +12,12 @@ from billing.models import Account, Run
 from billing.models.outbox import Mail
 from billing.models.requests import CustomerRequest
 from billing.models.reviews import CurtailmentFlag, DemandProposal, FrequencyCandidate
-from billing.services.fire import unclassified
-from billing.staff.access import can, staff_can
+from billing.services.contracts.fire import unclassified
+from billing.staff.access import staff_can
 from billing.staff.views.exceptions import open_counts
 from billing.staff.views.rebills import waiting_corrections
 from billing.staff.views.runs import latest_runs, with_figures
+from billing.web.permissions import can
 from tariffs.catalog import published_versions
 
 # Counting stops here, so that the page stays quick in a large city.

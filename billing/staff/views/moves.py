@@ -17,9 +17,9 @@ from billing.logins.actors import actor
 from billing.metering.units import plain
 from billing.models import Account, BillingException, Correction, Meter, MeterInstallation, Service
 from billing.money import format_money
-from billing.services import moves
-from billing.services.accounts import next_number
-from billing.services.locks import lock_billing_data
+from billing.services.common.locks import lock_billing_data
+from billing.services.records import moves
+from billing.services.records.accounts import next_number
 from billing.staff.access import staff_can
 from billing.staff.comparisons import describe_rebill
 from billing.staff.corrections import correction_page

@@ -9,7 +9,7 @@ from django.shortcuts import get_object_or_404, render
 
 from billing.models import PreviewedBill, Run
 from billing.staff.access import staff_can
-from billing.staff.pages import PAGE_SIZE, Page, paginate
+from billing.web.paging import PAGE_SIZE, Page, paginate
 
 
 class Order(NamedTuple):

@@ -14,14 +14,15 @@ from billing.errors import Refused
 from billing.logins.actors import actor
 from billing.metering.units import WATER, channel_of, plain
 from billing.models import Meter, MeterInstallation, Read
-from billing.services.locks import lock_billing_data
-from billing.services.periods import check_reads
-from billing.services.reads import enter_read, said_outright, withdraw_read
+from billing.services.common.locks import lock_billing_data
+from billing.services.meters.reads import enter_read, said_outright, withdraw_read
+from billing.services.pipeline.periods import check_reads
 from billing.staff.access import staff_can
 from billing.staff.corrections import correction_page
 from billing.staff.fields import OfficeForm, ReasonForm, date_field, reading_field, reason_field
-from billing.staff.pages import PAGE_SIZE, paginate, posted
+from billing.staff.pages import posted
 from billing.staff.summaries import latest_reads, with_use
+from billing.web.paging import PAGE_SIZE, paginate
 
 BY_DATE = "", "Yes, unless it comes in the first half of the period"
 ANSWERS = {None: "", True: "on", False: "off"}

@@ -15,15 +15,17 @@ from billing.logins.actors import actor
 from billing.metering.dates import add_months
 from billing.models import Account, Bill, Correction, Run, Service, StaleMark
 from billing.money import format_money
-from billing.services import declining, rebilling
-from billing.services.rebilling import Rebill
-from billing.services.runs import start_rebill_run
-from billing.services.staleness import marked_bills
-from billing.staff.access import can, staff_can
+from billing.services.common.staleness import marked_bills
+from billing.services.issuing import declining, rebilling
+from billing.services.issuing.rebilling import Rebill
+from billing.services.issuing.runs import start_rebill_run
+from billing.staff.access import staff_can
 from billing.staff.comparisons import describe_rebill
 from billing.staff.corrections import correction_page
 from billing.staff.fields import OfficeForm, ReasonForm, reason_field
-from billing.staff.pages import attempt, date_asked, form_page, paginate, posted
+from billing.staff.pages import attempt, date_asked, form_page, posted
+from billing.web.paging import paginate
+from billing.web.permissions import can
 
 Scope = dict[int, date]
 # More services than this are rebilled by a run in the background, after a preview of a sample.

@@ -12,7 +12,7 @@ from billing.logins.models import User
 from billing.models import AuditEvent
 from billing.staff.access import staff_can
 from billing.staff.fields import OfficeForm, date_field
-from billing.staff.pages import paginate
+from billing.web.paging import paginate
 
 
 class RecordFilter(OfficeForm):

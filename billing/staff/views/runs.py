@@ -15,12 +15,13 @@ from django.views.decorators.http import require_POST
 
 from billing.logins.actors import actor
 from billing.models import BillingCycle, Run, RunChunk
-from billing.services import runs
-from billing.services.previews import ClassTotal, preview_of
+from billing.services.issuing import runs
+from billing.services.pipeline.previews import ClassTotal, preview_of
 from billing.staff.access import staff_can
 from billing.staff.fields import OfficeForm, date_field
-from billing.staff.pages import attempt, form_page, paginate, posted
+from billing.staff.pages import attempt, form_page, posted
 from billing.staff.views.previewed import listing
+from billing.web.paging import paginate
 
 ON_TOP = 10
 

@@ -4,7 +4,7 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 
 from billing.models import Account, Bill, LedgerEntry, Service, Statement
-from billing.services.search import clean_text, find_accounts, numbered
+from billing.services.customers.search import clean_text, find_accounts, numbered
 from billing.staff.access import staff_can
 
 SHOWN = 25

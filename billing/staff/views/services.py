@@ -11,9 +11,9 @@ from django.utils import timezone
 from billing.errors import Refused
 from billing.logins.actors import actor
 from billing.models import Account, BillingCycle, Correction, Meter, PressureZone, Service, TaxJurisdiction
-from billing.services.accounts import open_service
+from billing.services.customers.terms import set_terms, term_inputs, terms_on
 from billing.services.onboarding import ServiceRow
-from billing.services.terms import set_terms, term_inputs, terms_on
+from billing.services.records.accounts import open_service
 from billing.staff.access import staff_can
 from billing.staff.corrections import correction_page
 from billing.staff.fields import OfficeForm, date_field, model_field, reading_field, reason_field

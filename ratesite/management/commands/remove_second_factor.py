@@ -5,7 +5,7 @@ from django.core.management.base import CommandParser
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.management.base import BillingCommand
-from billing.services.logins import remove_second_factor
+from billing.services.customers.logins import remove_second_factor
 
 
 class Command(BillingCommand):

@@ -6,8 +6,8 @@ from django.test import Client
 from billing.api.urls import router
 from billing.models import Account, Read, Run
 from billing.roles import BILLING_CLERK, CUSTOMER_SERVICE
-from billing.services.balances import balance_cents
-from billing.services.tokens import create_token
+from billing.services.customers.tokens import create_token
+from billing.services.ledger.balances import balance_cents
 from tariffs.services import load_shipped
 from tests.billing.scenario import assert_settled, shop
 from tests.factories import (

@@ -5,8 +5,8 @@ import pytest
 from django.core.management import call_command
 from rest_framework.throttling import UserRateThrottle
 
-from billing.services.tokens import create_token
-from billing.services.verifying import verify_ledger
+from billing.services.books.verifying import verify_ledger
+from billing.services.customers.tokens import create_token
 from tests.billing.scenario import shop
 from tests.factories import bill_through, make_staff
 

@@ -1,7 +1,7 @@
 import pytest
 
 from billing.models import Read
-from billing.services.balances import balance_cents
+from billing.services.ledger.balances import balance_cents
 from tests.factories import make_account, make_service
 
 HEADINGS = "account,date,amount,reference\n"

@@ -4,8 +4,8 @@ import pytest
 from django.test import Client
 
 from billing.models.alerts import LeakAlert
-from billing.services.requests import submit_request
-from billing.services.tokens import create_token
+from billing.services.customers.requests import submit_request
+from billing.services.customers.tokens import create_token
 from tests.billing.scenario import shop
 from tests.factories import bill_through, live_bills, make_account, make_customer
 from tests.routes import filled, routes

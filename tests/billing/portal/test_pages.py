@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from pypdf import PdfReader
 
 from billing.metering.dates import add_months
-from billing.services import moves
-from billing.services.comparisons import refresh_typical_use, typical_use
-from billing.services.differences import explain_difference
-from billing.services.projection import project
+from billing.services.insight.differences import explain_difference
+from billing.services.insight.projection import project
+from billing.services.meters.comparisons import refresh_typical_use, typical_use
+from billing.services.records import moves
 from tariffs.models import TariffVersion
 from tariffs.services import load_shipped, new_draft_from, publish
 from tests.billing.scenario import shop

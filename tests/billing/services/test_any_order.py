@@ -26,12 +26,13 @@ from hypothesis.stateful import (
 from billing.errors import Refused
 from billing.metering.dates import add_months
 from billing.models import Bill, KeptBill, LedgerEntry, Meter, MeterInstallation, Read, Service, Utility
-from billing.services import declining, moves, rebilling
-from billing.services.balances import debts, load_entries
-from billing.services.payments import NewPayment, record_payment, return_payment
-from billing.services.reads import NewRead, record_reads, withdraw_read
-from billing.services.terms import set_terms
-from billing.services.verifying import verify_ledger
+from billing.services.books.verifying import verify_ledger
+from billing.services.customers.terms import set_terms
+from billing.services.issuing import declining, rebilling
+from billing.services.ledger.balances import debts, load_entries
+from billing.services.meters.reads import NewRead, record_reads, withdraw_read
+from billing.services.money.payments import NewPayment, record_payment, return_payment
+from billing.services.records import moves
 from tariffs.services import load_shipped
 from tests.factories import add_reads, bill_through, live_bills, make_account, make_service
 

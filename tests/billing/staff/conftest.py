@@ -1,7 +1,7 @@
 import pytest
 
 from billing.roles import BILLING_CLERK
-from billing.services.verifying import verify_ledger
+from billing.services.books.verifying import verify_ledger
 from tests.factories import make_staff
 from tests.forms import errors_of, send
 

@@ -9,9 +9,9 @@ from lxml import html
 
 from billing.models import Bill, Closing, Read, Run, Service
 from billing.roles import CUSTOMER_SERVICE, TARIFF_ADMIN
-from billing.services.balances import balance_cents
-from billing.services.leak_adjustments import grant_leak_adjustment
-from billing.services.terms import set_terms
+from billing.services.customers.terms import set_terms
+from billing.services.ledger.balances import balance_cents
+from billing.services.money.leak_adjustments import grant_leak_adjustment
 from tests.billing.scenario import open_exceptions, open_kinds, pay, shop
 from tests.factories import add_reads, bill_through, live_bills, make_staff, totals
 from tests.forms import errors_of, send, text_of

@@ -11,10 +11,10 @@ from pypdf import PdfReader
 
 from billing.models import Account, AuditEvent, Run, Service
 from billing.models.printing import PrintFile
-from billing.services.balances import balance_cents
-from billing.services.contract_reviews import review_contracts
-from billing.services.requests import submit_request
-from billing.services.terms import terms_on
+from billing.services.contracts.contract_reviews import review_contracts
+from billing.services.customers.requests import submit_request
+from billing.services.customers.terms import terms_on
+from billing.services.ledger.balances import balance_cents
 from tariffs.services import load_shipped
 from tests.billing.scenario import open_exceptions, shop
 from tests.factories import (

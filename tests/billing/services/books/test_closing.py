@@ -7,9 +7,9 @@ from django.db import IntegrityError, transaction
 
 from billing.errors import Refused
 from billing.models import Closing
-from billing.services import journal, reports
-from billing.services.closing import close_month
-from billing.services.late_charges import post_late_charges
+from billing.services.books import journal, reports
+from billing.services.ledger.closing import close_month
+from billing.services.ledger.late_charges import post_late_charges
 from tests.billing.scenario import bill_monthly, late_cents, pay, pump, shop_in_2026
 from tests.factories import bill_through
 

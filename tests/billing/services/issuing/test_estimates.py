@@ -4,10 +4,10 @@ from decimal import Decimal
 import pytest
 
 from billing.models import Bill, StaleMark, Statement, Utility
-from billing.services import exceptions
-from billing.services.balances import balance_cents
-from billing.services.moves import move_out
-from billing.services.rebilling import account_scope, rebill
+from billing.services.issuing import fixes
+from billing.services.issuing.rebilling import account_scope, rebill
+from billing.services.ledger.balances import balance_cents
+from billing.services.records.moves import move_out
 from tests.billing.scenario import (
     assert_settled,
     bill_monthly,
@@ -98,7 +98,7 @@ def test_a_mistyped_actual_read_rebills_no_estimate_until_it_is_corrected():
     bill_monthly(7)
     [exception] = open_exceptions()
     assert (totals(home), exception.kind, exception.date) == (before, "implausible", date(2026, 7, 1))
-    exceptions.supply_read(exception, Decimal(34), today=date(2026, 7, 3), actor=None)
+    fixes.supply_read(exception, Decimal(34), today=date(2026, 7, 3), actor=None)
     assert (total_from(home, "2026-02-01"), open_kinds()) == ("323.18", [])
     assert_settled("2026-07-01")
 
@@ -107,7 +107,7 @@ def test_a_huge_actual_read_that_staff_accept_is_spread_and_billed():
     home = home_estimated_four_times()
     add_reads(home.meter, {"2026-07-01": 1502})
     bill_monthly(7)
-    exceptions.accept(open_exceptions()[0], today=date(2026, 7, 3), actor=None, reason="A burst main")
+    fixes.accept(open_exceptions()[0], today=date(2026, 7, 3), actor=None, reason="A burst main")
     assert [round(bill.usage / 748) for bill in live_bills(home)] == [2, 280, 310, 300, 310, 300]
     assert open_kinds() == []
 

@@ -8,12 +8,12 @@ from django.core.management import call_command
 
 from billing.errors import Refused
 from billing.models import AuditEvent, StaleMark, Utility
-from billing.services.declining import decline_bill, decline_rebill, reconsider
-from billing.services.moves import move_out
-from billing.services.rebilling import account_scope, rebill, stale_scope
-from billing.services.staleness import marked_bills
-from billing.services.terms import set_terms
-from billing.services.verifying import verify_ledger
+from billing.services.books.verifying import verify_ledger
+from billing.services.common.staleness import marked_bills
+from billing.services.customers.terms import set_terms
+from billing.services.issuing.declining import decline_bill, decline_rebill, reconsider
+from billing.services.issuing.rebilling import account_scope, rebill, stale_scope
+from billing.services.records.moves import move_out
 from tests.billing.scenario import assert_settled, open_kinds, rebill_stale, shop_in_2026
 from tests.factories import add_reads, bill_through, live_bills, totals
 

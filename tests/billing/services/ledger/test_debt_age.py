@@ -5,9 +5,9 @@ from decimal import Decimal
 
 import pytest
 
-from billing.services.late_charges import post_late_charges
-from billing.services.reads import withdraw_read
-from billing.services.reminders import due_for_discontinuance
+from billing.services.ledger.late_charges import post_late_charges
+from billing.services.meters.reads import withdraw_read
+from billing.services.money.reminders import due_for_discontinuance
 from tests.billing.scenario import (
     bill_monthly,
     late_cents,

@@ -7,8 +7,8 @@ import pytest
 from django.utils import timezone
 
 from billing.models.requests import CustomerRequest
-from billing.services.late_charges import post_late_charges
-from billing.services.requests import answer_request, submit_request
+from billing.services.customers.requests import answer_request, submit_request
+from billing.services.ledger.late_charges import post_late_charges
 from tests.billing.scenario import late_cents, pump, rebill_stale
 from tests.factories import add_reads, bill_through, day, live_bills, make_customer, make_service, make_staff
 

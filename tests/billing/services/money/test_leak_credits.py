@@ -5,10 +5,10 @@ from datetime import date
 import pytest
 
 from billing.errors import Refused
-from billing.services.balances import balance_cents
-from billing.services.leak_adjustments import adjustment_of, grant_leak_adjustment
-from billing.services.reads import withdraw_read
-from billing.services.terms import set_terms
+from billing.services.customers.terms import set_terms
+from billing.services.ledger.balances import balance_cents
+from billing.services.meters.reads import withdraw_read
+from billing.services.money.leak_adjustments import adjustment_of, grant_leak_adjustment
 from tests.billing.scenario import assert_settled, rebill_stale, shop_in_2026
 from tests.factories import add_reads, bill_through, live_bills
 

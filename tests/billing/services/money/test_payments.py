@@ -5,9 +5,9 @@ import pytest
 from django.db import IntegrityError, transaction
 
 from billing.models import LedgerEntry
-from billing.services.balances import balance_cents
-from billing.services.duplicates import LikelyDuplicate
-from billing.services.payments import NewPayment, record_payments, return_payment
+from billing.services.ledger.balances import balance_cents
+from billing.services.money.duplicates import LikelyDuplicate
+from billing.services.money.payments import NewPayment, record_payments, return_payment
 from tests.billing.scenario import pay, shop_in_2026
 
 pytestmark = pytest.mark.django_db

@@ -9,11 +9,11 @@ from django.db import connection
 from billing.errors import Refused
 from billing.metering.chain import steps_between
 from billing.models import Bill, MeterInstallation, Service
-from billing.services import exceptions
-from billing.services.moves import move_in, move_out
-from billing.services.rebilling import account_scope, rebill
-from billing.services.runs import start_rebill_run
-from billing.services.verifying import verify_ledger
+from billing.services.books.verifying import verify_ledger
+from billing.services.issuing import fixes
+from billing.services.issuing.rebilling import account_scope, rebill
+from billing.services.issuing.runs import start_rebill_run
+from billing.services.records.moves import move_in, move_out
 from tests.billing.scenario import assert_settled, open_exceptions, open_kinds, rebill_stale, shop_in_2026
 from tests.factories import add_reads, bill_through, live_bills, make_account, make_service, totals
 
@@ -63,15 +63,15 @@ def test_an_imported_first_read_below_the_move_out_is_held_until_corrected(leavi
     [exception] = open_exceptions()
     assert (totals(tenant), exception.kind, exception.date) == ([], "overlap", MOVED_IN)
     with pytest.raises(Refused, match="no fix"):
-        exceptions.accept(exception, today=MAY, actor=None, reason="Never mind")
-    exceptions.supply_read(exception, Decimal(2030), today=MAY, actor=None)
+        fixes.accept(exception, today=MAY, actor=None, reason="Never mind")
+    fixes.supply_read(exception, Decimal(2030), today=MAY, actor=None)
     assert (totals(tenant), open_kinds()) == (["102.90"], [])
 
 
 def test_a_meter_that_was_reset_for_another_place_can_be_accepted(leaving):
     tenant = imported_tenant(leaving, {MOVED_IN: 0, "2026-05-01": 10}, address="9 Other Street")
     bill_through("2026-05-01")
-    exceptions.accept(open_exceptions()[0], today=MAY, actor=None, reason="Rebuilt in the shop")
+    fixes.accept(open_exceptions()[0], today=MAY, actor=None, reason="Rebuilt in the shop")
     assert totals(tenant) == ["102.90"]
     assert_settled("2026-05-01")
 

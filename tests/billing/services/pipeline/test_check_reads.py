@@ -6,8 +6,8 @@ from decimal import Decimal
 import pytest
 
 from billing.models import BillingCycle, Meter
-from billing.services.moves import exchange_meter, move_out
-from billing.services.periods import check_reads
+from billing.services.pipeline.periods import check_reads
+from billing.services.records.moves import exchange_meter, move_out
 from tests.billing.scenario import (
     assert_settled,
     open_exceptions,

@@ -4,10 +4,10 @@ from decimal import Decimal
 import pytest
 
 from billing.models import Meter, Service
-from billing.services import exceptions
+from billing.services.customers.terms import set_terms
+from billing.services.issuing import fixes
 from billing.services.maintenance import save_record
-from billing.services.moves import move_in, move_out
-from billing.services.terms import set_terms
+from billing.services.records.moves import move_in, move_out
 from tests.billing.scenario import assert_settled, open_exceptions, open_kinds, rebill_stale, shop_in_2026
 from tests.factories import add_reads, bill_through, make_account, make_service, totals
 
@@ -70,7 +70,7 @@ def test_a_new_homes_first_read_of_9000_is_held_until_accepted():
     bill_through("2026-05-01")
     [exception] = open_exceptions()
     assert "$81,525.12" in exception.message and "156 gallons a minute" in exception.message
-    exceptions.accept(exception, today=MAY, actor=None, reason="The meter's size is wrong on our books")
+    fixes.accept(exception, today=MAY, actor=None, reason="The meter's size is wrong on our books")
     assert totals(home) == ["81525.12"]
 
 
@@ -91,7 +91,7 @@ def test_a_rebill_is_screened_and_goes_through_once_accepted():
         "implausible",
         True,
     )
-    exceptions.accept(exception, today=MAY, actor=None, reason="Checked twice")
+    fixes.accept(exception, today=MAY, actor=None, reason="Checked twice")
     rebill_stale(MAY)
     assert (totals(shop)[-1], open_kinds()) == ("21162.90", [])
 
@@ -108,6 +108,6 @@ def test_one_acceptance_covers_every_bill_that_a_correction_raises():
     save_record(Meter(pk=shop.meter.pk, multiplier=Decimal(100)), ["multiplier"], actor=None, reason="Typo")
     rebill_stale(MAY)
     [exception] = open_exceptions()
-    exceptions.accept(exception, today=MAY, actor=None, reason="It is a x100 register")
+    fixes.accept(exception, today=MAY, actor=None, reason="It is a x100 register")
     rebill_stale(MAY)
     assert totals(shop) == ["7052.70"] * 3

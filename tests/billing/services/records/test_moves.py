@@ -9,12 +9,12 @@ from billing.documents import statement_pdf
 from billing.errors import Refused
 from billing.models import Bill, Meter, Statement
 from billing.roles import BILLING_CLERK, CUSTOMER_SERVICE
-from billing.services.balances import balance_cents
+from billing.services.common.staleness import marked_bills
+from billing.services.issuing.printing import loose_statements
+from billing.services.issuing.rebilling import account_scope, rebill
+from billing.services.ledger.balances import balance_cents
 from billing.services.maintenance import save_record
-from billing.services.moves import move_out
-from billing.services.printing import loose_statements
-from billing.services.rebilling import account_scope, rebill
-from billing.services.staleness import marked_bills
+from billing.services.records.moves import move_out
 from tests.billing.scenario import assert_settled, pay, shop_in_2026
 from tests.factories import bill_through, make_staff, totals
 

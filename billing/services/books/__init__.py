@@ -1,0 +1,1 @@
+"""Reports, the journal, and the check that they all agree."""

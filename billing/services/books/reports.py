@@ -1,0 +1,107 @@
+"""Reports on bills and receivables. A bill counts on its day of issue, and a reversal on its own."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from decimal import Decimal
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from django.db.models import BigIntegerField, Case, F, Max, QuerySet, Sum, When
+from django.db.models.functions import Cast, Round
+
+from billing.models import Account, Bill, BillLine
+from billing.services.ledger.closing import Booking
+from billing.services.ledger.overdue import age_all
+
+AGES = ("Not yet due", "1–30 days", "31–60 days", "61–90 days", "Over 90 days")
+REGISTER_FIELDS = (
+    "pk", "statement__issued_on", "statement__account", "statement__account__number", "statement__name",
+    "service__number", "schedule__name", "customer_class", "start", "end", "status", "replaces", "reverses",
+    "usage", "usage_unit", "total_cents",
+)  # fmt: skip
+
+
+class Revenue(NamedTuple):
+    schedule: str
+    customer_class: str
+    code: str
+    block: int
+    label: str
+    cents: int
+
+
+class ZoneUse(NamedTuple):
+    zone: str
+    unit: str
+    bills: int
+    usage: Decimal
+    cents: int
+
+
+class Receivable(NamedTuple):
+    account_id: int
+    by_age: list[int]
+    credit_cents: int
+    balance_cents: int
+
+
+def bills_issued(start: date, end: date) -> QuerySet[Bill]:
+    return Bill.objects.filter(Booking.of_statements("statement").within(start, end))
+
+
+def lines_issued(start: date, end: date) -> QuerySet[BillLine]:
+    return BillLine.objects.filter(Booking.of_statements("bill__statement").within(start, end)).order_by()
+
+
+def register(start: date, end: date) -> QuerySet[Bill, tuple[Any, ...]]:
+    return bills_issued(start, end).order_by("pk").values_list(*REGISTER_FIELDS)
+
+
+def billed_cents(start: date, end: date) -> int:
+    return bills_issued(start, end).aggregate(cents=Sum("total_cents", default=0))["cents"]
+
+
+def revenue(start: date, end: date) -> list[Revenue]:
+    rows = (
+        lines_issued(start, end)
+        .values_list("bill__schedule", "bill__schedule__name", "bill__customer_class", "code", "block")
+        .annotate(Max("label"), Sum("amount_cents"), place=Max("position"))
+        .order_by("bill__schedule__name", "bill__schedule", "bill__customer_class", "place", "code", "block")
+    )
+    return [Revenue(*row[1:7]) for row in rows]
+
+
+def use_by_zone(start: date, end: date) -> list[ZoneUse]:
+    rows = (
+        bills_issued(start, end)
+        .values_list("pressure_zone", "usage_unit")
+        .annotate(
+            bills=Sum(Case(When(status=Bill.Status.REVERSAL, then=-1), default=1)),
+            # In thousandths, because SQLite adds decimals as floats.
+            use=Sum(Cast(Round(F("usage") * 1000), BigIntegerField())),
+            cents=Sum("total_cents"),
+        )
+        .order_by("pressure_zone", "usage_unit")
+    )
+    return [
+        ZoneUse(zone, unit, bills, Decimal(use).scaleb(-3), cents) for zone, unit, bills, use, cents in rows
+    ]
+
+
+def receivables(as_of: date) -> Iterator[list[Receivable]]:
+    """Each account with a balance at the end of that day, by days past due, a block at a time."""
+    for aged in age_all(as_of=as_of, cutoffs=[as_of - timedelta(days=days) for days in (0, 30, 60, 90)]):
+        yield [
+            Receivable(
+                account_id,
+                [owed - older for owed, older in pairwise([max(balance, 0), *overdue, 0])],
+                min(balance, 0),
+                balance,
+            )
+            for account_id, (balance, overdue) in aged.items()
+        ]
+
+
+def account_names(rows: list[Receivable]) -> dict[int, tuple[str, str]]:
+    accounts = Account.objects.filter(pk__among=[row.account_id for row in rows])
+    return {pk: (number, name) for pk, number, name in accounts.values_list("pk", "number", "name")}

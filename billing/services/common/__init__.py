@@ -1,0 +1,1 @@
+"""What every subject needs: locks, bulk writes, the record of actions, mail and stale marks."""

@@ -1,0 +1,89 @@
+"""Set-based reads and writes, where building a model instance for each row would cost most of the time."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date
+from itertools import islice
+from typing import Any, TypeVar
+
+from django.db import connection, models
+
+T = TypeVar("T")
+
+
+def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
+    iterator = iter(items)
+    while batch := list(islice(iterator, size)):
+        yield batch
+
+
+def reserve_ids(model: type[models.Model], count: int) -> list[int]:
+    """Ascending ids for rows that the current transaction is about to insert."""
+    table = model._meta.db_table
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            cursor.execute(
+                "SELECT nextval((SELECT pg_get_serial_sequence(%s, 'id')::regclass))"
+                " FROM generate_series(1, %s)",
+                [table, count],
+            )
+            return sorted(row[0] for row in cursor.fetchall())
+        # The transaction holds SQLite's only write lock.
+        cursor.execute("SELECT COALESCE(MAX(seq), 0) FROM sqlite_sequence WHERE name = %s", [table])
+        last = cursor.fetchone()[0]
+    return list(range(last + 1, last + 1 + count))
+
+
+def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Columns are the table's own names, and JSON is given as text. Constraints and triggers apply."""
+    target = f"{model._meta.db_table} ({', '.join(map(connection.ops.quote_name, columns))})"
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            with connection.wrap_database_errors, cursor.copy(f"COPY {target} FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+        else:
+            marks = ", ".join(["%s"] * len(columns))
+            cursor.executemany(
+                f"INSERT INTO {target} VALUES ({marks})", list(_for_sqlite(model, columns, rows))
+            )
+
+
+def _for_sqlite(
+    model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> Iterator[list[Any]]:
+    by_type: dict[str, Callable[[Any], Any]] = {
+        "DateField": connection.ops.adapt_datefield_value,
+        "DateTimeField": connection.ops.adapt_datetimefield_value,
+    }
+    types = {field.column: field.get_internal_type() for field in model._meta.concrete_fields}
+    adapters = [(at, by_type[types[name]]) for at, name in enumerate(columns) if types[name] in by_type]
+    for row in rows:
+        values = list(row)
+        for at, adapt in adapters:
+            values[at] = adapt(values[at])
+        yield values
+
+
+class Among(models.Lookup):
+    """`id__among=ids`: like `in` for whole numbers, but one parameter however many there are."""
+
+    lookup_name = "among"
+    prepare_rhs = False
+
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, Any]:
+        column, params = self.process_lhs(compiler, connection)
+        ids = ",".join(str(int(value)) for value in self.rhs)
+        if connection.vendor == "postgresql":
+            return f"{column} = ANY(%s::bigint[])", [*params, f"{{{ids}}}"]
+        return f"{column} IN (SELECT value FROM json_each(%s))", [*params, f"[{ids}]"]
+
+
+def dated_ids(since: dict[int, date]) -> str:
+    """SQL for a table `wanted(id, since)`, to fetch each id's rows from its own date in one query."""
+    if connection.vendor == "postgresql":
+        ids, days = ",".join(str(int(key)) for key in since), ",".join(map(date.isoformat, since.values()))
+        return (
+            f"WITH wanted(id, since) AS (SELECT * FROM unnest('{{{ids}}}'::bigint[], '{{{days}}}'::date[]))"
+        )
+    rows = ",".join(f"({int(key)},'{day.isoformat()}')" for key, day in since.items())
+    return f"WITH wanted(id, since) AS (VALUES {rows})"

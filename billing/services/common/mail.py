@@ -1,0 +1,92 @@
+"""Puts mail in the outbox; `mail_delivery` sends it.
+
+A mail's template is templates/mail/NAME.txt, whose first line is the subject. It is plain text, and is
+given `account`, `utility` and `site_url` beside its own context.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Exists, Max, OuterRef, Q, QuerySet
+from django.utils import timezone
+
+from billing.logins.models import User
+from billing.models import Account, AccountAccess, Statement
+from billing.models.outbox import Mail, Outbox
+from billing.services.common import audit
+from billing.services.common.locks import try_lock_billing_data
+
+ANNOUNCED_AT_ONCE = 1000
+
+
+def new_mail(account_id: int, *, key: str, template: str, context: Mapping[str, Any] | None = None) -> Mail:
+    """The context holds text, numbers, dates and lists of them."""
+    return Mail(account_id=account_id, key=key, template=template, context=dict(context or {}))
+
+
+def queue_mails(mails: Iterable[Mail]) -> None:
+    """Call it in the transaction of the event. A key that was queued before is left alone."""
+    Mail.objects.bulk_create(mails, ignore_conflicts=True, batch_size=500)
+
+
+def queue_mail(
+    account: Account, *, key: str, template: str, context: Mapping[str, Any] | None = None
+) -> None:
+    queue_mails([new_mail(account.pk, key=key, template=template, context=context)])
+
+
+def owners() -> QuerySet[AccountAccess]:
+    """The logins that get an account's mail, beside the account's own address."""
+    return AccountAccess.objects.filter(role=AccountAccess.Role.OWNER, user__is_active=True)
+
+
+def reachable_by_mail() -> Q:
+    """For rows that have an `account`."""
+    return ~Q(account__email="") | Q(Exists(owners().filter(account=OuterRef("account"))))
+
+
+def announce_statements() -> int:
+    """Queues a mail for each statement issued since the last call, and returns how many."""
+    settled, queued = _last_settled_statement(), 0
+    while True:
+        with transaction.atomic():
+            outbox, _ = Outbox.objects.select_for_update().get_or_create(pk=1)
+            if outbox.announced_through >= settled:
+                return queued
+            last = min(settled, outbox.announced_through + ANNOUNCED_AT_ONCE)
+            new = Statement.objects.filter(
+                reachable_by_mail(), pk__range=(outbox.announced_through + 1, last)
+            )
+            mails = [
+                Mail(account_id=account_id, key=f"statement:{pk}", template="statement", statement_id=pk)
+                for pk, account_id in new.order_by("pk").values_list("pk", "account")
+            ]
+            queue_mails(mails)
+            Outbox.objects.update(announced_through=last)
+        queued += len(mails)
+
+
+def skip_announcements() -> None:
+    """The statements issued so far get no mail: for history that customers have had already."""
+    settled = _last_settled_statement()
+    Outbox.objects.get_or_create(pk=1)
+    Outbox.objects.filter(announced_through__lt=settled).update(announced_through=settled)
+
+
+@transaction.atomic
+def retry_failed_mail(*, actor: User) -> int:
+    count = Mail.objects.filter(status=Mail.Status.FAILED).update(
+        status=Mail.Status.WAITING, next_attempt_at=timezone.now(), refusals=0, error=""
+    )
+    if count:
+        audit.record("mail.retried", f"Queued failed mail again: {count:,}.", actor=actor)
+    return count
+
+
+@transaction.atomic
+def _last_settled_statement() -> int:
+    """Workers commit out of order, so the highest id is final only while none is writing; else 0."""
+    if not try_lock_billing_data():
+        return 0
+    return Statement.objects.aggregate(last=Max("pk"))["last"] or 0

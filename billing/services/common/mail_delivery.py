@@ -1,0 +1,128 @@
+"""Sends what waits in the outbox. While the mail server is down, everything stays there."""
+
+import hashlib
+import smtplib
+import time
+from contextlib import suppress
+from datetime import timedelta
+from typing import Any
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.core.mail import EmailMessage, get_connection
+from django.template import Context, Engine
+from django.utils import timezone, translation
+
+from billing.models import Bill, Utility
+from billing.models.outbox import Mail
+from billing.services.common.mail import owners
+
+BATCH = 200
+# How long a sender keeps a mail to itself. If it dies, another sends it with the same Message-ID.
+LEASE = timedelta(minutes=10)
+SERVER_PAUSE = timedelta(minutes=2)
+MOST_REFUSALS = 8
+
+
+def deliver_mail(*, seconds: float = 50) -> int:
+    """Returns how many it sent. Any number of senders can work at once."""
+    deadline, sent = time.monotonic() + seconds, 0
+    utility, server = Utility.current(), get_connection()
+    try:
+        while batch := list(_due().select_related("account", "statement", "alert")[:BATCH]):
+            for mail in batch:
+                if time.monotonic() > deadline:
+                    return sent
+                if not _due().filter(pk=mail.pk).update(next_attempt_at=timezone.now() + LEASE):
+                    continue
+                try:
+                    sent += _send(mail, utility, server)
+                except OSError as error:
+                    _note(
+                        mail,
+                        error=f"The mail server failed: {error}",
+                        next_attempt_at=timezone.now() + SERVER_PAUSE,
+                    )
+                    return sent
+        return sent
+    finally:
+        with suppress(OSError):
+            server.close()
+
+
+def compose(mail: Mail, utility: Utility, recipients: list[str]) -> EmailMessage:
+    values = {**mail.context, "account": mail.account, "utility": utility, "site_url": settings.SITE_URL}
+    values.update(statement=mail.statement, alert=mail.alert)
+    if mail.statement:
+        bills = list(
+            mail.statement.bills.exclude(status=Bill.Status.REVERSAL).values_list("estimated", "final")
+        )
+        values.update(estimated=any(bill[0] for bill in bills), final=any(bill[1] for bill in bills))
+        values["final"] |= mail.statement.ended_service_id is not None
+    with translation.override(mail.account.language):
+        # On one line, so that no part of an address or a name can leave the subject.
+        one_line = {name: " ".join(v.split()) for name, v in values.items() if name == "address"}
+        text, signature = (
+            Engine.get_default()
+            .get_template(f"mail/{name}.txt")
+            .render(Context({**values, **one_line}, autoescape=False))
+            for name in (mail.template, "signature")
+        )
+    subject, _, body = text.strip().partition("\n")
+    identity = hashlib.sha256(f"{mail.key}{mail.queued_at}".encode()).hexdigest()[:32]
+    return EmailMessage(
+        " ".join(f"{utility.name}: {subject}".split()),
+        f"{body.strip()}\n\n{signature.strip()}\n",
+        to=recipients,
+        reply_to=[utility.email] if utility.email else None,
+        headers={
+            "Message-ID": f"<{identity}@{urlsplit(settings.SITE_URL).hostname}>",
+            "Auto-Submitted": "auto-generated",
+        },
+    )
+
+
+def _due() -> Any:
+    waiting = Mail.objects.filter(status=Mail.Status.WAITING, next_attempt_at__lte=timezone.now())
+    return waiting.order_by("next_attempt_at", "pk")
+
+
+def _send(mail: Mail, utility: Utility, server: Any) -> bool:
+    addresses = [
+        mail.account.email,
+        *owners().filter(account=mail.account).values_list("user__email", flat=True),
+    ]
+    recipients = list({address.lower(): address for address in addresses if address}.values())
+    if not recipients:
+        _note(mail, status=Mail.Status.DROPPED, error="The account has no e-mail address.")
+        return False
+    try:
+        message = compose(mail, utility, recipients)
+        server.open()
+        server.send_messages([message])
+    except smtplib.SMTPRecipientsRefused as refusal:
+        _refused(mail, *min(refusal.recipients.values()))
+    except smtplib.SMTPDataError as refusal:
+        _refused(mail, refusal.smtp_code, refusal.smtp_error)
+    except ValueError as error:
+        _note(mail, status=Mail.Status.FAILED, error=str(error))
+    else:
+        _note(
+            mail, status=Mail.Status.SENT, sent_at=timezone.now(), recipients=", ".join(recipients), error=""
+        )
+        return True
+    return False
+
+
+def _refused(mail: Mail, code: int, answer: bytes | str) -> None:
+    """A code in the 400s asks for another try later; one in the 500s is final."""
+    error = f"{code} {answer.decode(errors='replace') if isinstance(answer, bytes) else answer}"
+    if code >= 500 or mail.refusals >= MOST_REFUSALS:
+        _note(mail, status=Mail.Status.FAILED, error=error)
+    else:
+        later = timezone.now() + LEASE * 2**mail.refusals
+        _note(mail, refusals=mail.refusals + 1, next_attempt_at=later, error=error)
+
+
+def _note(mail: Mail, **fields: Any) -> None:
+    Mail.objects.filter(pk=mail.pk).update(**fields)

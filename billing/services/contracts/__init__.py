@@ -1,0 +1,1 @@
+"""Reviews of demand contracts, fire services and how often an account is billed."""

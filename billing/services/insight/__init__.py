@@ -1,0 +1,1 @@
+"""What the data says beyond the bill: projections, leaks, and the effect of new rates."""

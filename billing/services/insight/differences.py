@@ -1,0 +1,57 @@
+"""Why one bill differs from another: the earlier is changed into the later one cause at a time."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date, timedelta
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from billing.models import Bill
+from billing.services.pipeline.drafting import cents_for
+from billing.services.pipeline.explaining import versions_of
+from tariffs.engine import Input
+
+
+class Difference(NamedTuple):
+    """In cents. The four causes always add up to the whole difference."""
+
+    use: int
+    days: int
+    rates: int
+    other: int
+    # The inputs besides use that changed, each with its old and new value.
+    changed: list[tuple[Input, Any, Any]]
+
+
+def explain_difference(old: Bill, new: Bill) -> Difference:
+    whole = new.total_cents - old.total_cents
+    if (old.schedule_id, old.usage_unit) != (new.schedule_id, new.usage_unit):
+        return Difference(0, 0, 0, whole, [])
+    version = replace(versions_of(old)[-1], effective_from=date.min)
+    before, after = old.snapshot["inputs"], new.snapshot["inputs"]
+    inputs = {**version.inputs, **versions_of(new)[-1].inputs}
+    changed = [
+        (item, before.get(name, item.default), after.get(name, item.default))
+        for name, item in inputs.items()
+        if item.measure != "use" and name != "cycle_months"
+    ]
+    changed = [(item, was, now) for item, was, now in changed if was != now]
+
+    def at_old_rates(start: date, days: int, given: Mapping[str, Any], use: Fraction) -> int | None:
+        return cents_for([version], start, start + timedelta(days=days), given, use, old.usage_unit)
+
+    stretched = {**before, **({"cycle_months": after["cycle_months"]} if "cycle_months" in after else {})}
+    steps = [
+        at_old_rates(old.start, old.days, before, Fraction(old.usage)),
+        at_old_rates(old.start, new.days, stretched, Fraction(old.usage) * new.days / old.days),
+        at_old_rates(old.start, new.days, stretched, Fraction(new.usage)),
+        at_old_rates(new.start, new.days, after, Fraction(new.usage)),
+    ]
+    known = [cents for cents in steps if cents is not None]
+    if len(known) < len(steps):
+        return Difference(0, 0, 0, whole, changed)
+    as_was, new_length, new_use, new_terms = known
+    use, days = new_use - new_length, new_length - as_was
+    same_rates = old.snapshot["versions"] == new.snapshot["versions"] == [version.key]
+    rates = 0 if same_rates else (as_was - old.total_cents) + (new.total_cents - new_terms)
+    return Difference(use, days, rates, whole - use - days - rates, changed)

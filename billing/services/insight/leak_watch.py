@@ -1,0 +1,145 @@
+"""Raises, follows and ends leak alerts for a block of accounts. Each episode gets one mail."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import date, timedelta
+from decimal import Decimal
+from fractions import Fraction
+
+from django.db import transaction
+from django.db.models import F, Q
+
+from billing.metering import leaks
+from billing.metering.dates import add_months
+from billing.metering.leaks import BilledUse, Day, Leak
+from billing.metering.units import WATER, convert, rounded
+from billing.models import Bill, IntervalDay, Service
+from billing.models.alerts import LeakAlert
+from billing.services.common.locks import lock_accounts
+from billing.services.common.mail import new_mail, queue_mails
+from billing.services.insight.demand import demand_input
+from billing.services.ledger.overdue import block_from
+from billing.services.pipeline.drafting import cents_for
+from billing.services.pipeline.loading import load_services
+from billing.services.pipeline.periods import versions_on
+
+# A bill is looked at for this long after its last day.
+FRESH_BILL_DAYS = 20
+
+
+def watch_block(first_account_id: int, today: date) -> None:
+    """Safe to repeat. Demand customers, whose water runs at all hours, are left out."""
+    schedules = [key for key, version in versions_on(today).items() if not demand_input(version)]
+    block = block_from(first_account_id)
+    ids = set(
+        Service.objects.filter(account__among=block, end=None, schedule__in=schedules).values_list(
+            "pk", flat=True
+        )
+    )
+    running = {
+        alert.service_id: alert
+        for alert in LeakAlert.objects.filter(service__account__among=block, ended_on=None)
+    }
+    recent = _days(ids, today - timedelta(days=leaks.RECENT_DAYS), today)
+    suspects = [key for key, days in recent.items() if key not in running and leaks.could_be_leaking(days)]
+    history = _days(suspects, today - timedelta(days=leaks.HISTORY_DAYS), today)
+    found = {key: leaks.find_leak(days) for key, days in history.items()}
+    without_hours = ids - recent.keys()
+    bills = _billed_use(without_hours, today)
+    found |= {key: leaks.unusual_bill(use) for key, use in bills.items() if key not in running}
+    for key, alert in running.items():
+        leak = Leak(alert.kind, alert.since, alert.first_flow, alert.usual)
+        if key in recent and alert.kind != leaks.HIGH_BILL:
+            now = leaks.follow_leak(leak, recent[key])
+            if now == leak:
+                _update_flow(alert, leaks.latest_flow(leak, recent[key]), today)
+                continue
+            found[key] = now
+        elif key in without_hours and (key not in bills or leaks.still_high(leak, bills[key][-1])):
+            continue
+        LeakAlert.objects.filter(pk=alert.pk).update(ended_on=today)
+    for key, new in found.items():
+        if new:
+            _raise(key, new, today)
+
+
+def monthly_cents(service_id: int, leak: Leak, today: date) -> int | None:
+    """What 30 days of the leak add to the customer's ordinary bill, at today's rates."""
+    [service] = load_services(Service.objects.filter(pk=service_id))
+    if not (version := versions_on(today).get(service.schedule_id)):
+        return None
+    bills = Bill.objects.live().filter(service=service_id, usage_unit=WATER).order_by("end")
+    ordinary = bills.filter(end__lte=leak.since).last() or bills.first()
+    inputs = {**(ordinary.snapshot["inputs"] if ordinary else {}), **service.terms_on(today)}
+    months = int(inputs["cycle_months"])
+    usual = Fraction(ordinary.usage) / ordinary.days if ordinary else Fraction(leak.usual * 24)
+    without, with_leak = (
+        cents_for([version], today, today + timedelta(30 * months), inputs, daily * 30 * months, WATER)
+        for daily in (usual, usual + Fraction(leak.flow * 24))
+    )
+    return None if without is None or with_leak is None else round(Fraction(with_leak - without, months))
+
+
+@transaction.atomic
+def _raise(service_id: int, leak: Leak, today: date) -> None:
+    service = Service.objects.get(pk=service_id)
+    lock_accounts([service.account_id])
+    if service.leak_alerts.filter(Q(ended_on=None) | Q(since=leak.since)).exists():
+        return
+    flow = rounded(Fraction(leak.flow), 4)
+    alert = service.leak_alerts.create(
+        kind=leak.kind,
+        since=leak.since,
+        first_flow=flow,
+        flow=flow,
+        usual=rounded(Fraction(leak.usual), 4),
+        monthly_cents=monthly_cents(service_id, leak, today),
+        raised_on=today,
+    )
+    context = {"address": service.address or service.number, "service_id": service_id}
+    mail = new_mail(service.account_id, key=f"leak:{alert.pk}", template="leak", context=context)
+    mail.alert = alert
+    queue_mails([mail])
+
+
+def _update_flow(alert: LeakAlert, flow: Decimal, today: date) -> None:
+    if (flow := rounded(Fraction(flow), 4)) != alert.flow:
+        cents = monthly_cents(alert.service_id, Leak(alert.kind, alert.since, flow, alert.usual), today)
+        LeakAlert.objects.filter(pk=alert.pk).update(flow=flow, monthly_cents=cents)
+
+
+def _days(service_ids: Collection[int], start: date, end: date) -> dict[int, list[Day]]:
+    """For the services with hourly data, from the meters now in place and since they were put there."""
+    rows = IntervalDay.objects.filter(
+        meter__installations__service__among=service_ids,
+        meter__installations__end=None,
+        meter__installations__start__lte=F("day"),
+        channel=WATER,
+        day__gte=start,
+        day__lt=end,
+    ).annotate(service_id=F("meter__installations__service"))
+    grouped: dict[tuple[int, date], list[IntervalDay]] = defaultdict(list)
+    for row in rows.order_by("day"):
+        grouped[row.service_id, row.day].append(row)
+    days = defaultdict(list)
+    for (service_id, day), meters in grouped.items():
+        days[service_id].append(leaks.summarise(day, meters[0].origin, map(_in_gallons, meters)))
+    return {key: found for key, found in days.items() if any(day.night is not None for day in found)}
+
+
+def _in_gallons(row: IntervalDay) -> list[tuple[int, int, Decimal]]:
+    gallons = rounded(convert(1, row.unit, WATER), 9)
+    return [(start, end, quantity * gallons) for start, end, quantity in row.intervals()]
+
+
+def _billed_use(service_ids: Collection[int], today: date) -> dict[int, list[BilledUse]]:
+    """For the services with a fresh bill on an actual read."""
+    actual = Bill.objects.live().filter(usage_unit=WATER, estimated=False)
+    fresh = actual.filter(service__among=service_ids, end__gte=today - timedelta(days=FRESH_BILL_DAYS))
+    history = actual.filter(
+        service__among=set(fresh.values_list("service", flat=True)), end__gt=add_months(today, -16)
+    )
+    found = defaultdict(list)
+    for service_id, *fields in history.order_by("end").values_list("service", "start", "end", "usage"):
+        found[service_id].append(BilledUse._make(fields))
+    return dict(found)

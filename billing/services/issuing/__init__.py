@@ -1,0 +1,1 @@
+"""Runs, rebills and held bills: deciding what is issued."""

@@ -1,0 +1,83 @@
+"""Chooses the statements for a print file. `documents.print_files` lays them out."""
+
+from datetime import date, datetime, timedelta
+
+from django.db import IntegrityError, transaction
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from billing.errors import Refused
+from billing.logins.models import User
+from billing.models import Run, Statement
+from billing.models.printing import PrintedStatement, PrintFile, PrintPart
+from billing.services.common import audit
+from billing.services.common.bulk import batches, insert_rows
+from billing.services.common.mail import reachable_by_mail
+from billing.services.common.queue import enqueue
+
+LOOSE_DAYS = 60
+KEEP = timedelta(days=45)
+STALLED = timedelta(minutes=5)
+
+
+def statements_of_run(run: Run) -> QuerySet[Statement]:
+    return _to_post().filter(run=run)
+
+
+def loose_statements(today: date) -> QuerySet[Statement]:
+    """Recent final bills, rebills and bills released from the exceptions list."""
+    return _to_post().filter(run=None, issued_on__gte=today - timedelta(days=LOOSE_DAYS))
+
+
+def print_run(run: Run, *, two_sided: bool, actor: User | None) -> PrintFile:
+    if not run.finished_at:
+        raise Refused("The run has not finished yet.")
+    return _start(statements_of_run(run), PrintFile(run=run, two_sided=two_sided, requested_by=actor))
+
+
+def print_loose(*, today: date, two_sided: bool, actor: User | None) -> PrintFile:
+    return _start(loose_statements(today), PrintFile(two_sided=two_sided, requested_by=actor))
+
+
+@transaction.atomic
+def build_again(file: PrintFile, *, two_sided: bool) -> None:
+    stopped = PrintFile.objects.filter(Q(finished_at__isnull=False) | ~Q(error=""), pk=file.pk)
+    if not stopped.update(
+        two_sided=two_sided, finished_at=None, error="", expired=False, worked_at=timezone.now()
+    ):
+        raise Refused("This file is still being built.")
+    file.parts.all().delete()
+    enqueue("billing.build_print_file", file_id=file.pk)
+
+
+def tend_print_files(now: datetime) -> None:
+    """Queues files whose builder was lost, and frees the space of old ones."""
+    stalled = PrintFile.objects.filter(finished_at=None, error="", worked_at__lt=now - STALLED)
+    for file_id in stalled.values_list("pk", flat=True):
+        enqueue("billing.build_print_file", file_id=file_id)
+    with transaction.atomic():
+        PrintFile.objects.filter(finished_at__lt=now - KEEP, expired=False).update(expired=True)
+        PrintPart.objects.filter(file__expired=True).delete()
+
+
+def _to_post() -> QuerySet[Statement]:
+    return Statement.objects.filter(printed=None).exclude(Q(account__paperless=True) & reachable_by_mail())
+
+
+def _start(statements: QuerySet[Statement], file: PrintFile) -> PrintFile:
+    try:
+        with transaction.atomic():
+            ids = list(statements.values_list("pk", flat=True))
+            if not ids:
+                raise Refused("There is no statement to post.")
+            file.statements = len(ids)
+            file.save()
+            for batch in batches(ids, 10_000):
+                insert_rows(PrintedStatement, ("statement_id", "file_id"), [(pk, file.pk) for pk in batch])
+            audit.record(
+                "print.started", f"Started {file}, of {len(ids):,} statements.", actor=file.requested_by
+            )
+            enqueue("billing.build_print_file", file_id=file.pk)
+    except IntegrityError:
+        raise Refused("Someone has just put these statements in a print file.") from None
+    return file

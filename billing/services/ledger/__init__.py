@@ -1,0 +1,1 @@
+"""What each account owes, since when, and what lateness costs."""

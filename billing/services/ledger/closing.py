@@ -1,0 +1,82 @@
+"""Closing a month's books. An entry keeps its own date; the day on which it is booked follows from these."""
+
+from datetime import date
+
+from django.db import connection, transaction
+from django.db.models import Case, Expression, F, Max, Q, Value, When
+
+from billing.errors import Refused
+from billing.logins.models import User
+from billing.metering.dates import add_months
+from billing.models import Closing, LedgerEntry, Statement
+from billing.services.common import audit
+from billing.services.common.locks import lock_billing_data
+
+
+@transaction.atomic
+def close_month(month: date, *, today: date, actor: User | None) -> Closing:
+    """Closes the month that this day lies in, and every month before it, for good."""
+    first_open_day = add_months(month.replace(day=1), 1)
+    if first_open_day > today:
+        raise Refused(f"{month:%B %Y} has not ended yet.")
+    lock_billing_data()
+    if connection.vendor == "postgresql":
+        # Waits for entries being written, so that none below the last id can still appear.
+        with connection.cursor() as cursor:
+            cursor.execute("LOCK TABLE billing_ledgerentry IN SHARE MODE")
+    if closed := closing_before(first_open_day):
+        return closed
+    closing = Closing.objects.create(
+        first_open_day=first_open_day,
+        last_entry_id=LedgerEntry.objects.aggregate(last=Max("pk", default=0))["last"],
+        last_statement_id=Statement.objects.aggregate(last=Max("pk", default=0))["last"],
+        closed_by=actor,
+    )
+    audit.record("month.closed", f"Closed the books through {closing.last_day}.", actor=actor)
+    return closing
+
+
+def closing_before(day: date) -> Closing | None:
+    """The closing that sealed the books before this day, if they are sealed."""
+    return Closing.objects.filter(first_open_day__gte=day).first()
+
+
+class Booking:
+    """The days on which ledger entries, or statements, are booked, as parts of a query."""
+
+    def __init__(self, day_field: str, id_field: str, last_id: str) -> None:
+        self._day_field = day_field
+        self._id_field = id_field
+        self._closings = list(Closing.objects.values_list("first_open_day", last_id))
+
+    @classmethod
+    def of_entries(cls) -> "Booking":
+        return cls("posted_on", "pk", "last_entry_id")
+
+    @classmethod
+    def of_statements(cls, path: str) -> "Booking":
+        """`path` leads from the rows in hand to their statement."""
+        return cls(f"{path}__issued_on", f"{path}__pk", "last_statement_id")
+
+    def before(self, day: date) -> Q:
+        dated = Q((f"{self._day_field}__lt", day))
+        last_id = self._last_id(day)
+        return dated if last_id is None else dated & Q((f"{self._id_field}__lte", last_id))
+
+    def within(self, start: date, end: date) -> Q:
+        since = Q((f"{self._day_field}__gte", start))
+        if (last_id := self._last_id(start)) is not None:
+            since |= Q((f"{self._id_field}__gt", last_id))
+        return since & self.before(end)
+
+    def day(self, start: date, end: date) -> Expression | F:
+        """For rows booked within those days."""
+        moved = [
+            When(Q((f"{self._day_field}__lt", day), (f"{self._id_field}__gt", last_id)), then=Value(day))
+            for day, last_id in reversed(self._closings)
+            if start <= day < end
+        ]
+        return Case(*moved, default=F(self._day_field)) if moved else F(self._day_field)
+
+    def _last_id(self, day: date) -> int | None:
+        return next((last_id for first_open_day, last_id in self._closings if first_open_day >= day), None)

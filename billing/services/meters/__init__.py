@@ -1,0 +1,1 @@
+"""Reads and interval data, and the use that they show."""

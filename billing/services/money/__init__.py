@@ -1,0 +1,1 @@
+"""Payments and credits, and all that they set right."""

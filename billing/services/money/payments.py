@@ -1,0 +1,205 @@
+"""Money in and out: payments, returned payments and refunds."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from django.db import transaction
+from django.utils import timezone
+
+from billing.errors import Refused
+from billing.logins.models import User
+from billing.models import Account, AuditEvent, Correction, LedgerEntry
+from billing.money import format_money
+from billing.services.common import audit
+from billing.services.common.bulk import insert_rows
+from billing.services.common.locks import lock_accounts
+from billing.services.common.outcomes import Recorded
+from billing.services.ledger.balances import balance_cents
+from billing.services.ledger.posting import (
+    REFERENCE_LENGTH,
+    already_posted,
+    clean_text,
+    positive_cents,
+    reversal_of,
+)
+from billing.services.money.duplicates import KnownPayments, LikelyDuplicate, Payment
+from billing.services.money.settling import settle_credits
+
+Kind = LedgerEntry.Kind
+EARLIEST = date(1990, 1, 1)
+ENTRY_COLUMNS = (
+    "account_id", "amount_cents", "posted_on", "reference", "method", "memo", "kind", "recorded_by_id",
+    "recorded_at",
+)  # fmt: skip
+EVENT_COLUMNS = ("account_id", "description", "action", "reason", "actor_id", "at")
+
+
+class NewPayment(NamedTuple):
+    account_id: int
+    amount: Decimal
+    paid_on: date
+    reference: str
+    method: str = ""
+    memo: str = ""
+    # Staff have checked that it is no duplicate, though it looks like one.
+    confirmed: bool = False
+
+
+class _Row(NamedTuple):
+    account_id: int
+    amount_cents: int
+    posted_on: date
+    reference: str
+    method: str
+    memo: str
+
+
+@transaction.atomic
+def record_payments(rows: Sequence[NewPayment], *, today: date, actor: User | None = None) -> Recorded:
+    """Records each payment once, and refuses a likely duplicate unless it is confirmed.
+
+    Rows with no reference are told apart by counting, so give all of an account's in one call.
+    """
+    lock_accounts({row.account_id for row in rows})
+    recorded = Recorded()
+    cleaned = _cleaned_rows(rows, today, recorded)
+    known = KnownPayments([Payment(*row[:4]) for row in cleaned.values()])
+    new = []
+    for index, row in cleaned.items():
+        try:
+            if known.add(Payment(*row[:4]), confirmed=rows[index].confirmed):
+                new.append(row)
+            else:
+                recorded.unchanged += 1
+        except LikelyDuplicate as doubt:
+            recorded.refused.append((index, str(doubt)))
+            recorded.doubtful.add(index)
+    recorded.refused.sort()
+    recorded.added = len(new)
+    if new:
+        recorded.correction = _post(new, today, actor.pk if actor else None)
+    return recorded
+
+
+def record_payment(payment: NewPayment, *, today: date, actor: User | None = None) -> bool:
+    """False if it was recorded before."""
+    recorded = record_payments([payment], today=today, actor=actor)
+    if recorded.doubtful:
+        raise LikelyDuplicate(recorded.refused[0][1])
+    recorded.raise_if_refused()
+    return bool(recorded.added)
+
+
+@transaction.atomic
+def return_payment(
+    payment: LedgerEntry, *, reason: str, today: date, actor: User | None, fee: Decimal | None = None
+) -> bool:
+    """Undoes a payment that bounced or went to the wrong account. False if that was done before."""
+    reason = audit.require_reason(reason)
+    if payment.kind != Kind.PAYMENT:
+        raise Refused("Only a payment can be returned.")
+    fee_cents = positive_cents(fee, "The fee") if fee else 0
+    lock_accounts([payment.account_id])
+    if payment.reversals.exists():
+        return False
+    returned = reversal_of(
+        payment, Kind.RETURNED_PAYMENT, today=today, memo=reason, actor_id=actor.pk if actor else None
+    )
+    returned.reference = payment.reference
+    returned.save()
+    description = f"Returned the payment of {format_money(returned.amount_cents)} made on {payment.posted_on}"
+    if fee_cents:
+        LedgerEntry.objects.create(
+            account_id=payment.account_id,
+            kind=Kind.FEE,
+            amount_cents=fee_cents,
+            posted_on=returned.posted_on,
+            memo="Returned payment fee",
+            recorded_by=actor,
+        )
+        description += f", with a fee of {format_money(fee_cents)}"
+    audit.record(
+        "payment.returned", f"{description}.", actor=actor, account_id=payment.account_id, reason=reason
+    )
+    return True
+
+
+@transaction.atomic
+def refund(
+    account: Account,
+    amount: Decimal,
+    *,
+    reason: str,
+    today: date,
+    actor: User | None,
+    method: str = "",
+    reference: str = "",
+) -> LedgerEntry:
+    """Pays back credit. A repeated `reference` posts nothing more."""
+    reason, cents = audit.require_reason(reason), positive_cents(amount)
+    lock_accounts([account.pk])
+    if entry := already_posted(Kind.REFUND, reference, account.pk, cents):
+        return entry
+    credit = -balance_cents(account.pk)
+    if credit <= 0:
+        raise Refused("The account has no credit to refund.")
+    if cents > credit:
+        raise Refused(f"A refund cannot be more than the account's credit of {format_money(credit)}.")
+    audit.record(
+        "refund.made", f"Refunded {format_money(cents)}.", actor=actor, account_id=account.pk, reason=reason
+    )
+    return LedgerEntry.objects.create(
+        account=account,
+        kind=Kind.REFUND,
+        amount_cents=cents,
+        posted_on=today,
+        reference=reference,
+        method=method,
+        memo=reason,
+        recorded_by=actor,
+    )
+
+
+def _cleaned_rows(rows: Sequence[NewPayment], today: date, recorded: Recorded) -> dict[int, _Row]:
+    """The sound rows by their place; the others are noted as refused."""
+    accounts = Account.objects.filter(pk__among={row.account_id for row in rows})
+    account_ids = set(accounts.values_list("pk", flat=True))
+    cleaned = {}
+    for index, given in enumerate(rows):
+        try:
+            if given.account_id not in account_ids:
+                raise Refused("There is no such account.")
+            cleaned[index] = _cleaned(given, today)
+        except Refused as refusal:
+            recorded.refused.append((index, str(refusal)))
+    return cleaned
+
+
+def _post(new: Sequence[_Row], today: date, actor_id: int | None) -> Correction | None:
+    stamp = actor_id, timezone.now()
+    insert_rows(LedgerEntry, ENTRY_COLUMNS, [(*row, Kind.PAYMENT.value, *stamp) for row in new])
+    events = [(row.account_id, _described(row), "payment.recorded", "", *stamp) for row in new]
+    insert_rows(AuditEvent, EVENT_COLUMNS, events)
+    earliest = {row.account_id: row.posted_on for row in sorted(new, key=_day, reverse=True)}
+    return settle_credits(earliest, today=today, actor_id=actor_id)
+
+
+def _cleaned(row: NewPayment, today: date) -> _Row:
+    reference = clean_text(row.reference, "reference", REFERENCE_LENGTH)
+    if row.paid_on > today:
+        raise Refused(f"The payment's date, {row.paid_on}, is in the future.")
+    if row.paid_on < EARLIEST:
+        raise Refused(f"The payment's date, {row.paid_on}, is before {EARLIEST.year}.")
+    method, memo = clean_text(row.method, "method", 30), clean_text(row.memo, "memo", 500)
+    return _Row(row.account_id, -positive_cents(row.amount), row.paid_on, reference, method, memo)
+
+
+def _day(row: _Row) -> date:
+    return row.posted_on
+
+
+def _described(row: _Row) -> str:
+    reference = f" ({row.reference})" if row.reference else ""
+    return f"Recorded a payment of {format_money(-row.amount_cents)} made on {row.posted_on}{reference}."

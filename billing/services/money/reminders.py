@@ -1,0 +1,77 @@
+"""Reminders of what is past due, and the accounts that are due for discontinuance."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from django.db.models import Exists, Max, OuterRef, Q
+
+from billing.models import Account, LedgerEntry, Service, Utility
+from billing.money import format_money
+from billing.services.common.mail import new_mail, queue_mails
+from billing.services.ledger.balances import debts, load_entries, past_due_cents
+from billing.services.ledger.overdue import account_blocks, age_all, ageing, block_from
+from billing.services.ledger.plans import accounts_keeping_plans
+
+REMINDED_KINDS = (LedgerEntry.Kind.BILL, LedgerEntry.Kind.OPENING_BALANCE)
+
+
+class Delinquent(NamedTuple):
+    account: Account
+    long_overdue_cents: int
+    past_due_cents: int
+    balance_cents: int
+    last_paid_on: date | None
+
+
+def send_reminders(today: date) -> None:
+    """For every account, in this process."""
+    for first in account_blocks():
+        send_reminders_in_block(first, today)
+
+
+def send_reminders_in_block(first_account_id: int, today: date) -> None:
+    """One for each due date missed, and after missed days only the latest. Safe to repeat."""
+    cutoff = _due_before(today, Utility.current().reminder_days)
+    aged = ageing(block_from(first_account_id), as_of=today, cutoffs=[cutoff])
+    late = {account_id for account_id, row in aged.items() if row.overdue[0]}
+    late -= accounts_keeping_plans(late, today)
+    mails = []
+    for account_id, entries in load_entries(late).items() if late else ():
+        owed = [debt for debt in debts(entries) if debt.unpaid_cents]
+        missed = [debt.due_on for debt in owed if debt.due_on < cutoff and debt.entry.kind in REMINDED_KINDS]
+        if missed:
+            context = {
+                "past_due": format_money(past_due_cents(owed, today)),
+                "balance": format_money(sum(debt.unpaid_cents for debt in owed)),
+                "since": owed[0].due_on,
+                "today": today,
+            }
+            key = f"reminder:{account_id}:{missed[-1]}"
+            mails.append(new_mail(account_id, key=key, template="payment_reminder", context=context))
+    if mails:
+        queue_mails(mails)
+
+
+def due_for_discontinuance(today: date) -> Iterator[Delinquent]:
+    """Accounts still in service, with enough unpaid for long enough and no plan that they are keeping."""
+    utility = Utility.current()
+    least = max(utility.discontinue_dollars * 100, 1)
+    in_service = Service.objects.filter(Q(end=None) | Q(end__gt=today), account=OuterRef("pk"))
+    for aged in age_all(as_of=today, cutoffs=[_due_before(today, utility.discontinue_days), today]):
+        listed = {account_id for account_id, row in aged.items() if row.overdue[0] >= least}
+        listed -= accounts_keeping_plans(listed, today)
+        if not listed:
+            continue
+        payments = LedgerEntry.objects.filter(
+            account__among=listed, kind=LedgerEntry.Kind.PAYMENT, reversals=None
+        )
+        last_paid = dict(payments.values_list("account").annotate(Max("posted_on")))
+        for account in Account.objects.filter(Exists(in_service), pk__among=listed).order_by("pk"):
+            balance, (long_overdue, past_due) = aged[account.pk]
+            yield Delinquent(account, long_overdue, past_due, balance, last_paid.get(account.pk))
+
+
+def _due_before(today: date, days_past_due: int) -> date:
+    """Charges due before this day are at least that many days past due."""
+    return today - timedelta(days=max(days_past_due, 1) - 1)

@@ -1,0 +1,1 @@
+"""Opening accounts, and moves in and out."""

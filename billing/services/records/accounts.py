@@ -1,0 +1,72 @@
+"""An account's contact details and notes, and opening one account or service at the counter."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.db import transaction
+
+from billing.errors import Refused
+from billing.logins.models import User
+from billing.models import Account, Meter, Note, Service
+from billing.services.common import audit
+from billing.services.common.locks import lock_billing_data
+from billing.services.maintenance import save_record
+from billing.services.meters.reads import enter_read
+from billing.services.onboarding import ServiceRow, record_services
+
+CONTACT_FIELDS = ("name", "address", "email", "phone", "language", "paperless")
+
+
+def change_contact(account: Account, details: Mapping[str, Any], *, actor: User | None) -> None:
+    changes = {name: details[name] for name in CONTACT_FIELDS if name in details}
+    edited = Account(pk=account.pk, **changes)
+    save_record(edited, list(changes), actor=actor)
+
+
+@transaction.atomic
+def open_account(details: Mapping[str, Any], *, actor: User | None) -> Account:
+    lock_billing_data()
+    account = Account(**{"number": details.get("number") or next_number(Account), **details})
+    save_record(account, actor=actor)
+    return account
+
+
+def add_note(account: Account, text: str, *, actor: User | None) -> Note:
+    if not text.strip():
+        raise Refused("The note is empty.")
+    return Note.objects.create(account=account, text=text.strip(), author=actor)
+
+
+def next_number(model: type[Account] | type[Service]) -> str:
+    """The first free number after the newest one, in the same pattern. Hold `lock_billing_data`."""
+    newest = model.objects.order_by("-pk").values_list("number", flat=True).first()
+    match = re.fullmatch(r"(.{0,20}?)([0-9]{1,18})", newest or "")
+    prefix, digits = match.groups() if match else ("", "100000" if model is Account else "500000")
+    value, step = int(digits), 1
+    while model.objects.filter(number=(number := f"{prefix}{value + step:0{len(digits)}d}")).exists():
+        step *= 2
+    return number
+
+
+@transaction.atomic
+def open_service(
+    row: ServiceRow, first_reading: Decimal, *, new_account: bool, today: date, actor: User | None
+) -> Service:
+    """Creates the service, with its meter and first read. An empty number is given the next free one."""
+    lock_billing_data()
+    if new_account and Account.objects.filter(number=row.account).exists():
+        raise Refused(f"Account number {row.account} is taken.")
+    if Service.objects.filter(number=row.service).exists():
+        raise Refused(f"Service number {row.service} is taken.")
+    row = row._replace(
+        account=row.account or next_number(Account), service=row.service or next_number(Service)
+    )
+    record_services([row], today=today, actor=actor).raise_if_refused()
+    service = Service.objects.get(number=row.service)
+    description = f"Service {service.number} began on {service.start} at {service.address}."
+    audit.record("service.opened", description, actor=actor, account_id=service.account_id)
+    enter_read(Meter.objects.get(number=row.meter), service.start, first_reading, today=today, actor=actor)
+    return service

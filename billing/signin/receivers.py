@@ -1,0 +1,33 @@
+from typing import Any
+
+from allauth.account.models import EmailAddress
+from allauth.account.signals import email_confirmed
+from django.contrib import messages
+from django.db.models.signals import post_delete, pre_save
+from django.dispatch import receiver
+from django.http import HttpRequest
+
+from billing.errors import Refused
+from billing.models import AccountAccess
+from billing.services.customers import access
+
+
+@receiver(email_confirmed)
+def settle_claims(request: HttpRequest, email_address: EmailAddress, **_: Any) -> None:
+    try:
+        access.settle_claims(email_address.email, actor=email_address.user)
+    except Refused as refusal:
+        messages.warning(request, str(refusal))
+
+
+# Signals, because an owner also goes when a login is deleted or edited in the admin.
+@receiver(post_delete, sender=AccountAccess)
+def renew_code_when_owner_leaves(instance: AccountAccess, **_: Any) -> None:
+    if instance.role == access.OWNER:
+        access.renew_code(instance.account_id)
+
+
+@receiver(pre_save, sender=AccountAccess)
+def renew_code_when_owner_is_replaced(instance: AccountAccess, **_: Any) -> None:
+    if instance.pk and (before := AccountAccess.objects.filter(pk=instance.pk, role=access.OWNER).first()):
+        access.renew_code(before.account_id)

@@ -1,0 +1,1 @@
+"""What the portal, the office, the admin and the API share."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
@@ -14,6 +14,7 @@ from django.utils.translation import ngettext
 from billing.documents.loading import PastUse, Record
 from billing.metering.units import WATER, channel_of, convert
 from billing.models import Bill, BillLine
+from billing.models.snapshots import BilledRead
 from billing.services.pipeline.explaining import lines_in
 from billing.templatetags.ratesite import (
     day,
@@ -28,6 +29,34 @@ from billing.templatetags.ratesite import (
 
 # Above this, a bar's figure in gallons is too wide for it.
 MOST_GALLONS = 100_000
+
+
+# The layout gets these as lists, in this order.
+class ReadCells(NamedTuple):
+    meter: str
+    opening: str
+    closing: str
+    use: str
+
+
+class LineCells(NamedTuple):
+    label: str
+    explanation: str
+    quantity: str
+    price: str
+    amount: str
+
+
+class ChangeCells(NamedTuple):
+    what: str
+    was: str
+    now: str
+    difference: str = ""
+
+
+class Total(NamedTuple):
+    label: str
+    amount: str
 
 
 def place_of(bill: Bill) -> str:
@@ -74,45 +103,53 @@ def bill_section(bill: Bill, record: Record, language: str, lines: Sequence[Bill
         marks.append(_("Replaces %(number)s") % {"number": old.number})
     return {
         **_heading(bill, *marks),
-        "read_columns": [_("Meter"), _("Previous read"), _("Current read"), _("Use")],
+        "read_columns": ReadCells(_("Meter"), _("Previous read"), _("Current read"), _("Use")),
         "reads": [_read(read) for read in bill.snapshot["reads"]],
         "columns": [_("Charge"), _("Quantity"), _("Price"), _("Amount")],
         "lines": [_line(line) for line in lines],
-        "total": (_("Total for this period"), money(bill.total_cents)),
-        "change_columns": [_("What changed"), _("Was"), _("Now"), _("Difference")],
+        "total": Total(_("Total for this period"), money(bill.total_cents)),
+        "change_columns": ChangeCells(_("What changed"), _("Was"), _("Now"), _("Difference")),
         "changes": _changes(old, bill, lines_in(old, language), lines) if old else [],
     }
 
 
-def _read(read: dict[str, str]) -> list[str]:
+def _read(read: BilledRead) -> ReadCells:
     kind = {"estimated": _("estimated"), "customer": _("your read")}.get(read["kind"])
     multiplier = f" (× {quantity(read['multiplier'], 6)})" if Decimal(read["multiplier"]) != 1 else ""
-    opening, closing = (
-        f"{quantity(read[value], 4)} · {day(date.fromisoformat(read[on]))}"
-        for value, on in (("opening", "start"), ("closing", "end"))
-    )
+    opening = _dated(read["opening"], read["start"])
+    closing = _dated(read["closing"], read["end"])
     use = f"{quantity(read['use'], 4)} {unit_name(read['unit'])}"
-    return [read["meter"] + multiplier, opening, f"{closing} ({kind})" if kind else closing, use]
+    return ReadCells(read["meter"] + multiplier, opening, f"{closing} ({kind})" if kind else closing, use)
 
 
-def _line(line: BillLine) -> list[str]:
-    return [line.label, line.explanation, line_quantity(line), line_price(line), money(line.amount_cents)]
+def _dated(reading: str, on: str) -> str:
+    return f"{quantity(reading, 4)} · {day(date.fromisoformat(on))}"
 
 
-def _changes(old: Bill, new: Bill, was: Sequence[BillLine], now: Sequence[BillLine]) -> list[list[str]]:
+def _line(line: BillLine) -> LineCells:
+    return LineCells(
+        line.label, line.explanation, line_quantity(line), line_price(line), money(line.amount_cents)
+    )
+
+
+def _changes(old: Bill, new: Bill, was: Sequence[BillLine], now: Sequence[BillLine]) -> list[ChangeCells]:
     """The last row is the total."""
     rows = []
     if (old.start, old.end) != (new.start, new.end):
-        rows.append([_("Period"), period(old.start, old.end), period(new.start, new.end), ""])
+        rows.append(ChangeCells(_("Period"), period(old.start, old.end), period(new.start, new.end)))
     earlier = {read["meter"]: read for read in old.snapshot["reads"]}
     for read in new.snapshot["reads"]:
-        for name, label in (("opening", _("Previous read")), ("closing", _("Current read"))):
-            if (before := earlier.get(read["meter"], read)[name]) != read[name]:
-                rows.append([f"{label}, {read['meter']}", quantity(before, 4), quantity(read[name], 4), ""])
+        old_read = earlier.get(read["meter"], read)
+        for label, before, after in (
+            (_("Previous read"), old_read["opening"], read["opening"]),
+            (_("Current read"), old_read["closing"], read["closing"]),
+        ):
+            if before != after:
+                rows.append(ChangeCells(f"{label}, {read['meter']}", quantity(before, 4), quantity(after, 4)))
     if old.usage != new.usage and old.usage_unit == new.usage_unit:
         unit = _unit_of(new)
         uses = (quantity(convert(bill.usage, bill.usage_unit, unit), 3) for bill in (old, new))
-        rows.append([_("Use"), *(f"{use} {unit_name(unit)}" for use in uses), ""])
+        rows.append(ChangeCells(_("Use"), *(f"{use} {unit_name(unit)}" for use in uses)))
     labels = {(line.code, line.block): line.label for line in (*now, *was)}
     for key, label in labels.items():
         if (cents := (_cents(was, key), _cents(now, key)))[0] != cents[1]:
@@ -124,8 +161,8 @@ def _cents(lines: Iterable[BillLine], key: tuple[str, int]) -> int:
     return sum(line.amount_cents for line in lines if (line.code, line.block) == key)
 
 
-def _difference(label: str, was: int, now: int) -> list[str]:
-    return [label, money(was), money(now), signed_money(now - was)]
+def _difference(label: str, was: int, now: int) -> ChangeCells:
+    return ChangeCells(label, money(was), money(now), signed_money(now - was))
 
 
 def _unit_of(bill: Bill) -> str:

@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils import translation
 from django.utils.translation import gettext as _
 
-from billing.documents.charges import place_of, service_sections
+from billing.documents.charges import Total, place_of, service_sections
 from billing.documents.loading import Record
 from billing.models import LedgerEntry, Statement, Utility
 from billing.templatetags.ratesite import day, money, period, signed_money
@@ -142,7 +142,7 @@ def summary_of(record: Record) -> dict[str, Any]:
         "heading": _("Summary"),
         "columns": [_("Item"), _("Amount")],
         "rows": [(label, money(cents)) for label, cents in rows],
-        "total": (
+        "total": Total(
             _("Amount due") if statement.due_cents >= 0 else _("Your credit"),
             money(statement.due_cents),
         ),

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from typing import NamedTuple
 
+from tariffs.engine.periods import in_season
+
 
 def add_months(day: date, months: int) -> date:
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
@@ -27,10 +29,7 @@ class Season(NamedTuple):
     last: str = "12-31"
 
     def includes(self, day: date) -> bool:
-        text = f"{day:%m-%d}"
-        if self.first <= self.last:
-            return self.first <= text <= self.last
-        return text >= self.first or text <= self.last
+        return in_season(day, self.first, self.last)
 
     def latest_before(self, day: date) -> tuple[date, date]:
         """The start and end of the last whole season that was over by this day."""

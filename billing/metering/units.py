@@ -3,6 +3,8 @@
 from decimal import Decimal
 from fractions import Fraction
 
+from tariffs.engine.numbers import half_away
+
 WATER, ENERGY, APPARENT_ENERGY = "gal", "kWh", "kVAh"
 
 # A channel is named for its base unit. A CCF is 748 gallons, as rate schedules define it.
@@ -51,8 +53,7 @@ def convert(quantity: Decimal | Fraction | int, unit: str, to: str) -> Fraction:
 
 def rounded(value: Fraction, places: int = 3) -> Decimal:
     """Half away from zero, for display and for totals that no charge depends on."""
-    scaled = (2 * abs(value.numerator) * 10**places + value.denominator) // (2 * value.denominator)
-    return Decimal(f"{-scaled if value.numerator < 0 else scaled}E-{places}")
+    return Decimal(f"{half_away(value.numerator * 10**places, value.denominator)}E-{places}")
 
 
 def plain(value: Decimal) -> str:

@@ -6,6 +6,7 @@ from django.db import models
 from django.db.models import F, Q
 
 from billing.models.customers import Account, Service
+from billing.models.snapshots import Snapshot
 from billing.money import dollars
 
 
@@ -68,11 +69,7 @@ class BillQuerySet(models.QuerySet["Bill"]):
 
 
 class Bill(models.Model):
-    """One service's charges for one period, with all that they were made from.
-
-    The snapshot holds `inputs` and `versions` (enough to price it again), `reads` (a row for each
-    meter), and where they apply `remembered` (for later ratchets) and `evidence` (by input).
-    """
+    """One service's charges for one period, with a snapshot of all that they were made from."""
 
     class Status(models.TextChoices):
         ISSUED = "issued"
@@ -93,7 +90,7 @@ class Bill(models.Model):
     address = models.CharField(max_length=300, blank=True)
     customer_class = models.CharField(max_length=100, blank=True)
     pressure_zone = models.CharField(max_length=60, blank=True)
-    snapshot = models.JSONField()
+    snapshot: "models.JSONField[Snapshot, Snapshot]" = models.JSONField()
     reverses = models.ForeignKey(
         "self", models.PROTECT, null=True, blank=True, related_name="reversals", db_index=False
     )

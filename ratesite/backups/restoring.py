@@ -4,7 +4,6 @@ import json
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from shutil import copyfileobj
 from typing import Any
 from zipfile import BadZipFile, ZipFile
 
@@ -17,6 +16,7 @@ from django.db.models import Field, JSONField, Model
 from tqdm import tqdm
 
 from billing.errors import Refused
+from billing.services.common.bulk import copy_rows
 from ratesite.backups.schema import FORMAT, MANIFEST, Migration, applied_migrations, stored_fields, tables_at
 from ratesite.settings.saving import require_settable, save_settings
 
@@ -37,7 +37,6 @@ def restore_backup(path: Path) -> int:
             _migrate_to(migrations)
             with transaction.atomic():
                 _load_tables(archive, manifest["tables"], models)
-                _extract_files(archive)
                 if manifest["time_zone"] != settings.TIME_ZONE:
                     save_settings({"TIME_ZONE": manifest["time_zone"]})
     except (BadZipFile, zlib.error, EOFError, json.JSONDecodeError, UnicodeError, IntegrityError) as error:
@@ -92,7 +91,7 @@ def _load_tables(archive: ZipFile, tables: dict[str, Any], models: dict[str, typ
             by_name = {field.attname: field for field in stored_fields(model)}
             fields = [by_name[column] for column in tables[name]["columns"]]
             try:
-                _insert(name, fields, _rows(archive, name, fields))
+                copy_rows(name, [str(field.column) for field in fields], _rows(archive, name, fields))
             except DataError as error:
                 raise Refused(f"{name} has a value that this database refuses: {error}") from error
             if model._base_manager.count() != tables[name]["rows"]:
@@ -112,26 +111,3 @@ def _rows(archive: ZipFile, name: str, fields: "list[Field[Any, Any]]") -> Itera
     with archive.open(f"tables/{name}.jsonl") as lines:
         for line in lines:
             yield list(map(prepare, fields, json.loads(line)))
-
-
-def _insert(name: str, fields: "list[Field[Any, Any]]", rows: Iterator[list[Any]]) -> None:
-    quote = connection.ops.quote_name
-    target = f"{quote(name)} ({', '.join(quote(str(field.column)) for field in fields)})"
-    with connection.cursor() as cursor, connection.wrap_database_errors:
-        if connection.vendor == "postgresql":
-            with cursor.copy(f"COPY {target} FROM STDIN") as copy:
-                for row in rows:
-                    copy.write_row(row)
-        else:
-            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(fields))})", rows)  # type: ignore[arg-type]
-
-
-def _extract_files(archive: ZipFile) -> None:
-    for member in archive.infolist():
-        if member.filename.startswith("files/") and not member.is_dir():
-            if ".." in Path(member.filename).parts:
-                raise BadZipFile(f"{member.filename} lies outside the files folder")
-            target = Path(settings.MEDIA_ROOT, *Path(member.filename).parts[1:])
-            target.parent.mkdir(parents=True, exist_ok=True)
-            with archive.open(member) as source, target.open("wb") as copy:
-                copyfileobj(source, copy)

@@ -2,7 +2,6 @@
 
 manifest.json      the format, time zone and migrations, and each table's columns and row count
 tables/NAME.jsonl  a JSON array for each row
-files/…            uploads and print files
 """
 
 from typing import Any

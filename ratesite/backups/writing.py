@@ -5,7 +5,7 @@ import os
 import tempfile
 from base64 import b64encode
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from io import TextIOWrapper
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,6 @@ def write_backup(path: Path) -> int:
             with draft.open("wb") as file:
                 with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as archive:
                     rows = _write_database(archive)
-                    _write_files(archive)
                 file.flush()
                 os.fsync(file.fileno())
             draft.rename(path)
@@ -68,13 +67,6 @@ def _write_table(archive: ZipFile, name: str, model: type[Model]) -> dict[str, A
             lines.write(encode(row) + "\n")
             rows += 1
     return {"columns": columns, "rows": rows}
-
-
-def _write_files(archive: ZipFile) -> None:
-    root = Path(settings.MEDIA_ROOT)
-    for file in filter(Path.is_file, root.rglob("*")):
-        with suppress(FileNotFoundError):  # cleared away meanwhile
-            archive.write(file, f"files/{file.relative_to(root).as_posix()}")
 
 
 def _as_text(value: object) -> str:

@@ -84,7 +84,6 @@ TEMPLATES = [
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS_DIR / "static"]
-MEDIA_ROOT = DATA_DIR / "files"
 
 USE_TZ = True
 TIME_ZONE = env.str("TIME_ZONE", "America/Los_Angeles")

@@ -45,10 +45,13 @@ def _read(text: str) -> Exact | None:
     return number if abs(number) < LARGEST else None
 
 
+def half_away(top: int, bottom: int) -> int:
+    """`top / bottom` as a whole number, halves going away from zero. `bottom` is above zero."""
+    return (2 * top + bottom) // (2 * bottom) if top >= 0 else -((bottom - 2 * top) // (2 * bottom))
+
+
 def scaled(value: Exact, scale: int) -> int:
-    """`value * scale` as a whole number, halves going away from zero."""
-    top, bottom = value.numerator * scale * 2, value.denominator
-    return (top + bottom) // (bottom * 2) if top >= 0 else -((bottom - top) // (bottom * 2))
+    return half_away(value.numerator * scale, value.denominator)
 
 
 def digits(value: Exact, most: int, least: int = 0, grouping: str = "") -> str:
@@ -59,7 +62,7 @@ def digits(value: Exact, most: int, least: int = 0, grouping: str = "") -> str:
 @lru_cache(maxsize=8192)
 def _digits(top: int, bottom: int, most: int, least: int, grouping: str) -> str:
     scale = 10**most
-    units = (abs(top) * scale * 2 + bottom) // (bottom * 2)
+    units = half_away(abs(top) * scale, bottom)
     whole, rest = divmod(units, scale)
     decimals = str(rest).zfill(most).rstrip("0").ljust(least, "0")
     text = f"{whole:{grouping}}.{decimals}" if decimals else f"{whole:{grouping}}"

@@ -20,15 +20,17 @@ def day_of_year(text: str) -> tuple[int, int]:
     return day.month, day.day
 
 
+def in_season(day: date, first: str, last: str) -> bool:
+    """From `first` to `last` as MM-DD, both included. A season may run over the new year."""
+    text = f"{day.month:02}-{day.day:02}"
+    return first <= text <= last if first <= last else text >= first or text <= last
+
+
 @lru_cache(maxsize=1024)
 def season_days(start: date, end: date, first: str, last: str) -> int:
-    """The period's days from `first` to `last`, both included. A season may run over the new year."""
-    opens, closes = day_of_year(first), day_of_year(last)
-    dates = (start + timedelta(offset) for offset in range((end - start).days))
-    days = ((day.month, day.day) for day in dates)
-    if opens <= closes:
-        return sum(opens <= day <= closes for day in days)
-    return sum(day >= opens or day <= closes for day in days)
+    for limit in (first, last):
+        day_of_year(limit)
+    return sum(in_season(start + timedelta(offset), first, last) for offset in range((end - start).days))
 
 
 def check_period(start: date, end: date) -> None:

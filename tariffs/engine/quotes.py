@@ -22,11 +22,19 @@ class Line(NamedTuple):
 
     @property
     def quantity(self) -> Decimal:
-        return Decimal(digits(self.exact_quantity, 4, 2 if self.unit == "$" else 0))
+        return Decimal(self.quantity_text)
+
+    @property
+    def quantity_text(self) -> str:
+        return digits(self.exact_quantity, 4, 2 if self.unit == "$" else 0)
 
     @property
     def price(self) -> Decimal:
-        return Decimal(digits(self.exact_price, 6, 2))
+        return Decimal(self.price_text)
+
+    @property
+    def price_text(self) -> str:
+        return digits(self.exact_price, 6, 2)
 
     @property
     def amount(self) -> Decimal:

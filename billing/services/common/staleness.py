@@ -8,8 +8,9 @@ from django.db.models import Exists, Max, OuterRef, QuerySet
 
 from billing.logins.models import User
 from billing.models import Bill, Correction, KeptBill, MeterInstallation, Service, StaleMark
-from billing.services.common.bulk import batches, insert_rows
+from billing.services.common.bulk import batches, insert_named
 from billing.services.common.locks import lock_billing_data
+from billing.services.common.rows import StaleMarkRow
 from tariffs.models import TariffVersion
 
 # A date before every bill.
@@ -41,8 +42,7 @@ def mark_stale(
         days = {service_id: since[service_id] for service_id in touched}
         if cause == Correction.Cause.READ:
             days |= _first_estimates_settled_by(days)
-        rows = [(correction.pk, service_id, day) for service_id, day in days.items()]
-        insert_rows(StaleMark, ("correction_id", "service_id", "since"), rows)
+        insert_named(StaleMark, [StaleMarkRow(correction.pk, key, day) for key, day in days.items()])
     return correction
 
 

@@ -10,6 +10,7 @@ from django.utils import timezone
 from billing.metering.contract_demand import DemandRule
 from billing.metering.units import convert, plain, rounded
 from billing.models import Bill, Service
+from billing.models.snapshots import Snapshot
 from billing.services.common.mail import queue_mail
 from billing.services.customers.terms import terms_on
 from billing.services.insight.projection import Projection, project
@@ -42,7 +43,8 @@ class Demand:
         return OVER if self.current > self.limit else NEAR if self.current >= self.limit * NEAR_SHARE else ""
 
     def of(self, bill: Bill) -> Fraction | None:
-        value = bill.snapshot.get("remembered" if self.kind == RATCHET else "inputs", {}).get(self.name)
+        kept = bill.snapshot.get("remembered", {}) if self.kind == RATCHET else bill.snapshot["inputs"]
+        value = kept.get(self.name)
         return None if value is None else Fraction(value)
 
 
@@ -60,14 +62,15 @@ def demand_of(service: Service, projection: Projection | None, today: date) -> D
     version = versions_on(today).get(service.schedule_id)
     if not version or not (item := demand_input(version)):
         return None
-    so_far = projection.draft.snapshot if projection and projection.draft else {}
+    nothing = Snapshot(inputs={}, versions=[], reads=[])
+    so_far = projection.draft.snapshot if projection and projection.draft else nothing
     if item.measure == "highest_earlier":
         demand = Demand(RATCHET, item.unit, item.params["of"])
-        if so_far:
+        if so_far is not nothing:
             demand.current = Fraction(so_far["remembered"][demand.name])
         else:
             last = Bill.objects.live().filter(service=service).order_by("end").last()
-            so_far = last.snapshot if last else {}
+            so_far = last.snapshot if last else nothing
         demand.limit = Fraction(so_far.get("inputs", {}).get(item.name, 0)) or None
         until = so_far.get("evidence", {}).get(item.name, {}).get("until")
         demand.holds_until = date.fromisoformat(until) if until else None

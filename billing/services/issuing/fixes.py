@@ -2,7 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from django.db import transaction
 from django.utils import timezone
@@ -11,6 +11,7 @@ from billing.errors import Refused
 from billing.logins.models import User
 from billing.metering.units import plain
 from billing.models import Bill, BillingException, Correction, MeasureOverride, Meter, Service, Utility
+from billing.models.snapshots import BilledRead
 from billing.services.common import audit
 from billing.services.common.locks import lock_billing_data
 from billing.services.common.staleness import mark_stale
@@ -64,7 +65,7 @@ class RolloverBill(NamedTuple):
     start: date
     end: date
     total_cents: int
-    reads: list[dict[str, Any]]
+    reads: list[BilledRead]
     # Why screening would hold it; empty if it would not.
     doubt: str
 

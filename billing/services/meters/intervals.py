@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta, tzinfo
 from decimal import Decimal
 from functools import lru_cache
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from django.db import transaction
 from django.utils import timezone
@@ -17,16 +17,18 @@ from billing.metering.series import Interval, encode, exact_sums, in_litres, loc
 from billing.metering.units import UNIT_LABELS, WATER, channel_of, convert, plain, rounded
 from billing.models import Correction, IntervalDay, Meter, SupersededIntervalDay
 from billing.models.metering import OUTLASTS_NEXT_DAY
-from billing.services.common.bulk import insert_rows
+from billing.services.common.bulk import insert_named
 from billing.services.common.locks import lock_billing_data
 from billing.services.common.outcomes import Recorded
+from billing.services.common.rows import IntervalDayRow
 from billing.services.common.staleness import mark_meters_stale
 from tariffs.catalog import published_versions
 
 LONGEST_INTERVAL = 400 * 86400
 QUANTITY_LIMIT = 10**11
 LATEST_INSTANT = 7_258_118_400  # The year 2200
-DAY_COLUMNS = ("meter_id", "channel", "day", "origin", "unit", "series", "total", "peak", "seconds", "until")
+# What a superseded day keeps.
+SERIES_FIELDS = ("meter_id", "channel", "day", "origin", "unit", "series")
 INTERVAL_MEASURES = ("peak_rate", "peak_day")
 
 
@@ -65,7 +67,7 @@ def record_intervals(
     if not given:
         return outcome
     stored = _stored_days(given, zone)
-    rows: list[tuple[Any, ...]] = []
+    rows: list[IntervalDayRow] = []
     replaced: list[IntervalDay] = []
     superseded: list[IntervalDay] = []
     spans: dict[int, tuple[date, date]] = {}
@@ -188,7 +190,7 @@ def _conflict(old: _Value, new: _Value, zone: tzinfo) -> str:
 
 def _day_rows(
     meter_id: int, channel: str, values: list[_Value], days: set[date], zone: tzinfo
-) -> Iterator[tuple[Any, ...]]:
+) -> Iterator[IntervalDayRow]:
     for day, group in groupby(values, key=lambda value: _local_day(value.start, zone)):
         if day not in days:
             continue
@@ -203,7 +205,8 @@ def _day_rows(
         seconds = sum(end - start for start, end, _ in intervals)
         total, peak = (min(value, Decimal(10**12 - 1)) for value in (total, peak))
         series = encode(intervals, origin)
-        yield meter_id, channel, day, origin, unit, series, total, peak, seconds, intervals[-1][1]
+        until = intervals[-1][1]
+        yield IntervalDayRow(meter_id, channel, day, origin, unit, series, total, peak, seconds, until)
 
 
 @lru_cache(maxsize=65536)
@@ -212,18 +215,18 @@ def _local_day(instant: int, zone: tzinfo) -> date:
 
 
 def _write(
-    rows: list[tuple[Any, ...]],
+    rows: list[IntervalDayRow],
     replaced: list[IntervalDay],
     superseded: list[IntervalDay],
     actor: User | None,
 ) -> None:
     SupersededIntervalDay.objects.bulk_create(
-        SupersededIntervalDay(superseded_by=actor, **{name: getattr(day, name) for name in DAY_COLUMNS[:6]})
+        SupersededIntervalDay(superseded_by=actor, **{name: getattr(day, name) for name in SERIES_FIELDS})
         for day in superseded
     )
     if replaced:
         IntervalDay.objects.filter(pk__among=[day.pk for day in replaced]).delete()
-    insert_rows(IntervalDay, DAY_COLUMNS, rows)
+    insert_named(IntervalDay, rows)
 
 
 def _schedules_priced_on_intervals() -> list[int]:

@@ -14,9 +14,10 @@ from billing.metering.units import plain
 from billing.models import Correction, Meter, Read
 from billing.models.fields import FINEST
 from billing.services.common import audit
-from billing.services.common.bulk import insert_rows
+from billing.services.common.bulk import insert_named
 from billing.services.common.locks import lock_billing_data
 from billing.services.common.outcomes import Recorded
+from billing.services.common.rows import ReadRow
 from billing.services.common.staleness import mark_meters_stale
 
 DEMAND_LIMIT = 10**11
@@ -32,9 +33,6 @@ class NewRead(NamedTuple):
     # close a period unless it is a check read.
     closes_period: bool | None = None
     rolled_over: bool = False
-
-
-_STORED_FIELDS = (*NewRead._fields, "ends_bill")
 
 
 @transaction.atomic
@@ -132,13 +130,23 @@ def store_reads(reads: Iterable[NewRead], *, superseding: Sequence[int], actor: 
     """The bare write, for callers that hold the locks and see to stale bills themselves."""
     if superseding:
         Read.objects.filter(pk__among=superseding).update(superseded=True)
-    common = False, actor.pk if actor else None, timezone.now()
-    columns = (*_STORED_FIELDS, "superseded", "recorded_by_id", "recorded_at")
-    rows = (
-        (*read[:5], read.closes_period is not False, read.rolled_over, bool(read.closes_period), *common)
+    now = timezone.now()
+    rows = [
+        ReadRow(
+            meter_id=read.meter_id,
+            date=read.date,
+            reading=read.reading,
+            demand=read.demand,
+            kind=read.kind,
+            closes_period=read.closes_period is not False,
+            ends_bill=bool(read.closes_period),
+            rolled_over=read.rolled_over,
+            recorded_by_id=actor.pk if actor else None,
+            recorded_at=now,
+        )
         for read in reads
-    )
-    insert_rows(Read, columns, rows)
+    ]
+    insert_named(Read, rows)
 
 
 def said_outright(closes_period: bool, ends_bill: bool) -> bool | None:
@@ -154,7 +162,7 @@ def _stored_reads(meter_ids: set[int], dates: set[date]) -> dict[tuple[int, date
         reads = reads.filter(date__in=dates)
     stored = {}
     for pk, meter_id, day, reading, demand, kind, closes, rolled_over, ends_bill in reads.values_list(
-        "pk", *_STORED_FIELDS
+        "pk", *NewRead._fields, "ends_bill"
     ):
         said = said_outright(closes, ends_bill)
         stored[meter_id, day] = pk, NewRead(meter_id, day, reading, demand, kind, said, rolled_over)

@@ -9,8 +9,9 @@ from django.db import transaction
 
 from billing.metering.units import plain
 from billing.models.uploads import RegisterRun
-from billing.services.common.bulk import insert_rows
+from billing.services.common.bulk import insert_named
 from billing.services.common.locks import lock_billing_data
+from billing.services.common.rows import RegisterRunRow
 
 
 class Ends(NamedTuple):
@@ -37,12 +38,14 @@ def record_runs(runs: Mapping[int, Sequence[Ends]]) -> None:
     joined = {meter_id: _joined([*new, *stored[meter_id]]) for meter_id, new in runs.items()}
     changed = [meter_id for meter_id in runs if joined[meter_id] != stored[meter_id]]
     RegisterRun.objects.filter(meter__among=changed).delete()
-    rows = (
-        (meter_id, *run[:3], plain(run.first_reading), plain(run.last_reading))
+    rows = [
+        RegisterRunRow(
+            meter_id, run.unit, run.first_at, run.last_at, plain(run.first_reading), plain(run.last_reading)
+        )
         for meter_id in changed
         for run in joined[meter_id]
-    )
-    insert_rows(RegisterRun, ("meter_id", *Ends._fields), rows)
+    ]
+    insert_named(RegisterRun, rows)
 
 
 def _joined(runs: list[Ends]) -> list[Ends]:

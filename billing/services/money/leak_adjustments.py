@@ -1,11 +1,11 @@
 """A leak adjustment forgives a share of what a bill cost above the same bill at the service's usual use."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from django.db import transaction
 from django.db.models import Exists, OuterRef
@@ -17,6 +17,7 @@ from billing.metering.estimates import YEAR, Stretch, expected_use, use_within
 from billing.metering.units import WATER, channel_of, plain, rounded
 from billing.models import Bill, LedgerEntry, Utility
 from billing.models.plans import LeakAdjustment
+from billing.models.snapshots import Inputs, Snapshot
 from billing.money import format_money
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
@@ -79,7 +80,7 @@ class _Priced(NamedTuple):
 
     start: date
     end: date
-    snapshot: Mapping[str, Any]
+    snapshot: Snapshot
     gallons: Decimal
     cents: int
     customer_class: str
@@ -295,7 +296,7 @@ def _cents_with_less_water(bill: _Priced, scale: Fraction) -> int:
     snapshot = bill.snapshot
     by_key = versions_by_key(snapshot["versions"])
     versions = [by_key[key] for key in snapshot["versions"]]
-    by_version = {}
+    by_version: dict[str, Inputs] = {}
     for version in versions:
         values = {**snapshot["inputs"], **snapshot.get("inputs_by_version", {}).get(str(version.key), {})}
         measured = {name: item for name, item in version.inputs.items() if name in values}
@@ -306,7 +307,7 @@ def _cents_with_less_water(bill: _Priced, scale: Fraction) -> int:
             if item.measure == "use" and channel_of(item.params["unit"]) == WATER:
                 values[name] = str(Fraction(values[name]) * scale)
         by_version[str(version.key)] = values
-    scaled = {**snapshot, "inputs_by_version": by_version}
+    scaled: Snapshot = {**snapshot, "inputs_by_version": by_version}
     return price_snapshot(versions, bill.start, bill.end, scaled, explain=False).cents
 
 

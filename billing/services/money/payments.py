@@ -13,9 +13,10 @@ from billing.logins.models import User
 from billing.models import Account, AuditEvent, Correction, LedgerEntry
 from billing.money import format_money
 from billing.services.common import audit
-from billing.services.common.bulk import insert_rows
+from billing.services.common.bulk import insert_named
 from billing.services.common.locks import lock_accounts
 from billing.services.common.outcomes import Recorded
+from billing.services.common.rows import EventRow, PaymentEntryRow
 from billing.services.ledger.balances import balance_cents
 from billing.services.ledger.posting import (
     REFERENCE_LENGTH,
@@ -29,11 +30,6 @@ from billing.services.money.settling import settle_credits
 
 Kind = LedgerEntry.Kind
 EARLIEST = date(1990, 1, 1)
-ENTRY_COLUMNS = (
-    "account_id", "amount_cents", "posted_on", "reference", "method", "memo", "kind", "recorded_by_id",
-    "recorded_at",
-)  # fmt: skip
-EVENT_COLUMNS = ("account_id", "description", "action", "reason", "actor_id", "at")
 
 
 class NewPayment(NamedTuple):
@@ -47,15 +43,6 @@ class NewPayment(NamedTuple):
     confirmed: bool = False
 
 
-class _Row(NamedTuple):
-    account_id: int
-    amount_cents: int
-    posted_on: date
-    reference: str
-    method: str
-    memo: str
-
-
 @transaction.atomic
 def record_payments(rows: Sequence[NewPayment], *, today: date, actor: User | None = None) -> Recorded:
     """Records each payment once, and refuses a likely duplicate unless it is confirmed.
@@ -64,12 +51,13 @@ def record_payments(rows: Sequence[NewPayment], *, today: date, actor: User | No
     """
     lock_accounts({row.account_id for row in rows})
     recorded = Recorded()
-    cleaned = _cleaned_rows(rows, today, recorded)
-    known = KnownPayments([Payment(*row[:4]) for row in cleaned.values()])
+    actor_id = actor.pk if actor else None
+    cleaned = _cleaned_rows(rows, today, actor_id, recorded)
+    known = KnownPayments(list(map(_identity, cleaned.values())))
     new = []
     for index, row in cleaned.items():
         try:
-            if known.add(Payment(*row[:4]), confirmed=rows[index].confirmed):
+            if known.add(_identity(row), confirmed=rows[index].confirmed):
                 new.append(row)
             else:
                 recorded.unchanged += 1
@@ -79,7 +67,7 @@ def record_payments(rows: Sequence[NewPayment], *, today: date, actor: User | No
     recorded.refused.sort()
     recorded.added = len(new)
     if new:
-        recorded.correction = _post(new, today, actor.pk if actor else None)
+        recorded.correction = _post(new, today, actor_id)
     return recorded
 
 
@@ -162,44 +150,61 @@ def refund(
     )
 
 
-def _cleaned_rows(rows: Sequence[NewPayment], today: date, recorded: Recorded) -> dict[int, _Row]:
+def _cleaned_rows(
+    rows: Sequence[NewPayment], today: date, actor_id: int | None, recorded: Recorded
+) -> dict[int, PaymentEntryRow]:
     """The sound rows by their place; the others are noted as refused."""
     accounts = Account.objects.filter(pk__among={row.account_id for row in rows})
     account_ids = set(accounts.values_list("pk", flat=True))
+    now = timezone.now()
     cleaned = {}
-    for index, given in enumerate(rows):
+    for index, row in enumerate(rows):
         try:
-            if given.account_id not in account_ids:
+            if row.account_id not in account_ids:
                 raise Refused("There is no such account.")
-            cleaned[index] = _cleaned(given, today)
+            _check_date(row.paid_on, today)
+            cleaned[index] = PaymentEntryRow(
+                account_id=row.account_id,
+                posted_on=row.paid_on,
+                reference=clean_text(row.reference, "reference", REFERENCE_LENGTH),
+                method=clean_text(row.method, "method", 30),
+                memo=clean_text(row.memo, "memo", 500),
+                amount_cents=-positive_cents(row.amount),
+                recorded_by_id=actor_id,
+                recorded_at=now,
+            )
         except Refused as refusal:
             recorded.refused.append((index, str(refusal)))
     return cleaned
 
 
-def _post(new: Sequence[_Row], today: date, actor_id: int | None) -> Correction | None:
-    stamp = actor_id, timezone.now()
-    insert_rows(LedgerEntry, ENTRY_COLUMNS, [(*row, Kind.PAYMENT.value, *stamp) for row in new])
-    events = [(row.account_id, _described(row), "payment.recorded", "", *stamp) for row in new]
-    insert_rows(AuditEvent, EVENT_COLUMNS, events)
-    earliest = {row.account_id: row.posted_on for row in sorted(new, key=_day, reverse=True)}
+def _check_date(paid_on: date, today: date) -> None:
+    if paid_on > today:
+        raise Refused(f"The payment's date, {paid_on}, is in the future.")
+    if paid_on < EARLIEST:
+        raise Refused(f"The payment's date, {paid_on}, is before {EARLIEST.year}.")
+
+
+def _identity(row: PaymentEntryRow) -> Payment:
+    return Payment(row.account_id, row.amount_cents, row.posted_on, row.reference)
+
+
+def _post(new: Sequence[PaymentEntryRow], today: date, actor_id: int | None) -> Correction | None:
+    insert_named(LedgerEntry, new)
+    insert_named(AuditEvent, list(map(_event, new)))
+    earliest: dict[int, date] = {}
+    for row in new:
+        earliest[row.account_id] = min(row.posted_on, earliest.get(row.account_id, date.max))
     return settle_credits(earliest, today=today, actor_id=actor_id)
 
 
-def _cleaned(row: NewPayment, today: date) -> _Row:
-    reference = clean_text(row.reference, "reference", REFERENCE_LENGTH)
-    if row.paid_on > today:
-        raise Refused(f"The payment's date, {row.paid_on}, is in the future.")
-    if row.paid_on < EARLIEST:
-        raise Refused(f"The payment's date, {row.paid_on}, is before {EARLIEST.year}.")
-    method, memo = clean_text(row.method, "method", 30), clean_text(row.memo, "memo", 500)
-    return _Row(row.account_id, -positive_cents(row.amount), row.paid_on, reference, method, memo)
-
-
-def _day(row: _Row) -> date:
-    return row.posted_on
-
-
-def _described(row: _Row) -> str:
+def _event(row: PaymentEntryRow) -> EventRow:
+    amount = format_money(-row.amount_cents)
     reference = f" ({row.reference})" if row.reference else ""
-    return f"Recorded a payment of {format_money(-row.amount_cents)} made on {row.posted_on}{reference}."
+    return EventRow(
+        account_id=row.account_id,
+        action="payment.recorded",
+        description=f"Recorded a payment of {amount} made on {row.posted_on}{reference}.",
+        actor_id=row.recorded_by_id,
+        at=row.recorded_at,
+    )

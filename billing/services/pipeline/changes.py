@@ -1,11 +1,12 @@
 """How the bills that today's data gives differ from those that were issued."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
 from billing.models import Bill
+from billing.models.snapshots import Snapshot
 from billing.services.pipeline.drafting import Draft, Work
 
 
@@ -88,7 +89,7 @@ def _passes_on(group: Sequence[Change], following: Change) -> bool:
     return _closings(last_old.snapshot) != _closings(new[-1].snapshot)
 
 
-def _closings(snapshot: Mapping[str, Any]) -> list[tuple[str, str]]:
+def _closings(snapshot: Snapshot) -> list[tuple[str, str]]:
     return [(read["end"], read["closing"]) for read in snapshot["reads"]]
 
 
@@ -101,7 +102,7 @@ def _substance_of_draft(draft: Draft) -> Any:
     return _substance([(line.code, line.block, line.cents) for line in draft.quote.lines], draft.snapshot)
 
 
-def _substance(lines: list[tuple[str, int, int]], snapshot: Mapping[str, Any]) -> Any:
+def _substance(lines: list[tuple[str, int, int]], snapshot: Snapshot) -> Any:
     """What makes a bill wrong: its amounts, its reads, or a demand that later bills rely on."""
     reads = [(read["meter"], read["opening"], read["closing"], read["use"]) for read in snapshot["reads"]]
     return sorted(line for line in lines if line[2]), reads, snapshot.get("remembered")

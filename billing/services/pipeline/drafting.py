@@ -13,6 +13,7 @@ from billing.metering.demand import DataGap
 from billing.metering.periods import Period
 from billing.metering.units import UnitMismatch, convert, plain, rounded
 from billing.models import Bill
+from billing.models.snapshots import BilledRead, Evidence, Inputs, Snapshot
 from billing.services.pipeline.evidence import explanation_with_evidence
 from billing.services.pipeline.holds import Hold, Kind
 from billing.services.pipeline.loading import PastBill, ServiceData
@@ -31,7 +32,7 @@ class Draft:
     service: ServiceData
     period: Period
     quote: Quote
-    snapshot: dict[str, Any]
+    snapshot: Snapshot
     usage: Decimal
     customer_class: str
     due_days: int
@@ -85,7 +86,7 @@ def draft_bills(
 
 
 def price_snapshot(
-    versions: Sequence[Version], start: date, end: date, snapshot: Mapping[str, Any], **options: Any
+    versions: Sequence[Version], start: date, end: date, snapshot: Snapshot, **options: Any
 ) -> Quote:
     """Prices a bill's stored inputs again, under its own versions or under others."""
     by_version = {int(key): values for key, values in snapshot.get("inputs_by_version", {}).items()}
@@ -121,9 +122,9 @@ def cents_for(
 def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], records: Records) -> Draft:
     versions = _in_force(schedule, period.start, period.end)
     terms = service.terms_on(period.start)
-    inputs: dict[str, Any] = {}
-    by_version: dict[str, dict[str, Any]] = {}
-    evidence: dict[str, Any] = {}
+    inputs: Inputs = {}
+    by_version: dict[str, Inputs] = {}
+    evidence: dict[str, Evidence] = {}
     for version in versions:
         if unmet := version.unmet_requirements(terms):
             raise Hold(Kind.CONTRACT, period.end, " ".join(unmet))
@@ -139,7 +140,7 @@ def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], 
                 continue
             if value is not None and inputs.setdefault(name, value) != value:
                 by_version.setdefault(str(version.key), {})[name] = value
-    snapshot = {"inputs": inputs, "versions": [v.key for v in versions], "reads": _reads(period)}
+    snapshot: Snapshot = {"inputs": inputs, "versions": [v.key for v in versions], "reads": _reads(period)}
     if by_version:
         snapshot["inputs_by_version"] = by_version
         quote = price_snapshot(versions, period.start, period.end, snapshot)
@@ -191,7 +192,7 @@ def _exact_text(value: Fraction | Decimal | int) -> str:
     return str(value)
 
 
-def _reads(period: Period) -> list[dict[str, Any]]:
+def _reads(period: Period) -> list[BilledRead]:
     return [
         {
             "meter": register.number,

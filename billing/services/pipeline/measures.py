@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from django.utils import timezone
 
@@ -14,6 +14,7 @@ from billing.metering.estimates import Stretch, use_within
 from billing.metering.periods import Period
 from billing.metering.units import RATE_UNITS, channel_of, convert, plain, rounded
 from billing.models import LedgerEntry
+from billing.models.snapshots import Evidence
 from billing.money import dollars
 from billing.services.ledger.balances import debts, past_due_cents
 from billing.services.pipeline.loading import ServiceData
@@ -26,7 +27,7 @@ class Measured(NamedTuple):
     """No value leaves the input to its default."""
 
     value: Fraction | Decimal | int | None
-    evidence: dict[str, Any] | None = None
+    evidence: Evidence | None = None
 
 
 Params = Mapping[str, str]
@@ -54,7 +55,9 @@ def peak_day(params: Params, service: ServiceData, period: Period, records: Reco
     totals = daily_use(traces, days, timezone.get_default_timezone(), allow_gaps=incomplete)
     day = max(totals, key=totals.__getitem__)
     value = convert(totals[day], stored_unit, unit)
-    return Measured(value, _evidence("day", value, unit, day=day.isoformat(), incomplete=incomplete))
+    return Measured(
+        value, _evidence(value, unit, Evidence(kind="day", day=day.isoformat(), incomplete=incomplete))
+    )
 
 
 def peak_rate(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
@@ -81,7 +84,9 @@ def peak_rate(params: Params, service: ServiceData, period: Period, records: Rec
         return Measured(None if params.get("optional") == "true" else 0, {"kind": "no_data"})
     value = convert(peak.quantity, stored_unit, channel) * unit_seconds / seconds
     start, end = (datetime.fromtimestamp(at, zone).isoformat() for at in peak[:2])
-    return Measured(value, _evidence("interval", value, unit, start=start, end=end, incomplete=incomplete))
+    return Measured(
+        value, _evidence(value, unit, Evidence(kind="interval", start=start, end=end, incomplete=incomplete))
+    )
 
 
 def highest_earlier(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
@@ -102,7 +107,11 @@ def highest_earlier(params: Params, service: ServiceData, period: Period, record
     value, until = earlier[end][0], add_months(end, months)
     return Measured(
         value,
-        _evidence("earlier", value, params.get("unit", ""), end=end.isoformat(), until=until.isoformat()),
+        _evidence(
+            value,
+            params.get("unit", ""),
+            Evidence(kind="earlier", end=end.isoformat(), until=until.isoformat()),
+        ),
     )
 
 
@@ -114,7 +123,10 @@ def average_use(params: Params, service: ServiceData, period: Period, records: R
         return Measured(None)
     value = convert(total * 30 / days, period.channel, params["unit"])
     return Measured(
-        value, _evidence("average", value, params["unit"], start=start.isoformat(), end=end.isoformat())
+        value,
+        _evidence(
+            value, params["unit"], Evidence(kind="average", start=start.isoformat(), end=end.isoformat())
+        ),
     )
 
 
@@ -159,7 +171,9 @@ def arrears(params: Params, service: ServiceData, period: Period, records: Recor
     )
     cents = past_due_cents(undisputed, day)
     limit = cents if limit is None else limit
-    evidence_now = {"kind": "arrears", "day": day.isoformat(), "first_cents": limit} if limit else None
+    evidence_now: Evidence | None = (
+        {"kind": "arrears", "day": day.isoformat(), "first_cents": limit} if limit else None
+    )
     return Measured(dollars(min(cents, limit)), evidence_now)
 
 
@@ -196,9 +210,10 @@ def _demand_register(period: Period, unit: str) -> Measured | None:
         sum((peak for span, peak in peaks if span.opening.date <= day < span.closing.date), Fraction(0))
         for day in {span.opening.date for span in period.spans}
     )
-    return Measured(value, _evidence("register", value, unit, day=period.end.isoformat()))
+    return Measured(value, _evidence(value, unit, Evidence(kind="register", day=period.end.isoformat())))
 
 
-def _evidence(kind: str, value: Fraction, unit: str, **facts: Any) -> dict[str, Any]:
-    facts = {name: fact for name, fact in facts.items() if fact}
-    return {"kind": kind, "value": plain(rounded(value, 2)), "unit": unit, **facts}
+def _evidence(value: Fraction, unit: str, facts: Evidence) -> Evidence:
+    if not facts.get("incomplete"):
+        facts.pop("incomplete", None)
+    return {"value": plain(rounded(value, 2)), "unit": unit, **facts}

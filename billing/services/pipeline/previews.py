@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from django.utils import timezone
 
 from billing.models import PreviewedBill, Run, Service
-from billing.services.common.bulk import insert_rows
+from billing.services.common.bulk import insert_named
 from billing.services.pipeline.changes import Change
 from billing.services.pipeline.drafting import Work
 from billing.services.pipeline.loading import load_history
@@ -89,34 +89,36 @@ def summarise(work: Sequence[Work]) -> dict[str, Any]:
 
 def list_bills(run: Run, work: Sequence[Work], settled: Sequence[Change]) -> None:
     """Stores one chunk's bills, and the estimated ones that it would correct. Follows `summarise`."""
-    rows = []
-    for item in work:
-        service = item.service
-        for at, draft in enumerate(item.drafts):
-            period = draft.period
-            usual = usual_cents(service.history or ())
-            first = not at and not service.billed_through
-            rows.append(
-                _Listed(
-                    run.pk, service.id, *period[:2], draft.quote.cents, usual, first, period.estimated, None
-                )
-            )
-    for change in settled:
-        estimated = bool(change.new and change.new.period.estimated)
-        rows.append(
-            _Listed(
-                run.pk,
-                change.service_id,
-                change.start,
-                change.end,
-                change.new_cents,
-                None,
-                False,
-                estimated,
-                change.old_cents,
-            )
+    rows = [
+        _Listed(
+            run_id=run.pk,
+            service_id=item.service.id,
+            start=draft.period.start,
+            end=draft.period.end,
+            total_cents=draft.quote.cents,
+            usual_cents=usual_cents(item.service.history or ()),
+            first=not at and not item.service.billed_through,
+            estimated=draft.period.estimated,
+            replaced_cents=None,
         )
-    insert_rows(PreviewedBill, _Listed._fields, rows)
+        for item in work
+        for at, draft in enumerate(item.drafts)
+    ]
+    rows += [
+        _Listed(
+            run_id=run.pk,
+            service_id=change.service_id,
+            start=change.start,
+            end=change.end,
+            total_cents=change.new_cents,
+            usual_cents=None,
+            first=False,
+            estimated=bool(change.new and change.new.period.estimated),
+            replaced_cents=change.old_cents,
+        )
+        for change in settled
+    ]
+    insert_named(PreviewedBill, rows)
 
 
 def forget_old_lists() -> None:

@@ -4,36 +4,19 @@ import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from django.db import connection
 from django.utils import timezone, translation
 
 from billing.models import Bill, BillLine, LedgerEntry, Service, Statement
-from billing.services.common.bulk import insert_rows, reserve_ids
+from billing.services.common.bulk import insert_named, reserve_ids
+from billing.services.common.rows import BillEntryRow, BillRow, LineRow, StatementRow
 from billing.services.pipeline.drafting import Draft
 
-STATEMENT_COLUMNS = (
-    "id", "account_id", "run_id", "name", "address", "period_end", "issued_on", "due_on", "previous_cents",
-    "payments_cents", "adjustments_cents", "charges_cents", "due_cents", "last_entry_id", "reason",
-)  # fmt: skip
-BILL_COLUMNS = (
-    "id", "statement_id", "service_id", "schedule_id", "start", "end", "status", "total_cents", "usage",
-    "usage_unit", "estimated", "final", "address", "customer_class", "pressure_zone", "snapshot",
-    "reverses_id", "replaces_id",
-)  # fmt: skip
-LINE_COLUMNS = (
-    "bill_id", "position", "version_id", "code", "block", "kind", "label", "quantity", "unit", "price",
-    "amount_cents", "explanation",
-)  # fmt: skip
-ENTRY_COLUMNS = (
-    "id", "account_id", "kind", "amount_cents", "posted_on", "due_on", "bill_id", "reverses_id",
-    "reference", "method", "memo", "recorded_by_id", "recorded_at",
-)  # fmt: skip
 # For a statement that only reverses bills, and so has no tariff to say when it is due.
 DEFAULT_DUE_DAYS = 21
 
-Row = tuple[Any, ...]
 _to_json = json.JSONEncoder(separators=(",", ":")).encode
 
 
@@ -56,13 +39,17 @@ class Standing(NamedTuple):
     payments_cents: int
     adjustments_cents: int
 
+    @property
+    def balance_cents(self) -> int:
+        return self.previous_cents + self.payments_cents + self.adjustments_cents
+
 
 @dataclass
 class Rows:
-    statements: list[Row] = field(default_factory=list)
-    bills: list[Row] = field(default_factory=list)
-    lines: list[Row] = field(default_factory=list)
-    entries: list[Row] = field(default_factory=list)
+    statements: list[StatementRow] = field(default_factory=list)
+    bills: list[BillRow] = field(default_factory=list)
+    lines: list[LineRow] = field(default_factory=list)
+    entries: list[BillEntryRow] = field(default_factory=list)
 
 
 def write_statements(
@@ -75,11 +62,11 @@ def write_statements(
         Bill.objects.filter(pk__among=reversed_ids).update(status=Bill.Status.REVERSED)
     with translation.override("en"):
         rows = _build_rows(issues, bill_date, run_id, actor_id)
-    insert_rows(Statement, STATEMENT_COLUMNS, rows.statements)
-    insert_rows(Bill, BILL_COLUMNS, rows.bills)
-    insert_rows(BillLine, LINE_COLUMNS, rows.lines)
-    insert_rows(LedgerEntry, ENTRY_COLUMNS, rows.entries)
-    return [row[0] for row in rows.statements]
+    insert_named(Statement, rows.statements)
+    insert_named(Bill, rows.bills)
+    insert_named(BillLine, rows.lines)
+    insert_named(LedgerEntry, rows.entries)
+    return [row.id for row in rows.statements]
 
 
 def write_final_statement(service: Service, *, bill_date: date) -> int:
@@ -93,7 +80,7 @@ def write_final_statement(service: Service, *, bill_date: date) -> int:
         issued_on=bill_date,
         due_on=before.due_on,
         charges_cents=0,
-        due_cents=standing.previous_cents + standing.payments_cents + standing.adjustments_cents,
+        due_cents=standing.balance_cents,
         last_entry_id=LedgerEntry.objects.filter(account=service.account_id).latest("pk").pk,
         ended_service=service,
     ).pk
@@ -103,34 +90,79 @@ def _build_rows(issues: Sequence[Issue], today: date, run_id: int | None, actor_
     count = sum(len(issue.drafts) + len(issue.reversing) for issue in issues)
     ids = zip(reserve_ids(Bill, count), reserve_ids(LedgerEntry, count), strict=True)
     standings = _standings({issue.account_id for issue in issues})
-    rows, stamp = Rows(), (actor_id, timezone.now())
+    rows = Rows()
+    now = timezone.now()
     for statement_id, issue in zip(reserve_ids(Statement, len(issues)), issues, strict=True):
-        account_id, reason, charges = issue.account_id, issue.reason, 0
+        entries = []
         for bill in issue.reversing:
             bill_id, entry_id = next(ids)
-            charged = next(entry.pk for entry in bill.entries.all() if entry.kind == LedgerEntry.Kind.BILL)
             rows.bills.append(_reversal_row(bill, bill_id, statement_id))
             rows.lines += _reversal_lines(bill, bill_id)
-            cents = -bill.total_cents
-            entry = entry_id, account_id, "bill_reversal", cents, today, None, bill_id, charged
-            rows.entries.append((*entry, "", "", reason, *stamp))
-            charges += cents
+            entries.append(
+                BillEntryRow(
+                    id=entry_id,
+                    account_id=issue.account_id,
+                    kind="bill_reversal",
+                    amount_cents=-bill.total_cents,
+                    posted_on=today,
+                    due_on=None,
+                    bill_id=bill_id,
+                    reverses_id=next(e.pk for e in bill.entries.all() if e.kind == LedgerEntry.Kind.BILL),
+                    memo=issue.reason,
+                    recorded_by_id=actor_id,
+                    recorded_at=now,
+                )
+            )
         for draft in issue.drafts:
             bill_id, entry_id = next(ids)
             rows.bills.append(_bill_row(draft, bill_id, statement_id))
             rows.lines += _lines(draft, bill_id)
-            cents, due_on = draft.quote.cents, today + timedelta(days=draft.due_days)
-            entry = entry_id, account_id, "bill", cents, today, due_on, bill_id, None  # type: ignore[assignment]
-            rows.entries.append((*entry, "", "", reason, *stamp))
-            charges += cents
-        name, address, *opening = standings[account_id]
-        due_cents = sum(opening) + charges
-        period_end = max([d.period.end for d in issue.drafts] or [bill.end for bill in issue.reversing])
-        due_on = today + timedelta(days=min((d.due_days for d in issue.drafts), default=DEFAULT_DUE_DAYS))
-        heading = statement_id, account_id, run_id, name, address, period_end, today, due_on
-        rows.statements.append((*heading, *opening, charges, due_cents, entry_id, reason))
-        standings[account_id] = Standing(name, address, due_cents, 0, 0)
+            entries.append(
+                BillEntryRow(
+                    id=entry_id,
+                    account_id=issue.account_id,
+                    kind="bill",
+                    amount_cents=draft.quote.cents,
+                    posted_on=today,
+                    due_on=today + timedelta(days=draft.due_days),
+                    bill_id=bill_id,
+                    reverses_id=None,
+                    memo=issue.reason,
+                    recorded_by_id=actor_id,
+                    recorded_at=now,
+                )
+            )
+        standing = standings[issue.account_id]
+        statement = _statement_row(statement_id, run_id, issue, standing, entries)
+        rows.entries += entries
+        rows.statements.append(statement)
+        standings[issue.account_id] = Standing(standing.name, standing.address, statement.due_cents, 0, 0)
     return rows
+
+
+def _statement_row(
+    statement_id: int, run_id: int | None, issue: Issue, standing: Standing, entries: Sequence[BillEntryRow]
+) -> StatementRow:
+    today = entries[0].posted_on
+    charges_cents = sum([entry.amount_cents for entry in entries])
+    due_dates = [entry.due_on for entry in entries if entry.due_on]
+    return StatementRow(
+        id=statement_id,
+        account_id=issue.account_id,
+        run_id=run_id,
+        name=standing.name,
+        address=standing.address,
+        period_end=max([draft.period.end for draft in issue.drafts] or [b.end for b in issue.reversing]),
+        issued_on=today,
+        due_on=min(due_dates) if due_dates else today + timedelta(days=DEFAULT_DUE_DAYS),
+        previous_cents=standing.previous_cents,
+        payments_cents=standing.payments_cents,
+        adjustments_cents=standing.adjustments_cents,
+        charges_cents=charges_cents,
+        due_cents=standing.balance_cents + charges_cents,
+        last_entry_id=entries[-1].id,
+        reason=issue.reason,
+    )
 
 
 def _standings(account_ids: set[int]) -> dict[int, Standing]:
@@ -159,34 +191,66 @@ def _standings(account_ids: set[int]) -> dict[int, Standing]:
     }
 
 
-def _bill_row(draft: Draft, bill_id: int, statement_id: int) -> Row:
-    service, period = draft.service, draft.period
-    return (
-        *(bill_id, statement_id, service.id, service.schedule_id, period.start, period.end, "issued"),
-        *(draft.quote.cents, draft.usage, period.channel, period.estimated, period.end == service.end),
-        *(service.address, draft.customer_class, service.zone or "", _to_json(draft.snapshot)),
-        *(None, draft.replaces.pk if draft.replaces else None),
+def _bill_row(draft: Draft, bill_id: int, statement_id: int) -> BillRow:
+    service = draft.service
+    period = draft.period
+    return BillRow(
+        id=bill_id,
+        statement_id=statement_id,
+        service_id=service.id,
+        schedule_id=service.schedule_id,
+        start=period.start,
+        end=period.end,
+        status="issued",
+        total_cents=draft.quote.cents,
+        usage=draft.usage,
+        usage_unit=period.channel,
+        estimated=period.estimated,
+        final=period.end == service.end,
+        address=service.address,
+        customer_class=draft.customer_class,
+        pressure_zone=service.zone or "",
+        snapshot=_to_json(draft.snapshot),
+        reverses_id=None,
+        replaces_id=draft.replaces.pk if draft.replaces else None,
     )
 
 
-def _lines(draft: Draft, bill_id: int) -> Iterator[Row]:
+def _lines(draft: Draft, bill_id: int) -> Iterator[LineRow]:
     for position, (line, explanation) in enumerate(zip(draft.quote.lines, draft.explanations(), strict=True)):
-        yield (
-            *(bill_id, position, line.version, line.code, line.block, line.kind, line.label),
-            *(f"{line.quantity:f}", line.unit, f"{line.price:f}", line.cents, explanation),
+        yield LineRow(
+            bill_id=bill_id,
+            position=position,
+            version_id=line.version,
+            code=line.code,
+            block=line.block,
+            kind=line.kind,
+            label=line.label,
+            quantity=line.quantity_text,
+            unit=line.unit,
+            price=line.price_text,
+            amount_cents=line.cents,
+            explanation=explanation,
         )
 
 
-def _reversal_row(bill: Bill, bill_id: int, statement_id: int) -> Row:
-    values = {name: getattr(bill, name) for name in BILL_COLUMNS}
-    values.update(id=bill_id, statement_id=statement_id, status="reversal", snapshot=_to_json(bill.snapshot))
-    values.update(total_cents=-bill.total_cents, usage=-bill.usage, reverses_id=bill.pk, replaces_id=None)
-    return tuple(values.values())
+def _reversal_row(bill: Bill, bill_id: int, statement_id: int) -> BillRow:
+    return BillRow._make(getattr(bill, name) for name in BillRow._fields)._replace(
+        id=bill_id,
+        statement_id=statement_id,
+        status="reversal",
+        total_cents=-bill.total_cents,
+        usage=-bill.usage,
+        snapshot=_to_json(bill.snapshot),
+        reverses_id=bill.pk,
+        replaces_id=None,
+    )
 
 
-def _reversal_lines(bill: Bill, bill_id: int) -> Iterator[Row]:
+def _reversal_lines(bill: Bill, bill_id: int) -> Iterator[LineRow]:
     for line in bill.lines.all():
-        values = {name: getattr(line, name) for name in LINE_COLUMNS}
-        quantity = line.quantity[1:] if line.quantity.startswith("-") else f"-{line.quantity}"
-        values.update(bill_id=bill_id, quantity=quantity, amount_cents=-line.amount_cents)
-        yield tuple(values.values())
+        yield LineRow._make(getattr(line, name) for name in LineRow._fields)._replace(
+            bill_id=bill_id,
+            quantity=line.quantity[1:] if line.quantity.startswith("-") else f"-{line.quantity}",
+            amount_cents=-line.amount_cents,
+        )

@@ -22,6 +22,7 @@ from billing.staff.fields import OfficeForm, date_field
 from billing.staff.pages import attempt, form_page, posted
 from billing.staff.views.previewed import listing
 from billing.web.paging import paginate
+from tariffs.engine.numbers import half_away
 
 ON_TOP = 10
 
@@ -151,4 +152,4 @@ def _issued_after(preview: Run) -> Run | None:
 
 
 def _average(total: int, count: int) -> int:
-    return (2 * total + count) // (2 * count) if count else 0
+    return half_away(total, count) if count else 0

@@ -1,0 +1,63 @@
+"""What a bill keeps of all that it was made from. It is stored as JSON, so numbers and dates are text."""
+
+from typing import Literal, NotRequired, TypedDict
+
+Inputs = dict[str, str | int | bool]
+
+
+class BilledRead(TypedDict):
+    """One meter's part of the period."""
+
+    meter: str
+    unit: str
+    multiplier: str
+    start: str
+    end: str
+    opening: str
+    closing: str
+    # Of the closing read: actual, customer or estimated.
+    kind: str
+    # In the meter's unit, after the multiplier.
+    use: str
+
+
+class Evidence(TypedDict, total=False):
+    """What set a measured input. Each kind fills only the fields that it needs."""
+
+    kind: Literal[
+        "day",
+        "interval",
+        "register",
+        "earlier",
+        "average",
+        "entered",
+        "fires",
+        "arrears",
+        "out_of_season",
+        "no_data",
+    ]
+    value: str
+    unit: str
+    day: str
+    days: list[str]
+    start: str
+    end: str
+    # Until when an earlier demand sets the ratchet.
+    until: str
+    # Staff accepted a gap in the interval data.
+    incomplete: bool
+    # The arrears on the first bill for the period, which a rebill never raises.
+    first_cents: int
+
+
+class Snapshot(TypedDict):
+    # These two are enough to price the bill again.
+    inputs: Inputs
+    versions: list[int]
+    reads: list[BilledRead]
+    # By version id, the inputs that a later version measured differently.
+    inputs_by_version: NotRequired[dict[str, Inputs]]
+    # Formulas' values, for later bills' ratchets.
+    remembered: NotRequired[dict[str, str]]
+    # By input name.
+    evidence: NotRequired[dict[str, Evidence]]

@@ -1,10 +1,10 @@
-"""A readable palette from whatever colour the utility chooses."""
+"""A readable palette from whatever color the utility chooses."""
 
 from typing import NamedTuple
 
 Rgb = tuple[int, ...]
 WHITE, BLACK = (255, 255, 255), (0, 0, 0)
-# WCAG AA asks for 4.5. The margin keeps the colour readable on its own tint and on the grey page.
+# WCAG AA asks for 4.5. The margin keeps the color readable on its own tint and on the gray page.
 CONTRAST_ON_WHITE = 5.6
 
 
@@ -16,7 +16,7 @@ class Palette(NamedTuple):
 
 
 def palette(colour: str) -> Palette:
-    """Darkens the colour only as far as text in it, or white text on it, needs."""
+    """Darkens the color only as far as text in it, or white text on it, needs."""
     shades = (_mix(_rgb(colour), BLACK, percent) for percent in range(101))
     brand = next(shade for shade in shades if contrast(_hex(shade), "#ffffff") >= CONTRAST_ON_WHITE)
     return Palette(

@@ -59,7 +59,7 @@ def expected_use(stretches: Sequence[Stretch], start: date, end: date) -> Fracti
 
 
 def estimated_reading(register: Register, last: Reading, day: date, steps: Fraction) -> Reading:
-    """Whole steps, rounded down, so that doubt favours the customer."""
+    """Whole steps, rounded down, so that doubt favors the customer."""
     value = (last.value + floor(steps)) % 10**register.dials
     return Reading(day, value, kind="estimated", rolled_over=value < last.value)
 

@@ -56,7 +56,7 @@ def exact_sums() -> AbstractContextManager[Context]:
 
 
 def in_litres(intervals: Iterable[Interval], unit: str) -> list[Interval]:
-    """For mixed units: every water unit is a whole decimal number of litres, so nothing is rounded."""
+    """For mixed units: every water unit is a whole decimal number of liters, so nothing is rounded."""
     size = rounded(convert(1, unit, "l"), 12)
     with exact_sums():
         return [Interval(start, end, quantity * size) for start, end, quantity in intervals]

@@ -24,8 +24,8 @@ UNIT_LABELS = {
     "kgal": "thousand gallons",
     "cf": "cubic feet",
     "ccf": "CCF",
-    "l": "litres",
-    "m3": "cubic metres",
+    "l": "liters",
+    "m3": "cubic meters",
     "kWh": "kWh",
     "kVAh": "kVAh",
 }

@@ -6,10 +6,10 @@ from billing.models.customers import Account
 
 
 class PendingAccess(models.Model):
-    """Access that waits for an e-mail address's holder: an owner's invitation, or a claim made at sign-up."""
+    """Access that waits for an email address's holder: an owner's invitation, or a claim made at sign-up."""
 
     account = models.ForeignKey(Account, models.CASCADE, related_name="pending_accesses")
-    email = models.EmailField("e-mail", db_index=True)
+    email = models.EmailField("email", db_index=True)
     invited_by = models.ForeignKey(
         settings.AUTH_USER_MODEL, models.CASCADE, null=True, blank=True, related_name="+"
     )

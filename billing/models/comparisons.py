@@ -4,7 +4,7 @@ from billing.models.fields import quantity_field
 
 
 class TypicalUse(models.Model):
-    """The median of similar homes in a month, kept so that no page has to read the neighbours' bills."""
+    """The median of similar homes in a month, kept so that no page has to read the neighbors' bills."""
 
     schedule = models.ForeignKey("tariffs.Schedule", models.CASCADE, related_name="+", db_index=False)
     customer_class = models.CharField(max_length=100)

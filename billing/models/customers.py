@@ -19,7 +19,7 @@ def new_signup_code() -> str:
 class Account(models.Model):
     number = models.CharField(max_length=40, unique=True)
     name = models.CharField(max_length=200)
-    email = models.EmailField("e-mail", blank=True)
+    email = models.EmailField("email", blank=True)
     phone = models.CharField(max_length=40, blank=True)
     address = models.CharField("mailing address", max_length=300, blank=True)
     language = models.CharField(max_length=5, choices=[("en", "English"), ("es", "Español")], default="en")
@@ -30,7 +30,7 @@ class Account(models.Model):
         permissions = [
             ("use_office", "Can open the billing office and see accounts"),
             ("serve_customers", "Can edit contact details, write notes, answer requests and record moves"),
-            ("take_payments", "Can record payments and set up instalment plans"),
+            ("take_payments", "Can record payments and set up installment plans"),
             ("correct_data", "Can enter and correct meter data, terms, contracts and fire records"),
             ("import_files", "Can import files"),
             ("run_billing", "Can preview and issue bills, and settle exceptions"),

@@ -27,7 +27,7 @@ class FireAssessment(models.Model):
     class Finding(models.TextChoices):
         UNCLASSIFIED = "unclassified", "Not yet classified"
         LEAKAGE = "leakage"
-        UNAUTHORISED = "unauthorised", "Unauthorised use"
+        UNAUTHORISED = "unauthorised", "Unauthorized use"
 
     service = models.ForeignKey(Service, models.PROTECT, related_name="fire_assessments")
     start = models.DateField()

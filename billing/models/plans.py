@@ -1,4 +1,4 @@
-"""What the ledger cannot say: instalment plans, leak adjustments, and how far late charges are posted."""
+"""What the ledger cannot say: installment plans, leak adjustments, and how far late charges are posted."""
 
 from django.db import models
 from django.db.models import Q
@@ -9,7 +9,7 @@ from billing.models.ledger import LedgerEntry
 
 
 class Plan(models.Model):
-    """An agreement to pay a balance in monthly instalments. Whether it is kept derives from the ledger."""
+    """An agreement to pay a balance in monthly installments. Whether it is kept derives from the ledger."""
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="plans")
     agreed_on = models.DateField()

@@ -10,11 +10,12 @@ class Utility(models.Model):
     name = models.CharField(max_length=200, default="Water Utility")
     address = models.TextField("remittance address", blank=True)
     phone = models.CharField(max_length=40, blank=True)
-    email = models.EmailField("e-mail", blank=True)
+    email = models.EmailField("email", blank=True)
     colour = models.CharField(
+        "color",
         max_length=7,
         default="#0b5c8a",
-        validators=[RegexValidator(r"\A#[0-9a-fA-F]{6}\Z", "Give a colour such as #0b5c8a.")],
+        validators=[RegexValidator(r"\A#[0-9a-fA-F]{6}\Z", "Give a color such as #0b5c8a.")],
     )
     # In the database, so that every web and worker machine has it.
     logo = models.BinaryField(blank=True, default=b"", help_text="A PNG image.")

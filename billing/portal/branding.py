@@ -1,4 +1,4 @@
-"""The utility's colour, logo and icon. They are public, because the sign-in page shows them."""
+"""The utility's color, logo and icon. They are public, because the sign-in page shows them."""
 
 from django.http import Http404, HttpRequest, HttpResponse
 from django.views.decorators.cache import cache_control

@@ -12,12 +12,12 @@ from billing.services.customers.preferences import set_preferences
 class PreferencesForm(forms.Form):
     delivery = forms.ChoiceField(
         label=_("How you get statements"),
-        help_text=_("Either way, we e-mail you when a statement is ready."),
+        help_text=_("Either way, we email you when a statement is ready."),
         choices=[("paperless", _("Online only (paperless)")), ("paper", _("Online and on paper"))],
         widget=forms.RadioSelect,
     )
     language = forms.ChoiceField(
-        label=_("Language of statements and e-mails"), choices=settings.LANGUAGES, widget=forms.RadioSelect
+        label=_("Language of statements and emails"), choices=settings.LANGUAGES, widget=forms.RadioSelect
     )
 
 

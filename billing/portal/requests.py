@@ -36,7 +36,7 @@ def new_request(request: HttpRequest, account: int, kind: str) -> HttpResponse:
         except Refused as refusal:
             form.add_error(None, str(refusal))
         else:
-            thanks = _("We have your request %(number)s, and will e-mail you our answer.")
+            thanks = _("We have your request %(number)s, and will email you our answer.")
             messages.success(request, thanks % {"number": made.number})
             return redirect("portal:requests", account)
     return visit.render("request_form", "requests", form=form, kind=kind)

@@ -54,9 +54,7 @@ class AccountAdapter(DefaultAccountAdapter):
             super().send_mail(template_prefix, email, {**context, **links, "current_site": site})
         except OSError:  # SMTP's errors among them
             logger.exception("Could not send %s.", template_prefix)
-            messages.error(
-                self.request, _("We could not send the e-mail. Please try again in a few minutes.")
-            )
+            messages.error(self.request, _("We could not send the email. Please try again in a few minutes."))
             return False
         return True
 

@@ -52,7 +52,7 @@ class SignupForm(allauth_forms.SignupForm, ClaimForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["email"].label = _("E-mail address")
+        self.fields["email"].label = _("Email address")
         self.fields["password1"].help_text = _("At least 10 characters. A few unrelated words work well.")
         self.invitation = invitations.followed(context.request)
         if self.invitation:

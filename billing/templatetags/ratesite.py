@@ -85,8 +85,8 @@ def unit_name(unit: str) -> str:
         "gpm": _("gallons a minute"),
         "cf": _("cubic feet"),
         "ccf": "CCF",
-        "l": _("litres"),
-        "m3": _("cubic metres"),
+        "l": _("liters"),
+        "m3": _("cubic meters"),
     }
     return names.get(unit, unit)
 

@@ -253,7 +253,7 @@ versions:
         explanation_es: "{quantity} CCF apagaron un incendio accidental documentado y no se cobran."
       - code: fire_leakage
         kind: per_unit
-        label: Leakage or unauthorised use
+        label: Leakage or unauthorized use
         label_es: Fuga o uso no autorizado
         when: service_type == 'fire'
         quantity: charged_ccf
@@ -283,7 +283,7 @@ versions:
         label_es: Multa
         when: service_type == 'fire'
         price: penalty
-        explanation: A penalty of {price} for leakage or unauthorised use of the fire service.
+        explanation: A penalty of {price} for leakage or unauthorized use of the fire service.
         explanation_es: Una multa de {price} por fuga o uso no autorizado del servicio contra incendios.
     checks:
       - condition: service_type == 'fire' or (fire_use_ccf == 0 and penalty == 0)

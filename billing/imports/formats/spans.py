@@ -72,7 +72,7 @@ def points(samples: Sequence[Sample], options: Options, zone: tzinfo, report: Re
 def from_stamps(
     samples: Sequence[Sample], usual_step: int | None, options: Options, zone: tzinfo, report: Report
 ) -> list[Span]:
-    """Each value covers the time to its neighbour, or the usual step where a neighbour is missing."""
+    """Each value covers the time to its neighbor, or the usual step where a neighbor is missing."""
     found, direction = points(samples, options, zone, report), -1 if samples[0][1] == ENDING else 1
     step = options.minutes * 60 if options.minutes else _step([point[0] for point in found], usual_step, zone)
     spans = []

@@ -24,7 +24,7 @@ from billing.signin.forms import ClaimForm
 
 
 class InviteForm(forms.Form):
-    email = forms.EmailField(label=gettext_lazy("Their e-mail address"), max_length=254)
+    email = forms.EmailField(label=gettext_lazy("Their email address"), max_length=254)
 
 
 @never_cache

@@ -94,7 +94,7 @@ def _send(mail: Mail, utility: Utility, server: Any) -> bool:
     ]
     recipients = list({address.lower(): address for address in addresses if address}.values())
     if not recipients:
-        _note(mail, status=Mail.Status.DROPPED, error="The account has no e-mail address.")
+        _note(mail, status=Mail.Status.DROPPED, error="The account has no email address.")
         return False
     try:
         message = compose(mail, utility, recipients)

@@ -135,7 +135,7 @@ def classify(
     assessment.refresh_from_db()
     cents, service = positive_cents(penalty, "The penalty") if penalty else 0, assessment.service
     if finding not in (Finding.LEAKAGE, Finding.UNAUTHORISED):
-        raise Refused("Choose leakage or unauthorised use.")
+        raise Refused("Choose leakage or unauthorized use.")
     if cents and assessment.metered_ccf <= assessment.fire_ccf:
         raise Refused("All of this period's water went to fires, so there can be no penalty.")
     if cents and not note.strip():

@@ -69,7 +69,7 @@ def _start(statements: QuerySet[Statement], file: PrintFile) -> PrintFile:
         with transaction.atomic():
             ids = list(statements.values_list("pk", flat=True))
             if not ids:
-                raise Refused("There is no statement to post.")
+                raise Refused("There is no statement to print.")
             file.statements = len(ids)
             file.save()
             for batch in batches(ids, 10_000):

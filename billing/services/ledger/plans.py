@@ -1,4 +1,4 @@
-"""Instalment plans. One is kept while payments cover its instalments and every new bill as they fall due."""
+"""Installment plans. One is kept while payments cover its installments and every new bill as they fall due."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
@@ -30,7 +30,7 @@ class Instalment(NamedTuple):
 class Standing(NamedTuple):
     plan: Plan
     status: str
-    # Towards the instalments, once the new charges that have fallen due are paid.
+    # Towards the installments, once the new charges that have fallen due are paid.
     paid_cents: int
     behind_cents: int
 
@@ -101,11 +101,11 @@ def agree_plan(
     """Spreads the whole balance. A repeated `reference` agrees nothing more."""
     reason = audit.require_reason(reason)
     if not 1 <= instalments <= MOST_INSTALMENTS:
-        raise Refused(f"A plan has from 1 to {MOST_INSTALMENTS} instalments.")
+        raise Refused(f"A plan has from 1 to {MOST_INSTALMENTS} installments.")
     if not 0 <= grace_days <= MOST_GRACE_DAYS:
         raise Refused(f"A plan allows from 0 to {MOST_GRACE_DAYS} days of grace.")
     if not 0 <= (first_due_on - today).days <= FIRST_WITHIN_DAYS:
-        raise Refused(f"The first instalment must be due within {FIRST_WITHIN_DAYS} days from today.")
+        raise Refused(f"The first installment must be due within {FIRST_WITHIN_DAYS} days from today.")
     lock_accounts([account.pk])
     terms = {"instalments": instalments, "first_due_on": first_due_on, "grace_days": grace_days}
     if reference and (same := Plan.objects.filter(reference=reference).first()):
@@ -116,9 +116,9 @@ def agree_plan(
         raise Refused("The account already has a plan. Cancel that one first.")
     ledger = account.entries.aggregate(owed=Sum("amount_cents", default=0), last=Max("pk"))
     if ledger["owed"] <= 0:
-        raise Refused("The account owes nothing to spread over instalments.")
+        raise Refused("The account owes nothing to spread over installments.")
     if ledger["owed"] < instalments:
-        raise Refused(f"{format_money(ledger['owed'])} cannot be split into {instalments} instalments.")
+        raise Refused(f"{format_money(ledger['owed'])} cannot be split into {instalments} installments.")
     plan = Plan.objects.create(
         account=account,
         agreed_on=today,
@@ -130,7 +130,9 @@ def agree_plan(
         recorded_by=actor,
         **terms,
     )
-    description = f"Agreed {format_money(plan.total_cents)} in {instalments} instalments from {first_due_on}."
+    description = (
+        f"Agreed {format_money(plan.total_cents)} in {instalments} installments from {first_due_on}."
+    )
     audit.record("plan.agreed", description, actor=actor, account_id=account.pk, reason=reason)
     return plan
 
@@ -147,7 +149,7 @@ def cancel_plan(plan: Plan, *, reason: str, today: date, actor: User | None) -> 
         raise Refused("This plan has already ended.")
     plan.cancelled, plan.ends_on = True, today
     plan.save(update_fields=["cancelled", "ends_on"])
-    description = f"Cancelled the plan agreed on {plan.agreed_on}."
+    description = f"Canceled the plan agreed on {plan.agreed_on}."
     audit.record("plan.cancelled", description, actor=actor, account_id=plan.account_id, reason=reason)
 
 

@@ -176,7 +176,7 @@ def _in_force(schedule: tuple[Version, ...], start: date, end: date) -> tuple[Ve
     return tuple(versions_in_force(schedule, start, end))
 
 
-# Neighbours read on the same day often have the same meter size and the same whole units of use.
+# Neighbors read on the same day often have the same meter size and the same whole units of use.
 @lru_cache(maxsize=8192)
 def _price(
     versions: tuple[Version, ...], start: date, end: date, inputs: tuple[tuple[str, Any], ...]

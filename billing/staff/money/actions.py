@@ -134,11 +134,11 @@ def plan(request: HttpRequest, pk: int) -> HttpResponse:
 
     form = forms.PlanForm(**posted(request), initial={"first_due_on": add_months(timezone.localdate(), 1)})
     intro = (
-        "The whole balance is split evenly. While the customer pays the instalments and each new bill on "
+        "The whole balance is split evenly. While the customer pays the installments and each new bill on "
         "time, there are no late charges, reminders or discontinuance."
     )
     return _page(
-        request, account, form, act, title="Set up an instalment plan", submit="Set up plan", intro=intro
+        request, account, form, act, title="Set up an installment plan", submit="Set up plan", intro=intro
     )
 
 
@@ -148,7 +148,7 @@ def cancel_plan(request: HttpRequest, pk: int) -> HttpResponse:
 
     def act(data: Data) -> str:
         plans.cancel_plan(agreed, **_why(request, data))
-        return "The plan is cancelled."
+        return "The plan is canceled."
 
     form = ReasonForm(**posted(request))
     intro = "Late charges and reminders start again from today on whatever is past due."

@@ -111,9 +111,9 @@ class LeakForm(OfficeForm):
 
 class PlanForm(PostOnceForm):
     instalments = forms.IntegerField(
-        label="Number of monthly instalments", min_value=1, max_value=plans.MOST_INSTALMENTS, initial=6
+        label="Number of monthly installments", min_value=1, max_value=plans.MOST_INSTALMENTS, initial=6
     )
-    first_due_on = date_field("First instalment due on")
+    first_due_on = date_field("First installment due on")
     grace_days = forms.IntegerField(
         label="Days of grace",
         min_value=0,

@@ -37,7 +37,7 @@ def index(request: HttpRequest) -> HttpResponse:
 def plans(request: HttpRequest) -> HttpResponse:
     today = timezone.localdate()
     page = paginate(request, running_plans(today).select_related("account").order_by("-pk"))
-    context = {"title": "Instalment plans", "page": page, "standings": standings(page.rows, today)}
+    context = {"title": "Installment plans", "page": page, "standings": standings(page.rows, today)}
     return render(request, "staff/money/plans.html", context)
 
 

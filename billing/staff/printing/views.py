@@ -58,7 +58,7 @@ def run(request: HttpRequest, pk: int) -> HttpResponse:
         request,
         lambda sides: printing.print_run(found, actor=actor(request), two_sided=sides),
         title=f"Print run {found.pk}",
-        intro=f"Statements to post: {count:,}. Paperless accounts that mail can reach are left out.",
+        intro=f"Statements to print: {count:,}. Paperless accounts that mail can reach are left out.",
     )
 
 
@@ -69,7 +69,7 @@ def loose(request: HttpRequest) -> HttpResponse:
         request,
         lambda sides: printing.print_loose(today=today, actor=actor(request), two_sided=sides),
         title="Print statements from outside a run",
-        intro=f"Statements to post: {printing.loose_statements(today).count():,}. Each is printed once.",
+        intro=f"Statements to print: {printing.loose_statements(today).count():,}. Each is printed once.",
     )
 
 

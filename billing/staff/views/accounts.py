@@ -32,12 +32,12 @@ class ContactForm(forms.ModelForm):
     class Meta:
         model = Account
         fields = accounts.CONTACT_FIELDS
-        labels = {"paperless": "Send statements by e-mail only"}
+        labels = {"paperless": "Send statements by email only"}
 
     def clean(self) -> None:
         without_address = self.cleaned_data.get("email") == "" and not self.instance.accesses.exists()
         if self.cleaned_data.get("paperless") and without_address:
-            self.add_error("email", "Statements by e-mail need an address.")
+            self.add_error("email", "Statements by email need an address.")
 
 
 @staff_can("billing.use_office", to_post="billing.serve_customers")

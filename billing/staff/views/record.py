@@ -16,7 +16,7 @@ from billing.web.paging import paginate
 
 
 class RecordFilter(OfficeForm):
-    who = forms.CharField(label="Who (e-mail)", max_length=254, required=False)
+    who = forms.CharField(label="Who (email)", max_length=254, required=False)
     account = forms.CharField(label="Account number", max_length=40, required=False)
     words = forms.CharField(label="Containing", max_length=100, required=False)
     first = date_field("From", required=False)

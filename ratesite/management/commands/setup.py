@@ -55,7 +55,7 @@ class Command(OperatorCommand):
         if options["site_url"]:
             saved["SITE_URL"] = self._value("site_url", "Public address", _site, None)
         first = User.objects.filter(is_superuser=True).values_list("email", flat=True).first()
-        email = self._value("admin_email", "Administrator's e-mail", _admin_email, first)
+        email = self._value("admin_email", "Administrator's email", _admin_email, first)
         is_new = not User.objects.filter(email=email).exists()
         password = self._password(email) if is_new else None
 

@@ -55,7 +55,7 @@ class Repricer:
         self.added = [item for name, item in self.after.inputs.items() if name not in self.before.inputs]
         self.added = [item for item in self.added if item.measure in ("use", "average_use")]
         self.unpriced, self.first_error = 0, ""
-        # Neighbours read on the same day often have the same inputs.
+        # Neighbors read on the same day often have the same inputs.
         self._price = lru_cache(maxsize=20_000)(self._price_both)
 
     def notes(self) -> dict[str, Any]:

@@ -143,7 +143,8 @@ def test_a_run_meets_two_rebills_a_payment_and_a_move_out(site, shops):
             results = [pool.submit(in_thread(action)) for action in actions]
             wait_for_blocked(6)
         first, second, *_ = (result.result() for result in results)
-    assert sorted([len(first.changes), len(second.changes)]) == [0, 1]
+    # If the run came first, its bill opened on the misread too.
+    assert sorted([len(first.changes), len(second.changes)]) in ([0, 1], [0, 2])
     assert Service.objects.get(pk=leaving.pk).end == THROUGH
     assert_billed_once(shops)
 

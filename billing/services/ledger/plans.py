@@ -1,4 +1,4 @@
-"""Installment plans. One is kept while payments cover its installments and every new bill as they fall due."""
+"""Installment plans. One is kept while payments cover its installments and each new bill when due."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection

@@ -23,12 +23,12 @@ MOST_VERSIONS = 200
 def read_path(path: str | Path) -> bytes:
     """No more than it takes to see that a file is too large."""
     try:
-        if not Path(path).is_file():
-            raise TariffError("there is no such file")
-        with open(path, "rb") as file:
-            return file.read(LARGEST_FILE + 1)
+        if Path(path).is_file():
+            with open(path, "rb") as file:
+                return file.read(LARGEST_FILE + 1)
     except (OSError, ValueError) as error:
         raise TariffError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    raise TariffError("there is no such file")
 
 
 def read_schedules(content: bytes, *, classes: Collection[str] = ()) -> list[ScheduleContent]:

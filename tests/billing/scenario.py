@@ -4,6 +4,8 @@ from collections import Counter
 from datetime import date
 from decimal import Decimal
 
+from django.db import connection
+
 from billing.models import Bill, BillingException
 from billing.services.books.verifying import verify_ledger
 from billing.services.issuing.rebilling import rebill, stale_scope
@@ -96,3 +98,12 @@ def wholesale_town(**terms):
         contract=contract,
         **{"demand_method": "controller", "controller_gpm": 500, **terms},
     )
+
+
+def unfreeze(model):
+    """Lets a test tamper with issued rows, until its transaction is rolled back."""
+    table = model._meta.db_table
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            cursor.execute("SET CONSTRAINTS ALL IMMEDIATE")
+        cursor.execute(f"DROP TRIGGER {table}_no_update" + f" ON {table}" * (connection.vendor != "sqlite"))

@@ -75,7 +75,7 @@ def test_a_clerk_corrects_a_read_and_the_customer_sees_the_rebill(page):
     page.get_by_label("Reading").fill("10")
     page.get_by_label("Reason").fill("Misread")
     press(page, "Save the read")
-    expect(page.locator("tfoot")).to_contain_text("$313.50$102.90−$210.60")
+    expect(page.locator("tfoot")).to_contain_text("$313.50 $102.90 −$210.60")
     page.get_by_label("Reason").fill("We misread your meter.")
     press(page, "Confirm the rebill")
 
@@ -98,7 +98,7 @@ def test_an_analyst_raises_rates_and_a_bill_spans_the_change(page):
     page.get_by_label("Effective from").fill(str(today))
     page.get_by_label("Rise (%)").fill("8.5")
     press(page, "Make the draft")
-    expect(page.locator("main")).to_contain_text("32.7035.48+8.5%")
+    expect(page.locator("main")).to_contain_text("32.70 35.48 +8.5%")
     follow(page, "Impact")
     press(page, "Work out the impact")
     expect(page.locator("main")).to_contain_text("Revenue changes by +$20.78 (+8.5%)")

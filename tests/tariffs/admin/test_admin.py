@@ -106,7 +106,7 @@ def test_a_sewer_charge_on_winter_use_is_added_through_forms(client, draft):
 
 def test_failing_examples_block_publishing_until_accepted(client, draft):
     send(client, item(draft, "settings", "general_price"), value="8")
-    assert "7.028+14.0%" in text_of(client.get(page(draft, "compare")))
+    assert "7.02 8 +14.0%" in text_of(client.get(page(draft, "compare")))
     send(client, page(draft, "publish"))
     assert TariffVersion.objects.get(pk=draft.pk).status == "draft"
     send(client, page(draft, "publish"), rework="1")
@@ -216,4 +216,4 @@ def test_a_new_schedule_is_built_from_nothing_and_billed(client, draft):
     add_reads(home.meter, {"2024-01-01": 0, "2024-02-01": 4, "2024-03-01": 24})
     bill_through("2024-03-01")
     assert totals(home) == ["33.00", "38.50"]
-    assert "Tier 1, up to 5$1.00" in text_of(client.get("/rates/flat/"))
+    assert "Tier 1, up to 5 $1.00" in text_of(client.get("/rates/flat/"))

@@ -13,6 +13,7 @@ from billing.models import (
     BillingException,
     BillLine,
     LedgerEntry,
+    Meter,
     Read,
     ServiceTerms,
     Statement,
@@ -22,8 +23,9 @@ from billing.services.books.verifying import verify_ledger
 from billing.services.customers.terms import set_terms, terms_on
 from billing.services.issuing import fixes
 from billing.services.ledger.balances import balance_cents
-from billing.triggers import install_triggers
-from tests.billing.scenario import assert_settled, open_exceptions, open_kinds, shop
+from billing.services.meters.reads import withdraw_read
+from billing.services.records.moves import exchange_meter
+from tests.billing.scenario import assert_settled, open_exceptions, open_kinds, shop, unfreeze
 from tests.factories import add_reads, bill_through, live_bills, make_account, make_service, totals
 
 pytestmark = pytest.mark.django_db
@@ -250,7 +252,6 @@ def test_the_database_refuses_a_second_live_bill():
         bill.save()
 
 
-@pytest.mark.django_db(transaction=True)
 @pytest.mark.parametrize(
     ("model", "change", "fault"),
     [
@@ -260,14 +261,51 @@ def test_the_database_refuses_a_second_live_bill():
         (Bill, {"end": date(2024, 3, 2)}, "overlap"),
         (LedgerEntry, {"amount_cents": 1}, "not in the ledger exactly once"),
         (Statement, {"last_entry_id": 0}, "was not the account's balance"),
+        (Statement, {"previous_cents": 0, "due_cents": 10_290}, "does not open with the amount due"),
+        (Bill, {"snapshot": {"inputs": {}, "versions": [], "reads": []}}, "cannot be priced again"),
+        (LedgerEntry, {"bill": None}, "is not one of that account's"),
     ],
 )
 def test_verifying_finds_tampering(model, change, fault):
     shop(0, 10, 20)
     bill_through("2024-03-01")
-    table = model._meta.db_table
-    with connection.cursor() as cursor:
-        cursor.execute(f"DROP TRIGGER {table}_no_update" + (f" ON {table}" * (connection.vendor != "sqlite")))
+    unfreeze(model)
     model.objects.update(**change)
-    install_triggers(connection)
     assert fault in "\n".join(verify_ledger().faults)
+
+
+def test_a_held_bills_message_follows_its_data():
+    service = shop(400, 420, 417)
+    bill_through("2024-03-01")
+    add_reads(service.meter, {"2024-03-01": 418}, correct=True)
+    bill_through("2024-03-01")
+    assert "reads 418" in BillingException.objects.get().message
+
+
+def test_a_rollover_that_cannot_be_billed_says_why():
+    service = shop(6000, 1000, meter_size="7")
+    bill_through("2024-02-01")
+    [exception] = open_exceptions()
+    with pytest.raises(Refused, match=r"cannot be billed.*meter_size"):
+        fixes.preview_rollover(exception, today=TODAY)
+    withdraw_read(service.meter.reads.latest("pk"), reason="Another meter's")
+    with pytest.raises(Refused, match="was withdrawn"):
+        fixes.confirm_rollover(exception, today=TODAY, actor=None)
+
+
+def test_a_new_meter_is_estimated_from_the_use_before_the_exchange():
+    service = shop(0, 31)
+    bill_through("2024-02-01")
+    new = Meter(number="NEW", unit="cf", multiplier=10)
+    readings = {"last_reading": Decimal(31), "first_reading": Decimal(0)}
+    exchange_meter(service.installations.get(), new, date(2024, 2, 1), today=TODAY, **readings)
+    bill_through("2024-03-01", estimate=True)
+    assert new.reads.latest("date").reading == 290  # 1 CCF a day is 10 steps
+
+
+def test_a_service_that_was_never_read_is_listed():
+    make_service()
+    bill_through("2024-01-03")
+    assert open_kinds() == []
+    bill_through("2024-01-04")
+    assert [(each.kind, each.date) for each in open_exceptions()] == [("missing_read", date(2024, 1, 1))]

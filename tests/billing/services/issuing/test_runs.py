@@ -7,9 +7,11 @@ from django.core.management import CommandError, call_command
 from django.utils import timezone
 
 from billing.models import Bill, BillingCycle, Run
+from billing.services.issuing import chunks
 from billing.services.issuing.chunks import work_on_chunk
 from billing.services.issuing.runs import (
     progress_of,
+    resume_run,
     resume_stalled_runs,
     start_due_cycles,
     start_run,
@@ -17,7 +19,7 @@ from billing.services.issuing.runs import (
 )
 from billing.services.pipeline.previews import preview_of
 from tests.billing.scenario import assert_settled, open_exceptions, shop
-from tests.factories import add_reads, bill_through, make_account, totals
+from tests.factories import add_reads, bill_through, make_account, make_staff, totals
 
 pytestmark = pytest.mark.django_db(transaction=True)
 FEB, MAR = date(2024, 2, 1), date(2024, 3, 1)
@@ -113,3 +115,42 @@ def test_the_commands_bill_rebill_export_and_verify():
 def test_a_command_names_what_is_wrong(arguments, cause):
     with pytest.raises(CommandError, match=cause):
         command(*arguments)
+
+
+def test_a_chunk_that_fails_as_a_whole_stops_the_run_until_staff_resume_it(monkeypatch):
+    service = shop(0, 10)
+    run = start_run(through=FEB, today=FEB, queue=False)
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(chunks, "_isolating", lambda *_: 1 / 0)
+        chunks.work_on_chunk(run.chunks.get().pk)
+    assert (progress_of(run).status, run.chunks.get().error) == (
+        "failed",
+        "ZeroDivisionError: division by zero",
+    )
+    resume_run(run, actor=make_staff())
+    assert (progress_of(run).status, totals(service)) == ("finished", ["102.90"])
+
+
+def test_a_previews_list_of_bills_is_dropped_after_a_week():
+    shop(0, 10)
+    old, recent = (start_run(through=FEB, today=FEB, preview=True) for _ in range(2))
+    Run.objects.filter(pk=old.pk).update(started_at=timezone.now() - timedelta(days=7, minutes=1))
+    Run.objects.filter(pk=recent.pk).update(started_at=timezone.now() - timedelta(days=6, hours=23))
+    start_run(through=FEB, today=FEB, preview=True)
+    assert [run.previewed_bills.count() for run in (old, recent)] == [0, 1]
+
+
+def test_a_previews_outliers_are_twice_or_half_the_usual_and_fifty_dollars_away():
+    # The usual bill is $102.90; then $208.20, $201.18, $46.74, $53.76 and $383.70.
+    services = [shop(0, 10, 10 + use) for use in (25, 24, 2, 3, 50)]
+    small = shop(0, 0, 7)  # $81.84 against $32.70
+    bill_through(FEB)
+    run = start_run(through=MAR, today=MAR, preview=True)
+    assert [row["service"] for row in preview_of(run).outliers] == [services[4], services[0], services[2]]
+    listed = run.previewed_bills.get(service=small)
+    assert (listed.total_cents, listed.usual_cents, listed.first, listed.estimated) == (
+        8184,
+        3270,
+        False,
+        False,
+    )

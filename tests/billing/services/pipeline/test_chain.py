@@ -4,7 +4,6 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
-from django.db import connection
 
 from billing.errors import Refused
 from billing.metering.chain import steps_between
@@ -14,7 +13,14 @@ from billing.services.issuing import fixes
 from billing.services.issuing.rebilling import account_scope, rebill
 from billing.services.issuing.runs import start_rebill_run
 from billing.services.records.moves import move_in, move_out
-from tests.billing.scenario import assert_settled, open_exceptions, open_kinds, rebill_stale, shop_in_2026
+from tests.billing.scenario import (
+    assert_settled,
+    open_exceptions,
+    open_kinds,
+    rebill_stale,
+    shop_in_2026,
+    unfreeze,
+)
 from tests.factories import add_reads, bill_through, live_bills, make_account, make_service, totals
 
 pytestmark = pytest.mark.django_db
@@ -153,11 +159,6 @@ def test_verifying_finds_a_broken_chain(leaving, at, fault):
     bill_through("2026-05-01")
     bill = [*live_bills(leaving), *live_bills(tenant)][at]
     bill.snapshot["reads"][0]["opening"] = "2005"
-    with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            cursor.execute("SET CONSTRAINTS ALL IMMEDIATE")
-        cursor.execute(
-            "DROP TRIGGER billing_bill_no_update" + " ON billing_bill" * (connection.vendor != "sqlite")
-        )
+    unfreeze(Bill)
     Bill.objects.filter(pk=bill.pk).update(snapshot=bill.snapshot)
     assert [fault in each for each in verify_ledger().faults] == [True]

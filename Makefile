@@ -3,7 +3,7 @@ BIN := .venv/bin
 PORT ?= 8000
 ACCOUNTS ?= 100000
 
-.PHONY: demo test install lint messages bench
+.PHONY: demo test install lint format hooks mutants messages bench
 
 demo: install
 	DATA_DIR="$${DATA_DIR:-var/demo}" $(BIN)/python manage.py demo --port $(PORT)
@@ -20,6 +20,18 @@ lint: .venv/test-tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python manage.py makemigrations --check --dry-run
+
+format: .venv/test-tools
+	$(BIN)/ruff check --fix --exit-zero --quiet .
+	$(BIN)/ruff format .
+	$(BIN)/djlint templates --reformat --quiet || true
+
+hooks: .venv/test-tools
+	$(BIN)/pre-commit install
+
+mutants: .venv/test-tools
+	$(BIN)/pip install --quiet cosmic-ray==8.9.0
+	$(BIN)/python -m tests.mutants $(ARGS)
 
 messages: install
 	$(BIN)/django-admin makemessages --locale es --no-location --no-wrap --no-obsolete --ignore .venv --ignore var

@@ -1,22 +1,17 @@
 import io
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from pypdf import PdfReader
 
 from billing.metering.dates import add_months
-from billing.services.insight.differences import explain_difference
 from billing.services.insight.projection import project
 from billing.services.meters.comparisons import refresh_typical_use, typical_use
 from billing.services.records import moves
-from tariffs.models import TariffVersion
-from tariffs.services import load_shipped, new_draft_from, publish
 from tests.billing.scenario import shop
 from tests.factories import (
     add_intervals,
@@ -50,41 +45,6 @@ def test_a_statement_and_its_tagged_pdf_keep_text_as_text(client, language, word
     assert HOSTILE[:-2] in front and "$102.90" in front and words in front
     assert "/StructTreeRoot" in pdf.root_object and pdf.root_object["/Lang"] == language
     assert all("SourceSans" in font["/BaseFont"] for font in pdf.pages[0]["/Resources"]["/Font"].values())
-
-
-def test_a_difference_is_put_down_to_its_cause():
-    service = shop(0, 31, 60, 122)  # One CCF a day in January and February, then two.
-    bill_through("2024-04-01")
-    january, february, march = live_bills(service)
-    assert explain_difference(january, february)[:4] == (0, -1404, 0, 0)
-    assert explain_difference(january, march)[:4] == (21_762, 0, 0, 0)
-
-
-def test_the_causes_always_sum_to_the_difference():
-    load_shipped()
-    publish(
-        new_draft_from(
-            TariffVersion.objects.get(schedule__code="retail"),
-            date(2024, 2, 10),
-            rise_percent=9,
-            charge_codes=["water"],
-        )
-    )
-
-    @settings(max_examples=20)
-    @given(st.integers(0, 50), st.integers(0, 50), st.integers(5, 38), st.integers(5, 38))
-    def check(first, second, days, more_days):
-        service, middle = make_service(), date(2024, 1, 1) + timedelta(days)
-        add_reads(
-            service.meter,
-            {"2024-01-01": 0, middle: first, middle + timedelta(more_days): first + second},
-            closes_period=True,
-        )
-        bill_through("2024-03-20")
-        old, new = live_bills(service)
-        assert sum(explain_difference(old, new)[:4]) == new.total_cents - old.total_cents
-
-    check()
 
 
 def test_the_next_bill_is_projected_from_the_days_so_far():

@@ -1,0 +1,82 @@
+import socket
+from datetime import timedelta
+
+import pytest
+from aiosmtpd.controller import Controller
+from django.utils import timezone
+
+from billing.models import AuditEvent
+from billing.models.outbox import Mail
+from billing.services.common.mail import queue_mail, retry_failed_mail
+from billing.services.common.mail_delivery import deliver_mail
+from tests.factories import make_account, make_staff
+
+pytestmark = pytest.mark.django_db
+
+
+class Answers:
+    to_recipient = to_message = "250 OK"
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        envelope.rcpt_tos.append(address)
+        return self.to_recipient
+
+    async def handle_DATA(self, server, session, envelope):
+        return self.to_message
+
+
+@pytest.fixture
+def answers(settings):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        settings.EMAIL_HOST, settings.EMAIL_PORT = free.getsockname()
+    settings.EMAIL_BACKEND, settings.EMAIL_USE_TLS = "django.core.mail.backends.smtp.EmailBackend", False
+    server = Controller(Answers(), settings.EMAIL_HOST, settings.EMAIL_PORT)
+    server.start()
+    yield server.handler
+    server.stop()
+
+
+def queue(**fields):
+    account = make_account(**fields)
+    queue_mail(account, key=f"monthly:{account.pk}", template="monthly_billing")
+
+
+def test_mail_for_an_account_without_an_address_is_dropped():
+    queue(email="")
+    assert (deliver_mail(), Mail.objects.get().status) == (0, Mail.Status.DROPPED)
+
+
+def test_a_sender_out_of_time_leaves_the_mail_for_the_next():
+    queue()
+    assert [deliver_mail(seconds=-1), deliver_mail()] == [0, 1]
+
+
+def test_an_address_that_cannot_be_written_fails_alone():
+    queue(email="ana@example.org\nbo@example.org")
+    queue()
+    assert deliver_mail() == 1
+    assert [mail.status for mail in Mail.objects.order_by("pk")] == [Mail.Status.FAILED, Mail.Status.SENT]
+
+
+def test_a_final_refusal_fails_the_mail_until_staff_retry_it(answers):
+    queue()
+    answers.to_recipient = "550 No such user"
+    assert deliver_mail() == 0
+    assert list(Mail.objects.values_list("status", "error")) == [(Mail.Status.FAILED, "550 No such user")]
+    answers.to_recipient, clerk = "250 OK", make_staff()
+    assert [retry_failed_mail(actor=clerk), retry_failed_mail(actor=clerk), deliver_mail()] == [1, 0, 1]
+    assert AuditEvent.objects.filter(action="mail.retried").count() == 1
+
+
+def test_a_passing_refusal_waits_twice_as_long_each_time_and_fails_at_the_ninth(answers):
+    queue()
+    answers.to_message = "451 Try later"
+    Mail.objects.update(refusals=7)
+    before = timezone.now()
+    deliver_mail()
+    mail, wait = Mail.objects.get(), timedelta(minutes=1280)  # 10 minutes, doubled 7 times
+    assert (mail.status, mail.refusals) == (Mail.Status.WAITING, 8)
+    assert before + wait <= mail.next_attempt_at <= timezone.now() + wait
+    Mail.objects.update(next_attempt_at=before)
+    deliver_mail()
+    assert Mail.objects.get().status == Mail.Status.FAILED

@@ -44,7 +44,7 @@ QUICK = [
     "--ignore",
     "tests/billing/services/test_any_order.py",
 ]
-# Slips that a person makes. A swap for a bit operator or `is` would nearly always crash, and flatter the score.
+# Slips that a person makes. A swap for a bit operator or `is` would nearly always crash and flatter us.
 PLAUSIBLE = re.compile(
     r"core/(AddNot|NumberReplacer|Replace(And|Or|True|False|Break|Continue)With\w+|ZeroIterationForLoop"
     r"|ReplaceUnaryOperator_Delete_(Not|USub)"

@@ -3,6 +3,7 @@ from datetime import timedelta
 
 import pytest
 from aiosmtpd.controller import Controller
+from django.core.mail.backends import locmem
 from django.utils import timezone
 
 from billing.models import AuditEvent
@@ -80,3 +81,19 @@ def test_a_passing_refusal_waits_twice_as_long_each_time_and_fails_at_the_ninth(
     Mail.objects.update(next_attempt_at=before)
     deliver_mail()
     assert Mail.objects.get().status == Mail.Status.FAILED
+
+
+class SlowServer(locmem.EmailBackend):
+    """A second sender does its round while each mail is on its way."""
+
+    def send_messages(self, messages):
+        deliver_mail()
+        return super().send_messages(messages)
+
+
+def test_two_senders_at_once_send_each_mail_once(settings, mailoutbox):
+    settings.EMAIL_BACKEND = f"{__name__}.SlowServer"
+    queue(email="ana@example.org")
+    queue(email="bo@example.org")
+    assert deliver_mail() == 1
+    assert sorted(message.to for message in mailoutbox) == [["ana@example.org"], ["bo@example.org"]]

@@ -1,5 +1,6 @@
 """A shop pays $32.70 a month and $7.02 a CCF. January and March have 31 days, and February 29."""
 
+from copy import deepcopy
 from datetime import date
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from billing.services.customers.terms import set_terms
 from billing.services.insight.differences import explain_difference
 from tariffs.models import TariffVersion
-from tariffs.services import new_draft_from, publish
+from tariffs.services import new_draft_from, publish, save_draft
 from tests.billing.scenario import pump, shop
 from tests.factories import bill_through, live_bills
 
@@ -68,3 +69,17 @@ def test_bills_on_different_schedules_are_not_taken_apart():
     service, well = shop(0, 10), pump(10)
     difference = explain_difference(live_bills(service)[0], live_bills(well)[0])
     assert difference == (0, 0, 0, 13_785, [])  # 109.15 + 131.60 - 102.90
+
+
+def test_terms_that_the_old_rates_cannot_price_leave_the_whole_difference_as_other():
+    service = shop(0, 31, 60, 101)
+    draft = new_draft_from(TariffVersion.objects.get(schedule__code="retail"), MARCH)
+    definition = deepcopy(draft.definition)
+    [sizes] = (item for item in definition["inputs"] if item["name"] == "meter_size")
+    sizes["choices"].append("20")
+    for table in definition["tables"][:2]:
+        table["rows"].append({"key": ["20"], "value": "50"})
+    save_draft(draft, definition)
+    publish(draft)
+    set_terms(service, {"meter_size": "20"}, effective_from=MARCH, reason="Upsized")
+    assert causes(service, 0, 2) == {"other": 8750}  # 50.00 - 32.70 + 10 x 7.02

@@ -9,8 +9,9 @@ from billing.services.customers.alerts import dismiss_alert, open_alerts
 from billing.services.insight.leak_watch import monthly_cents, watch_block
 from billing.services.ledger.overdue import account_blocks
 from billing.services.records.moves import move_out
+from tariffs.models import Schedule
 from tests.billing.scenario import shop
-from tests.factories import add_intervals, add_reads, bill_through, day
+from tests.factories import add_intervals, add_reads, bill_through, day, make_service
 
 pytestmark = pytest.mark.django_db
 
@@ -69,3 +70,9 @@ def test_an_unusual_bills_alert_lasts_until_a_bill_is_ordinary_again():
 def test_a_leak_has_no_price_before_the_tariff_begins():
     before = date(2023, 6, 1)
     assert monthly_cents(shop().pk, Leak("continuous", before, Decimal(5)), before) is None
+
+
+def test_a_leak_has_no_price_on_a_schedule_without_published_rates():
+    Schedule.objects.create(code="drafted", name="Drafted")
+    today = date(2024, 6, 1)
+    assert monthly_cents(make_service("drafted").pk, Leak("continuous", today, Decimal(5)), today) is None

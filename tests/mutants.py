@@ -35,7 +35,17 @@ TARGETS = [
     "billing/api/access.py",
     "billing/portal/lookup.py",
 ]
-COPIED = ["billing", "ratesite", "tariffs", "templates", "static", "locale", "tests", "pyproject.toml"]
+COPIED = [
+    "billing",
+    "ratesite",
+    "tariffs",
+    "templates",
+    "static",
+    "locale",
+    "tests",
+    "pyproject.toml",
+    "manage.py",
+]
 PYTEST = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "--reuse-db"]
 QUICK = [
     "tests/billing",

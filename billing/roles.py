@@ -14,6 +14,7 @@ _CLERKS_MODELS = [
     "billingcycle",
     "contract",
     "demandhistory",
+    "holiday",
     "meter",
     "meterinstallation",
     "pressurezone",
@@ -22,6 +23,7 @@ _CLERKS_MODELS = [
     "taxrate",
 ]
 _MAINTAINING = [f"{action}_{model}" for model in _CLERKS_MODELS for action in ("view", "add", "change")]
+_MAINTAINING.append("delete_holiday")
 _IN_BILLING = Q(content_type__app_label="billing")
 
 ROLES = {

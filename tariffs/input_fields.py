@@ -21,7 +21,7 @@ class InputField(forms.CharField):
         try:
             return self.item.clean(text) if text else ""
         except TariffError as error:
-            raise forms.ValidationError(str(error).removeprefix(f"{self.item.name}: ")) from None
+            raise forms.ValidationError(str(error).removeprefix(f"{self.item.known_as}: ")) from None
 
 
 def field_for(item: Input, initial: Any = None) -> InputField:

@@ -2,6 +2,7 @@ import os
 
 import pytest
 from django.core.cache import cache
+from django.utils import translation
 from hypothesis import HealthCheck, settings
 
 from tests.chromium import system_chromium
@@ -31,6 +32,12 @@ def pytest_runtest_makereport():
 def _forget_rate_limits(settings):
     settings.CACHES = {"default": {"BACKEND": "django.core.cache.backends.locmem.LocMemCache"}}
     cache.clear()
+
+
+@pytest.fixture(autouse=True)
+def _speak_english():
+    """A request in Spanish leaves its language active in the thread."""
+    translation.deactivate()
 
 
 @pytest.fixture(scope="module")

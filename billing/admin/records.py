@@ -35,7 +35,8 @@ class ServiceAdmin(MaintainedAdmin):
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
         # Another customer is a move-out and a move-in, so that neither sees the other's bills.
-        return ["account"] if obj else []
+        # Another schedule has a date, which the office asks for.
+        return (["account", "schedule"] if obj.bills.exists() else ["account"]) if obj else []
 
     def view_on_site(self, service: models.Service) -> str:
         return reverse("staff:account", args=[service.account_id])
@@ -57,7 +58,7 @@ class OfServiceAdmin(MaintainedAdmin):
 
 @admin.register(models.MeterInstallation)
 class InstallationAdmin(OfServiceAdmin):
-    list_display = ["meter", "service", "start", "end"]
+    list_display = ["meter", "service", "role", "start", "end"]
     list_select_related = ["service", "meter"]
     autocomplete_fields = ["service", "meter"]
 
@@ -85,8 +86,14 @@ class ZoneAdmin(NamedAdmin):
 
 @admin.register(models.BillingCycle)
 class CycleAdmin(NamedAdmin):
-    list_display = ["name", "read_day", "bill_after_days", "automatic", "estimate"]
+    list_display = ["name", "months", "read_day", "bill_after_days", "automatic", "estimate"]
     list_filter = ["automatic", "estimate"]
+
+
+@admin.register(models.Holiday)
+class HolidayAdmin(NamedAdmin):
+    list_display = ["name", "date", "every_year"]
+    ordering = ["-date"]
 
 
 admin.site.register(models.TaxJurisdiction, NamedAdmin)

@@ -75,7 +75,10 @@ class UtilityAdmin(MaintainedAdmin):
                 ]
             },
         ),
-        ("Unpaid bills", {"fields": ["reminder_days", "discontinue_days", "discontinue_dollars"]}),
+        (
+            "Unpaid bills",
+            {"fields": ["payment_order", "reminder_days", "discontinue_days", "discontinue_dollars"]},
+        ),
         (None, {"fields": ["reason"]}),
     ]
 

@@ -19,11 +19,16 @@ from billing.services.records.accounts import CONTACT_FIELDS, change_contact, op
 
 class AccountSerializer(serializers.ModelSerializer):
     email = serializers.CharField(help_text="Empty if there is none.")
+    city = serializers.CharField(
+        source="postal_address.city", help_text="Of the mailing address; may be empty."
+    )
+    state = serializers.CharField(source="postal_address.state")
+    zip_code = serializers.CharField(source="postal_address.zip_code")
     balance = Money("balance_cents")
 
     class Meta:
         model = Account
-        fields = ["id", "number", *CONTACT_FIELDS, "balance"]
+        fields = ["id", "number", *CONTACT_FIELDS, "city", "state", "zip_code", "balance"]
         read_only_fields = fields
 
 

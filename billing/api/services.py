@@ -22,12 +22,14 @@ from billing.metering.units import UNIT_LABELS, rounded
 from billing.models import Account, Meter, MeterInstallation, Service
 from billing.models.metering import MAX_DIALS
 from billing.services.common.locks import lock_billing_data
+from billing.services.customers.schedules import change_schedule
 from billing.services.customers.terms import set_terms
 from billing.services.meters import usage
 from billing.services.onboarding import ServiceRow
-from billing.services.records import moves
+from billing.services.records import moves, places
 from billing.services.records.accounts import next_number, open_service
 from billing.web.permissions import can
+from tariffs.models import Schedule
 
 MOST_DAYS = 731
 
@@ -38,7 +40,7 @@ class InstallationSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = MeterInstallation
-        fields = ["meter", "unit", "start", "end"]
+        fields = ["meter", "unit", "role", "start", "end"]
 
 
 class ServiceSerializer(serializers.ModelSerializer):
@@ -48,7 +50,18 @@ class ServiceSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = Service
-        fields = ["id", "number", "account", "address", "schedule", "start", "end", "meters", "terms"]
+        fields = [
+            "id",
+            "number",
+            "account",
+            "address",
+            "premises",
+            "schedule",
+            "start",
+            "end",
+            "meters",
+            "terms",
+        ]
 
     def get_terms(self, service: Service) -> dict[str, Any]:
         live = [terms for terms in service.terms.all() if not terms.superseded]
@@ -64,17 +77,25 @@ class NewService(Strict):
     cycle = text(60, required=False)
     pressure_zone = text(60, required=False)
     tax_jurisdiction = text(100, required=False)
-    meter = text(60)
-    unit = serializers.ChoiceField(list(UNIT_LABELS))
+    meter = text(60, required=False, help_text="Left out for an unmetered service.")
+    meter_role = serializers.ChoiceField(["own", "shared"], required=False)
+    unit = serializers.ChoiceField(list(UNIT_LABELS), required=False)
     dials = serializers.IntegerField(min_value=1, max_value=MAX_DIALS, required=False)
     multiplier = figure(6, required=False)
-    first_reading = figure()
+    first_reading = figure(required=False)
     terms = serializers.DictField(child=text(200))
 
 
 class TermsChange(Strict):
     effective_from = day()
     terms = serializers.DictField(child=text(200, allow_null=True), help_text="Null removes a term.")
+    reason = text(500)
+
+
+class ScheduleChange(Strict):
+    schedule = text(100)
+    effective_from = day()
+    terms = serializers.DictField(child=text(200, allow_null=True), default=dict)
     reason = text(500)
 
 
@@ -122,6 +143,7 @@ class Services(OwnRows):
         "usage": ANY_LOGIN,
         "create": "correct_data",
         "terms": "correct_data",
+        "schedule": "correct_data",
         "move_out": "serve_customers",
         "preview_move_out": "serve_customers",
         "move_in": "serve_customers",
@@ -131,7 +153,7 @@ class Services(OwnRows):
     @write
     def create(self, request: Request) -> Response:
         data = valid(NewService, request)
-        first_reading, account = data.pop("first_reading"), _account(data.pop("account"))
+        first_reading, account = data.pop("first_reading", None), _account(data.pop("account"))
         row = ServiceRow(account.number, data.pop("number", ""), **data)
         opened = open_service(
             row, first_reading, new_account=False, today=timezone.localdate(), actor=actor(request)
@@ -169,11 +191,23 @@ class Services(OwnRows):
         set_terms(service, data.pop("terms"), **data, actor=actor(request))
         return self.show(service.pk)
 
+    @extend_schema(request=ScheduleChange)
+    @action(["post"], detail=True)
+    @write
+    def schedule(self, request: Request, pk: str) -> Response:
+        """Moves the service to another schedule, for the periods that begin on or after a date."""
+        service = self.get_object()
+        data = valid(ScheduleChange, request)
+        if not (schedule := Schedule.objects.filter(code=data.pop("schedule")).first()):
+            raise exceptions.ValidationError({"schedule": "No schedule has this code."})
+        change_schedule(service, schedule, **data, actor=actor(request))
+        return self.show(service.pk)
+
     @extend_schema(request=MoveOut)
     @action(["post"], detail=True, url_path="move-out")
     @write
     def move_out(self, request: Request, pk: str) -> Response:
-        """Ends the service and issues its final bill.
+        """Ends the service, those that follow it and the place's others that have a reading, and bills them.
 
         To reverse bills for later days, it needs the right to rebill and the fingerprint of a preview.
         """
@@ -190,7 +224,8 @@ class Services(OwnRows):
     def _move_out(self, request: Request, *, preview: bool) -> moves.MovedOut:
         service = self.get_object()
         data = valid(MoveOut, request)
-        if moves.bills_after(service, data["date"]).exists():
+        readings = _by_meter(service, data["readings"])
+        if moves.bills_after(service, data["date"], places.moving_together(service, readings)).exists():
             if not can(request, "billing.rebill"):
                 raise exceptions.PermissionDenied(
                     "This would reverse issued bills, which your role does not allow."
@@ -202,7 +237,7 @@ class Services(OwnRows):
         return moves.move_out(
             service,
             data["date"],
-            _by_meter(service, data["readings"]),
+            readings,
             forwarding_address=data["forwarding_address"],
             today=timezone.localdate(),
             actor=actor(request),
@@ -236,7 +271,8 @@ def _account(pk: int) -> Account:
 
 
 def _by_meter(service: Service, readings: dict[str, Decimal]) -> dict[int, Decimal]:
-    ids = dict(Meter.objects.filter(installations__service=service).values_list("number", "pk"))
+    meters = Meter.objects.filter(installations__service__in=places.services_with(service))
+    ids = dict(meters.values_list("number", "pk"))
     if readings.keys() - ids.keys():
         raise exceptions.ValidationError({"readings": f"The service's meters are {', '.join(ids)}."})
     return {ids[number]: reading for number, reading in readings.items()}

@@ -1,6 +1,7 @@
 import pkgutil
 from datetime import date
 from importlib import import_module
+from pathlib import Path
 from random import Random
 
 from django.db import connection, transaction
@@ -14,7 +15,9 @@ from billing.services.common.mail import skip_announcements
 from billing.services.insight.leak_watch import watch_block
 from billing.services.ledger.overdue import account_blocks
 from billing.services.meters.comparisons import refresh_typical_use
-from tariffs.services import load_shipped
+from tariffs.services import load_file, load_shipped
+
+RATES = Path(__file__).parent / "rates"
 
 
 def holds_real_data() -> bool:
@@ -31,10 +34,12 @@ def is_built() -> bool:
 @transaction.atomic
 def build(today: date) -> None:
     load_shipped()
+    for path in sorted(RATES.glob("*.yaml")):
+        load_file(path.read_bytes())
     Utility.objects.create(
         pk=1,
         name="Example Valley Water",
-        address="1 Reservoir Road\nExample Valley",
+        address="1 Reservoir Road\nExample Valley, CA 90000",
         phone="(555) 555-0100",
         email="billing@example.org",
         payment_instructions="Pay online, by mail with the stub from your statement, or at our office.",

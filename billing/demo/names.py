@@ -20,7 +20,9 @@ def firm(chance: Random) -> str:
 
 
 def address(chance: Random) -> str:
-    return f"{chance.randrange(10, 2400)} {_any(chance, STREETS)} {_any(chance, WAYS)}, Example Valley"
+    return (
+        f"{chance.randrange(10, 2400)} {_any(chance, STREETS)} {_any(chance, WAYS)}, Example Valley, CA 90000"
+    )
 
 
 def _any(chance: Random, words: str) -> str:

@@ -63,6 +63,10 @@ def place_of(bill: Bill) -> str:
     return " ".join(bill.address.split()) or str(vars(bill)["service_number"])
 
 
+def title_of(bill: Bill) -> str:
+    return f"{vars(bill)['schedule_name']} · {place_of(bill)}"
+
+
 def service_sections(record: Record, language: str) -> list[dict[str, Any]]:
     replaced = {bill.replaces_id for bill in record.bills}
     cancelled = [bill for bill in record.reversed.values() if bill.pk not in replaced]
@@ -71,7 +75,7 @@ def service_sections(record: Record, language: str) -> list[dict[str, Any]]:
         by_service[bill.service_id].append(bill)
     return [
         {
-            "heading": place_of(bills[-1]),
+            "heading": title_of(bills[-1]),
             "number": _("Service %(number)s") % {"number": vars(bills[-1])["service_number"]},
             "bills": [
                 cancelled_section(bill)
@@ -119,6 +123,8 @@ def _read(read: BilledRead) -> ReadCells:
     opening = _dated(read["opening"], read["start"])
     closing = _dated(read["closing"], read["end"])
     use = f"{quantity(read['use'], 4)} {unit_name(read['unit'])}"
+    if read.get("deducted"):
+        use = _("less %(amount)s") % {"amount": use}
     return ReadCells(read["meter"] + multiplier, opening, f"{closing} ({kind})" if kind else closing, use)
 
 

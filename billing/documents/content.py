@@ -13,6 +13,8 @@ from billing.documents.loading import Record
 from billing.models import LedgerEntry, Statement, Utility
 from billing.templatetags.ratesite import day, money, period, signed_money
 
+# One place's services are listed in the summary while they fit the first page.
+MOST_ITEMIZED = 5
 ADDRESS_LINES = 4
 # The lines of text that fit on the first page with a chart.
 FRONT_LINES = 16
@@ -109,7 +111,7 @@ def notices_of(record: Record) -> list[tuple[str, str]]:
         final.append((" ".join(service.address.split()) or service.number, statement.period_end))
     if final:
         sentence = _("Service at %(address)s ended on %(day)s.")
-        ended = (sentence % {"address": place, "day": day(end)} for place, end in final)
+        ended = (sentence % {"address": place, "day": day(end)} for place, end in dict.fromkeys(final))
         notices.append((_("Final bill"), " ".join(ended)))
     return notices
 
@@ -124,11 +126,15 @@ def summary_of(record: Record) -> dict[str, Any]:
     charges = sum(bill.total_cents for bill in record.bills)
     if record.reversed:
         rows.append((_("Charges canceled"), statement.charges_cents - charges))
-    rows.append((_("Corrected charges") if statement.is_correction else _("New charges"), charges))
+    spans = {(place_of(bill), bill.start, bill.end) for bill in record.bills}
+    if len(spans) == 1 and 1 < len(record.bills) <= MOST_ITEMIZED and not statement.is_correction:
+        rows += [(vars(bill)["schedule_name"], bill.total_cents) for bill in record.bills]
+    else:
+        rows.append((_("Corrected charges") if statement.is_correction else _("New charges"), charges))
     carried = min(statement.due_cents - max(statement.charges_cents, 0), statement.due_cents)
     notes = []
-    if len(record.bills) == 1:
-        [bill] = record.bills
+    if len(spans) == 1:
+        bill = record.bills[0]
         notes.append(
             _("For %(address)s, %(period)s.")
             % {"address": place_of(bill), "period": period(bill.start, bill.end)}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from django.db.models import Exists, F, OuterRef, Subquery, Sum, prefetch_related_objects
 from django.db.models.functions import Coalesce
 
-from billing.models import Account, AccountAccess, Bill, LedgerEntry, Statement
+from billing.models import Account, AccountAccess, Bill, ImportedBill, LedgerEntry, Statement
 
 HISTORY_BILLS = 13
 HISTORY_DAYS = 800
@@ -44,7 +44,7 @@ class Record:
 
 
 def load_records(statements: Sequence[Statement]) -> list[Record]:
-    """Bills come with their lines and `service_number`; reversals are left out."""
+    """Bills come with their lines, `service_number` and `schedule_name`; reversals are left out."""
     owned = AccountAccess.objects.filter(account=OuterRef("pk"), role=AccountAccess.Role.OWNER)
     accounts = {
         pk: (number, language, "" if has_owner else code)
@@ -53,7 +53,7 @@ def load_records(statements: Sequence[Statement]) -> list[Record]:
         ).values_list("pk", "number", "language", "signup_code", Exists(owned))
     }
     records = {statement.pk: Record(statement, *accounts[statement.account_id]) for statement in statements}
-    named = Bill.objects.annotate(service_number=F("service__number"))
+    named = Bill.objects.annotate(service_number=F("service__number"), schedule_name=F("schedule__name"))
     bills = list(named.filter(statement__among=records).order_by("service", "start"))
     reversing = {bill.reverses_id: bill.statement_id for bill in bills if bill.reverses_id}
     old = list(named.filter(pk__among=reversing).order_by("service", "start")) if reversing else []
@@ -63,7 +63,7 @@ def load_records(statements: Sequence[Statement]) -> list[Record]:
         records[bill.statement_id].bills.append(bill)
     for bill in old:
         records[reversing[bill.pk]].reversed[bill.pk] = bill
-    _load_history(records, new)
+    _load_history(records, [bill for bill in new if bill.usage_unit and not bill.shares_meter])
     _load_adjustments({key: record for key, record in records.items() if record.statement.adjustments_cents})
     return list(records.values())
 
@@ -76,6 +76,11 @@ def _load_history(records: dict[int, Record], bills: Sequence[Bill]) -> None:
         end__gt=min(bill.end for bill in bills) - timedelta(days=HISTORY_DAYS),
     )
     by_service = defaultdict(list)
+    imported = ImportedBill.objects.filter(service__among={bill.service_id for bill in bills})
+    for old in imported.order_by("end"):
+        by_service[old.service_id].append(
+            PastUse(old.start, old.end, old.usage, old.usage_unit, old.estimated, 0, 0, None)
+        )
     for service_id, *fields in rows.order_by("end").values_list(
         "service", "start", "end", "usage", "usage_unit", "estimated", "pk", "statement", "reverses"
     ):

@@ -14,6 +14,7 @@ from .errors import FileRefused, quoted
 from .kinds.base import Importer
 from .kinds.demand_history import DemandHistory
 from .kinds.intervals import Intervals
+from .kinds.past_bills import PastBills
 from .kinds.payments import Payments
 from .kinds.reads import Reads
 from .kinds.services import Services
@@ -29,6 +30,7 @@ KINDS: dict[str, type[Importer]] = {
     "intervals": Intervals,
     "payments": Payments,
     "demand_history": DemandHistory,
+    "past_bills": PastBills,
 }
 READING, WRITING = "Reading", "Writing"
 ROWS_BETWEEN_REPORTS = 20_000

@@ -13,6 +13,15 @@ def add_months(day: date, months: int) -> date:
     return date(year, month + 1, day.day if day.day <= 28 else min(day.day, monthrange(year, month + 1)[1]))
 
 
+def on_day(month: date, day: int) -> date:
+    """That day of the date's month, or its last."""
+    return month.replace(day=min(day, monthrange(month.year, month.month)[1]))
+
+
+def middle_day(start: date, end: date) -> date:
+    return start + timedelta(days=((end - start).days - 1) // 2)
+
+
 def whole_years(start: date, end: date) -> int:
     years = end.year - start.year
     return years - (add_months(start, 12 * years) > end)

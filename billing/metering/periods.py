@@ -7,11 +7,13 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from billing.metering.dates import add_months
+from billing.metering.dates import add_months, on_day
 from billing.metering.units import channel_of, convert, plain
 
 # A read sooner than this after its period began, for each month of the cycle, is a check read.
 HALF_MONTH_DAYS = 15
+# A deduct meter need not be read on the very day of the main one.
+DEDUCT_READ_DAYS = 5
 
 
 class Reading(NamedTuple):
@@ -43,6 +45,9 @@ class Register:
     start: date
     end: date | None
     readings: dict[date, Reading] = field(default_factory=dict)
+    # It is another service's, which estimates it and counts its water.
+    shared: bool = False
+    deducted: bool = False
 
     def serves(self, day: date) -> bool:
         """Whether its read on this day ends some of the service's use."""
@@ -59,21 +64,36 @@ class Span(NamedTuple):
 
 
 class Period(NamedTuple):
+    """No spans for a service without a meter."""
+
     start: date
     end: date
     spans: tuple[Span, ...]
 
     @property
     def channel(self) -> str:
-        return channel_of(self.spans[0].register.unit)
+        return channel_of(self.spans[0].register.unit) if self.spans else ""
 
     @property
     def estimated(self) -> bool:
-        return any(span.closing.estimated for span in self.spans)
+        return any(span.closing.estimated and not span.register.deducted for span in self.spans)
 
     def use(self, unit: str) -> Fraction:
-        total, *rest = (convert(span.use, span.register.unit, unit) for span in self.spans)
-        return sum(rest, total)
+        if len(self.spans) == 1:
+            return convert(self.spans[0].use, self.spans[0].register.unit, unit)
+        return max(self.net_use(unit), Fraction(0))
+
+    def net_use(self, unit: str, step: Fraction | None = None) -> Fraction:
+        """Below zero if more is deducted than was used. With `step`, readings are cut to whole steps."""
+        total = Fraction(0)
+        for span in self.spans:
+            register = span.register
+            use = convert(span.use, register.unit, unit)
+            if step:
+                opening = convert(span.opening.value * register.multiplier, register.unit, unit)
+                use = ((opening + use) // step - opening // step) * step
+            total += -use if register.deducted else use
+        return total
 
 
 class ReadFault(Exception):
@@ -122,6 +142,13 @@ def first_read_date(registers: Sequence[Register]) -> date | None:
             if day == register.start or (reading.closes_period and register.serves(day))
         ),
         default=None,
+    )
+
+
+def read_date_near(registers: Sequence[Register], day: date, within: int) -> date | None:
+    days = (known for register in registers for known in register.readings)
+    return min(
+        (d for d in days if abs((d - day).days) <= within), key=lambda d: (abs(d - day), d), default=None
     )
 
 
@@ -183,35 +210,56 @@ def periods(
     rollover_percent: int,
     cycle_months: Callable[[date], int] = monthly,
     billed_to: date | None = None,
+    deducts: Sequence[Register] = (),
 ) -> Iterator[Period]:
     """Each period from `start` that ends by `through`, until a ReadFault. `final` ends the service."""
     for end in period_ends(
         registers, start, through, final=final, cycle_months=cycle_months, billed_to=billed_to
     ):
-        spans = []
-        for register in registers:
-            first, last = max(start, register.start), min(end, register.end or end)
-            if first < last:
-                opening, closing = _reading(register, first), _reading(register, last)
-                steps = advance(register, opening, closing, rollover_percent)
-                spans.append(Span(register, opening, closing, steps * register.multiplier))
-        if not spans:
-            raise MissingRead(end, None)
-        yield Period(start, end, tuple(spans))
+        yield period_between(registers, start, end, rollover_percent, deducts)
         start = end
 
 
-def next_read_date(last: date, months: int, read_day: int | None) -> date:
-    """When the next read is expected: some months on, at the nearest of the cycle's read days."""
+def period_between(
+    registers: Sequence[Register],
+    start: date,
+    end: date,
+    rollover_percent: int,
+    deducts: Sequence[Register] = (),
+) -> Period:
+    spans = []
+    for register in (*registers, *deducts) if deducts else registers:
+        first, last = max(start, register.start), min(end, register.end or end)
+        if first < last:
+            opening, closing = _reading(register, first), _reading(register, last)
+            steps = advance(register, opening, closing, rollover_percent)
+            spans.append(Span(register, opening, closing, steps * register.multiplier))
+    if not spans or spans[0].register.deducted:
+        raise MissingRead(end, None)
+    return Period(start, end, tuple(spans))
+
+
+def next_read_date(last: date, months: int, read_day: int | None, first_month: int | None = None) -> date:
+    """When the next read is expected: some months on, at the nearest of the cycle's read days.
+
+    With `first_month`, the cycle is read only in that month and every `months` after it.
+    """
     due = add_months(last, months)
-    if read_day is None or read_day == due.day:
+    if read_day is None or (read_day == due.day and first_month is None):
         return due
-    candidates = (add_months(due.replace(day=read_day), offset) for offset in (-1, 0, 1))
-    late_enough = (day for day in candidates if not is_too_soon(last, day, months))
+    candidates = (on_day(add_months(due, offset), read_day) for offset in range(-months, months + 1))
+    late_enough = (
+        day
+        for day in candidates
+        if not is_too_soon(last, day, months)
+        and (first_month is None or (day.month - first_month) % months == 0)
+    )
     return min(late_enough, key=lambda day: abs(day - due))
 
 
 def _reading(register: Register, day: date) -> Reading:
-    if day not in register.readings:
-        raise MissingRead(day, register)
-    return register.readings[day]
+    if day in register.readings:
+        return register.readings[day]
+    if register.deducted and (near := read_date_near([register], day, DEDUCT_READ_DAYS)):
+        return register.readings[near]._replace(date=day)
+    raise MissingRead(day, register)

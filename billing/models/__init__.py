@@ -12,17 +12,25 @@ from billing.models import (
     uploads,
 )
 from billing.models.audit import AuditEvent, Note
-from billing.models.bills import Bill, BillLine, Statement
+from billing.models.bills import Bill, BillLine, ImportedBill, Statement
 from billing.models.closings import Closing
 from billing.models.contracts import Contract, DemandHistory, Emergency, MeasureOverride
 from billing.models.corrections import Correction, KeptBill, StaleMark
-from billing.models.customers import Account, AccountAccess, Service, ServiceTerms
+from billing.models.customers import (
+    Account,
+    AccountAccess,
+    EarlierSchedule,
+    LateChargeExemption,
+    Service,
+    ServiceTerms,
+)
 from billing.models.fire import FireAssessment, FireEvent
 from billing.models.ledger import LedgerEntry
 from billing.models.metering import IntervalDay, Meter, MeterInstallation, Read, SupersededIntervalDay
 from billing.models.places import BillingCycle, PressureZone, TaxJurisdiction, TaxRate
+from billing.models.premises import Premises
 from billing.models.runs import BillingException, PreviewedBill, Run, RunChunk
-from billing.models.utility import Utility
+from billing.models.utility import Holiday, Utility
 
 __all__ = [
     "Account",
@@ -36,16 +44,21 @@ __all__ = [
     "Contract",
     "Correction",
     "DemandHistory",
+    "EarlierSchedule",
     "Emergency",
     "FireAssessment",
     "FireEvent",
+    "Holiday",
+    "ImportedBill",
     "IntervalDay",
     "KeptBill",
+    "LateChargeExemption",
     "LedgerEntry",
     "MeasureOverride",
     "Meter",
     "MeterInstallation",
     "Note",
+    "Premises",
     "PressureZone",
     "PreviewedBill",
     "Read",

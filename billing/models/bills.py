@@ -67,6 +67,10 @@ class BillQuerySet(models.QuerySet["Bill"]):
     def live(self) -> "BillQuerySet":
         return self.filter(status="issued")
 
+    def on_own_meter(self) -> "BillQuerySet":
+        """Their use adds up to each gallon once."""
+        return self.filter(shares_meter=False).exclude(usage_unit="")
+
 
 class Bill(models.Model):
     """One service's charges for one period, with a snapshot of all that they were made from."""
@@ -84,7 +88,10 @@ class Bill(models.Model):
     status = models.CharField(max_length=10, choices=Status, default=Status.ISSUED)
     total_cents = models.BigIntegerField()
     usage = models.DecimalField(max_digits=15, decimal_places=3, help_text="Negative on a reversal.")
-    usage_unit = models.CharField(max_length=5, help_text="gal, kWh or kVAh")
+    usage_unit = models.CharField(max_length=5, help_text="gal, kWh or kVAh; empty without a meter.")
+    shares_meter = models.BooleanField(
+        default=False, db_default=False, help_text="Its use is counted on another service's bill."
+    )
     estimated = models.BooleanField(default=False)
     final = models.BooleanField(default=False)
     address = models.CharField(max_length=300, blank=True)
@@ -161,3 +168,28 @@ class BillLine(models.Model):
     @property
     def amount(self) -> Decimal:
         return dollars(self.amount_cents)
+
+
+class ImportedBill(models.Model):
+    """A bill of the system before this one. It is history only, and is not in the ledger."""
+
+    service = models.ForeignKey(Service, models.CASCADE, related_name="imported_bills", db_index=False)
+    start = models.DateField()
+    end = models.DateField()
+    usage = models.DecimalField(max_digits=15, decimal_places=3)
+    usage_unit = models.CharField(max_length=5, blank=True)
+    total_cents = models.BigIntegerField(null=True, blank=True)
+    estimated = models.BooleanField(default=False)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["service", "end"], name="one_imported_bill_a_period"),
+            models.CheckConstraint(condition=Q(end__gt=F("start")), name="imported_bill_ends_after_start"),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.start} to {self.end}"
+
+    @property
+    def days(self) -> int:
+        return (self.end - self.start).days

@@ -1,12 +1,17 @@
 import secrets
+from collections.abc import Collection
+from datetime import date
+from typing import Any
 
 from django.conf import settings
 from django.db import models
-from django.db.models import F, Q
+from django.db.models import Exists, F, OuterRef, Q
 from django.utils import timezone
 
+from billing.addresses import PostalAddress
 from billing.models.fields import actor_field
 from billing.models.places import BillingCycle, PressureZone, TaxJurisdiction
+from billing.models.premises import Premises
 
 # No characters that are mistaken for each other in print.
 CODE_ALPHABET = "23456789ABCDEFGHJKMNPQRSTUVWXYZ"
@@ -42,6 +47,23 @@ class Account(models.Model):
     def __str__(self) -> str:
         return f"{self.number} {self.name}"
 
+    @property
+    def postal_address(self) -> PostalAddress:
+        return PostalAddress.parse(self.address)
+
+
+class LateChargeExemption(models.Model):
+    """No late charge is made for the days from `start` to `end`, both included."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="exemptions")
+    start = models.DateField()
+    end = models.DateField(null=True, blank=True)
+    reason = models.TextField()
+    recorded_by = actor_field()
+
+    def __str__(self) -> str:
+        return f"Exempt from {self.start}"
+
 
 class AccountAccess(models.Model):
     class Role(models.TextChoices):
@@ -61,12 +83,27 @@ class AccountAccess(models.Model):
         return f"{self.user} ({self.role})"
 
 
+class ServiceQuerySet(models.QuerySet["Service"]):
+    def ever_on(self, schedule_ids: Collection[int]) -> "ServiceQuerySet":
+        earlier = EarlierSchedule.objects.filter(schedule__in=schedule_ids).values("service")
+        return self.filter(Q(schedule__in=schedule_ids) | Q(pk__in=earlier))
+
+    def with_own_meter(self) -> "ServiceQuerySet":
+        """Those whose water is counted: not a flat service, nor one that shares another's meter."""
+        own = Service.objects.filter(pk=OuterRef("pk"), installations__role="own")
+        return self.filter(Exists(own))
+
+
 class Service(models.Model):
     """One customer's supply at one place. The next tenant gets a new service on the same meter."""
 
     number = models.CharField(max_length=40, unique=True)
     account = models.ForeignKey(Account, models.PROTECT, related_name="services")
     address = models.CharField(max_length=300, blank=True)
+    premises = models.ForeignKey(
+        Premises, models.PROTECT, null=True, blank=True, editable=False, related_name="services"
+    )
+    # The latest; `earlier_schedules` has those before it.
     schedule = models.ForeignKey("tariffs.Schedule", models.PROTECT, related_name="+")
     cycle = models.ForeignKey(BillingCycle, models.PROTECT, null=True, blank=True, related_name="services")
     pressure_zone = models.ForeignKey(
@@ -77,6 +114,15 @@ class Service(models.Model):
     )
     start = models.DateField()
     end = models.DateField(null=True, blank=True, help_text="The date of the final read.")
+    billed_elsewhere_through = models.DateField(
+        "billed by the earlier system through",
+        null=True,
+        blank=True,
+        help_text="Billing here begins on this day, or at the read nearest to it.",
+    )
+    between_tenants = models.BooleanField(default=False, db_default=False, editable=False)
+
+    objects = ServiceQuerySet.as_manager()
 
     class Meta:
         indexes = [models.Index(fields=["address"], condition=Q(end__isnull=False), name="ended_services")]
@@ -90,6 +136,38 @@ class Service(models.Model):
 
     def __str__(self) -> str:
         return f"{self.number} {self.address}"
+
+    def save(self, **options: Any) -> None:
+        """The address decides the premises."""
+        fields = options.get("update_fields")
+        if fields is None or "address" in fields:
+            if not self.address.strip():
+                self.premises = None
+            elif not self.premises or not self.premises.is_at(self.address):
+                self.premises = Premises.objects.at(self.address)
+            if fields is not None:
+                options["update_fields"] = [*fields, "premises"]
+        super().save(**options)
+
+    def schedule_id_on(self, day: date) -> int:
+        earlier = self.earlier_schedules.filter(until__gt=day).order_by("until").first()
+        return earlier.schedule_id if earlier else self.schedule_id
+
+
+class EarlierSchedule(models.Model):
+    """The schedule of a service's periods that begin before `until`, back to the change before."""
+
+    service = models.ForeignKey(Service, models.CASCADE, related_name="earlier_schedules")
+    schedule = models.ForeignKey("tariffs.Schedule", models.PROTECT, related_name="+")
+    until = models.DateField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["service", "until"], name="one_schedule_change_a_date")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.schedule} until {self.until}"
 
 
 class ServiceTerms(models.Model):

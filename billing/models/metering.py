@@ -42,16 +42,22 @@ class Meter(models.Model):
 class MeterInstallation(models.Model):
     """A meter counts toward a service from its read on `start` to its read on `end`."""
 
+    class Role(models.TextChoices):
+        OWN = "own", "The service's own meter"
+        SHARED = "shared", "Another service's meter, shared"
+        DEDUCT = "deduct", "Deducted from the service's use"
+
     service = models.ForeignKey(Service, models.PROTECT, related_name="installations")
     meter = models.ForeignKey(Meter, models.PROTECT, related_name="installations")
     start = models.DateField()
     end = models.DateField(null=True, blank=True)
+    role = models.CharField(max_length=6, choices=Role, default=Role.OWN, db_default=Role.OWN, blank=True)
 
     class Meta:
         constraints = [
             models.UniqueConstraint(
                 fields=["meter"],
-                condition=Q(end=None),
+                condition=Q(end=None, role="own"),
                 name="meter_in_one_place",
                 violation_error_message="This meter is already installed on a service.",
             ),
@@ -64,6 +70,9 @@ class MeterInstallation(models.Model):
 
     def __str__(self) -> str:
         return f"{self.meter} from {self.start}"
+
+    def clean(self) -> None:
+        self.role = self.role or self.Role.OWN
 
 
 class Read(models.Model):

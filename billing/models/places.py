@@ -1,5 +1,7 @@
 """What groups services: pressure zones, tax jurisdictions and billing cycles."""
 
+from calendar import monthrange
+from datetime import date
 from decimal import Decimal
 
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -47,11 +49,35 @@ class TaxRate(models.Model):
 
 
 class BillingCycle(models.Model):
-    """Services that are read together. The timetable bills a cycle each month, after its read day."""
+    """Services that are read together. The timetable bills a cycle after each of its read days."""
 
     name = models.CharField(max_length=60, unique=True)
     read_day = models.PositiveSmallIntegerField(
-        default=1, validators=[MinValueValidator(1), MaxValueValidator(28)], help_text="Day of the month."
+        default=1,
+        validators=[MinValueValidator(1), MaxValueValidator(31)],
+        help_text="Day of the month. In a shorter month, its last day.",
+    )
+    months = models.PositiveSmallIntegerField(
+        "read every",
+        default=1,
+        db_default=1,
+        blank=True,
+        choices=[
+            (1, "Month"),
+            (2, "Two months"),
+            (3, "Quarter"),
+            (4, "Four months"),
+            (6, "Half year"),
+            (12, "Year"),
+        ],
+    )
+    first_month = models.PositiveSmallIntegerField(
+        "first month of the year with a read",
+        default=1,
+        db_default=1,
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(12)],
+        help_text="With 2, a quarterly cycle is read in February, May, August and November.",
     )
     bill_after_days = models.PositiveSmallIntegerField(
         default=3, validators=[MaxValueValidator(27)], help_text="Days allowed for reads to arrive."
@@ -64,3 +90,17 @@ class BillingCycle(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    def clean(self) -> None:
+        self.months = self.months or 1
+        self.first_month = self.first_month or 1
+
+    def last_read_by(self, day: date) -> date:
+        """The latest of the cycle's read days that is not after this one."""
+        count = day.year * 12 + day.month - 1
+        while True:
+            year, month = divmod(count, 12)
+            read_on = date(year, month + 1, min(self.read_day, monthrange(year, month + 1)[1]))
+            if read_on <= day and (month + 1 - self.first_month) % self.months == 0:
+                return read_on
+            count -= 1

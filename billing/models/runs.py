@@ -88,6 +88,7 @@ class BillingException(models.Model):
         STUCK_METER = "stuck_meter", "Stuck meter"
         OVERLAP = "overlap", "Water billed twice"
         VACANT_USE = "vacant_use", "Use between customers"
+        DEDUCTION = "deduction", "Deduction above the use"
         INTERVAL_GAP = "interval_gap", "Gap in interval data"
         CONTRACT = "contract", "Contract not in order"
         PRICING = "pricing", "Cannot be priced"

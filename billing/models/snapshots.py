@@ -19,6 +19,8 @@ class BilledRead(TypedDict):
     kind: str
     # In the meter's unit, after the multiplier.
     use: str
+    # Taken off the other meters' use.
+    deducted: NotRequired[bool]
 
 
 class Evidence(TypedDict, total=False):
@@ -30,6 +32,8 @@ class Evidence(TypedDict, total=False):
         "register",
         "earlier",
         "average",
+        "mean",
+        "stepped",
         "entered",
         "fires",
         "arrears",
@@ -40,6 +44,8 @@ class Evidence(TypedDict, total=False):
     unit: str
     day: str
     days: list[str]
+    # The use on each bill that a mean was taken of.
+    values: list[str]
     start: str
     end: str
     # Until when an earlier demand sets the ratchet.

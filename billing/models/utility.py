@@ -1,7 +1,16 @@
+from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
+from django.utils import timezone
+
+
+class PaymentOrder(models.TextChoices):
+    OLDEST = "oldest", "Oldest charges first"
+    CURRENT = "current", "Current bill first"
+    PRO_RATA = "pro_rata", "Pro rata, across all unpaid bills"
 
 
 class Utility(models.Model):
@@ -75,6 +84,17 @@ class Utility(models.Model):
     leak_months_between = models.PositiveSmallIntegerField(
         default=24, help_text="Months that must pass between an account's leak adjustments."
     )
+    payment_order = models.CharField(
+        "part payments go to",
+        max_length=10,
+        choices=PaymentOrder,
+        default=PaymentOrder.OLDEST,
+        db_default=PaymentOrder.OLDEST,
+        blank=True,
+        help_text="A change applies to payments dated from today on.",
+    )
+    # By the day on which each stopped applying.
+    earlier_payment_orders = models.JSONField(default=dict, editable=False)
     reminder_days = models.PositiveSmallIntegerField(default=5, help_text="Days past due before a reminder.")
     discontinue_days = models.PositiveSmallIntegerField(
         default=60, help_text="Days past due before an account is listed for discontinuance."
@@ -90,6 +110,39 @@ class Utility(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    def save(self, **options: Any) -> None:
+        """Payments already made stay where they went."""
+        stored = Utility.current()
+        self.payment_order = self.payment_order or PaymentOrder.OLDEST
+        if self.payment_order != stored.payment_order:
+            today = timezone.localdate().isoformat()
+            self.earlier_payment_orders = {today: stored.payment_order, **stored.earlier_payment_orders}
+            if options.get("update_fields"):
+                options["update_fields"] = [*options["update_fields"], "earlier_payment_orders"]
+        super().save(**options)
+
+    def payment_order_on(self, day: date) -> str:
+        ended = [until for until in self.earlier_payment_orders if until > day.isoformat()]
+        return str(self.earlier_payment_orders[min(ended)]) if ended else self.payment_order
+
+    @property
+    def always_oldest_first(self) -> bool:
+        return {self.payment_order, *self.earlier_payment_orders.values()} == {PaymentOrder.OLDEST}
+
     @classmethod
     def current(cls) -> "Utility":
         return cls.objects.filter(pk=1).first() or cls(pk=1)
+
+
+class Holiday(models.Model):
+    """A day on which the office is closed. A tariff can move due dates past it."""
+
+    date = models.DateField(unique=True)
+    name = models.CharField(max_length=100)
+    every_year = models.BooleanField("on this date every year", default=False)
+
+    class Meta:
+        ordering = ["date"]
+
+    def __str__(self) -> str:
+        return self.name

@@ -63,7 +63,7 @@ def causes_of(old: Bill, new: Bill) -> list[Cause]:
         _("The season, the schedule or rounding.") if difference.other else _("Nothing else changed.")
     )
     return [
-        Cause(_("Your use"), "drop", difference.use, use),
+        *[Cause(_("Your use"), "drop", difference.use, use)] * bool(new.usage_unit),
         Cause(_("Days billed"), "calendar", difference.days, days),
         Cause(_("Rates"), "tag", difference.rates, rates),
         Cause(_("Other causes"), "info", difference.other, other),

@@ -47,7 +47,7 @@ def usage_xml(request: HttpRequest, service: int) -> StreamingHttpResponse:
 def _bills(service: Service, unit: str) -> Iterator[Row]:
     yield "bill", "start", "end", "days", "usage", "unit", "estimated", "charges"
     for bill in _live_bills(service):
-        used = _used(bill.usage, bill.usage_unit, unit)
+        used = _used(bill.usage, bill.usage_unit, unit) if bill.usage_unit else ("", "")
         yield bill.number, bill.start, bill.end, bill.days, *used, _yes(bill.estimated), bill.total
 
 

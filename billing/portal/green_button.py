@@ -28,7 +28,7 @@ def bills_feed(service: Service, bills: Sequence[Bill], now: datetime) -> Iterat
     """One reading for each billing period, with its cost."""
     feed, zone = _Feed(service, now), timezone.get_default_timezone()
     yield from feed.opening()
-    for channel in dict.fromkeys(bill.usage_unit for bill in bills):
+    for channel in dict.fromkeys(bill.usage_unit for bill in bills if bill.usage_unit):
         point = f"{feed.points}/billed-{channel}"
         yield feed.usage_point(point, service.number, channel)
         yield from feed.meter_reading(point, channel, None)

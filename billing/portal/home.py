@@ -11,7 +11,7 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from billing.logins.actors import actor
-from billing.models import Bill, LedgerEntry, Service
+from billing.models import Bill, LedgerEntry, Service, Statement
 from billing.models.alerts import LeakAlert
 from billing.portal.changes import causes_of
 from billing.portal.lookup import Visit, accesses, customer_page, visit_account
@@ -21,8 +21,10 @@ from billing.services.insight.demand import demand_of
 from billing.services.insight.projection import project
 from billing.services.ledger import plans
 from billing.services.ledger.balances import debts, load_entries, past_due_cents
+from billing.services.meters.usage import billed_use, channel_for, stays_of
 
 SERVICES_SHOWN = 3
+OTHERS_SHOWN = 8
 BILLS_CHARTED = 12
 
 
@@ -63,6 +65,7 @@ def _overview(visit: Visit) -> HttpResponse:
     standings = plans.standings(list(plans.running_plans(today).filter(account=account)), today)
     plan = next((standing for standing in standings if standing.in_force), None)
     services = services_of(visit)
+    statement = account.statements.order_by("pk").last()
     return visit.render(
         "home",
         "home",
@@ -71,26 +74,37 @@ def _overview(visit: Visit) -> HttpResponse:
         due_on=min((debt.due_on for debt in unpaid if debt.due_on >= today), default=None),
         instalment=plan and next((i for i in plans.instalments_of(plan.plan) if i.due_on >= today), None),
         payment=max(payments, key=lambda entry: entry.posted_on, default=None),
-        statement=account.statements.order_by("pk").last(),
+        statement=statement,
         alerts=alerts.open_alerts(account),
         cards=[_card(service, today) for service in services[:SERVICES_SHOWN]],
+        other_bills=_other_bills(statement),
         more_services=len(services[SERVICES_SHOWN:]),
     )
 
 
+def _other_bills(statement: Statement | None) -> list[Bill]:
+    """The last statement's bills for services such as sewer and trash, which have no chart."""
+    if not statement:
+        return []
+    bills = statement.bills.live()
+    others = bills.exclude(pk__in=bills.on_own_meter()).select_related("schedule").defer("snapshot")
+    return list(others.order_by("pk")[:OTHERS_SHOWN])
+
+
 def _card(service: Service, today: date) -> dict[str, Any]:
-    bills = list(Bill.objects.live().filter(service=service).order_by("-end")[:BILLS_CHARTED])[::-1]
+    bills = list(Bill.objects.live().filter(service=service).order_by("-end")[:2])[::-1]
     projection = project(service, today)
     card: dict[str, Any] = {"service": service, "projection": projection}
     card["demand"] = demand_of(service, projection, today)
     if projection:
         card["days"] = (projection.end - projection.start).days
         card["days_gone"] = (projection.last_day - projection.start).days + 1
-    if bills:
-        shown = Shown(service, bills[-1].usage_unit, bills[-1].usage_unit)
-        same_unit = [bill for bill in bills if bill.usage_unit == shown.channel]
-        card.update(bill=bills[-1], chart=shown.chart(bill_columns(shown, same_unit), height=170))
+    channel = bills[-1].usage_unit if bills else channel_for(stays_of(service))
+    if charted := billed_use(service, channel, BILLS_CHARTED):
+        shown = Shown(service, channel, channel)
+        card["chart"] = shown.chart(bill_columns(shown, charted), height=170)
     if len(bills) > 1:
+        card["bill"] = bills[-1]
         card["difference"] = bills[-1].total_cents - bills[-2].total_cents
         card["cause"] = max(causes_of(bills[-2], bills[-1]), key=lambda cause: abs(cause.cents))
     return card

@@ -62,7 +62,8 @@ class RequestForm(forms.Form):
 
     def subjects_of(self, account: Account) -> Subjects:
         """What the request can be about: its name, its service and the fields that it sets, by id."""
-        return {str(s.pk): (s.address or s.number, s, {}) for s in account.services.order_by("pk")}
+        services = account.services.with_own_meter().order_by("pk")
+        return {str(s.pk): (s.address or s.number, s, {}) for s in services}
 
     def request_details(self) -> tuple[Service, dict[str, Any]]:
         details = dict(self.cleaned_data)
@@ -74,7 +75,7 @@ class BillForm(RequestForm):
     subject_label = _("Bill")
 
     def subjects_of(self, account: Account) -> Subjects:
-        bills = Bill.objects.live().filter(service__account=account).select_related("service")
+        bills = Bill.objects.live().filter(service__account=account).select_related("service", "schedule")
         bills = bills.defer("snapshot").order_by("-end", "pk")
         found = list(bills[:BILLS_OFFERED])
         # A link from an old statement names a bill that the list does not reach.
@@ -87,7 +88,7 @@ class BillForm(RequestForm):
 
 def _bill_name(bill: Bill, with_address: bool) -> str:
     name = f"{period(bill.start, bill.end)} · {money(bill.total_cents)}"
-    return f"{name} · {bill.address or bill.service.number}" if with_address else name
+    return f"{name} · {bill.schedule.name} · {bill.address or bill.service.number}" if with_address else name
 
 
 class ReadForm(RequestForm):
@@ -110,7 +111,9 @@ class ReadForm(RequestForm):
                 i.service,
                 {"meter": i.meter},
             )
-            for i in installed.select_related("meter", "service").order_by("pk")
+            for i in installed.exclude(role="shared")
+            .select_related("meter", "service")
+            .order_by("role", "pk")
         }
 
 

@@ -10,6 +10,7 @@ from urllib.parse import urlencode
 
 from django.db.models import F
 from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.formats import date_format
@@ -50,8 +51,8 @@ class Shown:
 
 
 def services_of(visit: Visit) -> list[Service]:
-    """Current services first."""
-    return list(visit.account.services.order_by(F("end").desc(nulls_first=True), "pk"))
+    """Those with a meter of their own, so that water is shown once; current ones first."""
+    return list(visit.account.services.with_own_meter().order_by(F("end").desc(nulls_first=True), "pk"))
 
 
 @customer_page
@@ -67,21 +68,25 @@ def account_usage(request: HttpRequest, account: int) -> HttpResponse:
 @customer_page
 def service_usage(request: HttpRequest, service: int) -> HttpResponse:
     visit, found = visit_service(request, service)
+    if not usage.stays_of(found):
+        return redirect("portal:usage", found.account_id)
     return _page(visit, found, services_of(visit))
 
 
-def bill_columns(shown: Shown, bills: Sequence[Bill], history: Sequence[Bill] = ()) -> list[Column]:
+def bill_columns(
+    shown: Shown, bills: Sequence[usage.Billed], history: Sequence[usage.Billed] = ()
+) -> list[Column]:
     """With `history`, last year and similar homes stand beside each bill."""
-    typical = typical_use(bills) if history else {}
+    typical = typical_use([bill for bill in bills if isinstance(bill, Bill)]) if history else {}
     return [
         Column(
             label=date_format(bill.end, "M"),
             title=period(bill.start, bill.end),
             value=shown.amount(bill.usage),
             earlier=shown.amount(earlier.usage) if (earlier := usage.year_before(bill, history)) else None,
-            typical=shown.amount(typical.get(bill.pk)),
+            typical=shown.amount(typical.get(bill.pk)) if isinstance(bill, Bill) else None,
             note=_("Estimated") if bill.estimated else "",
-            url=reverse("portal:statement", args=[bill.statement_id]),
+            url=reverse("portal:statement", args=[bill.statement_id]) if isinstance(bill, Bill) else "",
             cents=bill.total_cents,
             style="unsure" if bill.estimated else "",
         )
@@ -132,9 +137,7 @@ def _page(visit: Visit, service: Service, services: list[Service]) -> HttpRespon
 
 
 def _by_bill(shown: Shown, on: date | None) -> dict[str, Any]:
-    history = list(
-        Bill.objects.live().filter(service=shown.service, usage_unit=shown.channel).order_by("end")
-    )
+    history = usage.billed_use(shown.service, shown.channel)
     until = sum(bill.end <= (on or date.max) for bill in history) or min(BILLS_SHOWN, len(history))
     bills, later = history[:until][-BILLS_SHOWN:], history[until:][:BILLS_SHOWN]
     chart = shown.chart(bill_columns(shown, bills, history))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from django.db.models import F, Q, Window, prefetch_related_objects
 from django.db.models.functions import RowNumber
 
-from billing.models import MeterInstallation, Read, Service
+from billing.models import EarlierSchedule, MeterInstallation, Read, Service
 from billing.services.pipeline.periods import check_reads
 from billing.staff.terms import describe_terms
 from tariffs.catalog import published_versions
@@ -33,9 +33,13 @@ class ServiceSummary(NamedTuple):
     # Whether it may have contracts, emergencies or fires.
     has_records: bool
 
+    @property
+    def earlier_schedules(self) -> list[EarlierSchedule]:
+        return sorted(self.service.earlier_schedules.all(), key=lambda each: each.until, reverse=True)
+
 
 def summarise_services(services: Sequence[Service], today: date) -> list[ServiceSummary]:
-    prefetch_related_objects(list(services), "terms", "installations__meter")
+    prefetch_related_objects(list(services), "terms", "installations__meter", "earlier_schedules__schedule")
     reads = latest_reads([one.pk for service in services for one in service.installations.all()])
     catalog, summaries = published_versions(), []
     for service in services:

@@ -9,7 +9,7 @@ from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 
 from billing.documents import statement_pdf
-from billing.documents.charges import bill_section, cancelled_section
+from billing.documents.charges import bill_section, cancelled_section, title_of
 from billing.documents.content import due_of, notices_of, summary_of
 from billing.documents.loading import Record, load_records
 from billing.models import Bill, BillLine, Statement
@@ -46,7 +46,12 @@ def statement_context(statement: Statement, language: str) -> dict[str, Any]:
 
 def _section(bill: Bill, record: Record, language: str) -> dict[str, Any]:
     lines = lines_in(bill, language)
-    return {**bill_section(bill, record, language, lines), "bill": bill, "tiers": _tiers(lines)}
+    return {
+        **bill_section(bill, record, language, lines),
+        "bill": bill,
+        "title": title_of(bill),
+        "tiers": _tiers(lines),
+    }
 
 
 def _tiers(lines: Sequence[BillLine]) -> list[list[dict[str, Any]]]:

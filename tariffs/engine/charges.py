@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .errors import InputError
+from .months import split_by_month
 from .numbers import HUNDRED, ONE, ZERO, Exact, scaled, shown
 from .scope import Evaluator, Scope
 from .wording import Template
@@ -42,13 +43,21 @@ class Charge:
     on_lines: bool
     evidence: Evaluator | None
     words: Mapping[str, Words]
+    # For a charge stated per month: what its limits or minimum, and what its quantity, are multiplied by.
+    months: Evaluator | None = None
+    quantity_times: Evaluator | None = None
+    each_month: bool = False
 
     def parts(self, scope: Scope) -> list[Part]:
         if self.on_lines:
             return self._on_lines(scope)
         quantity = ONE if self.quantity is None else self.quantity(scope)
+        if self.quantity_times is not None:
+            quantity *= self.quantity_times(scope)
+        if self.each_month and (uses := split_by_month(quantity, scope)):
+            return self._blocks_by_month(uses, scope)
         if self.blocks:
-            return self._blocks(quantity, scope)
+            return self._blocks(quantity, scope, None if self.months is None else self.months(scope))
         price = self.price(scope) / HUNDRED if self.kind == "percentage" else self.price(scope)
         return [(0, quantity, price, None, None)] if quantity and (price or self.show_free) else []
 
@@ -57,13 +66,24 @@ class Charge:
             return ZERO
         return sum((quantity * price for _, quantity, price, _, _ in self.parts(scope)), ZERO)
 
-    def _blocks(self, quantity: Exact, scope: Scope) -> list[Part]:
+    def _blocks_by_month(self, uses: list[Exact], scope: Scope) -> list[Part]:
+        """A line for each block, with what all of the months put into it."""
+        parts: dict[int, Part] = {}
+        for use in uses:
+            for number, quantity, rate, low, high in self._blocks(use, scope, None):
+                earlier = parts[number][1] if number in parts else ZERO
+                parts[number] = number, earlier + quantity, rate, low, high
+        return [parts[number] for number in sorted(parts)]
+
+    def _blocks(self, quantity: Exact, scope: Scope, months: Exact | None) -> list[Part]:
         if quantity < ZERO:
             raise InputError(f"{self.code}: blocks cannot hold a negative quantity ({shown(quantity)})")
         parts: list[Part] = []
         low = ZERO
         for number, (up_to, price) in enumerate(self.blocks, 1):
             high = None if up_to is None else up_to(scope)
+            if high is not None and months is not None:
+                high *= months
             if high is None or quantity <= high:
                 rate = price(scope)
                 if quantity > low:
@@ -80,6 +100,8 @@ class Charge:
         price = self.price(scope)
         if self.kind == "percentage":
             return [(0, Exact(cents, 100), price / HUNDRED, None, None)] if cents and price else []
+        if self.months is not None:
+            price *= self.months(scope)
         least = scaled(price * scope.share, 100)
         if least <= cents:
             return []

@@ -12,16 +12,27 @@ from .charges import KINDS, Block, Charge, Words
 from .definition import Definition, Item, tidy
 from .errors import AlreadyReported, DefinitionError, InputError, Mistake, brief
 from .formulas import choose, combine, compile_formula, compile_node
+from .months import CYCLE_MONTHS, USE_BY_MONTH, cycle_of, months_of
 from .namespace import Namespace, check_name, needed, number, one_of
 from .numbers import ZERO, Exact, shown
 from .periods import PERIOD_NAMES, check_period
 from .policies import check_policy
 from .scope import BOOLEAN, NUMBER, Evaluator, Expression, Scope, constant
 from .syntax import parse
-from .versions import Payment, Rule, Version
+from .versions import Payment, Rule, Timing, Version
 from .wording import DEFAULT_EXPLANATIONS, LANGUAGES, PHRASES, SPANISH_UNITS, compile_template
 
 DEFAULT_DUE_DAYS = "21"
+DEFAULT_DAYS_BEFORE_DUE_DAY = "7"
+# For each figure of the payment terms: its most, and whether it is a whole number.
+PAYMENT_FIGURES = {
+    "due_days": (365, True),
+    "due_day": (31, True),
+    "grace_days": (90, True),
+    "late_percent": (100, False),
+    "late_minimum": (1_000_000, False),
+    "late_flat": (1_000_000, False),
+}
 MOST_BLOCKS = 50
 # The fields that each kind of charge must have, and those that it cannot have.
 SHAPES = {
@@ -42,6 +53,7 @@ class Compiler(Namespace):
         super().__init__(definition)
         self.codes: dict[str, int] = {}
         self.charges: dict[str, Charge] = {}
+        self.priced_on: set[str] = set()
         for position, item in enumerate(definition.get("charges", ())):
             with self.carrying_on(), self.at("charges", position, "code"):
                 check_name(needed(item, "code"))
@@ -62,7 +74,9 @@ class Compiler(Namespace):
         with self.carrying_on(), self.at("charges", None, ""):
             if not self.definition.get("charges"):
                 raise Mistake("a version needs at least one charge")
-        checks, requirements, payment = self._rules("checks"), self._rules("requirements"), self._payment()
+        checks = self._rules("checks")
+        requirements = self._rules("requirements")
+        payment, timing = self._payment()
         self._check_examples()
         policies = {name: self.resolved(of) for name, of in self.definition.get("policies", {}).items()}
         for name, values in policies.items():
@@ -71,6 +85,10 @@ class Compiler(Namespace):
         if self.problems:
             raise DefinitionError(self.problems)
         inputs = {name: self.inputs[name] for name in self.places if name in self.inputs}
+        if any(charge.months for charge in self.charges.values()):
+            inputs.setdefault(CYCLE_MONTHS.name, CYCLE_MONTHS)
+        if any(charge.each_month for charge in self.charges.values()):
+            inputs.setdefault(USE_BY_MONTH.name, USE_BY_MONTH)
         earlier = (item.params["of"] for item in inputs.values() if item.measure == "highest_earlier")
         return Version(
             key=key,
@@ -84,6 +102,9 @@ class Compiler(Namespace):
             checks=checks,
             requirements=requirements,
             remembers=tuple(dict.fromkeys(earlier)),
+            timing=timing,
+            follows_days="days" in self.priced_on or any(charge.months for charge in self.charges.values()),
+            priced_on=frozenset(self.priced_on),
         )
 
     def amount(self, function: str, code: str) -> Expression:
@@ -150,7 +171,7 @@ class Compiler(Namespace):
         blocks = self._blocks(item.get("blocks", ()), position, parts)
         if failed or len(self.problems) > noted:
             raise AlreadyReported
-        charge = self.charges[item["code"]] = Charge(
+        charge = Charge(
             code=item["code"],
             kind=kind,
             when=parts["when"].run if "when" in parts else None,
@@ -164,8 +185,33 @@ class Compiler(Namespace):
             evidence=self._measured([part for field, part in parts.items() if field != "when"]),
             words={},
         )
+        if item.get("per_month") or item.get("each_month"):
+            charge = self._by_month(charge, position, parts.get("quantity"))
+        self.charges[item["code"]] = charge
         whole = combine(charge.unrounded, NUMBER, list(parts.values()), fold=False)
+        self.priced_on |= whole.uses
         return whole._replace(depth=whole.depth + 3)
+
+    def _by_month(self, charge: Charge, position: int, quantity: Expression | None) -> Charge:
+        """Measured use follows the period's length by itself, and a mean of bills is a whole cycle's."""
+        item = self.definition["charges"][position]
+        measures = {
+            self.inputs[name].measure for name in self.inputs.keys() & (quantity.uses if quantity else ())
+        }
+        with self.at("charges", position, "each_month"):
+            if item.get("each_month") and (charge.kind != "blocks" or "use" not in measures):
+                raise Mistake("only blocks of measured use can be taken month by month")
+        with self.at("charges", position, "per_month"):
+            if charge.kind == "percentage" or ("use" in measures and charge.kind != "blocks"):
+                raise Mistake("this charge already follows the period's length")
+        times: Evaluator | None = months_of
+        if "use" in measures:
+            times = None
+        elif "mean_use" in measures:
+            times = _cycles_of
+        return replace(
+            charge, months=months_of, quantity_times=times, each_month=item.get("each_month", False)
+        )
 
     def _in_charge(self, formula: str, wanted: str, position: int) -> Expression:
         found = compile_formula(formula, self, wanted)
@@ -204,7 +250,11 @@ class Compiler(Namespace):
     def _measured(self, parts: list[Expression]) -> Evaluator | None:
         """Unless a charge says otherwise, its evidence is every measure but plain use that it rests on."""
         used = sorted({name for part in parts for name in part.uses if name in self.inputs})
-        names = tuple(name for name in used if self.inputs[name].measure not in (None, "use"))
+        names = tuple(
+            name
+            for name in used
+            if self.inputs[name].measure not in (None, "use") or "read_step" in self.inputs[name].params
+        )
         return (lambda scope: names) if names else None
 
     def _worded(self, charge: Charge, position: int) -> Charge:
@@ -218,6 +268,9 @@ class Compiler(Namespace):
             ]
             unit = "$" if charge.kind == "percentage" else item.get("unit", "")
             style = "per_unit" if charge.kind == "fixed" and "quantity" in item else charge.kind
+            if style == "fixed" and charge.months:
+                style = "per_month"
+                unit = unit or "month"
             with self.at("charges", position, "explanation" + suffix):
                 template = item.get("explanation" + suffix, DEFAULT_EXPLANATIONS[language][style])
                 explain = compile_template(template, self, language)
@@ -249,19 +302,27 @@ class Compiler(Namespace):
                     rules.append(Rule(holds, needed(item, "message")))
         return tuple(rules)
 
-    def _payment(self) -> Payment:
-        given = {"due_days": DEFAULT_DUE_DAYS, **self.definition.get("payment", {})}
-        values = {}
-        for field, most in (("due_days", 365), ("late_percent", 100), ("late_minimum", 1_000_000)):
-            values[field] = Decimal(0)
+    def _payment(self) -> tuple[Payment, Timing]:
+        given = self.definition.get("payment", {})
+        given = {"due_days": DEFAULT_DAYS_BEFORE_DUE_DAY if "due_day" in given else DEFAULT_DUE_DAYS, **given}
+        values = dict.fromkeys(PAYMENT_FIGURES, Decimal(0))
+        for field, (most, whole) in PAYMENT_FIGURES.items():
             with self.carrying_on(), self.at("payment", None, field):
                 value = number(given.get(field, "0"))
-                if not 0 <= value <= most:
-                    raise Mistake(f"must be from 0 to {most:,}")
-                if field == "due_days" and value.denominator != 1:
+                least = int(field == "due_day" and field in given)
+                if not least <= value <= most:
+                    raise Mistake(f"must be from {least} to {most:,}")
+                if whole and value.denominator != 1:
                     raise Mistake("must be a whole number")
                 values[field] = Decimal(given.get(field, "0"))
-        return Payment(int(values["due_days"]), values["late_percent"], values["late_minimum"])
+        timing = Timing(
+            due_day=int(values["due_day"]),
+            working_day=given.get("working_day", False),
+            grace_days=int(values["grace_days"]),
+            late_flat=values["late_flat"],
+            late_once=given.get("late_once", False),
+        )
+        return Payment(int(values["due_days"]), values["late_percent"], values["late_minimum"]), timing
 
     def _check_examples(self) -> None:
         for position, item in enumerate(self.definition.get("examples", ())):
@@ -272,6 +333,10 @@ class Compiler(Namespace):
                     check_period(start, _date(needed(item, "end")))
                 with self.at("examples", position, "total"):
                     number(needed(item, "total"))
+
+
+def _cycles_of(scope: Scope) -> Exact:
+    return months_of(scope) / Exact(cycle_of(scope))
 
 
 def _date(text: str) -> date:

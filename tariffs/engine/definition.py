@@ -28,15 +28,19 @@ SECTIONS = {
     "formulas": _fields("name label label_es formula"),
     "charges": _fields(
         "code kind label label_es when quantity unit price of blocks explanation explanation_es "
-        "evidence show_free hidden"
+        "evidence per_month each_month show_free hidden"
     ),
     "checks": _fields("condition message"),
     "requirements": _fields("condition message"),
     "examples": _fields("name start end inputs total"),
 }
-PAYMENT = _fields("due_days late_percent late_minimum assumption note")
+PAYMENT = _fields(
+    "due_days due_day working_day grace_days late_percent late_minimum late_flat late_once assumption note"
+)
 NESTED = {"rows": _fields("key value"), "blocks": _fields("up_to price label label_es")}
-FLAGS = {"optional", "assumption", "partial", "show_free", "hidden"}
+FLAGS = set(
+    _fields("optional assumption partial per_month each_month show_free hidden working_day late_once")
+)
 LISTS = {"choices", "keys", "ranges", "of", "key"}
 MAPPINGS = {"params", "inputs"}
 ORDER = _fields("inputs settings tables formulas charges checks payment requirements policies examples")

@@ -31,6 +31,12 @@ class Input:
     fallback: str = ""
     condition: Evaluator | None = field(default=None, repr=False)
     rules: Mapping[str, Evaluator] = field(default_factory=dict, repr=False)
+    # For `month_` and the like: the name as a rate file writes it, which formulas keep for their own use.
+    alias: str = ""
+
+    @property
+    def known_as(self) -> str:
+        return self.alias or self.name
 
     def applies(self, terms: Mapping[str, object]) -> bool:
         """A condition on a term that is missing does not hold."""
@@ -81,7 +87,7 @@ class Input:
             raise self._wrong(value, "is not text")
         text = str(value).strip()
         if len(text) > 200 or UNPRINTABLE.search(text):
-            raise InputError(f"{self.name}: must be plain text of at most 200 characters")
+            raise InputError(f"{self.known_as}: must be plain text of at most 200 characters")
         if text in self.choices:
             return text
         if match := self._matches.get(text) or self._spellings.get(loosely(text)):
@@ -93,7 +99,7 @@ class Input:
         return text
 
     def _wrong(self, value: object, why: str) -> InputError:
-        return InputError(f"{self.name}: {brief(value)} {why}")
+        return InputError(f"{self.known_as}: {brief(value)} {why}")
 
     @cached_property
     def _numbers(self) -> list[Exact | None]:
@@ -121,9 +127,9 @@ def input_rule(item: Input, fallback: Evaluator | None) -> Evaluator:
             try:
                 return fallback(scope)
             except MissingInput as error:
-                raise MissingInput(f"{name}: missing, and cannot be worked out ({error})") from None
+                raise MissingInput(f"{item.known_as}: missing, and cannot be worked out ({error})") from None
         if default is None:
-            raise MissingInput(f"{name}: missing")
+            raise MissingInput(f"{item.known_as}: missing")
         return default
 
     return rule

@@ -9,7 +9,13 @@ from .periods import day_of_year
 
 VOLUMES = ("gal", "kgal", "cf", "ccf", "l", "m3")
 SEASON = ("season_start", "season_end")
-WHOLE_NUMBERS = {"minutes": (1, 1440), "from_hour": (0, 23), "to_hour": (1, 24), "months": (1, 120)}
+WHOLE_NUMBERS = {
+    "minutes": (1, 1440),
+    "from_hour": (0, 23),
+    "to_hour": (1, 24),
+    "months": (1, 120),
+    "renewed_month": (1, 12),
+}
 
 
 class Measure(NamedTuple):
@@ -20,7 +26,7 @@ class Measure(NamedTuple):
 
 
 MEASURES = {
-    "use": Measure("Use in the period", ("unit",), units=(*VOLUMES, "kWh")),
+    "use": Measure("Use in the period", ("unit",), ("read_step",), (*VOLUMES, "kWh")),
     "peak_rate": Measure(
         "Highest interval",
         ("unit", "minutes"),
@@ -30,6 +36,9 @@ MEASURES = {
     "peak_day": Measure("Highest day", ("unit",), SEASON, (*VOLUMES, "kWh")),
     "highest_earlier": Measure("Highest value on earlier bills", ("of", "months"), ("unit",)),
     "average_use": Measure("Average use per 30 days in a season", ("unit", *SEASON), units=(*VOLUMES, "kWh")),
+    "mean_use": Measure(
+        "Mean of a season's bills", ("unit", *SEASON), ("renewed_month", "drop_extremes"), (*VOLUMES, "kWh")
+    ),
     "fire_use": Measure("Water used on documented fires", ("unit",), units=VOLUMES),
     "penalty": Measure("Penalty set by staff"),
     "meter_count": Measure("Number of meters"),
@@ -48,8 +57,12 @@ def check_params(name: str, params: Mapping[str, str]) -> None:
             raise Mistake(f"{name} has no parameter {brief(param)}; it takes {', '.join(known) or 'none'}")
         if param == "unit" and measure.units and value not in measure.units:
             raise Mistake(f"unit: {brief(value)} is not one of {', '.join(measure.units)}")
-        if param in ("optional", "register") and value not in ("true", "false"):
+        if param in ("optional", "register", "drop_extremes") and value not in ("true", "false"):
             raise Mistake(f"{param}: must be true or false")
+        if param == "read_step" and not (
+            re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,6})?", value) and value.strip("0.")
+        ):
+            raise Mistake("read_step: must be a number above zero, such as 1000")
         if param in WHOLE_NUMBERS:
             low, high = WHOLE_NUMBERS[param]
             if not (re.fullmatch(r"[0-9]{1,4}", value) and low <= int(value) <= high):

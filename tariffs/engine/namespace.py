@@ -24,6 +24,10 @@ RESERVED = {*keyword.kwlist, *FUNCTIONS, *PERIOD_NAMES, *LINE_FIGURES, "true", "
 NAMED_SECTIONS = ("inputs", "settings", "tables", "formulas")
 
 
+def is_taken(name: str) -> bool:
+    return name in RESERVED or name in FACTS
+
+
 def needed(item: Item, field: str) -> Any:
     if field not in item:
         raise Mistake("this is required")
@@ -200,6 +204,7 @@ class Namespace:
             params=params,
             fallback=item.get("fallback", ""),
             rules=self.rules,
+            alias=name[:-1] if name.endswith("_") and is_taken(name[:-1]) else "",
             **limits,
         )
         with self.at("inputs", position, "default"):

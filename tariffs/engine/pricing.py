@@ -5,6 +5,7 @@ from types import MappingProxyType
 
 from .charges import Charge, Part
 from .errors import InputError, MissingInput, brief
+from .months import PRORATED_CYCLE, STANDARD_MONTH, months_in, split_by_month
 from .numbers import HUNDRED, LARGEST, ONE, Exact, exact_text, money, scaled, shown
 from .periods import check_period
 from .quotes import Line, Quote
@@ -60,29 +61,45 @@ def price(
         given = inputs
         if inputs_by_version and version.key in inputs_by_version:
             given = {**inputs, **inputs_by_version[version.key]}
-        scope = Scope(version.rules, given, start, end)
+        scope = Scope(version.rules, version.by_own_names(given), start, end)
         weighting = None
+        proration = ""
         if len(in_force) > 1:
             until = in_force[position].effective_from if position < len(in_force) else end
             days, all_days = (until - max(start, version.effective_from)).days, (end - start).days
             scope.share = Exact(days, all_days)
             weighting = long_date(version.effective_from, language), days, all_days
+        if PRORATED_CYCLE in given and not version.follows_days:
+            proration = _prorate(scope, language)
         if strict:
             _check_inputs(version, scope)
         for holds, message in version.checks:
             if not holds(scope):
                 raise InputError(message)
-        _add_lines(lines, version, scope, language, explain, weighting)
+        _add_lines(lines, version, scope, language, explain, weighting, proration)
         cents += sum(scope.billed.values())
         for name in version.remembers:
             remembered[name] = exact_text(scope[name])
     return Quote(tuple(lines), cents, MappingProxyType(remembered) if remembered else NOTHING)
 
 
+def _prorate(scope: Scope, language: str) -> str:
+    """Cuts or stretches a whole cycle's charges to the period, and gives the sentence that says so."""
+    cycle = int(str(scope.given[PRORATED_CYCLE]))
+    days = (scope.end - scope.start).days
+    share = months_in(days, cycle) / Exact(cycle)
+    if share == ONE:
+        return ""
+    scope.share *= share
+    return PHRASES[language]["prorated"].format(days, STANDARD_MONTH * cycle)
+
+
 def _refuse_unknown(inputs: Mapping[str, object], versions: Sequence[Version]) -> None:
     for name in inputs:
-        if name not in versions[0].inputs and not any(name in version.inputs for version in versions):
-            known = list(versions[-1].inputs)
+        if name not in versions[0].inputs and not any(
+            name in v.inputs or name in v.aliases for v in versions
+        ):
+            known = [item.known_as for item in versions[-1].inputs.values()]
             close = get_close_matches(brief(name), known, 1)
             hint = f"did you mean {close[0]}?" if close else f"it takes {', '.join(known) or 'none'}"
             raise InputError(f"{brief(name)}: not an input of this schedule; {hint}")
@@ -93,7 +110,7 @@ def _check_inputs(version: Version, scope: Scope) -> None:
         if scope.has(name):
             scope[name] = item.read(scope.given[name])
         elif item.required and item.applies(scope.given):
-            raise MissingInput(f"{name}: missing")
+            raise MissingInput(f"{item.known_as}: missing")
 
 
 def _add_lines(
@@ -103,6 +120,7 @@ def _add_lines(
     language: str,
     explain: bool,
     weighting: tuple[str, int, int] | None,
+    proration: str,
 ) -> None:
     billed, share, key = scope.billed, scope.share, version.key
     for charge in version.charges:
@@ -121,6 +139,10 @@ def _add_lines(
             sentence, evidence = "", ()
             if explain:
                 sentence = _sentence(charge, part, scope, language)
+                if charge.months is not None:
+                    sentence += _by_month(charge, scope, language)
+                if charge.kind != "percentage":
+                    sentence += proration
                 if weighting:
                     sentence += PHRASES[language]["part" if charge.on_lines else "share"].format(*weighting)
                 if charge.evidence is not None:
@@ -129,6 +151,16 @@ def _add_lines(
             lines.append(
                 Line(code, block, charge.kind, label, quantity, unit, rate, cents, sentence, key, evidence)
             )
+
+
+def _by_month(charge: Charge, scope: Scope, language: str) -> str:
+    assert charge.months
+    if charge.each_month and charge.quantity and (uses := split_by_month(charge.quantity(scope), scope)):
+        unit = charge.words[language].unit
+        return PHRASES[language]["each_month"].format(" + ".join(map(shown, uses)), unit).replace(" .", ".")
+    if (months := charge.months(scope)) == ONE:
+        return ""
+    return PHRASES[language]["length"].format((scope.end - scope.start).days, shown(months))
 
 
 def _sentence(charge: Charge, part: Part, scope: Scope, language: str) -> str:

@@ -2,6 +2,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from .charges import Charge
@@ -14,6 +15,17 @@ class Payment(NamedTuple):
     due_days: int
     late_percent: Decimal
     late_minimum: Decimal
+
+
+class Timing(NamedTuple):
+    """When a bill falls due, and when and how often it draws a late charge."""
+
+    # Of the month. With one, the payment's `due_days` is the least time allowed.
+    due_day: int = 0
+    working_day: bool = False
+    grace_days: int = 0
+    late_flat: Decimal = Decimal(0)
+    late_once: bool = False
 
 
 class Rule(NamedTuple):
@@ -36,6 +48,40 @@ class Version:
     checks: tuple[Rule, ...] = field(repr=False)
     requirements: tuple[Rule, ...] = field(repr=False)
     remembers: tuple[str, ...] = field(repr=False)
+    timing: Timing = field(default=Timing(), repr=False)
+    # Whether any charge already takes account of the period's length.
+    follows_days: bool = field(default=False, repr=False)
+    # Every name that a charge rests on.
+    priced_on: frozenset[str] = field(default=frozenset(), repr=False)
+
+    @property
+    def averages_use(self) -> bool:
+        return any(item.measure in ("average_use", "mean_use") for item in self.inputs.values())
+
+    def needs_meter(self, terms: Mapping[str, object]) -> bool:
+        return any(
+            item.measure in ("use", "peak_rate", "peak_day")
+            and name in self.priced_on
+            and item.applies(terms)
+            for name, item in self.inputs.items()
+        )
+
+    @property
+    def has_late_charge(self) -> bool:
+        return bool(self.payment.late_percent or self.payment.late_minimum or self.timing.late_flat)
+
+    @cached_property
+    def aliases(self) -> dict[str, str]:
+        return {
+            item.alias: name
+            for name, item in self.inputs.items()
+            if item.alias and item.alias not in self.inputs
+        }
+
+    def by_own_names(self, given: Mapping[str, object]) -> Mapping[str, object]:
+        if not self.aliases:
+            return given
+        return {self.aliases.get(name, name): value for name, value in given.items()}
 
     def unmet_requirements(self, terms: Mapping[str, object]) -> list[str]:
         """A requirement that rests on a missing term is not met."""

@@ -19,6 +19,7 @@ PIECE = re.compile(r"\[([^\[\]:]+):([^\[\]]*)\]|\{([^{}]*)\}")
 DEFAULT_EXPLANATIONS = {
     "en": {
         "fixed": "A fixed charge of {price}.",
+        "per_month": "A fixed charge of {price} a month.",
         "per_unit": "{quantity} {unit} at {price} each.",
         "blocks": "{quantity} {unit} at {price} each, for use {range}.",
         "minimum": "The charges come to {base}, so this brings them up to the minimum of {price}.",
@@ -26,6 +27,7 @@ DEFAULT_EXPLANATIONS = {
     },
     "es": {
         "fixed": "Un cargo fijo de {price}.",
+        "per_month": "Un cargo fijo de {price} al mes.",
         "per_unit": "{quantity} {unit} a {price} por unidad.",
         "blocks": "{quantity} {unit} a {price} por unidad, por el consumo {range}.",
         "minimum": "Los cargos suman {base}; esta línea los eleva al mínimo de {price}.",
@@ -42,6 +44,9 @@ PHRASES = {
         "date": "{0} {1}, {2}",
         "share": " The rates of {0} cover {1} of the period's {2} days, so this line is {1}/{2} of that.",
         "part": " This is for the {1} of the period's {2} days under the rates of {0}.",
+        "length": " The period's {0} days count as {1} months.",
+        "prorated": " The period has {0} days, so this is {0}/{1} of the usual charge.",
+        "each_month": " Each month is priced by itself, on {0} {1}.",
         "months": "January February March April May June July August September October November December",
         "True": "yes",
         "False": "no",
@@ -56,6 +61,9 @@ PHRASES = {
         "share": " Las tarifas del {0} rigen {1} de los {2} días del período; "
         "se cobra {1}/{2} de ese importe.",
         "part": " Corresponde a {1} de los {2} días del período, con las tarifas del {0}.",
+        "length": " Los {0} días del período cuentan como {1} meses.",
+        "prorated": " El período tiene {0} días; se cobra {0}/{1} del cargo habitual.",
+        "each_month": " Cada mes se calcula por separado, sobre {0} {1}.",
         "months": "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
         "True": "sí",
         "False": "no",

@@ -1,6 +1,7 @@
 """The names that a class uses without defining them, which become its inputs."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 USAGE = "usage_ccf"
@@ -11,7 +12,8 @@ LABELS = {
     "et_amount": "Evapotranspiration (inches)",
     "usage_month": "Month",
 }
-FROM_PERIOD = {"days_in_period": "days", "usage_month": "month"}
+FROM_PERIOD = {"days_in_period": "days", "days_": "days", "usage_month": "month", "month_": "month"}
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 SUMMER = (
     {"name": "first_summer_month", "label": "First month of summer", "value": "5", "assumption": True},
     {"name": "last_summer_month", "label": "Last month of summer", "value": "10", "assumption": True},
@@ -23,6 +25,15 @@ MARKED = re.compile(r"@(\w+)")
 def label_of(name: str) -> str:
     words = LABELS.get(name) or name.replace("_", " ").strip()
     return words[:1].upper() + words[1:]
+
+
+def _month_names(choices: Iterable[str]) -> str:
+    """A formula for the period's month, if the choices are the twelve months by name."""
+    spelled = {choice[:3].lower(): choice for choice in choices if choice.isalpha()}
+    if not spelled.keys() >= set(MONTHS):
+        return ""
+    earlier = (f"'{spelled[name]}' if month == {number} else " for number, name in enumerate(MONTHS[:-1], 1))
+    return "".join(earlier) + f"'{spelled[MONTHS[-1]]}'"
 
 
 class Inputs:
@@ -53,6 +64,8 @@ class Inputs:
                 item.update(unit=self.unit, measure="use", params={"unit": self.measure_unit})
             elif dated and name in FROM_PERIOD and not choices:
                 item["fallback"] = FROM_PERIOD[name]
+            elif dated and FROM_PERIOD.get(name) == "month" and (by_month := _month_names(choices)):
+                item["fallback"] = by_month
             elif dated and name == "season" and set(seasons) == {"summer", "winter"}:
                 summer = "first_summer_month <= month <= last_summer_month"
                 item["fallback"] = f"'{seasons['summer']}' if {summer} else '{seasons['winter']}'"

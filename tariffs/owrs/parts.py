@@ -6,8 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from tariffs.engine.errors import Mistake, brief
-from tariffs.engine.inputs import FACTS
-from tariffs.engine.namespace import RESERVED
+from tariffs.engine.namespace import is_taken
 from tariffs.engine.numbers import DECIMAL
 from tariffs.yaml_reader import at_line
 
@@ -171,7 +170,7 @@ class Parts:
 
 
 def safe_name(name: str) -> str:
-    return f"{name}_" if name in RESERVED or name in FACTS else name
+    return f"{name}_" if is_taken(name) else name
 
 
 def _listed(value: Any) -> list[Any]:

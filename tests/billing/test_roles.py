@@ -34,13 +34,13 @@ PAGES = table(
         STAFF,
         """/ /search/ /accounts/N/ /accounts/N/bills/ /accounts/N/ledger/ /accounts/N/notes/
         /accounts/N/history/ /meters/N/reads/ /bills/N/ /statements/N/ /statements/N/pdf/ /money/accounts/N/
-        /contracts/ /contracts/frequency/ /contracts/services/N/ /contracts/proposals/N/""",
+        /contracts/ /contracts/frequency/ /contracts/services/N/ /contracts/proposals/N/ /places/N/""",
     ),
     (
         COUNTER,
         """/accounts/N/contact/ /services/N/move-out/ /services/N/move-in/ /requests/ /requests/N/
         /money/ /money/plans/ /money/discontinuance/ /money/accounts/N/payment/ /money/accounts/N/plan/
-        /money/plans/N/cancel/""",
+        /money/plans/N/cancel/ /places/N/edit/""",
     ),
     (
         ANALYSTS,
@@ -50,6 +50,7 @@ PAGES = table(
     (
         CLERK,
         """/accounts/new/ /accounts/N/services/new/ /services/N/terms/ /meters/N/exchange/
+        /services/N/schedule/ /services/N/deduct/ /money/accounts/N/exemption/
         /meters/N/reads/new/ /meters/N/reads/N/correct/ /meters/N/reads/N/withdraw/
         /accounts/N/rebill/ /bills/N/rebill/ /bills/N/decline/ /bills/N/reconsider/
         /rebills/ /rebills/all/ /rebills/N/
@@ -79,7 +80,7 @@ API = table(
     (
         CLERK,
         """post:accounts post:services post:services/N/terms post:reads get:runs post:runs get:runs/N
-        post:runs/N/resume post:rebills post:rebills/stale""",
+        post:services/N/schedule post:runs/N/resume post:rebills post:rebills/stale""",
     ),
 )
 

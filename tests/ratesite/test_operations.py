@@ -121,19 +121,25 @@ def test_a_released_database_and_its_backup_open_whole(site, release, tmp_path):
         assert sum(row.endswith("reversed") for row in billed(opened)) > expected.count("reversed")
 
 
-def test_an_upgrade_from_1_0_marks_nothing_stale_and_keeps_a_short_bill(site):
+def test_an_upgrade_from_1_0_marks_nothing_stale_keeps_a_short_bill_and_builds_premises(site):
     with zipfile.ZipFile(RELEASES[0]) as archive:
         archive.extractall(site.folder / "data")
     database = sqlite3.connect(site.folder / "data/ratesite.sqlite3")
     with database:
         database.execute("DROP TRIGGER billing_bill_no_update")
         database.execute("UPDATE billing_bill SET start = '2024-02-11' WHERE service_id = 3")
-    before = [database.execute(f"SELECT * FROM billing_{name}").fetchall() for name in ("bill", "stalemark")]
+        for pk, address in ((1, "5 Oak Street, Apt 2, Salem, OR 97301"), (2, "5 OAK ST #2, Salem OR 97301")):
+            database.execute("UPDATE billing_service SET address = ? WHERE id = ?", (address, pk))
+    columns = ", ".join(f'"{column[1]}"' for column in database.execute("PRAGMA table_info(billing_bill)"))
+    queries = f"SELECT {columns} FROM billing_bill", "SELECT * FROM billing_stalemark"
+    before = [database.execute(query).fetchall() for query in queries]
     site.manage("migrate")
     site.manage("load_tariffs", "--updates")
-    assert [
-        database.execute(f"SELECT * FROM billing_{name}").fetchall() for name in ("bill", "stalemark")
-    ] == before
+    assert [database.execute(query).fetchall() for query in queries] == before
+    places = database.execute("SELECT street, unit, city, state, zip_code FROM billing_premises ORDER BY id")
+    assert places.fetchall()[0] == ("5 Oak Street", "Apt 2", "Salem", "OR", "97301")
+    first, second, third = database.execute("SELECT premises_id FROM billing_service ORDER BY id LIMIT 3")
+    assert first == second != third
     assert database.execute("SELECT meter_id, date FROM billing_read WHERE ends_bill").fetchall() == [
         (3, "2024-02-15")
     ]

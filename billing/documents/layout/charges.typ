@@ -32,7 +32,9 @@
     })
   }
   let reads = bill.reads.map(read => read.map(wrapped))
-  block(sticky: reads.len() < 10, ruled((1fr, 1.6fr, 1.9fr, 1.3fr), bill.read_columns, reads, align: (left, left, left, right)))
+  if reads != () {
+    block(sticky: reads.len() < 10, ruled((1fr, 1.6fr, 1.9fr, 1.3fr), bill.read_columns, reads, align: (left, left, left, right)))
+  }
   let (name, amount) = bill.total
   ruled((1fr, 1.35in, 0.85in, 1in), bill.columns, bill.lines.map(line => charge(..line)), total: (name, "", "", amount))
 }

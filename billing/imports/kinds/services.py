@@ -2,11 +2,12 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from billing.addresses import PostalAddress, clean_state, clean_zip_code
 from billing.models import Service
 from billing.services.customers.terms import SETTLED_ELSEWHERE
 from billing.services.onboarding import Onboarding, ServiceRow
@@ -40,12 +41,26 @@ COLUMNS = (
     Column("email", "email address, customer email, mail"),
     Column("phone", "phone number, telephone, tel, mobile"),
     Column("address", "service address, street address, premise address, location, street"),
+    Column("address_unit", "apt, apartment, apt number, apartment number, suite"),
+    Column("city", "town, service city, premise city"),
+    Column("state", "st, service state, premise state"),
+    Column("zip", "zip code, postal code, service zip, service zip code, premise zip"),
     Column("mailing_address", "billing address, mail address, postal address"),
+    Column("mailing_city", "billing city, mail city"),
+    Column("mailing_state", "billing state, mail state"),
+    Column("mailing_zip", "billing zip, mail zip, mailing zip code, billing zip code"),
+    Column("owner_account", "owner account number, landlord account, landlord account number"),
+    Column("owner_name", "landlord, landlord name"),
+    Column("owner_email", "landlord email"),
+    Column("owner_gets_copies", "owner copies, landlord copies"),
+    Column("reverts_to_owner", "revert to owner, revert to landlord"),
     Column("language", "lang, preferred language"),
     Column("paperless", "ebill, ebilling, paperless billing"),
     Column("opening_balance", "balance, balance due, balance forward, current balance", Holds.NUMBER),
     Column("balance_date", "opening balance date, balance as of, as of", Holds.DATE),
     Column("schedule", "rate schedule, schedule code, tariff, tariff code, rate code, rate"),
+    Column("schedule_from", "schedule start, schedule effective date, rate effective date", Holds.DATE),
+    Column("billed_through", "billed to, billed thru, last billed through", Holds.DATE),
     Column("start", "start date, service start, service start date, move in, move in date, from", Holds.DATE),
     Column("end", "end date, service end, service end date, move out, move out date, final date", Holds.DATE),
     Column("cycle", "billing cycle, bill cycle, cycle name, cycle number, route"),
@@ -55,6 +70,7 @@ COLUMNS = (
     Column("tax_jurisdiction", "jurisdiction, tax district"),
     Column("tax_percent", "tax rate, tax", Holds.NUMBER),
     METER,
+    Column("meter_role", "role"),
     UNIT,
     Column("dials", "digits, number of dials, no of dials, meter dials, register digits", Holds.NUMBER),
     Column("multiplier", "meter multiplier, mult", Holds.NUMBER),
@@ -82,6 +98,11 @@ LANGUAGES = {
     "spa": "es",
     "spanish": "es",
     "espanol": "es",
+}
+ROLES = {
+    **dict.fromkeys(("own", "main", "primary"), "own"),
+    **dict.fromkeys(("shared", "share"), "shared"),
+    **dict.fromkeys(("deduct", "deduction", "deducted", "subtract"), "deduct"),
 }
 # ServiceRow's name for a column, where they differ.
 FIELDS = {"opening_balance": "opening_balance_cents"}
@@ -114,6 +135,10 @@ class Services(Importer):
         parsers |= dict.fromkeys(("account", "service", "contract_reference"), words.identifier)
         parsers |= dict.fromkeys(("multiplier", "single_phase_motor_hp"), numbers.plain)
         parsers |= {"meter": _meter, "unit": words.unit, "language": _language, "paperless": words.yes_or_no}
+        parsers |= {"meter_role": _role, "owner_account": words.identifier}
+        parsers |= dict.fromkeys(("owner_gets_copies", "reverts_to_owner"), words.yes_or_no)
+        parsers |= dict.fromkeys(("state", "mailing_state"), partial(_address_part, clean_state))
+        parsers |= dict.fromkeys(("zip", "mailing_zip"), partial(_address_part, clean_zip_code))
         parsers |= {"opening_balance": numbers.cents, "tax_percent": numbers.percent}
         return parsers | {name: partial(self._term, items) for name, items in self._terms.items()}
 
@@ -144,6 +169,11 @@ class Services(Importer):
     def close(self) -> None:
         if self._waiting:
             self._record(self._waiting, last_chance=True)
+        if crowded := self._onboarding.second_customers:
+            examples = "; ".join(crowded[:3])
+            self.report.remark(
+                f"Services at a place that already has another customer, as at {examples}", len(crowded)
+            )
         for (name, schedule), count in self._onboarding.terms_left_out.items():
             self.report.remark(
                 f"Values of {name} left out, as the schedule {schedule} has no such term", count
@@ -159,8 +189,12 @@ class Services(Importer):
 
     def _service_row(self, values: Sequence[Any]) -> ServiceRow:
         given = {name: value for name, value in zip(self._names, values, strict=True) if value is not None}
+        _join_address(given, "address" if "address" in self._names else "mailing_address", "")
+        _join_address(given, "mailing_address", "mailing_")
         fields = {FIELDS.get(name, name): value for name, value in given.items() if name not in self._terms}
-        return ServiceRow(**fields, terms={name: given[name] for name in given if name in self._terms})
+        return ServiceRow(
+            **fields, terms={self._terms[name][0].name: given[name] for name in given if name in self._terms}
+        )
 
     def _agrees_with_stored_services(self, dates: Dates) -> bool:
         given = dict(self._table.first_records({"service": words.identifier, "start": dates.day}))
@@ -169,13 +203,13 @@ class Services(Importer):
 
 
 def _term_inputs() -> dict[str, list[Input]]:
-    """Every term of every published schedule can be a column."""
+    """Each published term can be a column. One named like a column of ours gains `term_`."""
     terms = defaultdict(list, {CYCLE_MONTHS.name: [CYCLE_MONTHS]})
-    taken = SETTLED_ELSEWHERE | {column.name for column in COLUMNS}
+    taken = {column.name for column in COLUMNS}
     for versions in published_versions().values():
         for item in (item for version in versions for item in version.inputs.values()):
-            if not item.measure and item.name not in taken:
-                terms[item.name].append(item)
+            if not item.measure and item.name not in SETTLED_ELSEWHERE:
+                terms[f"term_{item.known_as}" if item.known_as in taken else item.name].append(item)
     return dict(terms)
 
 
@@ -184,8 +218,31 @@ def _are_numbers(items: Sequence[Input]) -> bool:
 
 
 def _term_column(name: str, items: Sequence[Input]) -> Column:
+    if name != items[0].name:
+        return Column(name, "", Holds.NUMBER if _are_numbers(items) else Holds.TEXT)
     aliases = [TERM_ALIASES.get(name, ""), *dict.fromkeys(item.label.replace(",", " ") for item in items)]
     return Column(name, ",".join(aliases), Holds.NUMBER if _are_numbers(items) else Holds.TEXT)
+
+
+def _join_address(given: dict[str, Any], name: str, prefix: str) -> None:
+    """Takes the columns of an address's parts out of the row, and into the address."""
+    columns = {"unit": "address_unit", "city": "city", "state": "state", "zip_code": "zip"}
+    parts = {part: given.pop(prefix + column) for part, column in columns.items() if prefix + column in given}
+    if parts and name in given:
+        given[name] = str(PostalAddress.parse(given[name])._replace(**parts))
+
+
+def _address_part(clean: Callable[[str], str], cell: str) -> str:
+    try:
+        return clean(words.identifier(cell))
+    except ValueError as error:
+        raise BadValue(str(error)) from None
+
+
+def _role(cell: str) -> str:
+    if role := ROLES.get(words.squash(cell)):
+        return role
+    raise BadValue(f"{quoted(cell)} is not shared or deduct; leave it empty for the service's own meter")
 
 
 def _meter(cell: str) -> str:

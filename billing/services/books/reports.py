@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from django.db.models import BigIntegerField, Case, F, Max, QuerySet, Sum, When
+from django.db.models import BigIntegerField, Case, F, Max, Q, QuerySet, Sum, When
 from django.db.models.functions import Cast, Round
 
 from billing.models import Account, Bill, BillLine
@@ -78,7 +78,9 @@ def use_by_zone(start: date, end: date) -> list[ZoneUse]:
         .annotate(
             bills=Sum(Case(When(status=Bill.Status.REVERSAL, then=-1), default=1)),
             # In thousandths, because SQLite adds decimals as floats.
-            use=Sum(Cast(Round(F("usage") * 1000), BigIntegerField())),
+            use=Sum(
+                Cast(Round(F("usage") * 1000), BigIntegerField()), filter=Q(shares_meter=False), default=0
+            ),
             cents=Sum("total_cents"),
         )
         .order_by("pressure_zone", "usage_unit")

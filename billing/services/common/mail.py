@@ -16,6 +16,7 @@ from billing.models import Account, AccountAccess, Statement
 from billing.models.outbox import Mail, Outbox
 from billing.services.common import audit
 from billing.services.common.locks import try_lock_billing_data
+from billing.services.common.owner_copies import statement_copies
 
 ANNOUNCED_AT_ONCE = 1000
 
@@ -62,6 +63,7 @@ def announce_statements() -> int:
                 Mail(account_id=account_id, key=f"statement:{pk}", template="statement", statement_id=pk)
                 for pk, account_id in new.order_by("pk").values_list("pk", "account")
             ]
+            mails += statement_copies(outbox.announced_through + 1, last)
             queue_mails(mails)
             Outbox.objects.update(announced_through=last)
         queued += len(mails)

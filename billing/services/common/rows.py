@@ -34,6 +34,7 @@ class BillRow(NamedTuple):
     total_cents: int
     usage: Decimal
     usage_unit: str
+    shares_meter: bool
     estimated: bool
     final: bool
     address: str

@@ -7,6 +7,7 @@ from typing import Any
 from django.db.models import Exists, Max, OuterRef, QuerySet
 
 from billing.logins.models import User
+from billing.metering.periods import DEDUCT_READ_DAYS
 from billing.models import Bill, Correction, KeptBill, MeterInstallation, Service, StaleMark
 from billing.services.common.bulk import batches, insert_named
 from billing.services.common.locks import lock_billing_data
@@ -63,9 +64,13 @@ def mark_meters_stale(
     since: dict[int, date] = {}
     installations = MeterInstallation.objects.filter(meter__among=list(spans))
     if schedule_ids is not None:
-        installations = installations.filter(service__schedule__in=schedule_ids)
-    for meter_id, service_id, start, end in installations.values_list("meter", "service", "start", "end"):
+        installations = installations.filter(service__in=Service.objects.ever_on(schedule_ids))
+    rows = installations.values_list("meter", "service", "start", "end", "role")
+    for meter_id, service_id, start, end, role in rows:
         first, last = spans[meter_id]
+        if role == MeterInstallation.Role.DEDUCT:
+            first -= timedelta(days=DEDUCT_READ_DAYS)
+            start -= timedelta(days=DEDUCT_READ_DAYS)
         if start <= last and (end is None or end >= first):
             since[service_id] = min(first, since.get(service_id, first))
     return mark_stale(since, **details)
@@ -73,7 +78,7 @@ def mark_meters_stale(
 
 def on_version_published(version: TariffVersion, **_: Any) -> None:
     mark_services_stale(
-        Service.objects.filter(schedule_id=version.schedule_id),
+        Service.objects.ever_on([version.schedule_id]),
         version.effective_from + timedelta(days=1),
         cause=Correction.Cause.TARIFF,
         description=f"{version.schedule.name} was published with effect from {version.effective_from}.",

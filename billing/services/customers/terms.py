@@ -85,7 +85,10 @@ def set_terms(
     effective_from = max(effective_from, service.start)
     before = terms_on(service, effective_from)
     given = {name: value for name, value in changes.items() if value is not None}
-    wanted = {**dict.fromkeys(changes), **clean_terms(service.schedule_id, given, effective_from)}
+    wanted = {
+        **dict.fromkeys(changes),
+        **clean_terms(service.schedule_id_on(effective_from), given, effective_from),
+    }
     changed = {name: value for name, value in wanted.items() if value != before.get(name)}
     if not changed:
         return None

@@ -33,7 +33,7 @@ def explain_difference(old: Bill, new: Bill) -> Difference:
     changed = [
         (item, before.get(name, item.default), after.get(name, item.default))
         for name, item in inputs.items()
-        if item.measure != "use" and name != "cycle_months"
+        if item.measure not in ("use", "use_by_month") and name != "cycle_months"
     ]
     changed = [(item, was, now) for item, was, now in changed if was != now]
 

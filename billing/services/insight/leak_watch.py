@@ -13,10 +13,11 @@ from billing.metering import leaks
 from billing.metering.dates import add_months
 from billing.metering.leaks import BilledUse, Day, Leak
 from billing.metering.units import WATER, convert, rounded
-from billing.models import Bill, IntervalDay, Service
+from billing.models import Bill, ImportedBill, IntervalDay, Service
 from billing.models.alerts import LeakAlert
 from billing.services.common.locks import lock_accounts
 from billing.services.common.mail import new_mail, queue_mails
+from billing.services.common.owner_copies import copied_places, copy_for
 from billing.services.insight.demand import demand_input
 from billing.services.ledger.overdue import block_from
 from billing.services.pipeline.drafting import cents_for
@@ -99,7 +100,10 @@ def _raise(service_id: int, leak: Leak, today: date) -> None:
     context = {"address": service.address or service.number, "service_id": service_id}
     mail = new_mail(service.account_id, key=f"leak:{alert.pk}", template="leak", context=context)
     mail.alert = alert
-    queue_mails([mail])
+    copies = [copy_for(place, mail.key, "owner_leak") for place in copied_places([service_id]).values()]
+    for copy in copies:
+        copy.alert = alert
+    queue_mails([mail, *copies])
 
 
 def _update_flow(alert: LeakAlert, flow: Decimal, today: date) -> None:
@@ -113,6 +117,7 @@ def _days(service_ids: Collection[int], start: date, end: date) -> dict[int, lis
     rows = IntervalDay.objects.filter(
         meter__installations__service__among=service_ids,
         meter__installations__end=None,
+        meter__installations__role="own",
         meter__installations__start__lte=F("day"),
         channel=WATER,
         day__gte=start,
@@ -134,12 +139,14 @@ def _in_gallons(row: IntervalDay) -> list[tuple[int, int, Decimal]]:
 
 def _billed_use(service_ids: Collection[int], today: date) -> dict[int, list[BilledUse]]:
     """For the services with a fresh bill on an actual read."""
-    actual = Bill.objects.live().filter(usage_unit=WATER, estimated=False)
+    actual = Bill.objects.live().on_own_meter().filter(usage_unit=WATER, estimated=False)
     fresh = actual.filter(service__among=service_ids, end__gte=today - timedelta(days=FRESH_BILL_DAYS))
-    history = actual.filter(
-        service__among=set(fresh.values_list("service", flat=True)), end__gt=add_months(today, -16)
-    )
+    fresh_ids = set(fresh.values_list("service", flat=True))
+    since = add_months(today, -16)
+    history = actual.filter(service__among=fresh_ids, end__gt=since)
     found = defaultdict(list)
-    for service_id, *fields in history.order_by("end").values_list("service", "start", "end", "usage"):
-        found[service_id].append(BilledUse._make(fields))
+    imported = ImportedBill.objects.filter(service__among=fresh_ids, end__gt=since, estimated=False)
+    for bills in (imported, history):
+        for service_id, *fields in bills.order_by("end").values_list("service", "start", "end", "usage"):
+            found[service_id].append(BilledUse._make(fields))
     return dict(found)

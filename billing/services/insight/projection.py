@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from billing.metering.periods import Period, Reading, Span, first_read_date, next_read_date
+from billing.metering.periods import Period, Reading, Span
 from billing.metering.units import convert, rounded
 from billing.models import Service
 from billing.services.meters import usage
@@ -39,8 +39,8 @@ def project(service: Service, today: date) -> Projection | None:
     if service.end or not usage.stored_days(stays, today - timedelta(days=100), today).exists():
         return None
     [data] = load_services(Service.objects.filter(pk=service.pk))
-    start = data.billed_through or first_read_date(data.registers) or data.start
-    end = next_read_date(start, data.cycle_months_on(start), data.read_day)
+    start = data.opening_day or data.start
+    end = data.next_read_after(start)
     days = usage.day_totals(stays, start, end)
     whole = {day: use.quantity for day, use in days.items() if use and use.whole}
     if not whole:
@@ -51,7 +51,7 @@ def project(service: Service, today: date) -> Projection | None:
     draft, cents = next(iter(work.drafts), None), None
     if draft and len(whole) >= FEWEST_DAYS:
         expected = max(used, sum(whole.values(), Fraction(0)) / len(whole) * (end - start).days)
-        versions = published_versions()[data.schedule_id]
+        versions = published_versions()[draft.schedule_id]
         cents = cents_for(versions, start, end, draft.snapshot["inputs"], expected, channel)
     return Projection(start, end, channel, days, used, cents, draft)
 

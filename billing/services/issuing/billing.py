@@ -13,6 +13,7 @@ from billing.services.issuing.estimating import SETTLED_REASON, settle_estimates
 from billing.services.issuing.rebilling import Rebill
 from billing.services.pipeline.changes import Change
 from billing.services.pipeline.drafting import Draft, Work, draft_bills
+from billing.services.pipeline.following import find_leaders, follow, load_leads
 from billing.services.pipeline.handovers import check_handovers
 from billing.services.pipeline.holds import update_exceptions
 from billing.services.pipeline.loading import load_services
@@ -51,9 +52,11 @@ def bill_accounts(
     utility, selected = Utility.current(), Service.objects.filter(account__among=account_ids)
     services = load_services(selected)
     settled = Rebill()
-    if estimated := [service for service in services if has_estimate(service)]:
+    leaders = find_leaders(services)
+    if estimated := [service for service in services if service.id not in leaders and has_estimate(service)]:
         settled = settle_estimates(estimated, utility, today=today, run_id=run_id, actor_id=actor_id)
         services = load_services(selected)
+        leaders = find_leaders(services)
 
     grace_days = 0 if estimate else utility.missing_read_days
     unsettled = {service.id: hold for service, hold in settled.holds}
@@ -62,11 +65,23 @@ def bill_accounts(
         if service.id in unsettled
         else find_periods(service, through, utility, grace_days=grace_days)
         for service in services
+        if service.id not in leaders
     ]
     if estimate:
         work = estimate_missing_reads(work, through, utility)
     draft_bills(work, bill_date=today)
     notices = screen(work, utility) + check_handovers(work, utility)
+    if followers := [service for service in services if service.id in leaders]:
+        leads = load_leads(followers, leaders, work)
+        following = [
+            Work(service, [], unsettled[service.id])
+            if service.id in unsettled
+            else follow(service, leads[service.id], through, today, utility)
+            for service in followers
+        ]
+        draft_bills(following, bill_date=today)
+        notices += screen(following, utility)
+        work += following
 
     holds = [(item.service, item.hold) for item in work if item.hold]
     drafts = [draft for item in work for draft in item.drafts]

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
-from billing.metering.periods import first_read_date
 from billing.models import Bill, KeptBill, Service, Utility
 from billing.services.common.staleness import mark_revised_estimates
 from billing.services.issuing.rebilling import Rebill, rebill_services
@@ -42,7 +41,7 @@ def settle_estimates(
     for service, hold in done.holds:
         if hold.kind == Kind.IMPLAUSIBLE:
             _point_at_actual_read(hold, service)
-    if unmarked := _unmarked({service.id: scope[service.id] for service, _ in done.holds}):
+    if unmarked := _unmarked({service.id: scope.get(service.id, hold.day) for service, hold in done.holds}):
         mark_revised_estimates(unmarked, SETTLED_REASON)
     return done
 
@@ -65,7 +64,7 @@ def _latest_estimated_bills(services: Sequence[ServiceData]) -> dict[int, list[B
 def _is_overtaken(service: ServiceData, bills: Sequence[Bill]) -> bool:
     """Whether the reads now give other days or readings than these bills have."""
     service.rebilled_to = bills[-1].end
-    start = service.billed_through or first_read_date(service.registers) or service.start
+    start = service.opening_day or service.start
     ends = [end for end in ends_of_periods(service, start) if end <= bills[-1].end]
     stored = {
         (register.number, day.isoformat()): reading.value
@@ -76,6 +75,7 @@ def _is_overtaken(service: ServiceData, bills: Sequence[Bill]) -> bool:
         stored.get((read["meter"], read["end"])) != Decimal(read["closing"])
         for bill in bills
         for read in bill.snapshot["reads"]
+        if not read.get("deducted")
     )
 
 

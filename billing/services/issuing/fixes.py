@@ -23,7 +23,7 @@ from billing.services.pipeline.reading import estimate, find_periods
 from billing.services.pipeline.screening import screen
 
 Kind, Status = BillingException.Kind, BillingException.Status
-ACCEPTABLE = (Kind.IMPLAUSIBLE, Kind.INTERVAL_GAP, *BillingException.NOTICES)
+ACCEPTABLE = (Kind.IMPLAUSIBLE, Kind.INTERVAL_GAP, Kind.DEDUCTION, *BillingException.NOTICES)
 ROLLED_OVER = "The register rolled over."
 
 

@@ -138,9 +138,9 @@ def rebill_services(
     _record_limits(done.kept, reason, actor_id)
     if list_holds:
         for service, hold in done.holds:
-            hold.detail.update(rebill=True, since=scope[service.id].isoformat())
+            hold.detail.update(rebill=True, since=found.scope[service.id].isoformat())
         update_exceptions(found.services, done.holds, through=date.max, rebill=True)
-    _clear_marks(scope, found.services, held={service.id for service, _ in done.holds})
+    _clear_marks(scope, found.services, held={service.id for service, _ in done.holds} | found.waiting)
     return done
 
 

@@ -12,7 +12,6 @@ from django.utils import timezone
 
 from billing.errors import Refused
 from billing.logins.models import User
-from billing.metering.dates import add_months
 from billing.models import BillingCycle, Correction, Run, RunChunk
 from billing.services.common import audit
 from billing.services.common.bulk import batches
@@ -82,8 +81,7 @@ def start_due_cycles(today: date) -> list[Run]:
     started = []
     for cycle in BillingCycle.objects.filter(automatic=True):
         wait = timedelta(days=cycle.bill_after_days)
-        read_on = (today - wait).replace(day=cycle.read_day)
-        due = (read_on if read_on + wait <= today else add_months(read_on, -1)) + wait
+        due = cycle.last_read_by(today - wait) + wait
         # Until staff have issued a first run, a new utility's data may be only half loaded.
         if (
             cycle.runs.filter(scheduled_for=due).exists()

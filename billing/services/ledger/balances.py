@@ -1,4 +1,4 @@
-"""Balances, and which charges are still unpaid. Both derive from the ledger; payments go oldest first."""
+"""Balances, and which charges are still unpaid. Both derive from the ledger."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from django.db.models import Sum
 
-from billing.models import LedgerEntry
+from billing.models import LedgerEntry, Utility
+from billing.models.utility import PaymentOrder
+from billing.services.ledger.allocation import Allocation, Owed
 
 
 class Entry(NamedTuple):
@@ -22,6 +24,8 @@ class Entry(NamedTuple):
     service_id: int | None
     reference: str = ""
     statement_id: int | None = None
+    # The utility's rule for part payments on the entry's day.
+    order: str = PaymentOrder.OLDEST
 
     @property
     def counts_from(self) -> date:
@@ -49,6 +53,10 @@ class Debt(NamedTuple):
     def is_late_charge(self) -> bool:
         return self.entry.kind == LedgerEntry.Kind.LATE_CHARGE
 
+    @property
+    def owed(self) -> Owed:
+        return Owed(self.origin.counts_from, self.due_on, self.is_late_charge, self.cents)
+
 
 class Share(NamedTuple):
     """Some of the money that an earlier bill asked for."""
@@ -65,7 +73,7 @@ def balance_cents(account_id: int, as_of: date | None = None) -> int:
 
 
 def load_entries(account_ids: Iterable[int]) -> dict[int, list[Entry]]:
-    """Each account's whole ledger in order, in one query."""
+    """Each account's whole ledger in order."""
     rows = LedgerEntry.objects.filter(account__among=list(account_ids)).order_by("pk")
     ledgers = defaultdict(list)
     for account_id, *fields in rows.values_list(
@@ -82,7 +90,12 @@ def load_entries(account_ids: Iterable[int]) -> dict[int, list[Entry]]:
         "reference",
         "bill__statement",
     ):
-        ledgers[account_id].append(Entry._make(fields))
+        ledgers[account_id].append(Entry._make((*fields, PaymentOrder.OLDEST)))
+    if ledgers and not (utility := Utility.current()).always_oldest_first:
+        for entries in ledgers.values():
+            entries[:] = [
+                entry._replace(order=utility.payment_order_on(entry.counts_from)) for entry in entries
+            ]
     return ledgers
 
 
@@ -96,6 +109,13 @@ def debts(
     """
     charges, credits = charges_and_credits(entries, rebilled)
     last_day = as_of or date.max
+    if allocation := allocation_of(entries, charges, credits):
+        allocation.advance(last_day)
+        return [
+            charge._replace(unpaid_cents=unpaid)
+            for charge, unpaid in zip(charges, allocation.unpaid, strict=True)
+            if charge.origin.counts_from <= last_day
+        ]
     credit = sum(cents for day, cents in credits if day <= last_day)
     found = []
     for charge in charges:
@@ -104,6 +124,19 @@ def debts(
             credit -= paid
             found.append(charge._replace(unpaid_cents=charge.cents - paid))
     return found
+
+
+def allocation_of(
+    entries: Sequence[Entry], charges: Sequence[Debt], credits: Sequence[tuple[date, int]]
+) -> Allocation | None:
+    """None when every payment went oldest first, which a running total settles."""
+    orders = {entry.counts_from: entry.order for entry in entries if entry.order != PaymentOrder.OLDEST}
+    if not any(day in orders for day, _ in credits):
+        return None
+    allocation = Allocation(credits, lambda day: orders.get(day, PaymentOrder.OLDEST))
+    for charge in charges:
+        allocation.add(charge.owed)
+    return allocation
 
 
 def charges_and_credits(

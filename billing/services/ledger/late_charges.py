@@ -10,13 +10,13 @@ from django.utils import timezone
 
 from billing.errors import Refused
 from billing.logins.models import User
-from billing.models import AuditEvent, Bill, LedgerEntry, Service
+from billing.models import AuditEvent, Bill, LedgerEntry, Service, Utility
 from billing.models.plans import LateChargeSweep
 from billing.money import format_money, to_cents
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
 from billing.services.ledger.balances import Entry, load_entries
-from billing.services.ledger.lateness import LateCharge, Rule, late_charges_due
+from billing.services.ledger.lateness import LateCharge, Rule, Terms, late_charges_due
 from billing.services.ledger.overdue import account_blocks, block_from
 from billing.services.ledger.plans import plans_by_account
 from billing.services.ledger.posting import reversal_of
@@ -92,15 +92,18 @@ def _maybe_late(account_ids: range, today: date, last: LateChargeSweep | None) -
     schedule_ids = [
         key
         for key, versions in published_versions().items()
-        if any(version.payment.late_percent or version.payment.late_minimum for version in versions)
+        if any(version.has_late_charge for version in versions)
     ]
-    services = Service.objects.filter(account__among=account_ids, schedule__in=schedule_ids)
+    services = Service.objects.filter(account__among=account_ids).ever_on(schedule_ids)
     liable = set(services.values_list("account", flat=True))
     if not liable or not last:
         return list(liable)
     since = min(last.swept_on, today)
     charge, credit = Q(amount_cents__gt=0, reverses=None), Q(amount_cents__lt=0, reverses=None)
     fallen_due = charge & (Q(due_on__lt=today) | Q(due_on=None, posted_on__lt=today))
+    if not Utility.current().always_oldest_first:
+        # A payment may have gone to a bill that is not yet due.
+        fallen_due = charge
     credit_undone = Q(amount_cents__gt=0, reverses__isnull=False)
     backdated = charge & (Q(due_on__lt=since) | Q(due_on=None, posted_on__lt=since))
     news = Q(recorded_at__gte=last.started_at - OVERLAP) & (credit_undone | backdated)
@@ -124,7 +127,9 @@ def _reconcile(
 ) -> int:
     if not account_ids:
         return 0
-    ledgers, plans, rules = load_entries(account_ids), plans_by_account(account_ids), _rules(account_ids)
+    ledgers = load_entries(account_ids)
+    plans = plans_by_account(account_ids)
+    rules, terms = _rules(account_ids)
     questions = questions_by_bill(account_ids)
     new: list[LedgerEntry] = []
     for account_id, entries in ledgers.items():
@@ -138,6 +143,7 @@ def _reconcile(
             waived={entry.reference for entry in entries if entry.kind == Kind.LATE_CHARGE_REVERSAL},
             rebilled=rebilled,
             questions=questions,
+            terms=terms,
         )
         for entry in _differences(entries, charged, due, today, may_add):
             entry.account_id, entry.recorded_by_id = account_id, actor_id
@@ -186,15 +192,19 @@ def _key(reference: str) -> str:
     return reference.partition("#")[0]
 
 
-def _rules(account_ids: Collection[int]) -> dict[int, Rule]:
-    """By bill id: the rule of the last tariff version that the bill was priced under."""
+def _rules(account_ids: Collection[int]) -> tuple[dict[int, Rule], dict[int, Terms]]:
+    """By bill id: those of the last tariff version that the bill was priced under."""
     bills = Bill.objects.live().filter(service__account__among=account_ids)
     version_ids = {pk: keys[-1] for pk, keys in bills.values_list("pk", "snapshot__versions")}
-    by_version = {
-        key: Rule(version.payment.late_percent, to_cents(round(version.payment.late_minimum, 2)))
-        for key, version in versions_by_key(set(version_ids.values())).items()
-    }
-    return {pk: by_version[key] for pk, key in version_ids.items() if any(by_version[key])}
+    rules = {}
+    terms = {}
+    for key, version in versions_by_key(set(version_ids.values())).items():
+        if version.has_late_charge:
+            timing = version.timing
+            rules[key] = Rule(version.payment.late_percent, to_cents(round(version.payment.late_minimum, 2)))
+            terms[key] = Terms(to_cents(round(timing.late_flat, 2)), timing.grace_days, timing.late_once)
+    liable = {pk: key for pk, key in version_ids.items() if key in rules}
+    return {pk: rules[key] for pk, key in liable.items()}, {pk: terms[key] for pk, key in liable.items()}
 
 
 def _event(entry: LedgerEntry) -> AuditEvent:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from django.db.models import Count, Max, Min, Q, Sum
 
-from billing.models import Account, LedgerEntry
+from billing.models import Account, LedgerEntry, Utility
 from billing.services.ledger.balances import debts, load_entries, past_due_cents
 from billing.services.ledger.closing import closing_before
 
@@ -38,7 +38,7 @@ def age_all(*, as_of: date, cutoffs: Sequence[date]) -> Iterator[dict[int, Aged]
 def ageing(account_ids: Collection[int], *, as_of: date, cutoffs: Sequence[date]) -> dict[int, Aged]:
     """The accounts with a balance, as the books stood at the end of a day.
 
-    Payments go oldest first, so what is overdue is the balance less the charges due since. Only an
+    Where payments go oldest first, what is overdue is the balance less the charges due since. Only an
     account with a reversed charge needs its ledger read entry by entry.
     """
     charge = Q(amount_cents__gt=0, reverses=None)
@@ -61,9 +61,10 @@ def ageing(account_ids: Collection[int], *, as_of: date, cutoffs: Sequence[date]
         .order_by("account")
     )
     aged, intricate = {}, []
+    oldest_first = Utility.current().always_oldest_first
     for account_id, balance, reversals, *newer in rows:
         aged[account_id] = Aged(balance, [max(balance - cents, 0) for cents in newer])
-        if reversals and balance > 0:
+        if (reversals or not oldest_first) and balance > 0:
             intricate.append(account_id)
     for account_id, entries in load_entries(intricate).items() if intricate else ():
         stood = [

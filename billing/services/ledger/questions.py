@@ -1,4 +1,4 @@
-"""The time during which customers' questions about their bills wait for an answer."""
+"""The time during which customers' questions about their bills wait for an answer, or they are exempt."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -8,6 +8,7 @@ from typing import NamedTuple
 from django.db.models import F
 from django.utils import timezone
 
+from billing.models import LateChargeExemption
 from billing.models.requests import CustomerRequest
 
 
@@ -24,7 +25,7 @@ class Question(NamedTuple):
 
 
 def questions_by_bill(account_ids: Collection[int]) -> dict[int, list[Question]]:
-    """By live bill id. A question follows its period through any rebill."""
+    """By live bill id. A question follows its period through any rebill; an exemption is as one."""
     asked = CustomerRequest.objects.filter(
         account__among=account_ids,
         kind=CustomerRequest.Kind.QUESTION,
@@ -36,4 +37,9 @@ def questions_by_bill(account_ids: Collection[int]) -> dict[int, list[Question]]
     for bill_id, created_at, closed_at in asked.values_list("service__bills", "created_at", "closed_at"):
         answered_on = timezone.localdate(closed_at) if closed_at else None
         questions[bill_id].append(Question(timezone.localdate(created_at), answered_on))
+    exempt = LateChargeExemption.objects.filter(
+        account__among=account_ids, account__services__bills__status="issued"
+    )
+    for bill_id, start, end in exempt.values_list("account__services__bills", "start", "end"):
+        questions[bill_id].append(Question(start, end or date.max))
     return dict(questions)

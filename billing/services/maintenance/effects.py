@@ -70,7 +70,9 @@ def _installation(edit: Edit) -> Correction | None:
             raise Refused(f"The dates must lie within the service's, from {service.start}{until}.")
         _check_alone(placed)
         _check_channel(placed)
-    return edit.mark_services(lambda one: one.start if edit.changes("service", "meter", "start") else one.end)
+    return edit.mark_services(
+        lambda one: one.start if edit.changes("service", "meter", "start", "role") else one.end
+    )
 
 
 def _service(edit: Edit) -> Correction | None:
@@ -79,7 +81,9 @@ def _service(edit: Edit) -> Correction | None:
         return None
     if edit.changes("start", "end"):
         _move_dates(old, service)
-    if edit.changes("start", "schedule_id", "pressure_zone_id", "tax_jurisdiction_id"):
+    if edit.changes(
+        "start", "schedule_id", "pressure_zone_id", "tax_jurisdiction_id", "billed_elsewhere_through"
+    ):
         return edit.mark_services(lambda _: ALWAYS)
     return edit.mark_services(lambda one: one.end) if edit.changes("end") else None
 
@@ -133,7 +137,12 @@ def _overlapping(record: Any, others: Any) -> Any:
 
 
 def _check_alone(placed: MeterInstallation) -> None:
-    if other := _overlapping(placed, placed.meter.installations):
+    """A meter is one service's own at a time, and serves any service in one way only."""
+    same_service = Q(service=placed.service_id)
+    rivals = placed.meter.installations.filter(
+        same_service | Q(role="own") if placed.role == "own" else same_service
+    )
+    if other := _overlapping(placed, rivals):
         raise Refused(f"Meter {placed.meter} is on service {other.service.number} from {other.start}.")
 
 

@@ -29,7 +29,11 @@ def refresh_typical_use(today: date) -> int:
     Estimated bills and empty homes are left out. Older months keep the medians that they have.
     """
     since = add_months(today.replace(day=1), -MONTHS_REFRESHED)
-    bills = Bill.objects.live().filter(_HOMES, end__gt=since, usage__gt=0, usage_unit=WATER, estimated=False)
+    bills = (
+        Bill.objects.live()
+        .on_own_meter()
+        .filter(_HOMES, end__gt=since, usage__gt=0, usage_unit=WATER, estimated=False)
+    )
     alike = bills.values_list("schedule", "customer_class", "start", "end", "usage").annotate(
         homes=Count("*")
     )

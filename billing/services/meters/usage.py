@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from django.db.models import Q, QuerySet
 from django.utils import timezone
@@ -17,7 +17,10 @@ from billing.metering.dates import add_months, days_between
 from billing.metering.demand import LONGEST_SHARED
 from billing.metering.series import Interval, local_instant
 from billing.metering.units import WATER, channel_of, convert
-from billing.models import Bill, IntervalDay, MeterInstallation, Service
+from billing.models import Bill, ImportedBill, IntervalDay, MeterInstallation, Service
+
+Billed = Bill | ImportedBill
+AnyBill = TypeVar("AnyBill", bound=Billed)
 
 HOUR, DAY = 3600, timedelta(days=1)
 # A value that spans more than this is no one day's use.
@@ -40,7 +43,7 @@ class Use(NamedTuple):
 
 
 def stays_of(service: Service) -> list[Stay]:
-    installed = MeterInstallation.objects.filter(service=service).order_by("start", "pk")
+    installed = MeterInstallation.objects.filter(service=service, role="own").order_by("start", "pk")
     return [
         Stay(meter_id, number, channel_of(unit), max(start, service.start), _earlier(end, service.end))
         for meter_id, number, unit, start, end in installed.values_list(
@@ -119,7 +122,15 @@ def day_totals(stays: Sequence[Stay], start: date, end: date) -> dict[date, Use 
     return {day: found.get(day) for day in days_between(start, end)}
 
 
-def year_before(bill: Bill, others: Iterable[Bill]) -> Bill | None:
+def billed_use(service: Service, unit: str, most: int | None = None) -> list[Billed]:
+    """Its bills in this unit, oldest first, an earlier system's among them."""
+    own = Bill.objects.live().filter(service=service, usage_unit=unit).order_by("-end")[:most]
+    imported = service.imported_bills.filter(usage_unit=unit).order_by("-end")[:most]
+    newest_first: list[Billed] = [*own, *imported]
+    return newest_first[:most][::-1]
+
+
+def year_before(bill: Billed, others: Iterable[AnyBill]) -> AnyBill | None:
     """The bill for the same time of the year before, if there is one."""
     target = add_months(bill.end, -12)
     near = [other for other in others if abs((other.end - target).days) <= min(max(bill.days // 2, 15), 31)]

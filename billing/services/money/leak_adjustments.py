@@ -101,7 +101,9 @@ def work_out(bill: Bill) -> Working:
         raise Refused("A leak adjustment applies only to a water bill.")
     earlier = Bill.objects.live().filter(service=bill.service_id, end__lte=bill.start, estimated=False)
     rows = earlier.exclude(has_leak_adjustment()).order_by("end").values_list("start", "end", "usage")
-    stretches = [Stretch(start, end, Fraction(usage)) for start, end, usage in rows]
+    imported = bill.service.imported_bills.filter(estimated=False).order_by("end")
+    known = [*imported.values_list("start", "end", "usage"), *rows]
+    stretches = [Stretch(start, end, Fraction(usage)) for start, end, usage in known]
     usual = expected_use(stretches, bill.start, bill.end)
     if usual is None:
         raise Refused("The service has no earlier bill from an actual read to show its usual use.")
@@ -136,11 +138,19 @@ def obstacles(bill: Bill, working: Working, today: date) -> list[str]:
     granted = LeakAdjustment.objects.filter(service__account=bill.service.account_id, superseded=False)
     if last := granted.order_by("granted_on").last():
         allowed_on = add_months(last.granted_on, Utility.current().leak_months_between)
-        if today < allowed_on:
+        if today < allowed_on and not _is_same_leak(last, bill):
             found.append(
                 f"The account had a leak adjustment on {last.granted_on}; the next may be on {allowed_on}."
             )
     return found
+
+
+def _is_same_leak(granted: LeakAdjustment, bill: Bill) -> bool:
+    """Water and sewer on one meter are each forgiven their part of one leak."""
+    if granted.service_id == bill.service_id or not (granted.start < bill.end and bill.start < granted.end):
+        return False
+    meters = bill.service.installations.values("meter")
+    return granted.service.installations.filter(meter__in=meters).exists()
 
 
 def adjustment_of(bill: Bill) -> LeakAdjustment | None:

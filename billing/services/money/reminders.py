@@ -9,6 +9,7 @@ from django.db.models import Exists, Max, OuterRef, Q
 from billing.models import Account, LedgerEntry, Service, Utility
 from billing.money import format_money
 from billing.services.common.mail import new_mail, queue_mails
+from billing.services.common.owner_copies import copied_places, copy_for
 from billing.services.ledger.balances import debts, load_entries, past_due_cents
 from billing.services.ledger.overdue import account_blocks, age_all, ageing, block_from
 from billing.services.ledger.plans import accounts_keeping_plans
@@ -37,7 +38,10 @@ def send_reminders_in_block(first_account_id: int, today: date) -> None:
     late = {account_id for account_id, row in aged.items() if row.overdue[0]}
     late -= accounts_keeping_plans(late, today)
     mails = []
-    for account_id, entries in load_entries(late).items() if late else ():
+    ledgers = load_entries(late) if late else {}
+    service_ids = {entry.service_id for entries in ledgers.values() for entry in entries if entry.service_id}
+    places = copied_places(service_ids) if service_ids else {}
+    for account_id, entries in ledgers.items():
         owed = [debt for debt in debts(entries) if debt.unpaid_cents]
         missed = [debt.due_on for debt in owed if debt.due_on < cutoff and debt.entry.kind in REMINDED_KINDS]
         if missed:
@@ -49,6 +53,12 @@ def send_reminders_in_block(first_account_id: int, today: date) -> None:
             }
             key = f"reminder:{account_id}:{missed[-1]}"
             mails.append(new_mail(account_id, key=key, template="payment_reminder", context=context))
+            for premises in {places.get(debt.entry.service_id or 0) for debt in owed}:
+                there = (debt for debt in owed if places.get(debt.entry.service_id or 0) == premises)
+                if premises and (cents := past_due_cents(there, today)):
+                    mails.append(
+                        copy_for(premises, key, "owner_reminder", past_due=format_money(cents), today=today)
+                    )
     if mails:
         queue_mails(mails)
 

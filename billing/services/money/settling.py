@@ -66,7 +66,7 @@ def _mark_arrears_stale(since: Mapping[int, date], actor_id: int | None) -> Corr
     ]
     bills = Bill.objects.live().filter(
         service__account__among=since,
-        service__schedule__in=schedule_ids,
+        schedule__in=schedule_ids,
         statement__issued_on__gte=min(since.values()),
     )
     stale: dict[int, date] = {}

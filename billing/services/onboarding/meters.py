@@ -9,8 +9,14 @@ from billing.services.onboarding.changeset import Changeset
 from billing.services.onboarding.rows import ServiceRow
 from billing.services.onboarding.stored import Stored
 
+Role = MeterInstallation.Role
 
-class MeterInUse(Refused):
+
+class WaitsForAnotherRow(Refused):
+    """A later row of the file may yet put this right."""
+
+
+class MeterInUse(WaitsForAnotherRow):
     """A later row may yet end the meter's time on the other service."""
 
 
@@ -18,6 +24,8 @@ def settle_meter(row: ServiceRow, stored: Stored, changes: Changeset) -> tuple[M
     """The meter, and whether a stored one now measures differently."""
     assert row.meter
     meter = stored.meters.get(row.meter)
+    if row.meter_role == Role.SHARED and not any(one.role == Role.OWN for one in stored.of_meter[row.meter]):
+        raise WaitsForAnotherRow(f"meter: {row.meter} is no service's own meter, so it cannot be shared.")
     if not meter:
         if not row.unit:
             raise Refused(f"unit: The new meter {row.meter} needs its unit.")
@@ -41,6 +49,8 @@ def install(
     dates: list[date | None] = []
     if placed:
         before = placed.start, placed.end
+        if changes.settle(placed, "role", row.meter_role, name="meter_role"):
+            dates.append(placed.start)
         if changes.settle(placed, "start", row.meter_start, name="meter_start"):
             dates += [before[0], placed.start]
         if changes.settle(placed, "end", row.meter_end, name="meter_end", fills=True):
@@ -67,6 +77,7 @@ def _add(
 ) -> MeterInstallation:
     start, end = row.meter_start or service.start, row.meter_end or service.end
     placed = changes.add(MeterInstallation(service=service, meter=meter, start=start, end=end))
+    changes.settle(placed, "role", row.meter_role, name="meter_role")
     changes.append(stored.on_service[service.number], placed)
     changes.append(stored.of_meter[meter.number], placed)
     return placed
@@ -76,7 +87,8 @@ def _replace(
     row: ServiceRow, meter: Meter, listed: set[str], stored: Stored, changes: Changeset
 ) -> MeterInstallation | None:
     """Another number with no date, in place of the stored one, is a correction and not a second meter."""
-    others = [placed for placed in stored.on_service[row.service] if placed.pk]
+    role = row.meter_role or Role.OWN
+    others = [placed for placed in stored.on_service[row.service] if placed.pk and placed.role == role]
     if not others or row.meter_start or any(placed.meter.number in listed for placed in others):
         return None
     if not changes.correct or len(others) > 1:
@@ -93,12 +105,25 @@ def _replace(
 def _check(placed: MeterInstallation, meter: Meter, stored: Stored) -> None:
     for other in stored.of_meter[meter.number]:
         is_another = other is not placed and other.meter.number == meter.number
-        if is_another and other.start < (placed.end or date.max) and placed.start < (other.end or date.max):
+        is_rival = other.role == placed.role == Role.OWN or other.service.number == placed.service.number
+        if (
+            is_another
+            and is_rival
+            and other.start < (placed.end or date.max)
+            and placed.start < (other.end or date.max)
+        ):
             until = f" until {other.end}" if other.end else ", with no end"
+            hint = " To bill on it too, set meter_role to shared." if _is_neighbor(other, placed) else ""
             raise MeterInUse(
-                f"meter: {meter.number} is on service {other.service.number} from {other.start}{until}."
+                f"meter: {meter.number} is on service {other.service.number} from {other.start}{until}.{hint}"
             )
     for other in stored.on_service[placed.service.number]:
         if other is not placed and channel_of(other.meter.unit) != channel_of(meter.unit):
             measures = UNIT_LABELS[other.meter.unit]
             raise Refused(f"unit: The service's meter {other.meter.number} measures {measures}.")
+
+
+def _is_neighbor(one: MeterInstallation, other: MeterInstallation) -> bool:
+    """On another schedule at the same address, as sewer is to water."""
+    first, second = one.service, other.service
+    return first.address == second.address and first.schedule_id != second.schedule_id

@@ -16,20 +16,32 @@ from billing.services.common import audit, staleness
 from billing.services.common.locks import lock_billing_data
 from billing.services.common.outcomes import Recorded
 from billing.services.common.staleness import ALWAYS
-from billing.services.customers.terms import set_terms
+from billing.services.customers.terms import SETTLED_ELSEWHERE, set_terms
 from billing.services.onboarding import meters
 from billing.services.onboarding.changeset import Changeset, shown
 from billing.services.onboarding.contracts import settle_contract
 from billing.services.onboarding.places import Places
+from billing.services.onboarding.premises import is_second_customer, settle_address, settle_premises
 from billing.services.onboarding.rows import ServiceRow
+from billing.services.onboarding.schedule_changes import ScheduleChange
 from billing.services.onboarding.schedules import Schedules
 from billing.services.onboarding.stored import Stored
+from tariffs.models import Schedule
 
 SAVE_ORDER = (
-    *(models.BillingCycle, models.PressureZone, models.TaxJurisdiction, models.TaxRate, Account, Service),
-    *(ServiceTerms, models.Contract, models.Meter, models.MeterInstallation, LedgerEntry),
+    *(models.BillingCycle, models.PressureZone, models.TaxJurisdiction, models.TaxRate, Account),
+    *(
+        models.Premises,
+        Service,
+        ServiceTerms,
+        models.Contract,
+        models.Meter,
+        models.MeterInstallation,
+        LedgerEntry,
+    ),
 )
 DESCRIPTION = "Services were corrected by an import."
+FIELDS_AS_TERMS = frozenset(ServiceRow._fields) - SETTLED_ELSEWHERE - {"terms"}
 LARGEST_BALANCE_CENTS = 10**12
 
 
@@ -62,7 +74,8 @@ class Onboarding:
         self._changes = Changeset(correct=correct)
         self._places, self._schedules = Places(self._changes), Schedules()
         self._correction: Correction | None = None
-        # The last batch's rows that were refused because their meter is on another service.
+        self.second_customers: list[str] = []
+        # The last batch's rows that were refused for want of another, such as one that frees their meter.
         self.waiting_for_meters: set[int] = set()
 
     def record(self, rows: Sequence[ServiceRow]) -> Recorded:
@@ -70,6 +83,7 @@ class Onboarding:
         self._stored = Stored(rows)
         self._stale: list[tuple[int, date]] = []
         self._stale_meters: list[int] = []
+        self._schedule_changes: list[ScheduleChange] = []
         self._new_terms: dict[str, dict[str, Any]] = {}
         self._said: dict[tuple[str, str], Any] = {}
         self._listed = defaultdict(set, self._listed_before)
@@ -77,14 +91,13 @@ class Onboarding:
         for row in rows:
             self._listed[row.service].add(row.meter or "")
         corrected: dict[Any, Any] = {}
-        # Rows that end something go first, to free their meters.
-        for index, row in sorted(enumerate(rows), key=lambda item: not (item[1].end or item[1].meter_end)):
+        for index, row in sorted(enumerate(rows), key=lambda item: _turn(item[1])):
             try:
                 with changes.row():
                     self._take(row)
             except Refused as refusal:
                 outcome.refused.append((index, str(refusal)))
-                if isinstance(refusal, meters.MeterInUse):
+                if isinstance(refusal, meters.WaitsForAnotherRow):
                     self.waiting_for_meters.add(index)
                     self._listed_before[row.service] = self._listed[row.service]
                 continue
@@ -103,8 +116,11 @@ class Onboarding:
     def _take(self, row: ServiceRow) -> None:
         stored, changes = self._stored, self._changes
         account = self._account(row)
+        is_new = row.service not in stored.services
         service = self._service(row, account)
-        self._terms(row, service)
+        is_dated = bool(row.schedule_from and row.schedule_from > service.start and not is_new)
+        if not is_dated:
+            self._terms(row, service)
         self._touch(service, settle_contract(row, service, row.terms, stored, changes), "contract_start")
         if row.meter:
             meter, measures_differently = meters.settle_meter(row, stored, changes)
@@ -113,9 +129,27 @@ class Onboarding:
                 changes.append(self._stale_meters, meter.pk)
             since = meters.install(row, service, meter, self._listed[row.service], stored, changes)
             self._touch(service, since, "meter")
-        elif not stored.on_service[service.number]:
-            raise Refused("meter: A new service needs a meter.")
+        elif row.meter_role in ("shared", "deduct"):
+            raise Refused(f"meter: A row whose meter_role is {row.meter_role} needs the meter's number.")
+        elif is_new and self._schedules.needs_meter(service.schedule_id, row.terms, service.start):
+            raise Refused("meter: A new service needs a meter, since its schedule bills by use.")
+        if is_dated:
+            self._change_schedule(row, service)
         self._opening_balance(row, account)
+        if is_new and is_second_customer(service, stored, changes):
+            self.second_customers.append(service.address)
+
+    def _change_schedule(self, row: ServiceRow, service: Service) -> None:
+        assert row.schedule_from
+        if not row.schedule:
+            raise Refused("schedule: A row with schedule_from needs the new schedule.")
+        schedule = self._schedules.named(row.schedule)
+        terms = self._schedules.cleaned(schedule.pk, self._own_terms(row, schedule), row.schedule_from)
+        change = ScheduleChange(service, schedule, row.schedule_from, terms)
+        if change.check(self._stored, self._changes):
+            self._touch(service, change.day, "schedule_from")
+            self._changes.append(self._schedule_changes, change)
+            self._changes.changed = self._changes.changed or bool(service.pk)
 
     def _account(self, row: ServiceRow) -> Account:
         changes, account = self._changes, self._stored.accounts.get(row.account)
@@ -128,7 +162,7 @@ class Onboarding:
             changes.settle(account, "number", row.account, name="account")
         for field in ("name", "email", "phone", "language", "paperless"):
             changes.settle(account, field, getattr(row, field), fills=True)
-        changes.settle(account, "address", row.mailing_address, name="mailing_address", fills=True)
+        settle_address(account, row.mailing_address, "mailing_address", changes)
         return account
 
     def _service(self, row: ServiceRow, account: Account) -> Service:
@@ -143,15 +177,29 @@ class Onboarding:
             changes.settle(service, "number", row.service, name="service")
         elif service.account.number != account.number:
             raise Refused(f"service: {row.service} belongs to account {service.account.number}.")
+        earlier = [one.schedule_id for one in stored.earlier_schedules[row.service]]
+        if (row.schedule_from or date.min) > service.start or (schedule and schedule.pk in earlier):
+            schedule = None
         for field, value in (("schedule", schedule), ("start", row.start)):
             if row.service in stored.billed_through and value not in (None, getattr(service, field)):
-                raise Refused(f"{field}: The service has bills, so this stays {getattr(service, field)}.")
+                hint = " To change it from a date, give schedule_from." * (field == "schedule")
+                raise Refused(
+                    f"{field}: The service has bills, so this stays {getattr(service, field)}.{hint}"
+                )
         began, ended = service.start, service.end
         if changes.settle(service, "start", row.start):
             self._move_start(service, began)
         if changes.settle(service, "schedule", schedule) and (terms := stored.first_terms.get(row.service)):
             changes.set(terms, "values", {})
-        changes.settle(service, "address", row.address, fills=True)
+        settle_premises(row, service, stored, changes)
+        if changes.settle(
+            service, "billed_elsewhere_through", row.billed_through, name="billed_through", fills=True
+        ):
+            self._touch(service, service.start, "billed_through")
+        if row.billed_through and not service.start <= row.billed_through <= self._today:
+            raise Refused(
+                f"billed_through: This must be from the service's start, {service.start}, to today."
+            )
         if changes.settle(service, "end", row.end, fills=True):
             self._touch(service, min(filter(None, (ended, service.end))), "end")
         if service.end != ended:
@@ -181,8 +229,13 @@ class Onboarding:
             self._changes.set(terms, "effective_from", service.start)
 
     def _terms(self, row: ServiceRow, service: Service) -> None:
-        changes, given = self._changes, dict(row.terms)
-        inputs = self._schedules.inputs(service.schedule_id)
+        changes = self._changes
+        # The row of a service that has since changed schedule is about its first one.
+        schedule = next(
+            (one.schedule for one in self._stored.earlier_schedules[row.service]), service.schedule
+        )
+        given = self._own_terms(row, schedule)
+        inputs = self._schedules.inputs(schedule.pk)
         # With no zone or jurisdiction to hold them, these are the service's own.
         for name, place in (("elevation_designator", "pressure_zone"), ("tax_percent", "tax_jurisdiction")):
             if (value := getattr(row, name)) is not None and not getattr(row, place):
@@ -190,11 +243,7 @@ class Onboarding:
                     raise Refused(f"{name}: This comes from the service's {place}, so give that too.")
                 if name in inputs:
                     given[name] = shown(value)
-        for name in row.terms if self._other_terms_allowed else ():
-            if not self._schedules.has_term(service.schedule_id, name):
-                self.terms_left_out[name, service.schedule.code] += 1
-                del given[name]
-        given = self._schedules.cleaned(service.schedule_id, given, service.start)
+        given = self._schedules.cleaned(schedule.pk, given, service.start)
         for name, value in given.items():
             said = self._said.get((row.service, name), value)
             if said != value:
@@ -205,7 +254,7 @@ class Onboarding:
             terms = ServiceTerms(service=service, effective_from=service.start, recorded_by=self._actor)
             changes.add(terms, self._stored.first_terms, row.service)
         if not terms.pk or not terms.values:
-            self._schedules.check_complete(service.schedule_id, terms.values | given, service.start)
+            self._schedules.check_complete(schedule.pk, terms.values | given, service.start)
         different = {name: value for name, value in given.items() if terms.values.get(name) != value}
         for name, value in different.items():
             if name in terms.values or row.service in self._stored.billed_through:
@@ -215,6 +264,20 @@ class Onboarding:
         elif different:
             changes.changed = True
             changes.put(self._new_terms, row.service, self._new_terms.get(row.service, {}) | different)
+
+    def _own_terms(self, row: ServiceRow, schedule: Schedule) -> dict[str, Any]:
+        """A tariff's input may be known by another name, or be named like one of the row's own fields."""
+        given = dict(row.terms)
+        for name, item in self._schedules.inputs(schedule.pk).items():
+            if item.alias in given:
+                given[name] = given.pop(item.alias)
+            elif name in FIELDS_AS_TERMS and name not in given and getattr(row, name) is not None:
+                given[name] = shown(getattr(row, name))
+        for name in list(given) if self._other_terms_allowed else ():
+            if not self._schedules.has_term(schedule.pk, name):
+                self.terms_left_out[name, schedule.code] += 1
+                del given[name]
+        return given
 
     def _opening_balance(self, row: ServiceRow, account: Account) -> None:
         """The ledger is never changed, so a corrected balance is a further entry for the difference."""
@@ -272,10 +335,9 @@ class Onboarding:
             own = set_terms(
                 service, values, effective_from=service.start, reason=DESCRIPTION, actor=self._actor
             )
-            if own and correction:
-                own.marks.update(correction=correction)
-                own.delete()
-            correction = correction or own
+            correction = _joined(correction, own)
+        for change in self._schedule_changes:
+            correction = _joined(correction, change.make(self._actor))
         while self._places.changed_zones:
             services = self._places.changed_zones.pop().services.all()
             correction = staleness.mark_services_stale(services, ALWAYS, **details) or correction
@@ -287,3 +349,19 @@ class Onboarding:
                     self._stored.accounts[number],
                 )
                 audit.record("account.imported", description, actor=self._actor, account_id=account.pk)
+
+
+def _turn(row: ServiceRow) -> tuple[date, bool, bool]:
+    """Rows that end something go first, to free their meters; those that rest on other rows go last."""
+    return (
+        row.schedule_from or date.min,
+        row.meter_role in ("shared", "deduct"),
+        not (row.end or row.meter_end),
+    )
+
+
+def _joined(correction: Correction | None, other: Correction | None) -> Correction | None:
+    if correction and other:
+        other.marks.update(correction=correction)
+        other.delete()
+    return correction or other

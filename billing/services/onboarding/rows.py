@@ -46,3 +46,15 @@ class ServiceRow(NamedTuple):
     motor_approved_on: date | None = None
 
     terms: Mapping[str, Any] = {}
+
+    # `shared` for another service's meter, or `deduct`. A row with no meter is an unmetered service.
+    meter_role: str | None = None
+    schedule_from: date | None = None
+    # By the system before this one.
+    billed_through: date | None = None
+    # The number of the account of the place's owner; a new one needs a name.
+    owner_account: str | None = None
+    owner_name: str | None = None
+    owner_email: str | None = None
+    owner_gets_copies: bool | None = None
+    reverts_to_owner: bool | None = None

@@ -7,13 +7,11 @@ from typing import Any
 from billing.errors import Refused
 from billing.metering.units import UNIT_LABELS, channel_of
 from tariffs.catalog import published_versions
-from tariffs.engine import Input, TariffError, Version
+from tariffs.engine import Input, TariffError, Version, months
 from tariffs.models import Schedule
 
 # Billing needs it to tell a missing read, whether or not the schedule prices by it.
-CYCLE_MONTHS = Input(
-    "cycle_months", "Months in a billing period", "integer", choices=tuple(map(str, range(1, 13)))
-)
+CYCLE_MONTHS = months.CYCLE_MONTHS
 
 
 class Schedules:
@@ -69,6 +67,9 @@ class Schedules:
             for name in version.missing_terms(terms):
                 if name not in ("elevation_designator", "tax_percent"):
                     raise Refused(f"{name}: The service's schedule needs it.")
+
+    def needs_meter(self, schedule_id: int, terms: Mapping[str, Any], on: date) -> bool:
+        return any(version.needs_meter(terms) for version in self._nearest_first(schedule_id, on)[:1])
 
     def check_unit(self, schedule_id: int, unit: str) -> None:
         billed = [item.params["unit"] for item in self.inputs(schedule_id).values() if item.measure == "use"]

@@ -6,13 +6,16 @@ from datetime import date
 
 from django.db.models import Max, Q, Sum
 
+from billing.addresses import PostalAddress
 from billing.models import (
     Account,
     Bill,
     Contract,
+    EarlierSchedule,
     LedgerEntry,
     Meter,
     MeterInstallation,
+    Premises,
     Service,
     ServiceTerms,
 )
@@ -24,7 +27,9 @@ class Stored:
     """Everything is keyed by number, because new records have no id until they are saved."""
 
     def __init__(self, rows: Sequence[ServiceRow]) -> None:
-        account_numbers = {row.account for row in rows}
+        account_numbers = {row.account for row in rows} | {
+            row.owner_account for row in rows if row.owner_account
+        }
         lock_accounts(Account.objects.filter(number__in=account_numbers).values_list("pk", flat=True))
         self.accounts = {one.number: one for one in Account.objects.filter(number__in=account_numbers)}
         services = Service.objects.filter(number__in={row.service for row in rows})
@@ -33,6 +38,23 @@ class Stored:
         meters = Meter.objects.filter(number__in={row.meter for row in rows if row.meter})
         self.meters = {one.number: one for one in meters}
         numbers = {one.pk: one.number for one in self.services.values()}
+
+        keys = {PostalAddress.parse(row.address).key for row in rows if row.address}
+        used = {one.premises_id for one in self.services.values() if one.premises_id}
+        places = Premises.objects.filter(Q(key__in=keys) | Q(pk__among=used)).select_related("owner")
+        by_id = {one.pk: one for one in places.order_by("-pk")}
+        self.premises = {one.key: one for one in by_id.values()}
+        for service in self.services.values():
+            service.premises = by_id.get(service.premises_id or 0)
+        # By premises key: the accounts with a service there that has not ended.
+        self.occupants: defaultdict[str, list[str]] = defaultdict(list)
+        occupied = Service.objects.filter(premises__among=by_id, end=None)
+        for premises_id, number in occupied.values_list("premises", "account__number") if by_id else ():
+            self.occupants[by_id[premises_id].key].append(number)
+
+        self.earlier_schedules: defaultdict[str, list[EarlierSchedule]] = defaultdict(list)
+        for earlier in EarlierSchedule.objects.filter(service__among=numbers).order_by("until"):
+            self.earlier_schedules[numbers[earlier.service_id]].append(earlier)
 
         self.first_terms: dict[str, ServiceTerms] = {}
         for terms in ServiceTerms.objects.filter(service__among=numbers, superseded=False).order_by(

@@ -30,7 +30,7 @@ def pin_closing(bill: Bill, registers: Sequence[Register], cause: str = "") -> N
             if read["end"] == bill.end.isoformat():
                 stored = register.readings.get(bill.end)
                 value = Decimal(read["closing"])
-                if stored and cause == KeptBill.Cause.BACK_BILLING:
+                if stored and cause == KeptBill.Cause.BACK_BILLING and not register.deducted:
                     value = max(value, stored.value)
                 if cause or not stored or stored.value != value:
                     _pin(register, bill.end, value, read["kind"])

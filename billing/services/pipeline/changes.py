@@ -40,6 +40,14 @@ class Change:
         return self.new_cents - self.old_cents
 
     @property
+    def is_measured_differently(self) -> bool:
+        """Whether its days, reads or averages changed, and not only its rates or terms."""
+        if not self.old or not self.new or (self.old.start, self.old.end) != self.new.period[:2]:
+            return True
+        old, new = self.old.snapshot, self.new.snapshot
+        return (old["reads"], old.get("evidence")) != (new["reads"], new.get("evidence"))
+
+    @property
     def _old(self) -> Bill:
         assert self.old
         return self.old

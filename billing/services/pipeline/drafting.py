@@ -10,8 +10,9 @@ from functools import lru_cache
 from typing import Any
 
 from billing.metering.demand import DataGap
+from billing.metering.due_dates import due_date
 from billing.metering.periods import Period
-from billing.metering.units import UnitMismatch, convert, plain, rounded
+from billing.metering.units import UNIT_LABELS, UnitMismatch, convert, plain, rounded
 from billing.models import Bill
 from billing.models.snapshots import BilledRead, Evidence, Inputs, Snapshot
 from billing.services.pipeline.evidence import explanation_with_evidence
@@ -21,6 +22,7 @@ from billing.services.pipeline.measures import MEASURES, Measured
 from billing.services.pipeline.records import Records
 from tariffs.catalog import published_versions
 from tariffs.engine import Input, Quote, TariffError, Version, price, versions_in_force
+from tariffs.engine.months import PRORATED_CYCLE
 
 logger = logging.getLogger(__name__)
 
@@ -37,6 +39,10 @@ class Draft:
     customer_class: str
     due_days: int
     replaces: Bill | None = None
+
+    @property
+    def schedule_id(self) -> int:
+        return self.service.schedule_on(self.period.start)
 
     def explanations(self) -> list[str]:
         evidence = self.snapshot.get("evidence", {})
@@ -73,7 +79,7 @@ def draft_bills(
         service, issued = item.service, item.service.history
         for period in item.periods:
             try:
-                draft = _draft(service, period, catalog.get(service.schedule_id, ()), records)
+                draft = _draft(service, period, catalog.get(service.schedule_on(period.start), ()), records)
             except Exception as error:
                 item.hold = _hold_for(error, service, period)
                 break
@@ -99,6 +105,8 @@ def with_use(
     versions: Sequence[Version], inputs: Mapping[str, Any], use: Fraction, channel: str
 ) -> dict[str, Any]:
     """The same inputs with another quantity used."""
+    if not channel:
+        return dict(inputs)
     measured = {name: item for v in versions for name, item in v.inputs.items() if item.measure == "use"}
     return {**inputs, **{name: convert(use, channel, item.params["unit"]) for name, item in measured.items()}}
 
@@ -122,7 +130,9 @@ def cents_for(
 def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], records: Records) -> Draft:
     versions = _in_force(schedule, period.start, period.end)
     terms = service.terms_on(period.start)
-    inputs: Inputs = {}
+    if service.deducts:
+        _check_deduction(service, period, records)
+    inputs: Inputs = {} if period.spans else {PRORATED_CYCLE: terms["cycle_months"]}
     by_version: dict[str, Inputs] = {}
     evidence: dict[str, Evidence] = {}
     for version in versions:
@@ -133,7 +143,7 @@ def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], 
                 value = terms.get(name)
             elif item.applies(terms):
                 value, facts = _measure(item, service, period, records)
-                value = value if value is None else _exact_text(value)
+                value = value if value is None or isinstance(value, str) else _exact_text(value)
                 if facts:
                     evidence[name] = facts
             else:
@@ -150,18 +160,44 @@ def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], 
         snapshot["remembered"] = dict(quote.remembered)
     if evidence:
         snapshot["evidence"] = evidence
-    contract = service.contract_on(period.start) if service.contracts else None
-    due_days = (
-        versions[-1].payment.due_days if not contract or contract.due_days is None else contract.due_days
-    )
+    due_days = _days_to_pay(service, period, versions[-1], records)
     usage = rounded(period.use(period.channel))
     return Draft(service, period, quote, snapshot, usage, str(terms.get("customer_class", "")), due_days)
+
+
+def _check_deduction(service: ServiceData, period: Period, records: Records) -> None:
+    unit = period.spans[0].register.unit
+    if (net := period.net_use(unit)) >= 0:
+        return
+    excess = plain(rounded(-net))
+    if records.accepted_deductions.get((service.id, period.end), {}).get("excess") != excess:
+        garden = max(
+            (span for span in period.spans if span.register.deducted), key=lambda span: span.use
+        ).register
+        message = (
+            f"From {period.start} to {period.end}, deduct meter {garden.number} shows "
+            f"{excess} {UNIT_LABELS[unit]} more than the main meter does."
+        )
+        raise Hold(Kind.DEDUCTION, period.end, message, garden.meter_id, excess=excess)
+
+
+def _days_to_pay(service: ServiceData, period: Period, version: Version, records: Records) -> int:
+    contract = service.contract_on(period.start) if service.contracts else None
+    if contract and contract.due_days is not None:
+        due_on = due_date(records.bill_date, contract.due_days)
+    else:
+        due_on = due_date(records.bill_date, version.payment.due_days, version.timing.due_day)
+    if version.timing.working_day:
+        due_on = records.calendar.working_day_from(due_on)
+    return (due_on - records.bill_date).days
 
 
 def _measure(item: Input, service: ServiceData, period: Period, records: Records) -> Measured:
     if override := records.overrides.get((service.id, period.end, item.name)):
         unit = item.params.get("unit", "")
         return Measured(override.value, {"kind": "entered", "value": plain(override.value), "unit": unit})
+    if not period.spans and item.measure in ("use", "use_by_month", "peak_rate", "peak_day"):
+        return Measured(None)
     try:
         return MEASURES[item.measure or ""](item.params, service, period, records)
     except DataGap as gap:
@@ -193,7 +229,7 @@ def _exact_text(value: Fraction | Decimal | int) -> str:
 
 
 def _reads(period: Period) -> list[BilledRead]:
-    return [
+    reads: list[BilledRead] = [
         {
             "meter": register.number,
             "unit": register.unit,
@@ -207,6 +243,10 @@ def _reads(period: Period) -> list[BilledRead]:
         }
         for register, opening, closing, use in period.spans
     ]
+    for read, span in zip(reads, period.spans, strict=True):
+        if span.register.deducted:
+            read["deducted"] = True
+    return reads
 
 
 def _hold_for(error: Exception, service: ServiceData, period: Period) -> Hold:

@@ -28,6 +28,8 @@ def evidence_sentence(evidence: Mapping[str, Any]) -> str:
         facts.update(since=f"{start:%H:%M}", to=f"{end:%H:%M}")
     if kind == "fires":
         facts["days"] = "; ".join(map(_day, evidence["days"]))
+    if kind == "mean":
+        facts["values"] = "; ".join(f"{Decimal(value):,}" for value in evidence["values"])
     sentence = {
         "day": _("The highest day was %(day)s, with %(amount)s."),
         "interval": _("The highest interval was %(since)s–%(to)s on %(start)s, at %(amount)s."),
@@ -37,6 +39,10 @@ def evidence_sentence(evidence: Mapping[str, Any]) -> str:
             "which holds for periods that start before %(until)s."
         ),
         "average": _("Use from %(start)s to %(end)s averaged %(amount)s in 30 days."),
+        "mean": _("The bills counted from %(start)s to %(end)s (%(values)s) average %(amount)s."),
+        "stepped": _(
+            "The meter is read in whole steps of %(amount)s; the rest carries over to the next bill."
+        ),
         "fires": _("Documented fires: %(days)s."),
         "arrears": _("This was past due on %(day)s."),
         "entered": _("The meter's data was lost, so our staff entered %(amount)s."),

@@ -37,7 +37,8 @@ class Handover:
 
     @property
     def same_place(self) -> bool:
-        return self.leaving.service.address == self.arriving.service.address
+        old, new = self.leaving.service, self.arriving.service
+        return old.address == new.address or (old.premises_id or 0) == new.premises_id
 
     @property
     def readings(self) -> list[str]:
@@ -66,6 +67,7 @@ def check_handovers(
         for draft in item.drafts
         for span in draft.period.spans
         if span.register.end or not item.service.billed_through or span.opening.date == span.register.start
+        if not (span.register.shared or span.register.deducted)
     }
     if not (chains := Chains(meter_ids, utility)):
         return []
@@ -170,7 +172,9 @@ def _successive_installations(
     if not meter_ids:
         return
     removed = MeterInstallation.objects.filter(meter__among=meter_ids, end__isnull=False).values("meter")
-    installations = MeterInstallation.objects.filter(meter__in=removed).select_related("meter", "service")
+    installations = MeterInstallation.objects.filter(meter__in=removed, role="own").select_related(
+        "meter", "service"
+    )
     used = (placed for placed in installations.order_by("meter", "start", "pk") if placed.start != placed.end)
     for leaving, arriving in pairwise(used):
         if leaving.meter_id == arriving.meter_id and leaving.service_id != arriving.service_id:

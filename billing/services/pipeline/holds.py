@@ -31,6 +31,9 @@ class Hold(Exception):
             )
             return cls(Kind.OVERLAP, fault.day, message, meter_id)
         kind = Kind.MISSING_READ if isinstance(fault, MissingRead) else Kind.BACKWARD_READ
+        if fault.register and (fault.register.shared or fault.register.deducted):
+            # Only a meter's own service estimates it.
+            return cls(kind, fault.day, str(fault), meter_id, borrowed=True)
         return cls(kind, fault.day, str(fault), meter_id)
 
 

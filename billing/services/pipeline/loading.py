@@ -1,9 +1,9 @@
 """Loads what a set of services is billed from, in a fixed number of queries."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -11,12 +11,35 @@ from django.db import connection
 from django.db.models import OuterRef, QuerySet, Subquery
 
 from billing.metering.dates import add_months, whole_years
-from billing.metering.periods import Reading, Register
-from billing.models import Bill, Contract, MeterInstallation, Service, ServiceTerms, TaxRate
+from billing.metering.periods import (
+    DEDUCT_READ_DAYS,
+    Reading,
+    Register,
+    first_read_date,
+    next_read_date,
+    read_date_near,
+)
+from billing.models import (
+    Bill,
+    Contract,
+    EarlierSchedule,
+    ImportedBill,
+    MeterInstallation,
+    Service,
+    ServiceTerms,
+    TaxRate,
+)
 from billing.services.common.bulk import dated_ids
 from billing.services.pipeline.billed_readings import open_as_billed
+from tariffs.catalog import published_versions
+from tariffs.engine.months import USE_BY_MONTH
 
 HISTORY_MONTHS = 25
+# The earlier system's last bill and the read that it ended on may be dated this far apart.
+HANDOVER_DAYS = 7
+# Stands for the total of an imported bill whose file gave none.
+NO_TOTAL = -(10**15)
+Role = MeterInstallation.Role
 
 
 class PastBill(NamedTuple):
@@ -50,9 +73,53 @@ class ServiceData:
     # In a rebill: the end of the last issued bill, and the bills on the way there that stay as they are.
     rebilled_to: date | None = None
     kept: Sequence[PastBill] = ()
+    premises_id: int | None = None
+    # Of its billing cycle.
+    cycle_months: int = 1
+    first_month: int | None = None
+    billed_elsewhere_through: date | None = None
+    # Each with the day on which it stopped applying, oldest first.
+    earlier_schedules: Sequence[tuple[date, int]] = ()
+    deducts: Sequence[Register] = ()
+    # Read every month within a longer bill, because its tiers are monthly.
+    read_monthly: bool = False
+    # The metered service that it follows, and that service's bills, for an average of their use.
+    leader: "ServiceData | None" = None
+    followed: Sequence[PastBill] = ()
+
+    @property
+    def opening_day(self) -> date | None:
+        """Where its next bill begins; None while it has no read."""
+        if self.billed_through:
+            return self.billed_through
+        if handed_over := self.billed_elsewhere_through:
+            return read_date_near(self.registers, handed_over, HANDOVER_DAYS) or handed_over
+        return first_read_date(self.registers)
+
+    @property
+    def schedule_ids(self) -> list[int]:
+        return [*(schedule_id for _, schedule_id in self.earlier_schedules), self.schedule_id]
+
+    def schedule_on(self, day: date) -> int:
+        for until, schedule_id in self.earlier_schedules:
+            if day < until:
+                return schedule_id
+        return self.schedule_id
 
     def cycle_months_on(self, day: date) -> int:
-        return int(self.own_terms_on(day).get("cycle_months", 1))
+        if self.leader and day < (self.leader.end or date.max):
+            return self.leader.cycle_months_on(max(day, self.leader.start))
+        return int(self.own_terms_on(day).get("cycle_months", self.cycle_months))
+
+    def half_months_to_close(self, day: date) -> int:
+        """How long a period that begins on this day must run before a read ends it."""
+        months = self.cycle_months_on(day)
+        return 2 * months - 1 if self.read_monthly else months
+
+    def next_read_after(self, last: date) -> date:
+        months = self.cycle_months_on(last)
+        anchored = months == self.cycle_months > 1
+        return next_read_date(last, months, self.read_day, self.first_month if anchored else None)
 
     def own_terms_on(self, day: date) -> dict[str, Any]:
         return next((values for since, values in reversed(self.terms) if since <= day), {})
@@ -63,7 +130,9 @@ class ServiceData:
 
     def terms_on(self, day: date) -> dict[str, Any]:
         """The service's own terms, with those that its place and contract settle."""
-        terms = {"cycle_months": 1, **self.own_terms_on(day), "has_contract": False}
+        terms = {"cycle_months": self.cycle_months, **self.own_terms_on(day), "has_contract": False}
+        if self.leader:
+            terms["cycle_months"] = self.cycle_months_on(day)
         if self.elevation_designator is not None:
             terms["elevation_designator"] = self.elevation_designator
         for since, percent in self.tax_rates:
@@ -100,18 +169,29 @@ def load_services(
         "pressure_zone__elevation_designator",
         "tax_jurisdiction",
         Subquery(last_end),
+        "premises",
+        "cycle__months",
+        "cycle__first_month",
+        "billed_elsewhere_through",
     )
-    loaded = {row[0]: ServiceData(*row) for row in rows}
+    loaded = {}
+    for *fields, premises_id, months, first_month, handed_over in rows:
+        service = loaded[fields[0]] = ServiceData(*fields)
+        service.premises_id = premises_id
+        service.cycle_months = months or 1
+        service.first_month = first_month
+        service.billed_elsewhere_through = handed_over
     if loaded:
         for service_id, day in (since or {}).items():
             loaded[service_id].billed_through = day
+        _load_schedules(loaded)
         _load_terms(loaded)
         _load_registers(loaded)
     return list(loaded.values())
 
 
 def load_history(services: Sequence[ServiceData]) -> None:
-    """Gives each service its live bills of the last two years, oldest first."""
+    """Gives each service its bills of the last two years, oldest first, an earlier system's among them."""
     wanted = {service.id: service for service in services if service.history is None}
     past = defaultdict(list)
     if ends := [service.billed_through for service in wanted.values() if service.billed_through]:
@@ -122,11 +202,22 @@ def load_history(services: Sequence[ServiceData]) -> None:
             "service", "start", "end", "total_cents", "usage", "estimated", "snapshot__remembered"
         ):
             past[service_id].append(PastBill._make(fields))
+    imported = imported_bills(wanted)
     for service in wanted.values():
-        through = service.billed_through or service.start
+        through = service.opening_day or service.start
         earliest = add_months(through, -HISTORY_MONTHS)
-        service.history = [bill for bill in past[service.id] if earliest < bill.end <= through]
+        service.history = [bill for bill in imported[service.id] if earliest < bill.end]
+        service.history += [bill for bill in past[service.id] if earliest < bill.end <= through]
         service.history += service.kept
+
+
+def imported_bills(service_ids: Collection[int]) -> dict[int, list[PastBill]]:
+    found = defaultdict(list)
+    bills = ImportedBill.objects.filter(service__among=service_ids).order_by("end")
+    for bill in bills if service_ids else ():
+        cents = NO_TOTAL if bill.total_cents is None else bill.total_cents
+        found[bill.service_id].append(PastBill(bill.start, bill.end, cents, bill.usage, bill.estimated, None))
+    return found
 
 
 def load_readings(wanted: Sequence[tuple[Register, date]]) -> set[tuple[int, date]]:
@@ -152,7 +243,7 @@ def load_readings(wanted: Sequence[tuple[Register, date]]) -> set[tuple[int, dat
             continue
         reading = Reading(day, Decimal(value), demand and Decimal(demand), *flags)
         for register in by_meter[meter_id]:
-            if register.start <= day and (register.end is None or day <= register.end):
+            if register.deducted or (register.start <= day and (register.end is None or day <= register.end)):
                 register.readings[day] = reading
     return replaced
 
@@ -163,6 +254,19 @@ def load_earlier_readings(services: Sequence[ServiceData]) -> None:
     load_readings([(register, register.start) for register, _ in in_hand])
     for register, readings in in_hand:
         register.readings.update(readings)
+
+
+def _load_schedules(services: dict[int, ServiceData]) -> None:
+    earlier = EarlierSchedule.objects.filter(service__among=services).order_by("until")
+    for service_id, until, schedule_id in earlier.values_list("service", "until", "schedule"):
+        services[service_id].earlier_schedules = [
+            *services[service_id].earlier_schedules,
+            (until, schedule_id),
+        ]
+    catalog = published_versions().items()
+    if monthly := {key for key, versions in catalog if any(USE_BY_MONTH.name in v.inputs for v in versions)}:
+        for service in services.values():
+            service.read_monthly = not monthly.isdisjoint(service.schedule_ids)
 
 
 def _load_terms(services: dict[int, ServiceData]) -> None:
@@ -182,8 +286,9 @@ def _load_terms(services: dict[int, ServiceData]) -> None:
 def _load_registers(services: dict[int, ServiceData]) -> None:
     installations = MeterInstallation.objects.filter(service__among=services).order_by("start", "pk")
     wanted = []
-    for service_id, *fields in installations.values_list(
+    for service_id, role, *fields in installations.values_list(
         "service",
+        "role",
         "meter",
         "meter__number",
         "meter__unit",
@@ -196,14 +301,25 @@ def _load_registers(services: dict[int, ServiceData]) -> None:
         register.start = max(register.start, service.start)
         if service.end:
             register.end = min(register.end or service.end, service.end)
-        service.registers.append(register)
-        wanted.append((register, max(register.start, service.billed_through or register.start)))
-    if replaced := load_readings(wanted):
-        open_as_billed(
-            {
-                (service.id, service.billed_through): service.registers
-                for service in services.values()
-                if service.billed_through
-                and any((each.meter_id, service.billed_through) in replaced for each in service.registers)
-            }
-        )
+        since = max(register.start, service.billed_through or register.start)
+        if role == Role.DEDUCT:
+            register.deducted = True
+            service.deducts = [*service.deducts, register]
+            since -= timedelta(days=DEDUCT_READ_DAYS)
+        else:
+            register.shared = role == Role.SHARED
+            service.registers.append(register)
+        wanted.append((register, since))
+    replaced = load_readings(wanted)
+    # Which read of a deduct meter is nearest can change, so its billed one always counts.
+    open_as_billed(
+        {
+            (service.id, day): [*service.registers, *service.deducts]
+            for service in services.values()
+            if (day := service.billed_through)
+            and (
+                service.deducts
+                or (replaced and any((r.meter_id, day) in replaced for r in service.registers))
+            )
+        }
+    )

@@ -1,23 +1,25 @@
 """The measures that a tariff can take an input from. Each gives an exact value and its evidence."""
 
-from collections.abc import Callable, Mapping
-from datetime import date, datetime
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 from django.utils import timezone
 
-from billing.metering.dates import Season, add_months, days_between
+from billing.metering.dates import Season, add_months, days_between, middle_day
 from billing.metering.demand import DataGap, daily_use, highest_interval
 from billing.metering.estimates import Stretch, use_within
+from billing.metering.months import monthly_use
 from billing.metering.periods import Period
 from billing.metering.units import RATE_UNITS, channel_of, convert, plain, rounded
 from billing.models import LedgerEntry
 from billing.models.snapshots import Evidence
 from billing.money import dollars
 from billing.services.ledger.balances import debts, past_due_cents
-from billing.services.pipeline.loading import ServiceData
+from billing.services.pipeline.loading import PastBill, ServiceData
 from billing.services.pipeline.records import Records
 
 SHORTEST_MONTH = 25
@@ -26,7 +28,7 @@ SHORTEST_MONTH = 25
 class Measured(NamedTuple):
     """No value leaves the input to its default."""
 
-    value: Fraction | Decimal | int | None
+    value: Fraction | Decimal | int | str | None
     evidence: Evidence | None = None
 
 
@@ -38,12 +40,23 @@ def season_of(params: Params) -> Season:
 
 
 def use(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
-    return Measured(period.use(params["unit"]))
+    unit = params["unit"]
+    if "read_step" not in params:
+        return Measured(period.use(unit))
+    step = Fraction(params["read_step"])
+    value = max(period.net_use(unit, step), Fraction(0))
+    return Measured(value, {"kind": "stepped", "value": params["read_step"], "unit": unit})
+
+
+def use_by_month(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
+    return Measured(" ".join(plain(rounded(each, 6)) for each in monthly_use(period)) or None)
 
 
 def meter_count(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
     """Meters in place at the period's end, so that an exchange is not charged as two."""
-    return Measured(max(1, sum(span.closing.date == period.end for span in period.spans)))
+    return Measured(
+        max(1, sum(span.closing.date == period.end for span in period.spans if not span.register.deducted))
+    )
 
 
 def peak_day(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
@@ -116,18 +129,57 @@ def highest_earlier(params: Params, service: ServiceData, period: Period, record
 
 
 def average_use(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
-    start, end = season_of(params).latest_before(period.start)
-    stretches = [Stretch(bill.start, bill.end, Fraction(bill.usage)) for bill in service.history or ()]
+    start, end = _latest_season(season_of(params), period.start)
+    stretches = [Stretch(bill.start, bill.end, Fraction(bill.usage)) for bill in _metered_bills(service)]
     total, days = use_within(stretches, start, end)
     if not days:
         return Measured(None)
-    value = convert(total * 30 / days, period.channel, params["unit"])
+    value = convert(total * 30 / days, period.channel or channel_of(params["unit"]), params["unit"])
     return Measured(
         value,
         _evidence(
             value, params["unit"], Evidence(kind="average", start=start.isoformat(), end=end.isoformat())
         ),
     )
+
+
+def mean_use(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
+    whole = [
+        Stretch(bill.start, bill.end, Fraction(bill.usage))
+        for bill in _metered_bills(service)
+        if (bill.end - bill.start).days
+        >= SHORTEST_MONTH * service.cycle_months_on(max(bill.start, service.start))
+    ]
+    return mean_of_bills(params, whole, period.start, period.end, period.channel)
+
+
+def mean_of_bills(params: Params, bills: Sequence[Stretch], start: date, end: date, channel: str) -> Measured:
+    """For the period from `start` to `end`. A bill belongs to the month and season of its middle day."""
+    by = start
+    if "renewed_month" in params:
+        middle = middle_day(start, end)
+        month = int(params["renewed_month"])
+        by = date(middle.year - (middle.month < month), month, 1)
+    first, after = _latest_season(season_of(params), by)
+    unit = params["unit"]
+    uses = [
+        convert(used, channel or channel_of(unit), unit)
+        for opened, closed, used in bills
+        if first <= middle_day(opened, closed) < after
+    ]
+    if not uses:
+        return Measured(None)
+    if params.get("drop_extremes") == "true" and len(uses) > 2:
+        uses.remove(max(uses))
+        uses.remove(min(uses))
+    value = sum(uses, Fraction(0)) / len(uses)
+    facts = Evidence(
+        kind="mean",
+        start=first.isoformat(),
+        end=(after - timedelta(days=1)).isoformat(),
+        values=[plain(rounded(each, 2)) for each in uses],
+    )
+    return Measured(value, _evidence(value, unit, facts))
 
 
 def fire_use(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
@@ -186,11 +238,24 @@ MEASURES: dict[str, Callable[[Params, ServiceData, Period, Records], Measured]] 
         peak_rate,
         highest_earlier,
         average_use,
+        mean_use,
+        use_by_month,
         fire_use,
         penalty,
         arrears,
     )
 }
+
+
+@lru_cache(maxsize=1024)
+def _latest_season(season: Season, day: date) -> tuple[date, date]:
+    return season.latest_before(day)
+
+
+def _metered_bills(service: ServiceData) -> list[PastBill]:
+    """Its own bills, and before those, or without a meter, the bills of the service that it follows."""
+    own = (service.history or []) if service.registers else []
+    return [*(bill for bill in service.followed if not own or bill.end <= own[0].start), *own]
 
 
 def _days_in_season(params: Params, period: Period) -> list[date]:

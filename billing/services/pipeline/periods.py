@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from datetime import date
 
-from billing.metering.periods import first_read_date
 from billing.models import Bill, Service, Utility
 from billing.services.pipeline.drafting import Work
 from billing.services.pipeline.loading import load_services
@@ -26,7 +25,7 @@ def check_reads(service_ids: Collection[int]) -> set[tuple[int, date]]:
     for service in load_services(
         Service.objects.filter(pk__among=service_ids), since=dict.fromkeys(service_ids)
     ):
-        if start := first_read_date(service.registers):
+        if start := service.opening_day:
             service.rebilled_to = max((end for key, end in billed_ends if key == service.id), default=None)
             ends = {start, *ends_of_periods(service, start)}
             found |= {

@@ -11,7 +11,7 @@ from billing.models import PreviewedBill, Run, Service
 from billing.services.common.bulk import insert_named
 from billing.services.pipeline.changes import Change
 from billing.services.pipeline.drafting import Work
-from billing.services.pipeline.loading import load_history
+from billing.services.pipeline.loading import NO_TOTAL, load_history
 from billing.services.pipeline.screening import usual_cents
 from tariffs.models import Schedule
 
@@ -61,8 +61,8 @@ def summarise(work: Sequence[Work]) -> dict[str, Any]:
     outliers = []
     for item in priced:
         history = item.service.history or []
-        totals = classes.setdefault((item.service.schedule_id, item.drafts[0].customer_class), [0, 0, 0, 0])
-        last = history[-1:]
+        totals = classes.setdefault((item.drafts[0].schedule_id, item.drafts[0].customer_class), [0, 0, 0, 0])
+        last = [bill for bill in history[-1:] if bill.total_cents != NO_TOTAL]
         amounts = [draft.quote.cents for draft in item.drafts]
         for at, value in enumerate((len(amounts), sum(amounts), len(last), sum(b.total_cents for b in last))):
             totals[at] += value

@@ -16,8 +16,6 @@ from billing.metering.periods import (
     ReadFault,
     Reading,
     Register,
-    first_read_date,
-    next_read_date,
     period_ends,
     periods,
 )
@@ -35,7 +33,7 @@ Settlement = list[list[Reading]]
 def find_periods(service: ServiceData, through: date, utility: Utility, *, grace_days: int | None) -> Work:
     """With `grace_days`, a read that was expected that long before `through` is missing."""
     found: list[Period] = []
-    start = service.billed_through or first_read_date(service.registers)
+    start = service.opening_day
     try:
         for kept in service.kept:
             if start and start < kept.start:
@@ -57,7 +55,7 @@ def ends_of_periods(service: ServiceData, start: date) -> list[date]:
         start,
         date.max,
         final=service.end,
-        cycle_months=service.cycle_months_on,
+        cycle_months=service.half_months_to_close,
         billed_to=service.rebilled_to,
     )
 
@@ -84,7 +82,7 @@ def estimate(service: ServiceData, meter_id: int | None, day: date, utility: Uti
     in_place = [register for register in service.registers if register.serves(day)]
     register = next((r for r in in_place if r.meter_id == meter_id and r.end != day), None)
     earlier = [known for known in register.readings if known < day] if register else []
-    if not register or not earlier or day in register.readings:
+    if not register or register.shared or not earlier or day in register.readings:
         return None
     last = register.readings[max(earlier)]
     stretches = estimates.measured_stretches(register, utility.rollover_percent)
@@ -146,16 +144,19 @@ def _periods(service: ServiceData, start: date, through: date, utility: Utility)
         through,
         final=service.end,
         rollover_percent=utility.rollover_percent,
-        cycle_months=service.cycle_months_on,
+        cycle_months=service.half_months_to_close,
         billed_to=service.rebilled_to,
+        deducts=service.deducts,
     )
 
 
 def _settlements(service: ServiceData, utility: Utility, today: date) -> list[Settlement]:
     """The different ways to settle, the one that changes least first."""
     percent = utility.rollover_percent
-    least = [estimates.revised_estimates(register, percent) for register in service.registers]
-    spread = zip(*(estimates.spread_estimates(each, percent) for each in service.registers), strict=True)
+    # A shared meter's estimates are for its own service to settle.
+    registers = [replace(each, readings={}) if each.shared else each for each in service.registers]
+    least = [estimates.revised_estimates(register, percent) for register in registers]
+    spread = zip(*(estimates.spread_estimates(each, percent) for each in registers), strict=True)
     ways = [least, *map(list, spread)]
     if utility.back_billing_months is not None:
         # Left as they are, such old estimates would move water from beyond the limit into a new bill.
@@ -182,7 +183,7 @@ def _expect_read(service: ServiceData, last: date | None, by: date) -> None:
         if service.start <= by:
             raise MissingRead(service.start, next(iter(service.registers), None))
         return
-    expected = next_read_date(last, service.cycle_months_on(last), service.read_day)
+    expected = service.next_read_after(last)
     if expected > by or (service.end and expected >= service.end):
         return
     in_place = [register for register in service.registers if register.serves(expected)]
@@ -192,12 +193,12 @@ def _expect_read(service: ServiceData, last: date | None, by: date) -> None:
 
 
 def _before_exchange(service: ServiceData, register: Register) -> list[estimates.Stretch]:
-    """The service's billed use before this meter came, in this register's steps."""
+    """The service's billed use before this meter's first read, in this register's steps."""
     step = convert(register.multiplier, register.unit, channel_of(register.unit))
     return [
         estimates.Stretch(bill.start, bill.end, Fraction(bill.usage) / step)
         for bill in service.history or ()
-        if bill.end <= register.start and not bill.estimated
+        if bill.end <= min(register.readings) and not bill.estimated
     ]
 
 

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from functools import cached_property
 from typing import TypeVar
 
+from billing.metering.due_dates import Calendar
 from billing.metering.periods import Period
-from billing.models import Bill, DemandHistory, FireAssessment, FireEvent, MeasureOverride
+from billing.models import Bill, DemandHistory, FireAssessment, FireEvent, Holiday, MeasureOverride
 from billing.services.ledger.balances import load_entries
 from billing.services.ledger.plans import accounts_keeping_plans
 from billing.services.ledger.questions import questions_by_bill
@@ -31,7 +33,13 @@ class Records:
 
         def needing(*names: str) -> dict[int, ServiceData]:
             schedules = {key for key, used in measures.items() if not used.isdisjoint(names)}
-            return {service.id: service for service, due in work if due and service.schedule_id in schedules}
+            if not schedules:
+                return {}
+            return {
+                service.id: service
+                for service, due in work
+                if due and not schedules.isdisjoint(service.schedule_ids)
+            }
 
         self.bill_date, self.replacing = bill_date, replacing
         # New totals of the bills that this rebill has replaced so far, by bill id.
@@ -51,7 +59,10 @@ class Records:
         overrides = MeasureOverride.objects.filter(service__among=metered) if metered else ()
         self.overrides = {(row.service_id, row.period_end, row.input_name): row for row in overrides}
 
-        remembering = needing("highest_earlier", "average_use")
+        deducting = [service.id for service, due in work if due and service.deducts]
+        self.accepted_deductions = accepted_exceptions(deducting, Kind.DEDUCTION) if deducting else {}
+
+        remembering = needing("highest_earlier", "average_use", "mean_use")
         load_history(list(remembering.values()))
         self.demand_history = _by_service(DemandHistory, remembering)
         fire = needing("fire_use", "penalty")
@@ -63,6 +74,12 @@ class Records:
             owing -= accounts_keeping_plans(owing, bill_date)
         self.ledgers = load_entries(owing) if owing else {}
         self.questions = questions_by_bill(owing) if owing else {}
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        holidays = list(Holiday.objects.all())
+        yearly = {(one.date.month, one.date.day) for one in holidays if one.every_year}
+        return Calendar({one.date for one in holidays}, yearly)
 
     def count_rebilled(self, service_id: int, period: Period, cents: int) -> None:
         """A new bill counts toward the old one in which it begins, so a split period keeps its whole debt."""

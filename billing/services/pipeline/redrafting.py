@@ -1,7 +1,7 @@
 """Drafts billed periods again from today's data, around the bills that must stay as they are."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
@@ -9,12 +9,12 @@ from typing import NamedTuple
 from django.db.models import prefetch_related_objects
 
 from billing.metering.dates import add_months
-from billing.metering.periods import first_read_date
 from billing.models import Bill, KeptBill, Service, Utility
 from billing.services.common.bulk import dated_ids
 from billing.services.pipeline.billed_readings import pin_closing, pin_opening
 from billing.services.pipeline.changes import Change, find_changes, linked_changes
 from billing.services.pipeline.drafting import Work, draft_bills
+from billing.services.pipeline.following import Lead, find_leaders, follow, load_leads
 from billing.services.pipeline.handovers import check_handovers
 from billing.services.pipeline.holds import Hold
 from billing.services.pipeline.loading import PastBill, ServiceData, load_services
@@ -35,20 +35,82 @@ class Redraft:
     changes: list[Change] = field(default_factory=list)
     holds: list[tuple[ServiceData, Hold]] = field(default_factory=list)
     kept: list[Kept] = field(default_factory=list)
+    # The scope, with the services that had to follow those in it.
+    scope: dict[int, date] = field(default_factory=dict)
+    # Left as they were, because the service that they follow is held.
+    waiting: set[int] = field(default_factory=set)
 
 
 def redraft(scope: Mapping[int, date], today: date) -> Redraft:
-    """Each service's bills that end on or after its date. It stores the estimates that it settles."""
+    """Each service's bills that end on or after its date. It stores the estimates that it settles.
+
+    A service that follows one of these comes along where its days, reads or average change.
+    """
+    found = Redraft(scope=dict(scope))
+    leaders = _leaders_around(scope)
+    _redraft({key: day for key, day in scope.items() if key not in leaders}, today, found)
+    held = {service.id for service, _ in found.holds}
+    changed = {change.service_id for change in found.changes}
+    following = {}
+    for key, own in leaders.items():
+        days = [scope[leader.id] for leader in own if leader.id in changed]
+        if key in scope and any(leader.id in held for leader in own):
+            found.waiting.add(key)
+        elif key in scope or days:
+            following[key] = min([*days, scope.get(key, date.max)])
+    if following:
+        found.scope |= following
+        _redraft(following, today, found, _Following(leaders, list(found.changes), scope.keys()))
+    return found
+
+
+class _Following(NamedTuple):
+    leaders: dict[int, list[ServiceData]]
+    # What the rebill does to the leaders' bills.
+    changes: list[Change]
+    asked_for: Collection[int]
+
+    def leads(self, services: Sequence[ServiceData]) -> dict[int, list[Lead]]:
+        work: dict[int, Work] = {}
+        for draft in (change.new for change in self.changes if change.new):
+            work.setdefault(draft.service.id, Work(draft.service, [])).drafts.append(draft)
+        replaced = {change.old.pk for change in self.changes if change.old}
+        return load_leads(services, self.leaders, list(work.values()), replaced=replaced)
+
+    def through(self, service: ServiceData, last: Bill) -> date:
+        """As far as it was billed, or on to where its leader's last bill has moved."""
+        leader_ids = {leader.id for leader in self.leaders[service.id]}
+        moved = (
+            change.end
+            for change in self.changes
+            if change.new and change.service_id in leader_ids and change.start < last.end
+        )
+        return max([last.end, *moved])
+
+
+def _leaders_around(scope: Collection[int]) -> dict[int, list[ServiceData]]:
+    accounts = Service.objects.filter(pk__among=scope).values("account")
+    services = Service.objects.filter(account__in=accounts)
+    dependent = services.exclude(pk__in=services.with_own_meter()).values("account")
+    return find_leaders(load_services(Service.objects.filter(account__in=dependent))) if scope else {}
+
+
+def _redraft(
+    scope: Mapping[int, date], today: date, found: Redraft, following: _Following | None = None
+) -> None:
     utility = Utility.current()
     bills, since = _load_bills(scope)
     causes = _declined(bills)
     while True:
-        work = _draft(bills, since, causes, utility, today)
+        work = _draft(bills, since, causes, utility, today, following)
         changes = {
             item.service.id: find_changes(item, [b for b in bills[item.service.id] if b.pk not in causes])
             for item in work
             if not item.hold
         }
+        for key in changes.keys() - following.asked_for if following else ():
+            if not any(change.is_measured_differently for change in changes[key]):
+                changes[key] = []
         too_old = {
             kept.bill.pk: kept.cause
             for item in work
@@ -64,7 +126,7 @@ def redraft(scope: Mapping[int, date], today: date) -> Redraft:
     replaced = {bill.pk for item in changing for bill in bills[item.service.id] if bill.pk not in causes}
     check_handovers(changing, utility, replaced=replaced)
 
-    found = Redraft([item.service for item in work])
+    found.services += [item.service for item in work]
     for item in work:
         if item.hold:
             found.holds.append((item.service, item.hold))
@@ -76,7 +138,6 @@ def redraft(scope: Mapping[int, date], today: date) -> Redraft:
                 utility.back_billing_months, today
             ):
                 found.changes += group
-    return found
 
 
 def _load_bills(scope: Mapping[int, date]) -> tuple[dict[int, list[Bill]], dict[int, date | None]]:
@@ -119,6 +180,7 @@ def _draft(
     causes: Mapping[int, Cause],
     utility: Utility,
     today: date,
+    following: _Following | None,
 ) -> list[Work]:
     services = load_services(Service.objects.filter(pk__among=bills), since=since)
     for service in services:
@@ -126,14 +188,23 @@ def _draft(
         service.rebilled_to = bills[service.id][-1].end
         service.kept = list(map(_as_past, kept))
         for bill in kept:
-            pin_closing(bill, service.registers, causes[bill.pk])
+            pin_closing(bill, [*service.registers, *service.deducts], causes[bill.pk])
         for bill in kept:
-            pin_opening(bill, service.registers)
-    revise_estimates([service for service in services if has_estimate(service)], utility, today=today)
-    work = [
-        find_periods(service, _through(service, bills[service.id][-1], today), utility, grace_days=None)
-        for service in services
-    ]
+            pin_opening(bill, [*service.registers, *service.deducts])
+    if following:
+        leads = following.leads(services)
+        work = [
+            follow(
+                service, leads[service.id], following.through(service, bills[service.id][-1]), today, utility
+            )
+            for service in services
+        ]
+    else:
+        revise_estimates([service for service in services if has_estimate(service)], utility, today=today)
+        work = [
+            find_periods(service, _through(service, bills[service.id][-1], today), utility, grace_days=None)
+            for service in services
+        ]
     replacing = {
         (bill.service_id, bill.start): bill
         for live in bills.values()
@@ -146,7 +217,7 @@ def _draft(
 
 def _through(service: ServiceData, last: Bill, today: date) -> date:
     """Where the last bill's read has moved to a later day, the bill follows it and keeps its debt's age."""
-    start = service.billed_through or first_read_date(service.registers) or last.start
+    start = service.opening_day or last.start
     ends = ends_of_periods(service, start)
     covered = max([start, *(end for end in ends if end <= last.end)])
     if 2 * (last.end - covered).days < last.days:

@@ -1,6 +1,7 @@
 """Catches a wrong read before it is billed, by a run, a move or a rebill alike."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from datetime import date
 from fractions import Fraction
 from statistics import median_high
@@ -11,7 +12,7 @@ from billing.models import BillingException, Utility
 from billing.money import format_money
 from billing.services.pipeline.drafting import Draft, Work
 from billing.services.pipeline.holds import Hold, Kind, Status
-from billing.services.pipeline.loading import PastBill, ServiceData, load_history
+from billing.services.pipeline.loading import NO_TOTAL, PastBill, ServiceData, load_history
 from billing.services.pipeline.yardsticks import Yardstick, first_bill_yardsticks, meter_inches
 
 USUAL_OF_BILLS = 6
@@ -19,18 +20,25 @@ USUAL = "the usual bill is"
 
 
 def usual_cents(history: Sequence[PastBill]) -> int | None:
-    return median_high(bill.total_cents for bill in history[-USUAL_OF_BILLS:]) if history else None
+    totals = [bill.total_cents for bill in history[-USUAL_OF_BILLS:] if bill.total_cents != NO_TOTAL]
+    return median_high(totals) if totals else None
 
 
 def screen(work: Sequence[Work], utility: Utility) -> list[tuple[ServiceData, Hold]]:
     """Holds implausible bills, and returns the stuck meters, which hold nothing."""
     # Only a large bill, or one without use, can be odd; the others need no history.
-    suspects = [item for item in work if any(_is_large(d, utility) or not d.usage for d in item.drafts)]
+    suspects = [item for item in work if any(_is_large(d, utility) or _is_idle(d) for d in item.drafts)]
     if not suspects:
         return []
     load_history([item.service for item in suspects])
-    accepted = _accepted([item.service.id for item in suspects])
-    firsts = [i.drafts[0] for i in suspects if not i.service.history and _is_large(i.drafts[0], utility)]
+    accepted = _Accepted([item.service for item in suspects])
+    firsts = [
+        item.drafts[0]
+        for item in suspects
+        if usual_cents(item.service.history or ()) is None
+        and item.service.registers
+        and _is_large(item.drafts[0], utility)
+    ]
     yardsticks = first_bill_yardsticks(firsts, work, utility)
     stuck = []
     for item in suspects:
@@ -38,14 +46,12 @@ def screen(work: Sequence[Work], utility: Utility) -> list[tuple[ServiceData, Ho
         for at, draft in enumerate(item.drafts):
             usual = usual_cents(history)
             yardstick = yardsticks.get(item.service.id) if usual is None else Yardstick(usual, USUAL)
-            if _key(draft) not in accepted and (
-                hold := _too_high(draft, yardstick, utility) or _too_fast(draft)
-            ):
+            if draft not in accepted and (hold := _too_high(draft, yardstick, utility) or _too_fast(draft)):
                 item.hold = hold
                 del item.drafts[at:]
                 break
             history.append(draft.as_past())
-            if _just_stuck(history, utility.stuck_periods):
+            if _is_idle(draft) and _just_stuck(history, utility.stuck_periods):
                 stuck.append((item.service, _stuck(draft, utility.stuck_periods)))
     return stuck
 
@@ -56,7 +62,7 @@ def screen_rebill(work: Sequence[Work], issued: Mapping[int, Sequence[PastBill]]
     if not suspects:
         return
     load_history([item.service for item in suspects])
-    accepted = _accepted([item.service.id for item in suspects])
+    accepted = _Accepted([item.service for item in suspects])
     for item in suspects:
         bills = issued[item.service.id]
         earlier = [bill for bill in item.service.history or () if bill.end <= bills[0].start]
@@ -69,7 +75,7 @@ def screen_rebill(work: Sequence[Work], issued: Mapping[int, Sequence[PastBill]]
             hold = _too_high(draft, yardstick, utility)
             if not hold and draft.usage > sum(bill.usage for bill in same_days):
                 hold = _too_fast(draft)
-            if hold and _key(draft) not in accepted:
+            if hold and draft not in accepted:
                 holds.append(hold)
         if holds:
             item.hold, *others = holds
@@ -82,18 +88,28 @@ def _is_large(draft: Draft, utility: Utility) -> bool:
     return draft.quote.cents >= utility.hold_dollars_above_usual * 100 or draft.usage > LEAST_GALLONS_A_DAY
 
 
-def _key(draft: Draft) -> tuple[int, date, int]:
-    return draft.service.id, draft.period.end, draft.quote.cents
+def _is_idle(draft: Draft) -> bool:
+    return not draft.usage and any(not (s.register.shared or s.register.deducted) for s in draft.period.spans)
 
 
-def _accepted(service_ids: Collection[int]) -> set[tuple[int, date, int]]:
-    """The service, end and amount of each bill that staff have seen and let through."""
-    seen = BillingException.objects.filter(service__among=service_ids, status=Status.ACCEPTED)
-    return {
-        (service_id, date.fromisoformat(end), cents)
-        for service_id, day, detail in seen.values_list("service", "date", "detail")
-        for end, cents in detail.get("totals", {day.isoformat(): detail.get("total_cents")}).items()
-    }
+class _Accepted:
+    """The bills that staff have seen and let through. A water bill's use stands for its sewer bill."""
+
+    def __init__(self, services: Sequence[ServiceData]) -> None:
+        service_ids = {each.id for service in services for each in (service, service.leader) if each}
+        seen = BillingException.objects.filter(service__among=service_ids, status=Status.ACCEPTED)
+        self._amounts: dict[tuple[int, date], set[int]] = defaultdict(set)
+        for service_id, day, detail in seen.values_list("service", "date", "detail"):
+            for end, cents in detail.get("totals", {day.isoformat(): detail.get("total_cents")}).items():
+                if cents is not None:
+                    self._amounts[service_id, date.fromisoformat(end)].add(cents)
+
+    def __contains__(self, draft: Draft) -> bool:
+        service = draft.service
+        end = draft.period.end
+        if service.leader and service.registers and self._amounts[service.leader.id, end]:
+            return True
+        return draft.quote.cents in self._amounts[service.id, end]
 
 
 def _too_high(draft: Draft, yardstick: Yardstick | None, utility: Utility) -> Hold | None:
@@ -118,7 +134,7 @@ def _too_fast(draft: Draft) -> Hold | None:
     sizes = [meter_inches(draft.service.own_terms_on(day)) for day in (period.start, period.end)]
     if not (inches := max(size or Fraction(0) for size in sizes)):
         return None
-    for span in period.spans:
+    for span in (span for span in period.spans if not span.register.deducted):
         minutes = (span.closing.date - span.opening.date).days * MINUTES_A_DAY
         gpm = convert(span.use, span.register.unit, WATER) / minutes
         if gpm > most_gpm(inches):
@@ -140,7 +156,7 @@ def _implausible(draft: Draft, doubt: str) -> Hold:
     period = draft.period
     cents = draft.quote.cents
     message = f"The bill for {period.start} to {period.end} would be {format_money(cents)}; {doubt}."
-    meter_id = max(period.spans, key=lambda span: span.use).register.meter_id
+    meter_id = max(period.spans, key=lambda span: span.use).register.meter_id if period.spans else None
     return Hold(Kind.IMPLAUSIBLE, period.end, message, meter_id, total_cents=cents)
 
 

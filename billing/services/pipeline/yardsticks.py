@@ -64,7 +64,7 @@ def first_bill_yardsticks(
         else:
             continue
         use = daily * (period.end - period.start).days
-        versions = catalog[service.schedule_id]
+        versions = catalog[draft.schedule_id]
         cents = cents_for(versions, period.start, period.end, draft.snapshot["inputs"], use, period.channel)
         if cents is not None:
             yardsticks[service.id] = Yardstick(cents, source)
@@ -72,12 +72,14 @@ def first_bill_yardsticks(
 
 
 def _earlier_daily_use(firsts: Sequence[Draft], utility: Utility) -> dict[int, Fraction]:
-    """From the reads of each service's own meters, or else of those that served its address before."""
-    addresses = {draft.service.address for draft in firsts} - {""}
-    ended = MeterInstallation.objects.filter(service__address__in=addresses, service__end__isnull=False)
-    at_address = defaultdict(list)
+    """From imported bills, the reads of each service's own meters, or those that served its place before."""
+    places = {draft.service.premises_id for draft in firsts if draft.service.premises_id}
+    ended = MeterInstallation.objects.filter(
+        service__premises__among=places, service__end__isnull=False, role=MeterInstallation.Role.OWN
+    )
+    at_place = defaultdict(list)
     for placed in ended.select_related("meter", "service"):
-        at_address[placed.service.address].append(placed)
+        at_place[placed.service.premises_id].append(placed)
     own: dict[int, list[Register]] = {}
     former: dict[int, list[Register]] = {}
     for draft in firsts:
@@ -98,14 +100,22 @@ def _earlier_daily_use(firsts: Sequence[Draft], utility: Utility) -> dict[int, F
                 max(placed.start, since),
                 min(placed.end or until, until),
             )
-            for placed in at_address[service.address]
+            for placed in at_place[service.premises_id]
         ]
     load_readings([(each, each.start) for group in (*own.values(), *former.values()) for each in group])
     found = {}
     for draft in firsts:
         key = draft.service.id
         channel = draft.period.channel
-        if rates := _daily_rates(own[key], channel, utility) or _daily_rates(former[key], channel, utility):
+        imported = [
+            Fraction(b.usage) / (b.end - b.start).days for b in draft.service.history or () if b.usage
+        ]
+        rates = (
+            imported
+            or _daily_rates(own[key], channel, utility)
+            or _daily_rates(former[key], channel, utility)
+        )
+        if rates:
             found[key] = median_high(rates[-EARLIER_PERIODS:])
     return found
 
@@ -124,7 +134,7 @@ def _daily_rates(registers: Sequence[Register], channel: str, utility: Utility) 
 
 def _likeness(draft: Draft) -> _Likeness:
     size = str(draft.snapshot["inputs"].get("meter_size", ""))
-    return _Likeness(draft.service.schedule_id, draft.customer_class, size, draft.period.channel)
+    return _Likeness(draft.schedule_id, draft.customer_class, size, draft.period.channel)
 
 
 def _daily_use_by_likeness(

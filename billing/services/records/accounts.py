@@ -10,7 +10,7 @@ from django.db import transaction
 
 from billing.errors import Refused
 from billing.logins.models import User
-from billing.models import Account, Meter, Note, Service
+from billing.models import Account, Correction, Meter, MeterInstallation, Note, Read, Service
 from billing.services.common import audit
 from billing.services.common.locks import lock_billing_data
 from billing.services.maintenance import save_record
@@ -53,9 +53,9 @@ def next_number(model: type[Account] | type[Service]) -> str:
 
 @transaction.atomic
 def open_service(
-    row: ServiceRow, first_reading: Decimal, *, new_account: bool, today: date, actor: User | None
+    row: ServiceRow, first_reading: Decimal | None, *, new_account: bool, today: date, actor: User | None
 ) -> Service:
-    """Creates the service, with its meter and first read. An empty number is given the next free one."""
+    """Creates the service, with any meter and its first read. An empty number is given the next free one."""
     lock_billing_data()
     if new_account and Account.objects.filter(number=row.account).exists():
         raise Refused(f"Account number {row.account} is taken.")
@@ -68,5 +68,30 @@ def open_service(
     service = Service.objects.get(number=row.service)
     description = f"Service {service.number} began on {service.start} at {service.address}."
     audit.record("service.opened", description, actor=actor, account_id=service.account_id)
-    enter_read(Meter.objects.get(number=row.meter), service.start, first_reading, today=today, actor=actor)
+    if row.meter and first_reading is not None:
+        enter_read(
+            Meter.objects.get(number=row.meter), service.start, first_reading, today=today, actor=actor
+        )
+    elif (
+        row.meter
+        and not Read.objects.filter(meter__number=row.meter, date=service.start, superseded=False).exists()
+    ):
+        raise Refused(f"Give the reading of meter {row.meter} on {service.start}.")
     return service
+
+
+@transaction.atomic
+def deduct_meter(
+    service: Service, meter: Meter, on: date, first_reading: Decimal, *, today: date, actor: User | None
+) -> Correction | None:
+    """Takes a meter's use off the service's from a day on. The meter may be unsaved, or another service's."""
+    lock_billing_data()
+    if not service.installations.filter(end=None).exclude(role="deduct").exists():
+        raise Refused("This service has no meter to deduct from.")
+    if not (known := Meter.objects.filter(number=meter.number).first()):
+        save_record(meter, actor=actor)
+    meter = known or meter
+    placed = MeterInstallation(service=service, meter=meter, start=on, role=MeterInstallation.Role.DEDUCT)
+    correction = save_record(placed, actor=actor)
+    enter_read(meter, on, first_reading, today=today, actor=actor)
+    return correction

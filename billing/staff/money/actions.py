@@ -15,7 +15,7 @@ from billing.metering.dates import add_months
 from billing.models import Account, Bill, LedgerEntry
 from billing.models.plans import Plan
 from billing.money import dollars, format_money, to_cents
-from billing.services.ledger import late_charges, plans, write_offs
+from billing.services.ledger import exemptions, late_charges, plans, write_offs
 from billing.services.ledger.balances import balance_cents
 from billing.services.money import adjustments, leak_adjustments, payments
 from billing.services.money.duplicates import LikelyDuplicate
@@ -186,6 +186,31 @@ def leak(request: HttpRequest, pk: int) -> HttpResponse:
         working=working,
         obstacles=obstacles,
         granted=granted,
+    )
+
+
+@staff_can("billing.adjust_balances")
+def exemption(request: HttpRequest, pk: int) -> HttpResponse:
+    account = get_object_or_404(Account, pk=pk)
+    today = timezone.localdate()
+
+    def begin(data: Data) -> str:
+        exemptions.exempt(account, start=data["start"], end=data["end"], **_why(request, data))
+        return f"{account.name} is exempt from late charges."
+
+    def end(data: Data) -> str:
+        exemptions.end_exemption(account, **_why(request, data))
+        return "The exemption is ended."
+
+    if "end" in request.GET:
+        form = ReasonForm(**posted(request))
+        return _page(
+            request, account, form, end, title="End the exemption from late charges", submit="End it"
+        )
+    form = forms.ExemptionForm(**posted(request), initial={"start": today})
+    intro = "Late charges already made for these days are taken back."
+    return _page(
+        request, account, form, begin, title="Exempt from late charges", intro=intro, submit="Exempt"
     )
 
 

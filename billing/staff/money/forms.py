@@ -8,7 +8,7 @@ from django import forms
 from billing.models import Account
 from billing.services.ledger import plans
 from billing.services.ledger.posting import REFERENCE_LENGTH
-from billing.staff.fields import OfficeForm, date_field, reason_field
+from billing.staff.fields import OfficeForm, ReasonForm, date_field, reason_field
 
 METHODS = [(name, name) for name in ("Check", "Cash", "Card", "Bank transfer", "Other")]
 SHOWN_TO_CUSTOMER = "The customer may see this. It is also kept in the record of actions."
@@ -131,3 +131,9 @@ class AccountNumberForm(OfficeForm):
         if account := Account.objects.filter(number=self.cleaned_data["account"]).first():
             return account
         raise forms.ValidationError("No account has this number. Try the search at the top.")
+
+
+class ExemptionForm(ReasonForm):
+    field_order = ["start", "end"]
+    start = date_field("From")
+    end = date_field("Through", required=False, help_text="Leave it empty for no end.")

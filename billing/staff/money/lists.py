@@ -12,6 +12,7 @@ from django.utils import timezone
 from billing.metering.units import WATER
 from billing.models import Account, Bill, LedgerEntry, Utility
 from billing.services.ledger.balances import debts, load_entries, past_due_cents
+from billing.services.ledger.exemptions import exemption_of
 from billing.services.ledger.plans import instalments_of, running_plans, standings
 from billing.services.money.leak_adjustments import has_leak_adjustment
 from billing.services.money.reminders import due_for_discontinuance
@@ -85,6 +86,7 @@ def account(request: HttpRequest, pk: int) -> HttpResponse:
         "page": page,
         "reversed_ids": reversed_ids,
         "plans": [(standing, instalments_of(standing.plan)) for standing in agreed],
+        "exemption": exemption_of(shown, today),
         "has_plan": any(standing.in_force for standing in agreed),
         "water_bills": water_bills.annotate(adjusted=has_leak_adjustment()).order_by("-end")[:RECENT_BILLS],
     }

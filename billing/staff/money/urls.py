@@ -13,6 +13,7 @@ urlpatterns = [
     path("accounts/<int:pk>/adjust/", actions.adjust, name="adjust"),
     path("accounts/<int:pk>/write-off/", actions.write_off, name="write_off"),
     path("accounts/<int:pk>/plan/", actions.plan, name="plan"),
+    path("accounts/<int:pk>/exemption/", actions.exemption, name="exemption"),
     path("plans/<int:pk>/cancel/", actions.cancel_plan, name="cancel_plan"),
     path("payments/<int:pk>/return/", actions.return_payment, name="return"),
     path("late-charges/<int:pk>/waive/", actions.waive, name="waive"),

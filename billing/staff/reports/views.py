@@ -180,7 +180,10 @@ def zones(request: HttpRequest, start: date, end: date) -> Context:
         Column("Amount", "money"),
     ]
     found = reports.use_by_zone(start, end)
-    rows = [[row.zone or "No zone", Decimal(row.bills), row.usage, row.unit, row.cents] for row in found]
+    rows = [
+        [row.zone or "No zone", Decimal(row.bills), row.usage, row.unit or "No meter", row.cents]
+        for row in found
+    ]
     return {"table": Table(columns, rows, [sum(row.cents for row in found)])}
 
 

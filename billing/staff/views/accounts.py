@@ -15,6 +15,7 @@ from billing.services.common.staleness import marked_bills
 from billing.services.ledger.balances import debts, load_entries, past_due_cents
 from billing.services.records import accounts
 from billing.staff.access import staff_can
+from billing.staff.addresses import add_town_fields, address_given
 from billing.staff.fields import OfficeForm
 from billing.staff.pages import attempt, form_page, posted
 from billing.staff.summaries import summarise_services
@@ -22,6 +23,7 @@ from billing.web.paging import paginate
 
 RECENT = 6
 SERVICES_A_PAGE = 5
+PLACES_SHOWN = 200
 
 
 class NoteForm(OfficeForm):
@@ -34,7 +36,12 @@ class ContactForm(forms.ModelForm):
         fields = accounts.CONTACT_FIELDS
         labels = {"paperless": "Send statements by email only"}
 
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        add_town_fields(self, "address", self.instance.address)
+
     def clean(self) -> None:
+        self.cleaned_data["address"] = address_given(self, "address")
         without_address = self.cleaned_data.get("email") == "" and not self.instance.accesses.exists()
         if self.cleaned_data.get("paperless") and without_address:
             self.add_error("email", "Statements by email need an address.")
@@ -69,6 +76,7 @@ def account(request: HttpRequest, pk: int) -> HttpResponse:
         "entries": _entries(account)[:RECENT],
         "notes": _notes(account)[:RECENT],
         "events": _events(account)[:RECENT],
+        "owned": account.owned_premises.order_by("street", "unit")[:PLACES_SHOWN],
         "logins": account.accesses.select_related("user").order_by("pk"),
     }
     return render(request, "staff/account.html", context)
@@ -116,7 +124,7 @@ def _stale_ids(account: Account) -> set[int]:
 
 def _bills(account: Account) -> QuerySet[Any]:
     bills = Bill.objects.filter(statement__account=account).exclude(status=Bill.Status.REVERSAL)
-    return bills.select_related("statement", "service").defer("snapshot").order_by("-end", "-pk")
+    return bills.select_related("statement", "service", "schedule").defer("snapshot").order_by("-end", "-pk")
 
 
 def _entries(account: Account) -> QuerySet[Any]:

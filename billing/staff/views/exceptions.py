@@ -42,6 +42,7 @@ FIXES: dict[str, dict[str, str]] = {
         "accept": "It is right: bill it",
         "estimate": "Estimate instead",
     },
+    Kind.DEDUCTION: {"read": "Correct the read and bill", "accept": "The reads are right: bill no use"},
     Kind.STUCK_METER: {"accept": "Dismiss"},
     Kind.VACANT_USE: {"accept": "Dismiss"},
     Kind.OVERLAP: {"read": "Correct the read and bill", "accept": "The meter was reset: bill it"},
@@ -64,6 +65,8 @@ class FixForm(OfficeForm):
         super().__init__(auto_id=f"{exception.pk}_%s", initial={"on": exception.date}, **options)
         offered = FIXES.get(exception.kind, {}).items()
         self.fixes = {fix: label for fix, label in offered if exception.meter or fix not in ABOUT_A_READ}
+        if exception.detail.get("borrowed"):
+            self.fixes.pop("estimate", None)
         if exception.kind == Kind.OVERLAP and not exception.detail.get("may_be_reset"):
             del self.fixes["accept"]
         shown = {"reason"} if self.fixes else set()

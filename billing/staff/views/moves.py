@@ -18,9 +18,10 @@ from billing.metering.units import plain
 from billing.models import Account, BillingException, Correction, Meter, MeterInstallation, Service
 from billing.money import format_money
 from billing.services.common.locks import lock_billing_data
-from billing.services.records import moves
+from billing.services.records import moves, places
 from billing.services.records.accounts import next_number
 from billing.staff.access import staff_can
+from billing.staff.addresses import add_town_fields, address_given
 from billing.staff.comparisons import describe_rebill
 from billing.staff.corrections import correction_page
 from billing.staff.fields import OfficeForm, date_field, model_field, reading_field
@@ -32,9 +33,24 @@ ACCOUNT_FIELDS = ("name", "email", "phone", "address", "language")
 class ReadingsForm(OfficeForm):
     on = date_field("Date")
 
-    def __init__(self, meters: Sequence[Meter], **options: Any) -> None:
+    address_field = ""
+
+    def __init__(self, meters: Sequence[Meter], services: Sequence[Service] = (), **options: Any) -> None:
         super().__init__(**options)
         self.meters = meters
+        self.services = services
+        if len(services) > 1:
+            self.fields["services"] = forms.TypedMultipleChoiceField(
+                label="Services",
+                choices=[(each.pk, f"{each.schedule.name} ({each.number})") for each in services],
+                coerce=int,
+                initial=[each.pk for each in services],
+                widget=forms.CheckboxSelectMultiple,
+                required=False,
+            )
+            self.fields["offered"] = forms.BooleanField(
+                widget=forms.HiddenInput, initial=True, required=False
+            )
         for meter in meters:
             self.fields[f"reading_{meter.pk}"] = reading_field(
                 f"Reading of meter {meter.number}", required=False, help_text=_last_read(meter)
@@ -42,7 +58,18 @@ class ReadingsForm(OfficeForm):
             self.fields[
                 f"reading_{meter.pk}"
             ].help_text += " Leave it empty if that day's read is already in."
-        self.order_fields(["on", *(f"reading_{meter.pk}" for meter in meters)])
+        self.order_fields(["on", "services", *(f"reading_{meter.pk}" for meter in meters)])
+        add_town_fields(self, self.address_field)
+
+    def clean(self) -> None:
+        self.cleaned_data[self.address_field] = address_given(self, self.address_field)
+        if self.cleaned_data.get("offered") and not self.cleaned_data.get("services"):
+            self.add_error("services", "Choose at least one.")
+
+    def chosen(self) -> list[Service] | None:
+        """None if the form gave no choice."""
+        ids = self.cleaned_data.get("services")
+        return [each for each in self.services if each.pk in ids] if ids else None
 
     def readings(self) -> dict[int, Decimal]:
         given = {meter.pk: self.cleaned_data[f"reading_{meter.pk}"] for meter in self.meters}
@@ -50,6 +77,7 @@ class ReadingsForm(OfficeForm):
 
 
 class MoveOutForm(ReadingsForm):
+    address_field = "forwarding_address"
     forwarding_address = forms.CharField(
         max_length=300, required=False, help_text="It becomes the account's mailing address."
     )
@@ -57,6 +85,7 @@ class MoveOutForm(ReadingsForm):
 
 
 class MoveInForm(ReadingsForm):
+    address_field = "address"
     account = forms.CharField(
         label="Their account number",
         max_length=40,
@@ -70,6 +99,7 @@ class MoveInForm(ReadingsForm):
     language = model_field(Account, "language")
 
     def clean(self) -> None:
+        super().clean()
         number, name = self.cleaned_data.get("account"), self.cleaned_data.get("name")
         if bool(number) == bool(name):
             raise forms.ValidationError("Give either an account number or a new customer's name.")
@@ -100,8 +130,15 @@ class ExchangeForm(OfficeForm):
 @staff_can("billing.serve_customers")
 def move_out(request: HttpRequest, pk: int) -> HttpResponse:
     service, today = _service(pk), timezone.localdate()
-    meters = [placed.meter for placed in service.installations.filter(end=None).select_related("meter")]
-    form = MoveOutForm(meters, **posted(request), initial={"on": date_asked(request, "on") or today})
+    together = places.services_with(service)
+    initial = {"on": date_asked(request, "on") or today}
+    form = MoveOutForm(_meters_of(together), together, **posted(request), initial=initial)
+    if (premises := service.premises) and premises.owner and premises.owner != service.account:
+        form.fields["to_owner"] = forms.BooleanField(
+            label=f"Bill the owner, {premises.owner.name}, until the next tenant",
+            initial=premises.reverts_to_owner,
+            required=False,
+        )
 
     def record(data: dict[str, Any], **options: Any) -> moves.MovedOut:
         return moves.move_out(
@@ -111,18 +148,23 @@ def move_out(request: HttpRequest, pk: int) -> HttpResponse:
             today=today,
             forwarding_address=data["forwarding_address"],
             actor=actor(request),
+            services=form.chosen(),
+            to_owner=data.get("to_owner", False),
             **options,
         )
 
     def act(data: dict[str, Any]) -> str:
         billed = record(data, expect=data["expect"])
-        if service.exceptions.filter(status="open").exclude(kind__in=BillingException.NOTICES).exists():
+        held = BillingException.objects.filter(service__in=billed.ended, status="open")
+        if held.exclude(kind__in=BillingException.NOTICES).exists():
             messages.warning(request, "The final bill is held until the exception below is fixed.")
         issued = f" {format_money(billed.total_cents)} was billed." if billed.bills else ""
         if billed.rebilled.changes:
             issued += (
                 f" The rebill changed the balance by {format_money(billed.rebilled.balance_change_cents)}."
             )
+        if billed.handed_over:
+            issued += f" {billed.handed_over[0].account.name} is billed from now on."
         return f"The move-out was recorded.{issued}"
 
     page: dict[str, Any] = {
@@ -130,7 +172,7 @@ def move_out(request: HttpRequest, pk: int) -> HttpResponse:
         "back": reverse("staff:account", args=[service.account_id]),
         "account": service.account,
     }
-    if form.is_valid() and moves.bills_after(service, form.cleaned_data["on"]).exists():
+    if form.is_valid() and moves.bills_after(service, form.cleaned_data["on"], form.chosen()).exists():
         try:
             preview = record(form.cleaned_data, preview=True).rebilled
             if preview.fingerprint != form.cleaned_data["expect"]:
@@ -142,7 +184,7 @@ def move_out(request: HttpRequest, pk: int) -> HttpResponse:
         request,
         form,
         act,
-        intro="This ends the service and issues its final bill at once.",
+        intro="This ends the service and issues the final bill at once.",
         submit="Move out and issue the final bill",
         **page,
     )
@@ -151,8 +193,11 @@ def move_out(request: HttpRequest, pk: int) -> HttpResponse:
 @staff_can("billing.serve_customers")
 def move_in(request: HttpRequest, pk: int) -> HttpResponse:
     previous, today = _service(pk), timezone.localdate()
-    meters = moves.meters_left_by(previous)
-    form = MoveInForm(meters, **posted(request), initial={"on": date_asked(request, "on") or previous.end})
+    interim = Service.objects.filter(premises=previous.premises_id or 0, between_tenants=True, end=None)
+    previous = interim.order_by("pk").first() or previous
+    together = places.services_with(previous)
+    initial = {"on": date_asked(request, "on") or previous.end or today}
+    form = MoveInForm(_meters_of(together), together, **posted(request), initial=initial)
     account = previous.account
 
     def act(data: dict[str, Any]) -> str:
@@ -165,9 +210,18 @@ def move_in(request: HttpRequest, pk: int) -> HttpResponse:
             account.address = account.address or previous.address
         on: date = data["on"]
         number = next_number(Service)
-        moves.move_in(
-            previous, account, on, form.readings(), number=number, today=today, actor=actor(request)
+        begun = moves.move_in(
+            previous,
+            account,
+            on,
+            form.readings(),
+            number=number,
+            today=today,
+            actor=actor(request),
+            services=form.chosen(),
         )
+        if warning := places.occupancy_warning(begun):
+            messages.warning(request, warning)
         return f"The move-in was recorded on account {account.number}."
 
     return form_page(
@@ -212,6 +266,10 @@ def exchange(request: HttpRequest, pk: int) -> HttpResponse:
         back=reverse("staff:account", args=[service.account_id]),
         account=service.account,
     )
+
+
+def _meters_of(services: Sequence[Service]) -> list[Meter]:
+    return list(dict.fromkeys(meter for service in services for meter in moves.meters_left_by(service)))
 
 
 def _service(pk: int) -> Service:

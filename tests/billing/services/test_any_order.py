@@ -25,7 +25,16 @@ from hypothesis.stateful import (
 
 from billing.errors import Refused
 from billing.metering.dates import add_months
-from billing.models import Bill, KeptBill, LedgerEntry, Meter, MeterInstallation, Read, Service, Utility
+from billing.models import (
+    Account,
+    Bill,
+    KeptBill,
+    LedgerEntry,
+    Meter,
+    Read,
+    Service,
+    Utility,
+)
 from billing.services.books.verifying import verify_ledger
 from billing.services.customers.terms import set_terms
 from billing.services.issuing import declining, rebilling
@@ -33,12 +42,16 @@ from billing.services.ledger.balances import debts, load_entries
 from billing.services.meters.reads import NewRead, record_reads, withdraw_read
 from billing.services.money.payments import NewPayment, record_payment, return_payment
 from billing.services.records import moves
+from tariffs.models import Schedule
 from tariffs.services import load_shipped
+from tests.billing.whole_town import GALLONS, fixed, per_thousand
 from tests.factories import add_reads, bill_through, live_bills, make_account, make_service
+from tests.tariffs.publishing import publish_schedule
 
 START, END = date(2024, 1, 1), date(2024, 11, 1)
 LAST_READING = 1000
 MONTHLY_CHARGE = {"5/8": Decimal("32.70"), "1": Decimal("49.40"), "2": Decimal("141.23")}
+FLAT_CHARGE = Decimal(18)
 WHY = {"reason": "Asked", "actor": None}
 places, months, noise = st.integers(0, 1), st.integers(1, 8), st.integers(0, 2)
 
@@ -61,9 +74,15 @@ def charges(service):
     )
 
 
+def alongside(water, code):
+    schedule = Schedule.objects.get(code=code)
+    place = {"account": water.account, "address": water.address, "start": START}
+    return Service.objects.create(number=f"{code} {water.pk}", schedule=schedule, **place)
+
+
 def copy_of(service):
     """The same final data on a new account."""
-    account = make_account()
+    account, _ = Account.objects.get_or_create(number=f"twin {service.account_id}")
     twin = Service.objects.create(
         number=f"twin {service.pk}",
         account=account,
@@ -74,24 +93,28 @@ def copy_of(service):
     for terms in service.terms.filter(superseded=False):
         twin.terms.create(effective_from=terms.effective_from, values=terms.values)
     for placed in service.installations.all():
-        meter = Meter.objects.create(number=f"twin {placed.pk}", dials=placed.meter.dials)
-        MeterInstallation.objects.create(service=twin, meter=meter, start=placed.start, end=placed.end)
-        for read in placed.meter.reads.filter(superseded=False):
-            Read.objects.create(
+        number = f"twin {account.pk} {placed.meter_id}"
+        meter, is_new = Meter.objects.get_or_create(number=number, dials=placed.meter.dials)
+        twin.installations.create(meter=meter, start=placed.start, end=placed.end, role=placed.role)
+        Read.objects.bulk_create(
+            Read(
                 meter=meter,
                 date=read.date,
                 reading=read.reading,
                 closes_period=read.closes_period,
                 ends_bill=read.ends_bill,
             )
+            for read in placed.meter.reads.filter(superseded=False)
+            if is_new
+        )
     return twin
 
 
 def debt_by_due_date():
     owed = Counter()
-    for account_id, entries in load_entries(Service.objects.values_list("account", flat=True)).items():
+    for entries in load_entries(Service.objects.values_list("account", flat=True)).values():
         for debt in debts([entry for entry in entries if entry.bill_id]):
-            owed[account_id, debt.due_on] += debt.cents
+            owed[debt.entry.service_id, debt.due_on] += debt.cents
     return owed
 
 
@@ -102,27 +125,36 @@ class Office(RuleBasedStateMachine):
         self.undo.__enter__()
         self.services = [make_service(), make_service(customer_class="other")]
         self.meters = [service.meter for service in self.services]
+        self.garden = Meter.objects.create(number="Garden")
         self.today = date(2024, 11, 15)
         self.received = Counter()
         self.payments = []
 
-    @initialize(billed=st.integers(1, 5))
-    def history(self, billed):
+    @initialize(billed=st.integers(1, 5), whole=st.booleans(), deducts=st.booleans())
+    def history(self, billed, whole, deducts):
+        if whole:
+            water = self.services[0]
+            sewer, _ = (alongside(water, code) for code in ("sewer", "trash"))
+            sewer.installations.create(meter=water.meter, start=START, role="shared")
+            if deducts:
+                sewer.installations.create(meter=self.garden, start=START, role="deduct")
+        add_reads(self.garden, {START + timedelta(days): days // 2 for days in range((END - START).days + 1)})
         for meter in self.meters:
             add_reads(meter, {on(month): reading_on(on(month)) for month in range(billed + 1)})
         bill_through(on(billed), today=self.today)
 
     @contextmanager
     def no_debt_gets_younger(self):
+        """Debt keeps its age within each service."""
         self.today += timedelta(days=1)
         before = debt_by_due_date()
         yield
         after = debt_by_due_date()
-        for account_id in {key[0] for key in after}:
+        for service_id in {key[0] for key in after}:
             total, earlier = (
-                sum(c for key, c in side.items() if key[0] == account_id) for side in (after, before)
+                sum(c for key, c in side.items() if key[0] == service_id) for side in (after, before)
             )
-            newly_due = after[account_id, self.today + timedelta(days=21)]
+            newly_due = after[service_id, self.today + timedelta(days=21)]
             assert newly_due == max(total - earlier, 0)
 
     @rule(place=places, month=months, extra=noise)
@@ -217,7 +249,9 @@ class Office(RuleBasedStateMachine):
     @invariant()
     def money_received_is_money_credited(self):
         for service in Service.objects.all():
-            billed = sum(bill.total_cents for bill in live_bills(service))
+            billed = sum(
+                bill.total_cents for bill in Bill.objects.live().filter(service__account=service.account)
+            )
             received = sum(
                 c for payment, c in self.received.items() if payment.account_id == service.account_id
             )
@@ -230,8 +264,12 @@ class Office(RuleBasedStateMachine):
     def each_services_water_is_its_meters_advance(self):
         for service in Service.objects.all():
             if bills := live_bills(service):
-                first, last = bills[0].snapshot["reads"][0], bills[-1].snapshot["reads"][-1]
-                advance = Decimal(last["closing"]) - Decimal(first["opening"])
+                advance = sum(
+                    (Decimal(last["closing"]) - Decimal(first["opening"])) * (-1 if "deducted" in last else 1)
+                    for first, last in zip(
+                        bills[0].snapshot["reads"], bills[-1].snapshot["reads"], strict=True
+                    )
+                )
                 assert abs(sum(bill.usage for bill in bills) - 748 * advance) < Decimal("0.01")
 
     @invariant()
@@ -240,7 +278,8 @@ class Office(RuleBasedStateMachine):
             bills = live_bills(service)
             assert all(one.end == following.start for one, following in pairwise(bills))
             for bill in bills:
-                monthly = MONTHLY_CHARGE[bill.snapshot["inputs"]["meter_size"]]
+                size = bill.snapshot["inputs"].get("meter_size")
+                monthly = MONTHLY_CHARGE[size] if size else FLAT_CHARGE
                 due = monthly if 25 <= bill.days <= 35 else monthly * bill.days / 30
                 assert bill.lines.get(code="service").amount == due.quantize(Decimal("0.01"), ROUND_HALF_UP)
 
@@ -268,9 +307,12 @@ class Office(RuleBasedStateMachine):
         everything = dict.fromkeys(Service.objects.values_list("pk", flat=True), START)
         rebilling.rebill(everything, today=self.today, **WHY)
         for meter in self.meters:
-            bills = Bill.objects.live().filter(service__installations__meter=meter)
+            bills = Bill.objects.live().on_own_meter().filter(service__installations__meter=meter)
             assert sum(bill.days for bill in bills) == (END - START).days
             assert abs(sum(bill.usage for bill in bills) - 748 * LAST_READING) < Decimal("0.01")
+        for service in Service.objects.exclude(schedule__code="retail"):
+            water = service.account.services.get(schedule__code="retail")
+            assert [bill[:2] for bill in charges(service)] == [bill[:2] for bill in charges(water)]
         twins = {service: copy_of(service) for service in list(Service.objects.all())}
         bill_through(END, today=self.today)
         assert {one: charges(one) for one in twins} == {one: charges(twin) for one, twin in twins.items()}
@@ -281,6 +323,11 @@ class Office(RuleBasedStateMachine):
 @pytest.mark.django_db
 def test_any_order_ends_as_if_billed_once():
     load_shipped()
+    flat = fixed(FLAT_CHARGE, code="service")
+    publish_schedule("trash", {"charges": [flat]})
+    publish_schedule(
+        "sewer", {"inputs": [GALLONS], "charges": [flat | {"per_month": True}, per_thousand("3")]}
+    )
     # A missing month is not this test's subject, nor a hold that depends on what was billed before.
     Utility.objects.create(pk=1, hold_dollars_above_usual=10**6, missing_read_days=1000)
     run_state_machine_as_test(

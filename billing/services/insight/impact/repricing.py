@@ -16,7 +16,7 @@ from billing.metering.dates import add_months
 from billing.metering.estimates import Stretch, use_within
 from billing.metering.units import UnitMismatch, convert
 from billing.models import Bill, Service
-from billing.services.pipeline.measures import season_of
+from billing.services.pipeline.measures import SHORTEST_MONTH, mean_of_bills, season_of
 from tariffs.catalog import versions_by_key
 from tariffs.engine import TariffError, Version, compile_version, price
 from tariffs.models import TariffVersion
@@ -53,7 +53,7 @@ class Repricer:
         self.labels = {charge.code: charge.words["en"].labels[0] for charge in charges}
         # A measure that the draft adds is on no stored bill, so it is taken from the bills' use.
         self.added = [item for name, item in self.after.inputs.items() if name not in self.before.inputs]
-        self.added = [item for item in self.added if item.measure in ("use", "average_use")]
+        self.added = [item for item in self.added if item.measure in ("use", "average_use", "mean_use")]
         self.unpriced, self.first_error = 0, ""
         # Neighbors read on the same day often have the same inputs.
         self._price = lru_cache(maxsize=20_000)(self._price_both)
@@ -63,14 +63,14 @@ class Repricer:
         return {"unpriced": self.unpriced, "first_error": self.first_error, "baseline": baseline}
 
     def price_block(self, account_ids: range) -> Iterator[Repriced]:
-        services = Service.objects.filter(account__among=account_ids, schedule=self.schedule_id)
+        services = Service.objects.filter(account__among=account_ids).ever_on([self.schedule_id])
         accounts = {
             row[0]: row[1:]
             for row in services.values_list("pk", "account", "account__number", "account__name")
         }
         bills = Bill.objects.live().filter(service__among=accounts, schedule=self.schedule_id)
         history: dict[int, list[Stretch]] = defaultdict(list)
-        if any(item.measure == "average_use" for item in self.added):
+        if any(item.measure != "use" for item in self.added):
             for service_id, start, end, usage in bills.values_list("service", "start", "end", "usage"):
                 history[service_id].append(Stretch(start, end, Fraction(usage)))
         year = bills.filter(end__gt=add_months(self.through, -12), end__lte=self.through)
@@ -78,17 +78,21 @@ class Repricer:
             "service", "customer_class", "start", "end", KT("snapshot__inputs"), "usage", "usage_unit"
         ):
             try:
-                added = self._measure(start, usage, unit, history[service_id]) if self.added else ()
+                added = self._measure(start, end, usage, unit, history[service_id]) if self.added else ()
                 yield Repriced(accounts[service_id], group, self._price(start, end, inputs, added))
             except (TariffError, UnitMismatch) as error:
                 self.unpriced += 1
                 self.first_error = self.first_error or f"Account {accounts[service_id][1]}: {error}"
 
     def _measure(
-        self, start: date, usage: Decimal, unit: str, history: list[Stretch]
+        self, start: date, end: date, usage: Decimal, unit: str, history: list[Stretch]
     ) -> tuple[tuple[str, Any], ...]:
         values = []
         for item in self.added:
+            if item.measure == "mean_use":
+                whole = [bill for bill in history if (bill.end - bill.start).days >= SHORTEST_MONTH]
+                values.append((item.name, mean_of_bills(item.params, whole, start, end, unit).value))
+                continue
             total, days = Fraction(usage), 30
             if item.measure == "average_use":
                 total, days = use_within(history, *_season_before(season_of(item.params), start))

@@ -16,7 +16,7 @@ def neighbor(**fields):
     return new(account="A2", service="S2", meter="M2", **fields)
 
 
-@pytest.mark.parametrize(("read_day", "expected"), [(None, 28), (12, 12)])
+@pytest.mark.parametrize(("read_day", "expected"), [(None, 31), (12, 12)])
 def test_a_new_cycle_is_made_once_and_bills_nothing_unasked(read_day, expected):
     record(new(cycle="North", start=date(2024, 1, 31), read_day=read_day), neighbor(cycle="NORTH"))
     cycle = BillingCycle.objects.get()

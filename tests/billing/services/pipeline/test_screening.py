@@ -35,7 +35,7 @@ def test_a_new_meter_at_an_old_place_is_measured_against_the_use_there():
     leaving = shop_in_2026(3000, 3010, 3020, 3030)
     move_out(leaving, APRIL, {}, today=APRIL)
     tenant = make_service(customer_class="other", start=APRIL)
-    Service.objects.filter(pk=tenant.pk).update(address=leaving.address)
+    Service.objects.filter(pk=tenant.pk).update(address=leaving.address, premises=leaving.premises)
     add_reads(tenant.meter, {APRIL: 0, "2026-05-01": 300})
     bill_through("2026-05-01")
     assert (totals(tenant), open_kinds()) == ([], ["implausible"])

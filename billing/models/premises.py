@@ -1,0 +1,45 @@
+from typing import Any
+
+from django.db import models
+
+from billing.addresses import PostalAddress
+
+
+class PremisesQuerySet(models.QuerySet["Premises"]):
+    def at(self, address: str) -> "Premises":
+        """The premises with this address however it is spelled, created if there are none."""
+        parts = PostalAddress.parse(address)
+        return self.filter(key=parts.key).order_by("pk").first() or self.create(**parts._asdict())
+
+
+class Premises(models.Model):
+    """A place, which outlasts its customers. Services come and go there."""
+
+    street = models.CharField("street address", max_length=300)
+    unit = models.CharField("apartment or unit", max_length=300, blank=True)
+    city = models.CharField(max_length=300, blank=True)
+    state = models.CharField(max_length=2, blank=True)
+    zip_code = models.CharField("ZIP code", max_length=10, blank=True)
+    key = models.CharField(max_length=300, db_index=True, editable=False)
+    owner = models.ForeignKey("Account", models.PROTECT, null=True, blank=True, related_name="owned_premises")
+    owner_gets_copies = models.BooleanField("email the owner copies of bills and notices", default=False)
+    reverts_to_owner = models.BooleanField("bill the owner between tenants", default=False)
+
+    objects = PremisesQuerySet.as_manager()
+
+    class Meta:
+        verbose_name = verbose_name_plural = "premises"
+
+    def __str__(self) -> str:
+        return str(self.postal_address)
+
+    def save(self, **options: Any) -> None:
+        self.key = self.postal_address.key
+        super().save(**options)
+
+    @property
+    def postal_address(self) -> PostalAddress:
+        return PostalAddress(self.street, self.unit, self.city, self.state, self.zip_code)
+
+    def is_at(self, address: str) -> bool:
+        return address == str(self) or PostalAddress.parse(address).key == self.key

@@ -46,7 +46,7 @@ COPIED = [
     "pyproject.toml",
     "manage.py",
 ]
-PYTEST = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "--reuse-db"]
+PYTEST = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "--reuse-db", "--dist=no"]
 QUICK = [
     "tests/billing",
     "-m",
@@ -63,6 +63,7 @@ PLAUSIBLE = re.compile(
     r"Gt_(GtE|Lt)|GtE_(Gt|Lt)))"
 )
 TIMEOUT_SECONDS = 240
+_known_to_pass = set()
 
 
 class Mutant(NamedTuple):
@@ -99,6 +100,11 @@ def run_tests(copy, *arguments, timeout=None):
     settings = {"RATESITE_TEST_DIR": str(copy / "data"), "PYTHONDONTWRITEBYTECODE": "1", "DATABASE_URL": ""}
     environment = {name: value for name, value in (os.environ | settings).items() if value}
     command = [*PYTEST, *arguments]
+    # What one run leaves in the database would fail the next, and pass for a catch.
+    if (copy / "empty.sqlite3").exists():
+        for left in (copy / "data").glob("test.sqlite3*"):
+            left.unlink()
+        shutil.copy(copy / "empty.sqlite3", copy / "data/test.sqlite3")
     return subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True, timeout=timeout)
 
 
@@ -106,6 +112,8 @@ def copy_source(folder):
     (folder / "data").mkdir(parents=True)
     for name in COPIED:
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, folder / name)
+    run_tests(folder, "tests/billing/test_roles.py::test_every_route_is_listed")
+    shutil.copy(folder / "data/test.sqlite3", folder / "empty.sqlite3")
     return folder
 
 
@@ -115,6 +123,8 @@ def tests_by_line(copy):
         sys.exit(f"The tests fail without any mutant:\n{done.stdout[-3000:]}")
     data = CoverageData(str(copy / ".coverage"))
     data.read()
+    if len(data.measured_contexts()) < 2:
+        sys.exit("Coverage did not record which test ran each line.")
     return {
         Path(file).relative_to(copy): {
             line: {context.rpartition("|")[0] for context in contexts if context}
@@ -135,6 +145,8 @@ def tests_for(mutant, covering):
 
 
 def is_caught(mutant, copy, tests):
+    if not tests:
+        return False
     file = copy / mutant.path
     source = file.read_text()
     file.write_text(mutate_code(source, get_operator(mutant.operator)(), mutant.occurrence))
@@ -145,11 +157,16 @@ def is_caught(mutant, copy, tests):
         done = run_tests(copy, "-x", "@chosen", timeout=TIMEOUT_SECONDS)
         if "not found" in done.stderr:
             sys.exit(done.stderr)
-        return done.returncode != 0
     except subprocess.TimeoutExpired:
         return True
     finally:
         file.write_text(source)
+    failed = re.search(r"^FAILED (\S+::\w+)", done.stdout, re.MULTILINE)
+    if failed and failed[1] not in _known_to_pass:
+        if run_tests(copy, failed[1]).returncode:
+            sys.exit(f"{failed[1]} fails without the mutant too.")
+        _known_to_pass.add(failed[1])
+    return done.returncode != 0
 
 
 def main():

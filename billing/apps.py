@@ -13,10 +13,13 @@ class BillingConfig(AppConfig):
         from billing.services.common.bulk import Among
         from billing.services.common.staleness import on_version_published
         from billing.signin import receivers, second_factor  # noqa: F401  (they connect to signals)
+        from billing.web import places
+        from tariffs.calculator import PLACES
         from tariffs.signals import version_published
 
         IntegerField.register_lookup(Among)
         ForeignKey.register_lookup(Among)
+        PLACES.update(elevation_designator=places.zones, tax_percent=places.jurisdictions)
         version_published.connect(on_version_published)
         post_migrate.connect(_finish_migrating, sender=self)
 

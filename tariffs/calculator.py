@@ -1,6 +1,6 @@
 """Prices a bill from a form, for the public calculator and the admin's try-a-bill panel."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -8,30 +8,73 @@ from django import forms
 from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
 
-from tariffs.engine import Quote, TariffError, Version, price
-from tariffs.input_fields import field_for
+from tariffs.engine import Input, Quote, TariffError, Version, price
+from tariffs.engine.months import STANDARD_MONTH
+from tariffs.engine.numbers import exact, exact_text
+from tariffs.input_fields import field_for, label_of
+from tariffs.samples import USUAL, months_of
+from tariffs.typed import GALLONS_IN, read_figure
 
 PREFIX = "in_"
+USE_UNITS = {
+    "gal": _("gallons"),
+    "kgal": _("thousand gallons"),
+    "cf": _("cubic feet"),
+    "ccf": "CCF",
+    "m3": _("cubic meters"),
+    "l": _("liters"),
+}
+PLACE_LABELS = {"elevation_designator": _("Your area"), "tax_percent": _("Your town or tax district")}
+ALWAYS_ASKED = ("customer_class", "outside_town", "winter_average", "area")
+# By input name: the value and the name of each place. Billing, which knows the places, fills this in.
+PLACES: dict[str, Callable[[], list[tuple[str, str]]]] = {}
 
 
-def _date_field(label: Any) -> forms.DateField:
-    return forms.DateField(label=label, widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"))
+def _date_field(label: Any, **options: Any) -> forms.DateField:
+    return forms.DateField(label=label, widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"), **options)
 
 
 class CalculatorForm(forms.Form):
-    start = _date_field(_("First read"))
-    end = _date_field(_("Second read"))
+    start = _date_field(_("The billing period starts on"))
+    end = _date_field(_("It ends on"), required=False, help_text=_("If empty, a usual period."))
 
     def __init__(self, query: Any, version: Version, start: date) -> None:
         """It starts from the version's first worked example, so that one click gives a bill."""
-        initial = {"start": start, "end": start + timedelta(days=30)}
-        super().__init__(query if "start" in query else None, initial=initial, label_suffix="")
+        super().__init__(query if "start" in query else None, initial={"start": start}, label_suffix="")
+        self.version = version
         example = version.definition.get("examples", [{}])[0].get("inputs", {})
-        self.usual = ["start", "end"]
+        self.uses = [item for item in version.inputs.values() if _is_water_use(item)]
+        self.usual: list[str] = []
         for name, item in version.inputs.items():
-            self.fields[PREFIX + name] = field_for(item, example.get(name))
-            if name in example or (item.required and item.condition is None):
+            if item in self.uses[1:] and not self.data.get(PREFIX + name):
+                continue
+            self.fields[PREFIX + name] = field = field_for(item, example.get(name))
+            places = PLACES[name]() if name in PLACES else []
+            if places:
+                field.label = PLACE_LABELS[name]
+                field.widget = forms.Select(choices=places)
+                field.initial = places[0][0]
+            is_needed = item.required and (item.condition is None or name in example)
+            if places or is_needed or name in ALWAYS_ASKED or (name in example and name not in PLACE_LABELS):
                 self.usual.append(PREFIX + name)
+        if self.uses:
+            self._ask_use(self.uses[0], has_example=self.uses[0].name in example)
+
+    def _ask_use(self, item: Input, *, has_example: bool) -> None:
+        """First, and in whichever unit the customer has to hand."""
+        field = self.fields[PREFIX + item.name]
+        field.label = label_of(item)
+        unit = item.params["unit"]
+        if not has_example:
+            field.initial = USUAL * months_of(self.version)
+            unit = "gal"
+        offered = [
+            (code, name) for code, name in USE_UNITS.items() if code in ("gal", "ccf", item.params["unit"])
+        ]
+        self.fields["unit"] = forms.ChoiceField(
+            label=_("Measured in"), choices=offered, initial=unit, required=False
+        )
+        self.usual = list(dict.fromkeys([PREFIX + item.name, "unit", *self.usual]))
 
     def usual_fields(self) -> list[forms.BoundField]:
         return [self[name] for name in self.usual]
@@ -40,24 +83,47 @@ class CalculatorForm(forms.Form):
         return [self[name] for name in self.fields if name not in self.usual]
 
     def others_matter(self) -> bool:
-        return any(field.errors or field.value() for field in self.other_fields())
+        others = self.other_fields()
+        return any(
+            field.errors or (self.is_bound and field.value() and field.name != "start") for field in others
+        )
+
+    def period(self) -> tuple[date, date]:
+        start = self.cleaned_data["start"]
+        months = int(self.cleaned_data.get(f"{PREFIX}cycle_months") or months_of(self.version))
+        days = min(STANDARD_MONTH * months, (date.max - start).days)
+        return start, self.cleaned_data["end"] or start + timedelta(days=days)
 
     def inputs(self) -> dict[str, Any]:
-        given = self.cleaned_data.items()
-        return {
+        given = {
             name.removeprefix(PREFIX): value
-            for name, value in given
+            for name, value in self.cleaned_data.items()
             if name.startswith(PREFIX) and value != ""
         }
+        if self.uses and (used := exact(given.pop(self.uses[0].name, None))) is not None:
+            typed = read_figure(self.data.get(PREFIX + self.uses[0].name, ""))
+            # A figure typed with its own unit was converted by its field.
+            unit = (not (typed and typed.mark) and self.cleaned_data["unit"]) or self.uses[0].params["unit"]
+            for item in self.uses:
+                given.setdefault(
+                    item.name, exact_text(used * GALLONS_IN[unit] / GALLONS_IN[item.params["unit"]])
+                )
+        return given
 
     def quote(self, versions: Sequence[Version]) -> Quote | None:
         if not self.is_valid():
             return None
-        start, end = self.cleaned_data["start"], self.cleaned_data["end"]
         try:
-            return price(versions, start, end, self.inputs(), language=get_language() or "en", strict=False)
+            return price(
+                versions, *self.period(), self.inputs(), language=get_language() or "en", strict=False
+            )
         except TariffError as error:
             name, _colon, message = str(error).partition(": ")
+            name = self.version.aliases.get(name, name)
             field = next((each for each in (name, PREFIX + name) if each in self.fields), None)
             self.add_error(field, message if field else str(error))
             return None
+
+
+def _is_water_use(item: Input) -> bool:
+    return item.measure == "use" and item.params["unit"] in GALLONS_IN

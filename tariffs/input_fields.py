@@ -3,10 +3,23 @@
 from typing import Any
 
 from django import forms
-from django.utils.translation import get_language
+from django.utils.translation import get_language, gettext_lazy
 from django.utils.translation import gettext as _
 
 from tariffs.engine import Input, TariffError
+from tariffs.engine.wording import SPANISH_UNITS
+from tariffs.typed import read_figure, unit_code
+
+# Usual choices, in a customer's words.
+CHOICE_WORDS = {
+    "single_family": gettext_lazy("Single-family home"),
+    "individually_metered": gettext_lazy("Apartment or mobile home with its own meter"),
+    "multi_family": gettext_lazy("Multi-family building"),
+    "other": gettext_lazy("Business or other"),
+    "potable": gettext_lazy("Drinking water"),
+    "nonpotable": gettext_lazy("Recycled water"),
+    "fire": gettext_lazy("Fire line"),
+}
 
 
 class InputField(forms.CharField):
@@ -18,6 +31,11 @@ class InputField(forms.CharField):
 
     def clean(self, value: Any) -> Any:
         text = super().clean(value)
+        if self.item.kind in ("number", "integer") and (figure := read_figure(text)):
+            mark = figure.mark
+            unit = self.item.params.get("unit") or unit_code(self.item.unit) or self.item.unit
+            is_percent = mark == "%" and ("%" in self.item.unit or "percent" in self.item.name)
+            text = figure.number if mark == "$" or is_percent else figure.in_unit(unit) or text
         try:
             return self.item.clean(text) if text else ""
         except TariffError as error:
@@ -38,12 +56,14 @@ def field_for(item: Input, initial: Any = None) -> InputField:
             "inputmode": "text" if item.kind == "text" else "decimal",
         }
         widget = forms.TextInput({**hints, "autocomplete": "off"})
-    unit = f" ({item.unit})" if item.unit and not choices else ""
+    unit = f" ({unit_shown(item)})" if item.unit and not choices else ""
     value = str(initial).lower() if isinstance(initial, bool) else initial
     return InputField(item, label=label_of(item) + unit, widget=widget, initial=value)
 
 
 def label_of(item: Input) -> str:
+    if item.name == "elevation_designator" and item.label == "Elevation designator":
+        return _("Elevation level")
     return (get_language() == "es" and item.label_es) or item.label
 
 
@@ -51,6 +71,12 @@ def shown(item: Input, value: Any) -> str:
     if item.kind == "boolean":
         return _("Yes") if str(value).lower() == "true" else _("No")
     text = str(value)
-    if item.kind == "choice" and text.islower():
+    if item.name in ("customer_class", "service_type") and text in CHOICE_WORDS:
+        return str(CHOICE_WORDS[text])
+    if item.kind == "choice" and text.islower() and text[0].isalpha():
         text = text.replace("_", " ").capitalize()
-    return f"{text} {item.unit}".strip()
+    return f"{text} {unit_shown(item)}".strip()
+
+
+def unit_shown(item: Input) -> str:
+    return SPANISH_UNITS.get(item.unit, item.unit) if get_language() == "es" else item.unit

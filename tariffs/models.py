@@ -39,6 +39,8 @@ class TariffVersion(models.Model):
     effective_from = models.DateField()
     status = models.CharField(max_length=10, choices=Status, default=Status.DRAFT, editable=False)
     definition = models.JSONField(default=dict, editable=False)
+    # What was entered on the guided page, if the definition was made there.
+    answers = models.JSONField(default=dict, editable=False)
     source = models.TextField(blank=True, help_text="The ordinance or published schedule behind the figures.")
     note = models.TextField(blank=True, help_text="What changed, and why.")
     based_on = models.ForeignKey("self", models.SET_NULL, null=True, editable=False, related_name="+")

@@ -3,14 +3,17 @@
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date
 from decimal import Decimal
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from django.db import transaction
 from django.utils import timezone
+from django.utils.text import slugify
 
 from tariffs.contents import ScheduleContent, VersionContent
 from tariffs.engine import TariffError, compile_version, raise_prices, rework_examples, run_examples, tidy
+from tariffs.engine.definition import Definition
 from tariffs.files import SCHEDULE_TEXTS, read_path, read_schedules, write_schedule
 from tariffs.models import Schedule, TariffVersion
 from tariffs.signals import version_published
@@ -76,6 +79,7 @@ def new_draft_from(
         schedule=version.schedule,
         effective_from=effective_from,
         definition=definition,
+        answers=version.answers,
         based_on=version,
         note=note,
     )
@@ -83,10 +87,41 @@ def new_draft_from(
 
 
 @transaction.atomic
+def new_schedule(name: str, effective_from: date, *, name_es: str = "", actor: Any = None) -> TariffVersion:
+    """A schedule with an empty draft. Its code is made from its name."""
+    if Schedule.objects.filter(name__iexact=name).exists():
+        raise TariffError(
+            f"There are rates called {name} already. Choose another name, or open those to change them."
+        )
+    stem = slugify(name)[:90] or "rates"
+    codes = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+    code = next(code for code in codes if not Schedule.objects.filter(code=code).exists())
+    schedule = Schedule.objects.create(code=code, name=name, name_es=name_es)
+    return _save(TariffVersion(schedule=schedule, effective_from=effective_from), actor, "Started")
+
+
+def with_examples_following(old: Mapping[str, Any], new: Mapping[str, Any]) -> Definition:
+    """After a change of rates alone, the worked examples that were right expect the new totals."""
+    passed = [result.passed for result in run_examples(compile_version(old, effective_from=date.min))]
+    reworked = rework_examples(new)
+    for at, was_right in enumerate(passed):
+        if not was_right:
+            reworked["examples"][at] = new["examples"][at]
+    return reworked
+
+
+@transaction.atomic
 def save_draft(
-    version: TariffVersion, definition: Mapping[str, Any], *, actor: Any = None, why: str = ""
+    version: TariffVersion,
+    definition: Mapping[str, Any],
+    *,
+    actor: Any = None,
+    why: str = "",
+    answers: Mapping[str, str] | None = None,
 ) -> None:
     stored = _locked_draft(version)
+    if answers is not None:
+        stored.answers = version.answers = dict(answers)
     stored.definition = version.definition = tidy(definition)
     _save(stored, actor, why)
 

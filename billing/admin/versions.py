@@ -1,5 +1,7 @@
 """Adds to a tariff version's pages what only billing knows: its impact, and the bills that it makes stale."""
 
+from typing import Any
+
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect
@@ -10,6 +12,7 @@ from billing.models import Correction
 from billing.models.impact import ImpactStudy
 from billing.services.common.staleness import marked_bills
 from billing.services.insight.impact import csv_of, start_study
+from billing.web.notices import notice_response
 from billing.web.paging import paginate
 from billing.web.permissions import can, require
 from tariffs.admin.editing import problems_of
@@ -40,9 +43,19 @@ def impact(request: HttpRequest, page: Page) -> HttpResponse:
         study=study,
         result=result,
         problems=problems_of(page.version.definition),
-        outdated=study and study.definition != page.version.definition,
+        outdated=study and _rates(study.definition) != _rates(page.version.definition),
         bands=[(label, bills, -(-bills * 100 // most)) for label, bills in bands],
     )
+
+
+def _rates(definition: dict[str, Any]) -> dict[str, Any]:
+    return {section: items for section, items in definition.items() if section != "examples"}
+
+
+def notice(request: HttpRequest, page: Page) -> HttpResponse:
+    if problems_of(page.version.definition):
+        return redirect(page.url)
+    return notice_response(page.version, "es" if request.GET.get("language") == "es" else "en")
 
 
 def impact_csv(request: HttpRequest, page: Page) -> StreamingHttpResponse:
@@ -75,6 +88,7 @@ class BilledVersionAdmin(VersionAdmin):
         *PREPARING,
         Route("impact", impact, tab="Impact"),
         Route("impact_csv", impact_csv),
+        Route("notice", notice),
         Route("stale", stale, tab="Stale bills", published_only=True),
         *CONCLUDING,
     ]

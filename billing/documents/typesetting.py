@@ -32,16 +32,27 @@ def typeset(
     statements: Sequence[dict[str, Any]], utility: Utility, *, tagged: bool, two_sided: bool = False
 ) -> bytes:
     logo = _logo(bytes(utility.logo))
-    issuer = {
+    issuer = {**_issuer(utility), "has_logo": bool(logo)}
+    data = _printable({"utility": issuer, "statements": statements, "two_sided": two_sided})
+    sources = {**_layout(), "data.json": json.dumps(data).encode(), "logo.jpg": logo}
+    return _compile(sources, tagged=tagged)
+
+
+def typeset_notice(notice: dict[str, Any], utility: Utility) -> bytes:
+    data = _printable({"utility": _issuer(utility), "notice": notice})
+    layout = _layout()
+    return _compile(
+        {**layout, "main.typ": layout["notice.typ"], "data.json": json.dumps(data).encode()}, tagged=True
+    )
+
+
+def _issuer(utility: Utility) -> dict[str, Any]:
+    return {
         "name": " ".join(utility.name.split()),
         "address": address_lines(utility.address),
         "contact": [text for text in (utility.phone, utility.email) if text],
         "colours": palette(utility.colour)._asdict(),
-        "has_logo": bool(logo),
     }
-    data = _printable({"utility": issuer, "statements": statements, "two_sided": two_sided})
-    sources = {**_layout(), "data.json": json.dumps(data).encode(), "logo.jpg": logo}
-    return _compile(sources, tagged=tagged)
 
 
 def _compile(sources: dict[str, bytes], *, tagged: bool) -> bytes:

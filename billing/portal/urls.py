@@ -7,6 +7,7 @@ from billing.portal import (
     demand,
     downloads,
     home,
+    notices,
     preferences,
     requests,
     statements,
@@ -15,6 +16,7 @@ from billing.portal import (
 
 portal = [
     path("", home.home, name="home"),
+    path("rates/<slug:code>/<slug:since>/notice.pdf", notices.rate_notice, name="rate_notice"),
     path("account/<int:account>/", home.overview, name="account"),
     path("account/<int:account>/alerts/<int:alert>/dismiss/", home.dismiss, name="dismiss_alert"),
     path("account/<int:account>/statements/", statements.statement_list, name="statements"),

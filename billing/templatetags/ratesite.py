@@ -15,6 +15,7 @@ from django.utils.translation import gettext as _
 from billing.metering.units import plain, rounded
 from billing.money import format_money
 from billing.templatetags.icons import ICONS
+from tariffs.engine.wording import countable
 
 register = template.Library()
 
@@ -64,7 +65,7 @@ def line_quantity(line: Any) -> str:
     if line.unit == "$":
         return price(line.quantity)
     unit = line.unit if Fraction(line.quantity) == 1 else PLURALS.get(line.unit, line.unit)
-    return f"{quantity(line.quantity, 4)} {unit}".strip()
+    return f"{quantity(line.quantity, 4)} {countable(unit)}".strip()
 
 
 @register.filter

@@ -15,14 +15,17 @@ from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from tariffs.admin.item_forms import ItemForm
-from tariffs.admin.pages import Page
+from tariffs.admin.item_forms import Item, ItemForm
+from tariffs.admin.pages import Page, url_of
 from tariffs.admin.vocabulary import SECTION_WORDS
 from tariffs.engine import DefinitionError, Problem, TariffError, Version, compile_version, tidy
 from tariffs.engine.definition import SECTIONS, Definition, name_of
+from tariffs.engine.numbers import exact
 from tariffs.engine.policies import POLICIES
+from tariffs.engine.syntax import NAME
+from tariffs.figures import differ_only_in_figures
 from tariffs.models import TariffVersion
-from tariffs.services import save_draft
+from tariffs.services import save_draft, with_examples_following
 
 CHANGED = "Someone changed this draft after you opened the page. Open it again."
 
@@ -68,16 +71,20 @@ def edit(request: HttpRequest, page: Page, section: str, key: str) -> HttpRespon
         elif form.is_valid():
             edited = holder[at] = form.edited()
             _show_mistakes(form, problems_of(definition), before, section, key)
+            _question_unsharing(form, version.definition, item, edited)
             done, item = "" if form.errors else "Changed" if item else "Added", edited
     if done:
         what = f"{done} the {SECTION_WORDS[section][1]} {name_of(item)}".strip()
+        old, new = checked(version.definition)[0], checked(definition)[0]
+        if section != "examples" and old and new and differ_only_in_figures(old, new):
+            definition = with_examples_following(old.definition, new.definition)
         try:
             _save(request, version, definition, what)
         except TariffError as error:
             form.add_error(None, str(error))
         else:
             messages.success(request, f"{what}.")
-            return redirect(f"{page.url}#{section}")
+            return redirect(f"{url_of(version, 'advanced')}#{section}")
     return page.render(
         request,
         "item",
@@ -121,6 +128,24 @@ def _show_mistakes(
         elif "in a circle" in problem.message and problem not in before:
             # A circle is found at whichever item closes it, but this edit made it.
             form.place(Problem(section, None, "", "formula", problem.message))
+
+
+def _question_unsharing(form: ItemForm, definition: Definition, old: Item, new: Item) -> None:
+    """A number typed over a shared figure's name would leave the other charges at the old price."""
+    name = old.get("price", "")
+    if not NAME.fullmatch(name) or exact(new.get("price", "")) is None or form.data.get("alone"):
+        return
+    others = [
+        charge.get("label", "")
+        for charge in definition["charges"]
+        if charge != old and name in NAME.findall(charge.get("price", ""))
+    ]
+    if others:
+        form.ask_if_alone()
+        form.add_error(
+            "price",
+            f"This price is shared with {'; '.join(others)}. To change it for all, use “Change the rates”.",
+        )
 
 
 @transaction.atomic

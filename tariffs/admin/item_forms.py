@@ -10,7 +10,9 @@ from tariffs.engine import MEASURES, Problem
 from tariffs.engine.charges import KINDS
 from tariffs.engine.definition import FLAGS, LISTS, MAPPINGS, MOST_ITEMS, NESTED, PAYMENT, SECTIONS
 from tariffs.engine.inputs import TYPES
+from tariffs.engine.numbers import exact_text
 from tariffs.engine.policies import POLICIES
+from tariffs.typed import Figure, read_figure, unit_code
 
 Item = dict[str, Any]
 SPARE_ROWS = 3
@@ -20,6 +22,45 @@ CHOICES = {
     ("settings", "kind"): [("", "Number"), ("text", "Text"), ("boolean", "True or false")],
     ("inputs", "measure"): [("", "—"), *((name, measure.label) for name, measure in MEASURES.items())],
 }
+
+
+FIGURES = (
+    "price",
+    "up_to",
+    "value",
+    "default",
+    "minimum",
+    "maximum",
+    "total",
+    "read_step",
+    "late_percent",
+    "late_minimum",
+    "late_flat",
+)
+
+
+def _relevance(section: str) -> dict[str, str]:
+    """By field: the choice that gives it a use, as `field=one|other`."""
+    if section == "charges":
+        kinds = {
+            "quantity": "fixed|per_unit|blocks|percentage",
+            "unit": "fixed|per_unit|blocks",
+            "price": "fixed|per_unit|minimum|percentage",
+            "of": "minimum|percentage",
+            "per_month": "fixed|per_unit|blocks|minimum",
+            "each_month": "blocks",
+            "show_free": "fixed|per_unit",
+        }
+        return {name: f"kind={of}" for name, of in kinds.items()}
+    if section == "inputs":
+        taking = {
+            f"params.{param}": [
+                name for name, each in MEASURES.items() if param in each.required + each.optional
+            ]
+            for param in PARAM_WORDS
+        }
+        return {name: f"measure={'|'.join(of)}" for name, of in taking.items()}
+    return {}
 
 
 class ItemForm(forms.Form):
@@ -40,11 +81,39 @@ class ItemForm(forms.Form):
             elif name not in NESTED:
                 self._field(name)
         self.main = list(self.fields)
+        for name, when in _relevance(section).items():
+            vars(self.fields[name])["applies_when"] = when
         if self.nested:
             self._table()
 
     def main_fields(self) -> list[forms.BoundField]:
-        return [self[name] for name in self.main]
+        return [self[name] for name in (*self.main, "alone") if name in self.fields]
+
+    def ask_if_alone(self) -> None:
+        self.fields["alone"] = forms.BooleanField(
+            label="Change the price of this charge alone", required=False
+        )
+
+    def clean(self) -> None:
+        """Figures and units are taken as people type them."""
+        data = self.cleaned_data
+        if unit := unit_code(data.get("params.unit", "")):
+            data["params.unit"] = unit
+        for name, text in list(data.items()):
+            field = name.rpartition(".")[2]
+            is_figure = field in FIGURES or name.startswith("inputs.")
+            if is_figure and data.get("kind") not in ("text", "choice") and (figure := read_figure(text)):
+                data[name] = self._plain(figure, field) or text
+
+    def _plain(self, figure: Figure, field: str) -> str | None:
+        data = self.cleaned_data
+        unit = data.get("params.unit") or data.get("unit", "")
+        if figure.mark == "%":
+            is_percent = (
+                data.get("kind") == "percentage" or "%" in unit or "percent" in f"{field} {data.get('name')}"
+            )
+            return figure.number if is_percent else exact_text(figure.value / 100)
+        return figure.number if figure.mark in ("$", "times") else figure.in_unit(unit_code(unit) or unit)
 
     def table_rows(self) -> list[list[forms.BoundField]]:
         return [[self[name] for name in row] for row in self.rows]

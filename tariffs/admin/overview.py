@@ -43,7 +43,7 @@ def overview(request: HttpRequest, page: Page) -> HttpResponse:
                 Row(key, title, name_of(item) if "label" in item else "", _lines(section, item), mistakes)
             )
         sections.append((section, *words, rows, section in SECTIONS))
-    return page.render(request, "overview", "Rates", sections=sections, problems=problems)
+    return page.render(request, "overview", "Advanced", sections=sections, problems=problems)
 
 
 def details(request: HttpRequest, page: Page) -> HttpResponse:

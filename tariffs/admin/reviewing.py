@@ -10,18 +10,21 @@ from django.utils import timezone
 from django.utils.http import content_disposition_header
 
 from tariffs import services
+from tariffs.admin.changing import next_start
 from tariffs.admin.editing import CHANGED, checked, fingerprint
 from tariffs.admin.forms import CopyForm
 from tariffs.admin.pages import Page, url_of
 from tariffs.calculator import CalculatorForm
+from tariffs.cautions import cautions
 from tariffs.differences import Difference, differences
 from tariffs.engine import TariffError, compile_version, price, rework_examples, run_examples
+from tariffs.figures import changed_figures, differ_only_in_figures
+from tariffs.samples import samples_of
 
 
 def copy(request: HttpRequest, page: Page) -> HttpResponse:
-    version, today = page.version, timezone.localdate()
-    next_start = date(max(today.year, version.effective_from.year) + 1, 1, 1)
-    form = CopyForm(request.POST or None, initial={"effective_from": next_start})
+    version = page.version
+    form = CopyForm(request.POST or None, initial={"effective_from": next_start(version)})
     form.offer(version.definition)
     if form.is_valid():
         try:
@@ -36,7 +39,13 @@ def copy(request: HttpRequest, page: Page) -> HttpResponse:
 def compare(request: HttpRequest, page: Page) -> HttpResponse:
     before = services.version_before(page.version)
     rows = differences(before.definition, page.version.definition) if before else []
-    return page.render(request, "compare", "Compare", before=before, rows=rows)
+    old = before and checked(before.definition)[0]
+    new = checked(page.version.definition)[0]
+    changes = changed_figures(old, new) if old and new else []
+    if old and new and differ_only_in_figures(old, new):
+        rows = []
+    rows = [row for row in rows if (row.section, row.part) != ("examples", "total")]
+    return page.render(request, "compare", "Compare", before=before, rows=rows, changes=changes)
 
 
 def try_a_bill(request: HttpRequest, page: Page) -> HttpResponse:
@@ -47,7 +56,7 @@ def try_a_bill(request: HttpRequest, page: Page) -> HttpResponse:
     form = CalculatorForm(request.GET, compiled, page.version.effective_from)
     quote, earlier = form.quote([compiled]), None
     if quote and before:
-        period = form.cleaned_data["start"], form.cleaned_data["end"]
+        period = form.period()
         try:
             rates = compile_version(before.definition, effective_from=date.min)
             earlier = price([rates], *period, form.inputs(), strict=False)
@@ -58,6 +67,10 @@ def try_a_bill(request: HttpRequest, page: Page) -> HttpResponse:
 
 def publish(request: HttpRequest, page: Page) -> HttpResponse:
     version = page.version
+    compiled, problems = checked(version.definition)
+    before = services.version_before(version)
+    earlier = checked(before.definition)[0] if before else None
+    doubts = cautions(compiled, earlier) if compiled else []
     if request.method == "POST":
         try:
             if request.POST.get("seen") != fingerprint(version):
@@ -68,20 +81,26 @@ def publish(request: HttpRequest, page: Page) -> HttpResponse:
                     version, reworked, actor=request.user, why="Accepted the examples' new totals"
                 )
                 return redirect(request.path)
+            if doubts and "checked" not in request.POST:
+                raise TariffError(
+                    "Nothing was published. Check the warnings, and confirm that the rates are right."
+                )
             services.publish(version, actor=request.user)
             messages.success(request, f"{version} is published.")
             return redirect(page.context["after_publishing"])
         except TariffError as error:
             messages.error(request, str(error))
             return redirect(request.path)
-    compiled, problems = checked(version.definition)
     results = run_examples(compiled) if compiled else []
-    before = services.version_before(version)
     return page.render(
         request,
         "publish",
         "Publish",
         problems=problems,
+        doubts=doubts,
+        samples=compiled and samples_of(compiled),
+        before=earlier and samples_of(earlier),
+        changes=changed_figures(earlier, compiled) if earlier and compiled else [],
         results=results,
         failing=[result for result in results if not result.passed],
         corrects=before if before and before.effective_from == version.effective_from else None,

@@ -10,7 +10,8 @@ from django.shortcuts import get_object_or_404, redirect
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, path
 
-from tariffs.admin import editing, overview, reviewing
+from tariffs.admin import editing, guided, overview, prices, reviewing, sheet
+from tariffs.admin.changing import is_draft
 from tariffs.admin.forms import DetailsForm, UploadForm
 from tariffs.admin.pages import Page, url_of
 from tariffs.engine import TariffError
@@ -30,7 +31,9 @@ class Route(NamedTuple):
 
 
 PREPARING = [
-    Route("change", overview.overview, tab="Rates"),
+    Route("change", sheet.sheet, tab="Rates"),
+    Route("prices", prices.prices),
+    Route("guide", guided.reopen),
     Route("details", overview.details, "change", drafts_only=True),
     Route("edit", editing.edit, "change", drafts_only=True, arguments="<slug:section>/<slug:key>/"),
     Route("compare", reviewing.compare, tab="Compare"),
@@ -39,6 +42,7 @@ PREPARING = [
 CONCLUDING = [
     Route("publish", reviewing.publish, "publish", "Publish", drafts_only=True),
     Route("history", reviewing.history, tab="History"),
+    Route("advanced", overview.overview, tab="Advanced"),
     Route("copy", reviewing.copy, "add"),
     Route("export", reviewing.export),
 ]
@@ -60,7 +64,7 @@ class VersionAdmin(admin.ModelAdmin):
         return "change"
 
     def has_delete_permission(self, request: HttpRequest, obj: TariffVersion | None = None) -> bool:
-        return super().has_delete_permission(request, obj) and (obj is None or _is_draft(obj))
+        return super().has_delete_permission(request, obj) and (obj is None or is_draft(obj))
 
     def get_urls(self) -> list[URLPattern]:
         pages = [
@@ -72,14 +76,20 @@ class VersionAdmin(admin.ModelAdmin):
             for route in self.routes
         ]
         upload = path("upload/", self.admin_site.admin_view(self.upload), name="tariffs_tariffversion_upload")
+        start = path("new/", self.admin_site.admin_view(self.start), name="tariffs_tariffversion_start")
         # The stock change page would save a published version.
         replaced = {page.name for page in pages}
-        return [upload, *pages, *(stock for stock in super().get_urls() if stock.name not in replaced)]
+        return [upload, start, *pages, *(stock for stock in super().get_urls() if stock.name not in replaced)]
 
     def response_add(
         self, request: HttpRequest, obj: TariffVersion, post_url_continue: Any = None
     ) -> HttpResponse:
         return redirect(url_of(obj))
+
+    def start(self, request: HttpRequest) -> HttpResponse:
+        if not request.user.has_perms(["tariffs.add_tariffversion", "tariffs.add_schedule"]):
+            raise PermissionDenied
+        return guided.start(request, {**self.admin_site.each_context(request), "opts": self.opts})
 
     def upload(self, request: HttpRequest) -> HttpResponse:
         if not request.user.has_perms(["tariffs.add_tariffversion", "tariffs.add_schedule"]):
@@ -109,7 +119,7 @@ class VersionAdmin(admin.ModelAdmin):
             if not _allowed(request, route):
                 raise PermissionDenied
             version = get_object_or_404(TariffVersion.objects.select_related("schedule"), pk=pk)
-            if route.drafts_only and not _is_draft(version):
+            if route.drafts_only and not is_draft(version):
                 messages.error(
                     request, f"{version} is {version.status}, so it is frozen. Make a new version from it."
                 )
@@ -117,14 +127,17 @@ class VersionAdmin(admin.ModelAdmin):
             context = {
                 **self.admin_site.each_context(request),
                 "opts": self.opts,
-                "editable": _is_draft(version) and self.has_change_permission(request),
+                "editable": is_draft(version) and self.has_change_permission(request),
+                "changeable": (self.has_change_permission if is_draft(version) else self.has_add_permission)(
+                    request
+                ),
                 "after_publishing": url_of(version, self.page_after_publishing(request)),
                 "tabs": [
                     (other.tab, url_of(version, other.name), other is route)
                     for other in self.routes
                     if other.tab
                     and _allowed(request, other)
-                    and not (other.published_only if _is_draft(version) else other.drafts_only)
+                    and not (other.published_only if is_draft(version) else other.drafts_only)
                 ],
             }
             return route.view(request, Page(version, context), **arguments)
@@ -135,7 +148,3 @@ class VersionAdmin(admin.ModelAdmin):
 def _allowed(request: HttpRequest, route: Route) -> bool:
     enough = ("view", "change") if route.permission == "view" else (route.permission,)
     return any(request.user.has_perm(f"tariffs.{action}_tariffversion") for action in enough)
-
-
-def _is_draft(version: TariffVersion) -> bool:
-    return version.status == TariffVersion.Status.DRAFT

@@ -22,7 +22,7 @@ FIELD_WORDS = {
     "label_es": ("Label in Spanish", ""),
     "when": ("Only when", "For example: season_days('06-01', '09-30') > 0, or customer_class == 'other'."),
     "quantity": ("Quantity", FORMULA),
-    "price": ("Price", "In dollars, or per cent for a percentage. " + FORMULA),
+    "price": ("Price", "In dollars, or percent for a percentage. " + FORMULA),
     "of": ("Taken on", "For a minimum or a percentage: codes of earlier charges. Empty means all of them."),
     "explanation": (
         "Explanation",

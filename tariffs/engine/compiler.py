@@ -20,7 +20,7 @@ from .policies import check_policy
 from .scope import BOOLEAN, NUMBER, Evaluator, Expression, Scope, constant
 from .syntax import parse
 from .versions import Payment, Rule, Timing, Version
-from .wording import DEFAULT_EXPLANATIONS, LANGUAGES, PHRASES, SPANISH_UNITS, compile_template
+from .wording import DEFAULT_EXPLANATIONS, LANGUAGES, PHRASES, SPANISH_UNITS, compile_template, countable
 
 DEFAULT_DUE_DAYS = "21"
 DEFAULT_DAYS_BEFORE_DUE_DAY = "7"
@@ -266,11 +266,11 @@ class Compiler(Namespace):
                 row.get("label" + suffix, row.get("label")) or PHRASES[language]["tier"].format(label, n)
                 for n, row in enumerate(item.get("blocks", ()), 1)
             ]
-            unit = "$" if charge.kind == "percentage" else item.get("unit", "")
+            unit = "$" if charge.kind == "percentage" else countable(item.get("unit", ""))
             style = "per_unit" if charge.kind == "fixed" and "quantity" in item else charge.kind
-            if style == "fixed" and charge.months:
-                style = "per_month"
-                unit = unit or "month"
+            if charge.kind == "fixed" and charge.months:
+                style = "each_per_month" if "quantity" in item else "per_month"
+                unit = unit or ("" if "quantity" in item else "month")
             with self.at("charges", position, "explanation" + suffix):
                 template = item.get("explanation" + suffix, DEFAULT_EXPLANATIONS[language][style])
                 explain = compile_template(template, self, language)

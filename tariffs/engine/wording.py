@@ -20,6 +20,7 @@ DEFAULT_EXPLANATIONS = {
     "en": {
         "fixed": "A fixed charge of {price}.",
         "per_month": "A fixed charge of {price} a month.",
+        "each_per_month": "{price} a month each.",
         "per_unit": "{quantity} {unit} at {price} each.",
         "blocks": "{quantity} {unit} at {price} each, for use {range}.",
         "minimum": "The charges come to {base}, so this brings them up to the minimum of {price}.",
@@ -28,6 +29,7 @@ DEFAULT_EXPLANATIONS = {
     "es": {
         "fixed": "Un cargo fijo de {price}.",
         "per_month": "Un cargo fijo de {price} al mes.",
+        "each_per_month": "{price} al mes cada uno.",
         "per_unit": "{quantity} {unit} a {price} por unidad.",
         "blocks": "{quantity} {unit} a {price} por unidad, por el consumo {range}.",
         "minimum": "Los cargos suman {base}; esta línea los eleva al mínimo de {price}.",
@@ -71,7 +73,20 @@ PHRASES = {
 }
 SPANISH_UNITS = {"month": "mes", "months": "meses", "day": "día", "days": "días"}
 SPANISH_UNITS |= {"meter": "medidor", "meters": "medidores", "gallons": "galones", "units": "unidades"}
+SPANISH_UNITS |= {"thousand gallons": "mil galones", "hundred gallons": "cientos de galones"}
+SPANISH_UNITS |= {"cubic feet": "pies cúbicos", "hundred cubic feet": "cientos de pies cúbicos"}
+SPANISH_UNITS |= {"thousand cubic feet": "mil pies cúbicos", "cubic meters": "metros cúbicos"}
+SPANISH_UNITS |= {"square feet": "pies cuadrados", "two months": "bimestre", "quarter": "trimestre"}
+SPANISH_UNITS |= {"half year": "semestre", "year": "año"}
 SPANISH_UNITS |= {"gallons a day": "galones al día", "inch": "pulg."}
+
+
+def countable(unit: str) -> str:
+    """A unit that can follow a number: 8 thousand gallons, never 8 1,000 gallons."""
+    if not (found := re.fullmatch(r"(?:per )?([0-9][0-9,]*) ?(.+)", unit)):
+        return unit
+    size = {"100": "hundred", "1000": "thousand"}.get(found[1].replace(",", ""))
+    return f"{size} {found[2]}" if size else f"× {found[1]} {found[2]}"
 
 
 def long_date(day: date, language: str) -> str:

@@ -34,7 +34,7 @@ def test_an_installed_package_runs_the_demo_from_another_folder(tmp_path, source
         site.serve("demo")
         assert "resident@example.org" in site.log()
         assert "Calcular una factura" in fetch(f"{site.url}/rates/retail/", **{"Accept-Language": "es"})
-        assert "--brand" in fetch(f"{site.url}/static/css/base.css")
+        assert "--brand" in fetch(f"{site.url}/static/css/tokens.css")
         pdf = "from billing.documents import *; print(statement_pdf(Statement.objects.last(), 'en')[:4])"
         assert "%PDF" in site.manage("shell", "-c", pdf)
     assert list(tmp_path.rglob("ratesite.sqlite3")) == [tmp_path / "my home/ratesite/ratesite.sqlite3"]

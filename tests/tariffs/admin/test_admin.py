@@ -106,7 +106,9 @@ def test_a_sewer_charge_on_winter_use_is_added_through_forms(client, draft):
 
 def test_failing_examples_block_publishing_until_accepted(client, draft):
     send(client, item(draft, "settings", "general_price"), value="8")
-    assert "7.02 8 +14.0%" in text_of(client.get(page(draft, "compare")))
+    assert "$7.02 $8.00 +14.0%" in text_of(client.get(page(draft, "compare")))
+    assert client.get(page(draft, "publish")).context["failing"] == []
+    send(client, item(draft, "formulas", "charged_ccf"), formula="usage_ccf")
     send(client, page(draft, "publish"))
     assert TariffVersion.objects.get(pk=draft.pk).status == "draft"
     send(client, page(draft, "publish"), rework="1")
@@ -186,7 +188,7 @@ def test_a_new_schedule_is_built_from_nothing_and_billed(client, draft):
     version = TariffVersion.objects.get(schedule__code="flat")
     for name in ("change", "compare", "try", "impact", "publish", "history", "copy", "export", "delete"):
         assert client.get(page(version, name)).status_code == 200
-    assert "at least one charge" in text_of(client.get(made.url))
+    assert "no charges yet" in text_of(client.get(made.url))
     send(client, page(version, "edit/inputs/new"), {"params.unit": "ccf"}, name="used", measure="use")
     send(client, page(version, "edit/inputs/new"), name="town", kind="choice", choices="in\nout")
     rows = {"row.0.key0": "in", "row.0.value": "20", "row.1.key0": "out", "row.1.value": "30"}

@@ -19,6 +19,8 @@ from billing.models import Bill, Service
 from billing.services.pipeline.measures import SHORTEST_MONTH, mean_of_bills, season_of
 from tariffs.catalog import versions_by_key
 from tariffs.engine import TariffError, Version, compile_version, price
+from tariffs.engine.months import LONGEST_MONTH, STANDARD_MONTH
+from tariffs.input_fields import shown
 from tariffs.models import TariffVersion
 from tariffs.services import version_before
 
@@ -30,6 +32,8 @@ class Priced(NamedTuple):
     after: int
     charges_before: Charges
     charges_after: Charges
+    # The terms and length that make two bills alike but for their use; empty for an odd period.
+    likeness: str = ""
 
 
 class Repriced(NamedTuple):
@@ -109,7 +113,23 @@ class Repricer:
             return quote.cents, tuple([(line.code, line.cents) for line in quote.lines])
 
         (before, charges_before), (after, charges_after) = under(self.before), under(self.after)
-        return Priced(before, after, charges_before, charges_after)
+        return Priced(
+            before, after, charges_before, charges_after, self._likeness(inputs, (end - start).days)
+        )
+
+    def _likeness(self, inputs: Mapping[str, Any], days: int) -> str:
+        months = max(1, round(days / STANDARD_MONTH))
+        if not SHORTEST_MONTH * months <= days <= LONGEST_MONTH * months:
+            return ""
+        terms = [
+            f"{item.label}: {shown(item, inputs[name])}"
+            for name, item in self.before.inputs.items()
+            if name in inputs
+            and not item.measure
+            and item.kind != "number"
+            and name not in ("customer_class", "cycle_months")
+        ]
+        return "; ".join([f"{months}-month bills", *terms])
 
 
 @lru_cache(maxsize=2048)

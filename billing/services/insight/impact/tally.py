@@ -38,6 +38,10 @@ class Tally:
         self.charges: dict[tuple[str, str], list[int]] = defaultdict(lambda: [0, 0])
         # By class, then by size of bill: how many, and their sums before and after.
         self.sizes: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(lambda: [0, 0, 0]))
+        # The same, by class and likeness.
+        self.alike: dict[tuple[str, str], dict[int, list[int]]] = defaultdict(
+            lambda: defaultdict(lambda: [0, 0, 0])
+        )
         self.affected: list[AccountYear] = []
 
     def add_block(self, bills: Iterable[Repriced]) -> list[AccountYear]:
@@ -53,8 +57,10 @@ class Tally:
             self.bills += count
             self.bands[_band(priced.before, priced.after)] += count
             size = self.sizes[group][_size(priced.before)]
+            of_its_kind = self.alike[group, priced.likeness][_size(priced.before)]
             for at, value in enumerate((1, priced.before, priced.after)):
                 size[at] += value * count
+                of_its_kind[at] += value * count
             for side, charges in enumerate((priced.charges_before, priced.charges_after)):
                 for code, cents in charges:
                     self.charges[group, code][side] += cents * count
@@ -70,9 +76,9 @@ class Tally:
             codes = sorted((code for name, code in self.charges if name == group), key=order.index)
             charges = [_row(labels[code], *self.charges[group, code]) for code in codes]
             name = group.replace("_", " ").capitalize() or "No class"
-            classes.append(
-                {**_row(name, before, after), "bills": bills, "charges": charges, "typical": _typical(sizes)}
-            )
+            likeness = self._commonest(group)
+            typical = {"typical": _typical(self.alike[group, likeness]), "likeness": likeness}
+            classes.append({**_row(name, before, after), "bills": bills, "charges": charges, **typical})
         return {
             **_row("All", sum(row["before"] for row in classes), sum(row["after"] for row in classes)),
             "bills": self.bills,
@@ -82,6 +88,15 @@ class Tally:
                 {**asdict(year), **_row(year.name, year.before, year.after)} for year in self.affected
             ],
         }
+
+    def _commonest(self, group: str) -> str:
+        """Typical bills come from one kind, so that low and high differ in use and in nothing else."""
+        counts = {
+            likeness: sum(size[0] for size in sizes.values())
+            for (name, likeness), sizes in self.alike.items()
+            if name == group
+        }
+        return max(sorted(counts), key=lambda likeness: (bool(likeness), counts[likeness]))
 
 
 def _row(label: str, before: int, after: int) -> dict[str, Any]:

@@ -4,11 +4,13 @@ from datetime import date
 import pytest
 
 from billing.models.impact import ImpactStudy
+from billing.roles import TARIFF_ADMIN
 from billing.services.insight.impact.studies import csv_of, run_study, start_study
+from tariffs.engine import rework_examples
 from tariffs.models import TariffVersion
 from tariffs.services import new_draft_from, save_draft
 from tests.billing.scenario import shop
-from tests.factories import bill_through
+from tests.factories import add_reads, bill_through, make_staff
 
 pytestmark = pytest.mark.django_db
 TODAY = date(2024, 6, 1)
@@ -83,3 +85,34 @@ def test_bills_that_the_draft_cannot_price_are_counted_and_one_is_named(service)
     result = studied(with_sewer_charge()).result
     assert (result["bills"], result["unpriced"]) == (0, 3)
     assert result["first_error"].startswith(f"Account {service.account.number}: sewage")
+
+
+def test_typical_bills_are_of_one_meter_size_and_length():
+    for readings in ((0, 1, 11), (0, 20, 50)):
+        shop(*readings)
+    shop(0, 60, meter_size="2")
+    add_reads(shop(0).meter, {"2024-02-20": 70})
+    bill_through("2024-03-01", today="2024-03-02")
+    study = studied(new_draft_from(retail(), date(2024, 7, 1), rise_percent=10, charge_codes=["service"]))
+    [shops] = study.result["classes"]
+    assert shops["likeness"] == "1-month bills; Meter size: 5/8 inch"
+    # 32.70 and 1, 10 or 30 CCF at 7.02.
+    assert [(row["before"], row["difference"]) for row in shops["typical"]] == [
+        (3972, 327),
+        (10290, 327),
+        (24330, 327),
+    ]
+
+
+def test_accepting_the_examples_totals_does_not_outdate_a_study(client, service):
+    draft = new_draft_from(retail(), date(2024, 7, 1))
+    definition = deepcopy(draft.definition)
+    definition["settings"][2]["value"] = "8"
+    save_draft(draft, definition)
+    studied(draft)
+    client.force_login(make_staff(TARIFF_ADMIN))
+    page = f"/admin/tariffs/tariffversion/{draft.pk}/impact/"
+    save_draft(draft, rework_examples(definition))
+    assert not client.get(page).context["outdated"]
+    save_draft(draft, retail().definition)
+    assert client.get(page).context["outdated"]

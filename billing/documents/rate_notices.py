@@ -1,0 +1,90 @@
+"""A notice of rates: old beside new, with what they mean for a home's bill."""
+
+from datetime import date
+from itertools import groupby
+from typing import Any
+
+from django.utils import translation
+from django.utils.translation import gettext as _
+
+from billing.documents.typesetting import typeset_notice
+from billing.models import Utility
+from billing.templatetags.ratesite import day, money, signed_money
+from tariffs.engine import Version, compile_version
+from tariffs.figures import Change, paired_figures
+from tariffs.models import TariffVersion
+from tariffs.samples import months_of, samples_of
+
+NOTHING = "–"
+
+
+def rate_notice_pdf(version: TariffVersion, language: str) -> bytes:
+    """Against the rates in force the day before, so that a correction is not taken for the old rates."""
+    published = version.schedule.versions.filter(status=TariffVersion.Status.PUBLISHED)
+    before = published.filter(effective_from__lt=version.effective_from).order_by("effective_from").last()
+    new = compile_version(version.definition, effective_from=date.min)
+    old = compile_version(before.definition, effective_from=date.min) if before else None
+    with translation.override(language):
+        sentence = _("These rates apply to service from %(day)s.") % {"day": day(version.effective_from)}
+        is_draft = version.status == TariffVersion.Status.DRAFT
+        notice = {
+            "language": language[:2],
+            "title": _("Notice of proposed rates") if is_draft else _("Notice of rates"),
+            "schedule": version.schedule.local_name,
+            "intro": _("If adopted, these rates will apply to service from %(day)s.")
+            % {"day": day(version.effective_from)}
+            if is_draft
+            else sentence,
+            "tables": [*_typical_bills(old, new), *_rates(old, new)],
+        }
+    return typeset_notice(notice, Utility.current())
+
+
+def _typical_bills(old: Version | None, new: Version) -> list[dict[str, Any]]:
+    months = months_of(new)
+    samples = samples_of(new, months)
+    if not samples.total:
+        return []
+    earlier = samples_of(old, months).total if old else None
+    rows = []
+    for at, (use, cents) in enumerate(zip(samples.headings, samples.total.cents, strict=True)):
+        before = earlier.cents[at] if earlier and len(earlier.cents) == len(samples.headings) else None
+        if not old:
+            rows.append([use, money(cents)])
+        elif before is None or cents is None:
+            rows.append([use, NOTHING, money(cents), ""])
+        else:
+            rows.append([use, money(before), money(cents), signed_money(cents - before)])
+    note = _("For %(days)s days.") % {"days": 30 * months}
+    return [
+        {
+            "heading": _("Typical bills"),
+            "note": f"{note} {samples.assumed}",
+            "columns": _columns(_("Use"), old),
+            "rows": rows,
+        }
+    ]
+
+
+def _rates(old: Version | None, new: Version) -> list[dict[str, Any]]:
+    pairs = [pair for pair in paired_figures(old, new) if not pair.figure.is_assumed]
+    return [
+        {
+            "heading": group,
+            "note": "",
+            "columns": _columns(_("Item"), old),
+            "rows": [_row(pair, old) for pair in own],
+        }
+        for group, own in groupby(pairs, key=lambda pair: pair.figure.group)
+    ]
+
+
+def _columns(first: str, old: Version | None) -> list[str]:
+    return [first, _("Before"), _("New rates"), _("Change")] if old else [first, _("Amount")]
+
+
+def _row(pair: Change, old: Version | None) -> list[str]:
+    before, after = (figure.shown if figure else NOTHING for figure in pair)
+    label = ", ".join(filter(None, [pair.figure.label, pair.figure.per]))
+    label += f" ({pair.figure.note})" if pair.figure.note else ""
+    return [label, before, after, pair.percent] if old else [label, after]

@@ -1,0 +1,83 @@
+// Tariff forms work without this. It hides what does not apply, and keeps sample bills up to date.
+const TYPING_PAUSE = 350;
+
+function answerTo(form, name) {
+  const field = form.elements[name];
+  if (!field || field.disabled) return "";
+  return field.type === "checkbox" ? (field.checked ? "yes" : "") : field.value.trim();
+}
+
+// A condition is `name=one|other`, where * is any answer. What is hidden is not sent.
+function showWhatApplies(form) {
+  for (const part of form.querySelectorAll("[data-when]")) {
+    const [name, wanted] = part.dataset.when.split("=");
+    const answer = answerTo(form, name);
+    part.hidden = wanted === "*" ? !answer : !wanted.split("|").includes(answer);
+    for (const field of part.querySelectorAll("input, select, textarea")) {
+      field.disabled = Boolean(field.closest("[hidden]"));
+    }
+  }
+}
+
+function showChange(field) {
+  const row = field.closest("[data-old]");
+  if (!row) return;
+  const old = Number(row.dataset.old);
+  const change = (parseFloat(field.value.replace(/[$,\s]/g, "")) - old) / Math.abs(old);
+  const style = { style: "percent", minimumFractionDigits: 1, signDisplay: "always" };
+  row.querySelector("output").value = change && Number.isFinite(change) ? change.toLocaleString("en-US", style) : "";
+}
+
+let latest = 0;
+
+// Null if the request failed, or a later one has been sent.
+async function ask(form, name, value) {
+  const body = new FormData(form);
+  const turn = ++latest;
+  body.set(name, value);
+  const response = await fetch(location.href, { method: "POST", body }).catch(() => null);
+  const text = response?.ok && !response.redirected ? await response.text() : null;
+  return text && turn === latest ? new DOMParser().parseFromString(text, "text/html") : null;
+}
+
+async function refreshSamples(form) {
+  const page = await ask(form, "preview", "");
+  if (page) document.getElementById("samples").replaceChildren(...page.body.childNodes);
+}
+
+// For a new row, or labels in another unit.
+async function redraw(form, add, focusId) {
+  clearTimeout(pause);
+  const open = [...form.querySelectorAll("details[open]")].map((section) => section.id);
+  const page = await ask(form, "add", add);
+  if (!page) return;
+  const known = new Set([...form.elements].map((field) => field.name));
+  for (const field of page.querySelectorAll("#questions [name]")) {
+    const typed = form.elements[field.name];
+    if (field.type === "text" && typed) field.defaultValue = typed.value;
+  }
+  document.getElementById("questions").replaceWith(page.getElementById("questions"));
+  for (const id of open) document.getElementById(id)?.setAttribute("open", "");
+  showWhatApplies(form);
+  const added = [...form.elements].find((field) => field.type === "text" && !field.disabled && !known.has(field.name));
+  (document.getElementById(focusId) ?? added)?.focus();
+  refreshSamples(form);
+}
+
+let pause;
+for (const form of document.querySelectorAll(".tariff form")) {
+  showWhatApplies(form);
+  form.addEventListener("input", ({ target }) => {
+    showWhatApplies(form);
+    showChange(target);
+    if (!document.getElementById("samples")) return;
+    clearTimeout(pause);
+    if (target.name === "unit") redraw(form, "", target.id);
+    else pause = setTimeout(() => refreshSamples(form), TYPING_PAUSE);
+  });
+  form.addEventListener("submit", (event) => {
+    if (event.submitter?.name !== "add") return;
+    event.preventDefault();
+    redraw(form, event.submitter.value);
+  });
+}

@@ -1,0 +1,101 @@
+"""The guided page: a rate sheet in its own words, with sample bills beside it."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.db import transaction
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.template.response import TemplateResponse
+
+from tariffs import services
+from tariffs.admin.changing import WhenForm, require_right_to_change, save_rates
+from tariffs.admin.editing import checked, fingerprint
+from tariffs.admin.pages import Page, url_of
+from tariffs.engine import TariffError
+from tariffs.guide.building import answers_behind, build
+from tariffs.guide.questions import GuideForm
+from tariffs.models import TariffVersion
+from tariffs.samples import samples_of
+
+
+class NamingForm(WhenForm):
+    field_order = ["name", "name_es"]
+    name = forms.CharField(
+        label="Name of these rates", max_length=200, help_text="Customers see it, such as Town utilities."
+    )
+    name_es = forms.CharField(label="Name in Spanish", max_length=200, required=False)
+
+
+def start(request: HttpRequest, context: dict[str, Any]) -> HttpResponse:
+    return _guide(request, None, {}, {**context, "title": "Enter a rate sheet"})
+
+
+def reopen(request: HttpRequest, page: Page) -> HttpResponse:
+    version = page.version
+    require_right_to_change(request, version)
+    answers = answers_behind(version.definition, version.answers) if version.definition else {}
+    if answers is None:
+        messages.info(
+            request,
+            "These rates go beyond the guided page. Change figures here, and the rest under Advanced.",
+        )
+        return redirect(url_of(version, "prices"))
+    own = {
+        "version": version,
+        "title": str(version),
+        "heading": "Rate sheet",
+        "seen": request.POST.get("seen", fingerprint(version)),
+    }
+    return _guide(request, version, answers, {**page.context, **own})
+
+
+def _guide(
+    request: HttpRequest, version: TariffVersion | None, answers: dict[str, str], context: dict[str, Any]
+) -> HttpResponse:
+    posted = request.POST if request.method == "POST" else None
+    form = GuideForm(posted, answers, add=request.POST.get("add", ""))
+    when = (WhenForm if version else NamingForm)(posted, version)
+    if posted is not None:
+        answers = form.answers() if form.is_valid() else {}
+    definition = build(answers) if answers else {}
+    compiled, problems = checked(definition) if definition else (None, [])
+    for problem in problems:
+        form.add_error(None, str(problem))
+    context["samples"] = compiled and samples_of(compiled, int(answers.get("months", 1)))
+    if "preview" in request.POST:
+        context["waiting_for"] = [
+            f"{form[name].label}: {errors[0]}" if name in form.fields else errors[0]
+            for name, errors in form.errors.items()
+        ][:3]
+        return TemplateResponse(request, "admin/tariffs/samples.html", context)
+    is_saving = posted is not None and "add" not in posted
+    if is_saving and compiled and when.is_valid():
+        try:
+            return _save(request, version, definition, answers, when)
+        except TariffError as error:
+            form.add_error(None, str(error))
+    context |= {"form": form, "when": when, "quiet": not is_saving}
+    return TemplateResponse(request, "admin/tariffs/guide.html", context)
+
+
+@transaction.atomic
+def _save(
+    request: HttpRequest,
+    version: TariffVersion | None,
+    definition: dict[str, Any],
+    answers: dict[str, str],
+    when: WhenForm,
+) -> HttpResponse:
+    if version:
+        if examples := version.definition.get("examples"):
+            definition = services.with_examples_following(
+                version.definition, {**definition, "examples": examples}
+            )
+        return save_rates(request, version, definition, when, answers=answers)
+    named = when.cleaned_data
+    version = services.new_schedule(
+        named["name"], named["effective_from"], name_es=named["name_es"], actor=request.user
+    )
+    return save_rates(request, version, definition, when, answers=answers, is_new=True)

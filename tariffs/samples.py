@@ -1,0 +1,157 @@
+"""Bills for a home at low, usual and high use: what a version means in practice."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from datetime import date, timedelta
+from typing import Any, NamedTuple
+
+from django.utils.translation import gettext as _
+
+from tariffs.engine import Input, Quote, TariffError, Version, price
+from tariffs.engine.choices import inches
+from tariffs.engine.months import STANDARD_MONTH
+from tariffs.engine.numbers import Exact, exact_text, shown
+from tariffs.input_fields import label_of
+from tariffs.input_fields import shown as shown_input
+from tariffs.typed import GALLONS_IN
+
+# In a month: gallons, or kWh.
+LOW, USUAL, HIGH = 2000, 6000, 12000
+KWH_FOR_GALLONS = Exact(3, 20)
+AMOUNTS = ("use", "average_use", "mean_use")
+JANUARY, JULY = date(2001, 1, 1), date(2001, 7, 1)
+PERIOD_MONTHS = {"two months": 2, "quarter": 3, "half year": 6, "year": 12}
+# For the inputs of OWRS water budgets, which have no defaults.
+USUAL_TERMS = {"hhsize": "3", "irr_area": "2000", "et_amount": "3"}
+
+
+class Row(NamedTuple):
+    label: str
+    # None where that bill cannot be priced.
+    cents: list[int | None]
+    is_total: bool = False
+
+
+class Samples(NamedTuple):
+    headings: list[str]
+    rows: list[Row]
+    assumed: str
+    error: str = ""
+
+    @property
+    def total(self) -> Row | None:
+        return next((row for row in self.rows if row.label == _("Total")), None)
+
+
+def months_of(version: Version) -> int:
+    item = version.inputs.get("cycle_months")
+    if item and item.default:
+        return int(item.default)
+    units = {charge.get("unit") for charge in version.definition["charges"]}
+    return next((months for unit, months in PERIOD_MONTHS.items() if unit in units), 1)
+
+
+def usual_terms(version: Version) -> dict[str, Any]:
+    """For what has no default: a home with the smallest meter, and else the first worked example's."""
+    example = version.definition.get("examples", [{}])[0].get("inputs", {})
+    terms = {}
+    for name, item in version.inputs.items():
+        if item.required and item.measure not in AMOUNTS:
+            terms[name] = _usual_choice(item) or example.get(name) or USUAL_TERMS.get(name, "1")
+    return terms
+
+
+def sample_bill(
+    version: Version,
+    gallons: int,
+    terms: Mapping[str, Any],
+    *,
+    start: date = JANUARY,
+    is_new: bool = False,
+    months: int = 0,
+) -> Quote:
+    """With `is_new`, the customer has no history to average. The version must be in force on any date."""
+    months = months or months_of(version)
+    inputs = {**usual_terms(version), **terms}
+    for name, item in version.inputs.items():
+        if item.measure == "use" or (item.measure in AMOUNTS and not is_new):
+            unit = item.params["unit"]
+            monthly = gallons / GALLONS_IN[unit] if unit in GALLONS_IN else gallons * KWH_FOR_GALLONS
+            inputs[name] = exact_text(monthly * (1 if item.measure == "average_use" else months))
+    return price([version], start, start + timedelta(days=STANDARD_MONTH * months), inputs, strict=False)
+
+
+def samples_of(version: Version, months: int = 0) -> Samples:
+    months = months or months_of(version)
+    is_metered = any(
+        item.measure in AMOUNTS and name in version.priced_on for name, item in version.inputs.items()
+    )
+    uses = [LOW, USUAL, HIGH] if is_metered else [USUAL]
+    headings = [_heading(version, use * months) for use in uses] if is_metered else [_("A home")]
+    terms = usual_terms(version)
+    assumed = ", ".join(
+        f"{label_of(version.inputs[name])}: {shown_input(version.inputs[name], value)}"
+        for name, value in terms.items()
+    )
+    try:
+        bills = [sample_bill(version, use, {}, months=months) for use in uses]
+    except TariffError as error:
+        return Samples(headings, [], assumed, str(error))
+    total = Row(_("Total"), [bill.cents for bill in bills], True)
+    others = [
+        Row(label, [_cents(version, use, changed, start, months) for use in uses])
+        for label, changed, start in _other_customers(version)
+    ]
+    return Samples(
+        headings, [*_lines(bills), total, *(row for row in others if row.cents != total.cents)], assumed
+    )
+
+
+def _usual_choice(item: Input) -> str | None:
+    if item.kind == "boolean":
+        return "false"
+    sizes = {choice: size for choice in item.choices if (size := inches(choice.partition("x")[0]))}
+    return min(sizes, key=sizes.__getitem__) if sizes else next(iter(item.choices), None)
+
+
+def _heading(version: Version, gallons: int) -> str:
+    if any(item.measure in AMOUNTS and item.params["unit"] == "kWh" for item in version.inputs.values()):
+        return f"{shown(gallons * KWH_FOR_GALLONS)} kWh"
+    return _("%(count)s gallons") % {"count": f"{gallons:,}"}
+
+
+def _lines(bills: list[Quote]) -> Iterator[Row]:
+    """Water and sewer are each added up where they have several lines beside others."""
+    sums = [Counter[tuple[str, str]]() for _bill in bills]
+    for bill, own in zip(bills, sums, strict=True):
+        for line in bill.lines:
+            own[line.code.partition("_")[0], line.label] += line.cents
+    keys = list(dict.fromkeys(key for own in reversed(sums) for key in own))
+    subtotals = {"water": _("Water in all"), "sewer": _("Sewer in all")}
+    for kind in dict.fromkeys(kind for kind, _label in keys):
+        of_kind = [key for key in keys if key[0] == kind]
+        yield from (
+            Row(key[1], [own[key] for own in sums]) for key in of_kind if any(own[key] for own in sums)
+        )
+        if (
+            kind in subtotals
+            and 1 < len(of_kind) < len(keys)
+            and f"{kind}_base" in "".join(line.code for line in bills[0].lines)
+        ):
+            yield Row(subtotals[kind], [sum(own[key] for key in of_kind) for own in sums], True)
+
+
+def _other_customers(version: Version) -> Iterator[tuple[str, dict[str, Any], date]]:
+    yield _("In July"), {}, JULY
+    if outside := version.inputs.get("outside_town"):
+        yield label_of(outside), {outside.name: True}, JANUARY
+    if classes := version.inputs.get("customer_class"):
+        for choice in classes.choices[1:8]:
+            yield shown_input(classes, choice), {classes.name: choice}, JANUARY
+
+
+def _cents(version: Version, gallons: int, terms: Mapping[str, Any], start: date, months: int) -> int | None:
+    try:
+        return sample_bill(version, gallons, terms, start=start, months=months).cents
+    except TariffError:
+        return None

@@ -8,7 +8,9 @@ from billing.spreadsheets import as_text
 
 from .errors import FileRefused
 from .kinds.base import Importer
+from .options import CENTS
 from .report import Problem
+from .tables.columns import IN_CENTS
 
 # Excel would drop these zeros, or round these digits.
 FRAGILE_NUMBER = re.compile(r"0\d+|\d{12,}")
@@ -26,6 +28,17 @@ def write_rejects(importer: Importer, path: Path) -> None:
             # The same separator, so that the numbers mean what they meant.
             writer = csv.writer(file, delimiter=table.grid.separator or ",")
             headings = list(table.layout.headings)
+            if not table.header_line and not importer.options.layout:
+                headings = [
+                    table.layout.names_by_place().get(place, heading)
+                    for place, heading in enumerate(headings)
+                ]
+            if (
+                table.numbers.amounts == CENTS
+                and table.has("amount")
+                and not IN_CENTS.search(table.layout.heading("amount"))
+            ):
+                headings[table.layout.places["amount"]] += " (cents)"
             for name, unit in table.units_from_second_row.items():
                 headings[table.layout.places[name]] += f" ({unit})"
             writer.writerow(map(_guarded, ["Line", "Problem", *headings]))

@@ -10,6 +10,7 @@ from django.db import transaction
 from billing.logins.models import User
 from billing.services.common import audit
 
+from . import layouts
 from .errors import FileRefused, quoted
 from .kinds.base import Importer
 from .kinds.demand_history import DemandHistory
@@ -23,6 +24,7 @@ from .rejects import write_rejects
 from .report import Report
 from .source import Source
 from .spool import Spool
+from .tables.fixed_width import LaidOut
 
 KINDS: dict[str, type[Importer]] = {
     "services": Services,
@@ -42,9 +44,9 @@ Progress = Callable[[str, int, int], None]
 @contextmanager
 def opened(kind: str, path: Path, options: Options, *, actor: User | None = None) -> Iterator[Importer]:
     with tempfile.TemporaryDirectory(prefix="ratesite-import-") as scratch:
-        yield KINDS[kind](
-            Source(path, scratch=Path(scratch), encoding=options.encoding), options, actor=actor
-        )
+        source = Source(path, scratch=Path(scratch), encoding=options.encoding, member=options.member)
+        source.refuse_other_formats()
+        yield layouts.open_importer(KINDS[kind], kind, source, options, actor)
 
 
 def import_file(
@@ -83,6 +85,7 @@ def import_file(
                 counts = f"{report.added:,} added, {report.corrected:,} corrected"
                 description = f"Imported {importer.noun} from {name or path.name}: {counts}."
                 audit.record("file.imported", description, actor=actor)
+            layouts.remember(kind, importer)
             finish(report)
         return report
 
@@ -99,6 +102,12 @@ def _read(importer: Importer, progress: Progress) -> Spool:
         raise FileRefused(f"The file has no {importer.noun}. {' '.join(report.notes)}")
     if table and table.layout.unknown and not importer.format:
         report.remark(f"Columns not used: {', '.join(map(quoted, table.layout.unknown))}.")
+    if table and table.sheets_left_out:
+        report.remark(f"Sheets not read: {', '.join(map(quoted, table.sheets_left_out))}.")
+    if importer.source.left_out:
+        report.remark(f"Files in the zip not read: {', '.join(map(quoted, importer.source.left_out))}.")
+    if table and isinstance(table.grid, LaidOut) and table.grid.other_lines:
+        report.remark("Lines of another kind left out", table.grid.other_lines)
     if not importer.source.is_workbook and importer.source.encoding == "cp1252":
         report.remark("The text was read as Windows-1252.")
     return spool

@@ -14,7 +14,7 @@ from typing import IO, TextIO
 from tariffs.encodings import NOT_WESTERN
 
 from . import limits
-from .errors import FileRefused
+from .errors import FileRefused, quoted
 
 CHUNK = 1 << 20
 MARKS = (
@@ -25,22 +25,43 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 OTHER_FILES = {
-    b"\xd0\xcf\x11\xe0": "an Excel 97-2003 workbook, or one with a password",
     b"%PDF": "a PDF",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
 }
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+BANK_FILES = {
+    re.compile(r"\s*01,[^\n]*/\s*(88,[^\n]*\n)*02,"): "a bank's BAI2 statement",
+    re.compile(r"\s*OFXHEADER|.{0,500}<OFX>", re.S): "a bank's OFX or QFX statement",
+    re.compile(r"101[ 0-9]{10}.{10}[0-9]{6}[ 0-9]{4}.094101"): "a NACHA file of ACH entries",
+    re.compile(r"\s*!Type:"): "a QIF file",
+    re.compile(r".{0,200}:20:.*?\n:25:", re.S): "a bank's MT940 statement",
+    re.compile(r".{0,500}urn:iso:std:iso:20022", re.S): "a bank's ISO 20022 message",
+}
+WEB_PAGE = re.compile(r"\s*(<.*?)?<(html|table)[\s>]", re.I | re.S)
+NOT_DATA = re.compile(
+    r"(^|/)(read.?me|manifest|licen[sc]e|[.~])[^/]*$|\.(pdf|docx?|png|jpe?g|gif|md5?|sha\d*|log|ini|db|xsd|css)$",
+    re.I,
+)
+DEEPEST_PACKING = 3
 DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
 DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
 class Source:
-    def __init__(self, path: Path, *, scratch: Path, encoding: str = "") -> None:
+    def __init__(self, path: Path, *, scratch: Path, encoding: str = "", member: str = "") -> None:
         self.path, self.scratch, self._encoding = path, scratch, encoding
         self.is_workbook = False
+        # An .xls or .ods, which another library reads.
+        self.is_other_workbook = False
+        self.left_out: list[str] = []
+        self._member = member
         try:
-            _check_size(path.stat().st_size)
-            self._unpack()
+            self._packed_size = path.stat().st_size
+            _check_size(self._packed_size)
+            for depth in range(DEEPEST_PACKING):
+                if not self._unpack(self.scratch / f"unpacked{depth}"):
+                    break
         except DAMAGED as error:
             raise FileRefused(f"The file is damaged and cannot be unpacked ({error}).") from None
         except OSError as error:
@@ -49,36 +70,65 @@ class Source:
             if self._first_bytes().startswith(signature):
                 raise FileRefused(f"The file is {what}. Save the table as .xlsx or CSV.")
 
+    @cached_property
+    def is_web_page(self) -> bool:
+        """As many programs' "Excel" files are."""
+        return (
+            not self.is_workbook
+            and "<feed" not in self.head[:2000]
+            and bool(WEB_PAGE.match(self.head[:50_000]))
+        )
+
+    def refuse_other_formats(self) -> None:
+        top = "" if self.is_workbook else self.head[:2000]
+        for pattern, what in BANK_FILES.items():
+            if pattern.match(top):
+                raise FileRefused(
+                    f"The file is {what}, which cannot be imported. Ask for CSV with account numbers."
+                )
+        if "schemas-microsoft-com:office:spreadsheet" in top and "<Workbook" in top:
+            raise FileRefused("The file is an Excel 2003 XML spreadsheet. Save the table as .xlsx or CSV.")
+
     def _first_bytes(self) -> bytes:
         with self.path.open("rb") as file:
             return file.read(4096)
 
-    def _unpack(self) -> None:
+    def _unpack(self, target: Path) -> bool:
+        """False once there is nothing more to unpack."""
         first = self._first_bytes()
         if first.startswith(b"\x1f\x8b"):
             with gzip.open(self.path) as packed:
-                self._copy(packed)
-        elif first.startswith(b"PK\x03\x04"):
+                self._copy(packed, target)
+            return True
+        if first.startswith(b"PK\x03\x04"):
             with zipfile.ZipFile(self.path) as archive:
                 names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/", name)]
-                if "[Content_Types].xml" in names:
-                    self.is_workbook = True
-                elif len(names) == 1:
-                    with archive.open(names[0]) as member:
-                        self._copy(member)
-                else:
-                    raise FileRefused(
-                        "The file is neither an .xlsx workbook nor a zip of one file. "
-                        "Save the table as .xlsx or CSV."
-                    )
+                self.is_other_workbook = {"mimetype", "content.xml"} <= set(names)
+                self.is_workbook = self.is_other_workbook or "[Content_Types].xml" in names
+                if not self.is_workbook:
+                    with archive.open(self._choose(names)) as member:
+                        self._copy(member, target)
+            return not self.is_workbook
+        self.is_workbook = self.is_other_workbook = first.startswith(OLD_WORKBOOK)
+        return False
 
-    def _copy(self, packed: IO[bytes] | gzip.GzipFile) -> None:
-        packed_size, target = self.path.stat().st_size, self.scratch / "unpacked"
+    def _choose(self, names: list[str]) -> str:
+        data = [name for name in names if not NOT_DATA.search(name)] or names
+        wanted = [self._member] if self._member in names else data
+        if not wanted:
+            raise FileRefused("The zip is empty.")
+        if len(wanted) > 1:
+            cause = f"The zip holds several files: {', '.join(map(quoted, data[:10]))}."
+            raise FileRefused(cause, option="member", advice="Choose one with --member.", choices=data[:100])
+        self.left_out += [name for name in names if name != wanted[0]][:10]
+        return wanted[0]
+
+    def _copy(self, packed: IO[bytes] | gzip.GzipFile, target: Path) -> None:
         with target.open("wb") as file:
             while chunk := packed.read(CHUNK):
                 file.write(chunk)
                 _check_size(file.tell())
-                check_expansion(packed_size, file.tell())
+                check_expansion(self._packed_size, file.tell())
         self.path = target
 
     @cached_property

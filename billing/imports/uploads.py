@@ -39,6 +39,14 @@ class Preview:
     matches: list[str] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)
     rows: list[list[str]] = field(default_factory=list)
+    # The answers to the question in `error`, where the file supplies them.
+    choices: list[str] = field(default_factory=list)
+    # The places of the headings that staff must decide about, and the columns that may take several.
+    undecided: list[int] = field(default_factory=list)
+    joinable: list[str] = field(default_factory=list)
+    # For fixed-width text: its first lines, and the layout so far.
+    lines: list[str] = field(default_factory=list)
+    layout: dict[str, str] = field(default_factory=dict)
 
 
 def options_of(stored: dict[str, Any], today: date) -> Options:
@@ -54,14 +62,20 @@ def preview(upload: Upload, today: date) -> Preview:
             opened(upload.kind, path, options_of(upload.options, today)) as importer,
         ):
             table, found = importer.table, Preview(importer.report.format)
-            if table:
-                names = {place: name for name, place in table.layout.places.items()}
+            if table and table.needs_layout:
+                found.lines = importer.source.head.splitlines()[: SAMPLE_ROWS + 2]
+                found.layout = importer.options.layout
+                found.columns = list(table.columns)
+            elif table:
+                names = table.layout.names_by_place()
+                found.undecided = sorted({*table.layout.undecided, *table.unexplained()})
+                found.joinable = [name for name, column in table.columns.items() if column.joined_by]
                 found.headings, found.rows = table.layout.headings, table.sample(SAMPLE_ROWS)
                 found.matches = [names.get(place, "") for place in range(len(found.headings))]
                 found.columns = list(table.columns)
             return found
     except FileRefused as error:
-        return Preview(error=error.cause, option=error.option)
+        return Preview(error=error.cause, option=error.option, choices=error.choices)
 
 
 def run_upload(upload_id: int, attempt: int, *, today: date) -> None:

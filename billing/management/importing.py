@@ -36,12 +36,34 @@ class ImportCommand(BillingCommand):
             action="append",
             default=[],
             metavar="HEADING=COLUMN",
-            help="read the file's HEADING as our COLUMN; HEADING= leaves it out",
+            help="read the file's HEADING, or #3 for its third column, as our COLUMN; HEADING= leaves it out",
         )
-        add("--date-order", choices=[choices.DAY_FIRST, choices.MONTH_FIRST], help="how to read 01/02/2024")
+        add(
+            "--date-order",
+            choices=[choices.DAY_FIRST, choices.MONTH_FIRST, choices.YEAR_FIRST, choices.SERIAL],
+            help="how to read 01/02/2024 or 010224",
+        )
         add("--decimal", choices=[choices.POINT, choices.COMMA], help="the decimal mark")
         add("--encoding", help="the text's encoding, if it is not Unicode or Windows-1252")
         add("--sheet", help="the workbook's sheet")
+        add("--member", metavar="NAME", help="the file in a zip that holds several")
+        add(
+            "--amounts",
+            choices=[choices.DOLLARS, choices.CENTS],
+            help="what amounts with no decimal point count",
+        )
+        add(
+            "--layout",
+            action="append",
+            default=[],
+            metavar="COLUMN=FIRST-LAST",
+            help="for fixed-width text; also lines=START, total_line=START and total=FIRST-LAST",
+        )
+        add(
+            "--confirm-unusual",
+            action="store_true",
+            help="take early dates, and numbers that differ by leading zeros",
+        )
 
     def add_meter_arguments(self, parser: ArgumentParser) -> None:
         add = parser.add_argument
@@ -102,6 +124,8 @@ def _options(given: dict[str, Any]) -> Options:
         if "=" not in pair:
             raise CommandError(f"--column {pair}: give it as HEADING=COLUMN.")
     plain = {field.name: given[field.name] for field in fields(Options) if given.get(field.name)}
+    pairs = (pair.partition("=") for listed in plain.get("layout", ()) for pair in listed.split(","))
+    plain["layout"] = {name.strip(): characters for name, _, characters in pairs}
     return Options(
         today=timezone.localdate(),
         skip_bad_rows=bool(given["rejects"]),

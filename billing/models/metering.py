@@ -122,6 +122,12 @@ class IntervalDayBase(models.Model):
     origin = models.BigIntegerField(help_text="The day's midnight, in Unix seconds.")
     unit = models.CharField(max_length=5, choices=UNIT_CHOICES, help_text="The unit of the series.")
     series = models.TextField()
+    estimates = models.TextField(
+        blank=True,
+        default="",
+        db_default="",
+        help_text="The start of each estimated value, in seconds from the origin.",
+    )
 
     class Meta:
         abstract = True
@@ -131,6 +137,16 @@ class IntervalDayBase(models.Model):
 
     def intervals(self) -> list[Interval]:
         return decode(self.series, self.origin)
+
+    def estimated_starts(self) -> set[int]:
+        return (
+            {self.origin + int(offset) for offset in self.estimates.split(",")} if self.estimates else set()
+        )
+
+    def measured_intervals(self) -> list[Interval]:
+        if not (estimated := self.estimated_starts()):
+            return self.intervals()
+        return [interval for interval in self.intervals() if interval.start not in estimated]
 
 
 class IntervalDay(IntervalDayBase):

@@ -38,8 +38,7 @@ def bills_feed(service: Service, bills: Sequence[Bill], now: datetime) -> Iterat
                 local_instant(bill.end, zone),
                 Fraction(bill.usage),
                 # ESPI counts money in hundred-thousandths.
-                _tag("cost", bill.total_cents * 1000)
-                + (_tag("ReadingQuality", _tag("quality", ESTIMATED)) if bill.estimated else ""),
+                _tag("cost", bill.total_cents * 1000) + _quality(bill.estimated),
             )
             for bill in bills
             if bill.usage_unit == channel
@@ -61,7 +60,11 @@ def intervals_feed(service: Service, stays: Iterable[Stay], now: datetime) -> It
             for at, (row, intervals) in enumerate(of_channel):
                 if at == 0:
                     yield from feed.meter_reading(point, channel, intervals[0].end - intervals[0].start)
-                readings = [(start, end, convert(q, row.unit, channel), "") for start, end, q in intervals]
+                estimated = row.estimated_starts()
+                readings = [
+                    (start, end, convert(quantity, row.unit, channel), _quality(start in estimated))
+                    for start, end, quantity in intervals
+                ]
                 yield feed.block(point, channel, readings)
     yield "</feed>\n"
 
@@ -150,6 +153,10 @@ def _clock_rules(zone: tzinfo, year: int) -> str:
 
 def _offset(instant: datetime, zone: tzinfo) -> int:
     return (instant.astimezone(zone).utcoffset() or timedelta()) // timedelta(seconds=1)
+
+
+def _quality(is_estimated: bool) -> str:
+    return _tag("ReadingQuality", _tag("quality", ESTIMATED)) if is_estimated else ""
 
 
 def _span(name: str, start: int, end: int) -> str:

@@ -196,6 +196,7 @@ def _column(shown: Shown, label: str, title: str, use: usage.Use | None) -> Colu
     if use is None:
         return Column(label, title, None)
     column = Column(label, title, shown.amount(use.quantity))
-    if not use.whole:
-        column.note, column.style = _("Incomplete"), "unsure"
+    if use.estimated or not use.whole:
+        column.note = _("Estimated") if use.estimated else _("Incomplete")
+        column.style = "unsure"
     return column

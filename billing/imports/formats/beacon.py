@@ -10,11 +10,13 @@ from .samples import ENDING, REGISTER
 
 METER = Column("meter", "meter id, meter sn, endpoint sn")
 ZONE = Column("time_zone")
+ESTIMATED = Column("quality", "estimated flag")
 FLOW_COLUMNS = (
     METER,
-    Column("time", "flow time, read time", Holds.DATE),
+    Column("time", "read time", Holds.DATE, specific="flow time"),
     Column("quantity", "flow", Holds.NUMBER, metered=True),
     Column("unit", "flow unit"),
+    ESTIMATED,
     ZONE,
 )
 REGISTER_COLUMNS = (
@@ -22,6 +24,7 @@ REGISTER_COLUMNS = (
     Column("time", "read time", Holds.DATE),
     Column("reading", "read", Holds.NUMBER, metered=True),
     Column("unit", "read unit"),
+    ESTIMATED,
     ZONE,
 )
 
@@ -37,6 +40,7 @@ class Beacon(PlainTable):
 
     def __init__(self, table: Table, options: Options, zone: tzinfo) -> None:
         super().__init__(table, options, zone)
+        table.questions_unused_columns = False
         table.dates.usual = MONTH_FIRST
 
     def role(self, registers_only: bool) -> str:

@@ -5,12 +5,12 @@ A record has 14 fields, then a time, a flag and a value for each interval, stamp
 
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from functools import lru_cache
 
 from dateutil.relativedelta import relativedelta
 
-from ..errors import BadValue, quoted
+from ..errors import BadValue, FileRefused, quoted
 from ..options import POINT, Options
 from ..report import Report
 from ..source import Source
@@ -20,12 +20,15 @@ from ..values import words
 from ..values.clock import Never, Stamp, Twice, instant
 from ..values.dates import zone_named
 from ..values.numbers import Numbers
-from .samples import REGISTER, SPAN, Sample
+from .samples import ESTIMATED_REGISTERS, REGISTER, SPAN, Estimate, Sample
 
 RECORD = re.compile(r'^\s*"?MEPMD01"?\s*([,;\t])', re.M | re.I)
 METER, PURPOSE, COMMODITY, UNITS, CONSTANT, INTERVAL, COUNT, FIRST_VALUE = range(7, 15)
-GAS = "G"
-NO_VALUE = "N"
+COMMODITIES = ("W", "E")
+# The others are summaries, profiles and templates, which are not a meter's own values.
+PURPOSES = ("OK", "RESEND", "HISTORY")
+# A flag's first letter. The rest are adjusted, raw, or plain.
+NO_VALUE, ESTIMATED, MEASURED = "N", "E", ("A", "R", "")
 
 
 def recognises(source: Source) -> bool:
@@ -40,13 +43,14 @@ class Cmep:
     def __init__(self, source: Source, options: Options) -> None:
         record = RECORD.search(source.head)
         self._grid = Delimited(source, record[1] if record else ",")
-        self._zone = zone_named(options.time_zone) if options.time_zone else UTC
+        if not options.time_zone:
+            advice = "Name it, as in --time-zone UTC or --time-zone America/Chicago."
+            cause = "A CMEP file does not say which time zone it is in, and feeds differ."
+            raise FileRefused(cause, option="time_zone", advice=advice)
+        self._zone = zone_named(options.time_zone)
         self._numbers = Numbers(decimal=options.decimal or POINT)
-        self._zone_is_given = bool(options.time_zone)
 
     def samples(self, report: Report, *, registers_only: bool = False) -> Iterator[tuple[str, Sample]]:
-        if not self._zone_is_given:
-            report.remark("Times were read as UTC; --time-zone names another zone.")
         for line, cells in self._grid.rows():
             fields = [cell.strip() for cell in cells]
             if not any(fields) or FURNITURE.match(fields[0]):
@@ -67,8 +71,11 @@ class Cmep:
         # The protocol allows one more field, a checksum.
         if count < 0 or len(fields) < after or any(fields[after + 1 :]):
             raise BadValue(f"declares {count} values but has {(len(fields) - FIRST_VALUE) // 3}")
-        if fields[COMMODITY].upper() == GAS or fields[PURPOSE].upper() == "SUMMARY":
-            report.remark("Gas and summary records left out", 1)
+        if fields[COMMODITY].upper() not in COMMODITIES:
+            report.remark(f"Records of the commodity {quoted(fields[COMMODITY][:8])} left out", 1)
+            return
+        if fields[PURPOSE].upper() not in PURPOSES:
+            report.remark(f"Records of the purpose {quoted(fields[PURPOSE][:12])} left out", 1)
             return
         meter, units = words.identifier(fields[METER]), fields[UNITS].upper()
         if not meter:
@@ -89,11 +96,17 @@ class Cmep:
                 if flag[:1].upper() == NO_VALUE or not cell:
                     report.remark("Values flagged as missing, left as gaps", 1)
                     continue
+                if (letter := flag.lstrip("0123456789")[:1].upper()) not in (ESTIMATED, *MEASURED):
+                    raise BadValue(f"the flag {quoted(flag)} is not known")
                 value = self._numbers.metered(cell)[0] * constant
             except BadValue as error:
                 report.refuse(line, f"value {number}", str(error))
                 continue
-            if is_register:
+            if letter == ESTIMATED:
+                value = Estimate(value)
+            if is_register and letter == ESTIMATED:
+                report.remark(ESTIMATED_REGISTERS, 1)
+            elif is_register:
                 yield meter, (line, REGISTER, end, None, value, unit)
             else:
                 yield meter, (line, SPAN, _shifted(end, step, -1, self._zone), end, value, unit)

@@ -17,13 +17,16 @@ from ..source import CHUNK, Source
 from ..spool import Spool
 from ..tables.table import Table
 from ..values.numbers import Numbers
-from .samples import REGISTER, REVERSE, SPAN, Sample
+from .samples import ESTIMATED_REGISTERS, REGISTER, REVERSE, SPAN, Estimate, Sample
 
 # ESPI's unit code -> our unit, and the power of ten between them.
 UNITS = {"72": ("kWh", -3), "71": ("kVAh", -3), "128": ("gal", 0), "119": ("cf", 0), "42": ("m3", 0)}
 UNITS |= {"134": ("l", 0), "156": ("l", 0), "157": ("l", 0), "166": ("m3", 0), "167": ("m3", 0)}
-GAS_COMMODITIES, GAS_SERVICE = ("7", "8"), "1"
-REVERSE_FLOW = "19"
+# The codes of a reading type that mean water or electricity used. Absent and 0 say nothing.
+KNOWN_CODES = {"commodity": ("1", "2", "9", "14", "26"), "kind": ("12", "58"), "dataQualifier": ("12", "26")}
+KNOWN_SERVICES = ("", "0", "2")
+DELIVERED, NET, REVERSE_FLOW = ("", "0", "1"), ("4", "20"), "19"
+ESTIMATED, FORECAST = frozenset(("8", "9", "10", "13", "15")), "12"
 BULK, CUMULATIVE = "1", ("2", "3", "9")
 RESOURCES = ("UsagePoint", "MeterReading", "ReadingType", "IntervalBlock")
 DEEPEST = 50
@@ -32,7 +35,7 @@ NUMBERS = Numbers(decimal=POINT)
 
 
 def recognises(source: Source) -> bool:
-    return source.head.lstrip().startswith("<")
+    return source.head.lstrip().startswith("<") and not source.is_web_page
 
 
 @dataclass
@@ -94,11 +97,13 @@ class Feed:
     def _close(self, tag: str) -> None:
         name, entry, reading = tag.rpartition(":")[2], self._entry, self._reading
         self._depth -= 1
-        if reading is not None and name != "IntervalReading":
+        if reading is not None and name == "quality":
+            reading[name] = f"{reading.get(name, '')} {self._text.strip()}"[-100:]
+        elif reading is not None and name != "IntervalReading":
             reading[name] = self._text.strip()
         elif reading is not None:
             self._readings.append(
-                tuple(reading.get(key, "") for key in ("line", "start", "duration", "value"))
+                tuple(reading.get(key, "") for key in ("line", "start", "duration", "value", "quality"))
             )
             self._reading = None
             if len(self._readings) > limits.ROWS_FOR_ONE_KEY:
@@ -126,6 +131,8 @@ class Series:
     reverse: bool
     accumulation: str
     seconds: str
+    is_net: bool = False
+    quality: str = ""
 
 
 class GreenButton:
@@ -140,7 +147,7 @@ class GreenButton:
         feed = Feed(self._source)
         if not feed.blocks.count:
             raise FileRefused("The file is XML, but not a Green Button feed with interval readings.")
-        series = _finest(_series(feed, report), report)
+        series = _finest(_delivered(_series(feed, report), report), report)
         if not series:
             raise FileRefused(f"The feed holds no use of water or electricity. {' '.join(report.notes)}")
         for parent, rows in feed.blocks.groups():
@@ -148,7 +155,9 @@ class GreenButton:
                 readings = sorted(_readings(rows, one, report), key=lambda reading: reading[1])
                 is_register = _is_register(one, [value for *_, value in readings])
                 for line, start, end, value in readings:
-                    if is_register and not one.reverse:
+                    if is_register and type(value) is Estimate:
+                        report.remark(ESTIMATED_REGISTERS, 1)
+                    elif is_register and not one.reverse:
                         yield one.meter, (line, REGISTER, end, None, value, one.unit)
                     elif is_register:
                         report.remark("Register reads of reverse flow left out", 1)
@@ -172,7 +181,11 @@ def _series(feed: Feed, report: Report) -> dict[str, Series]:
     )
     owners = {f"#{number}": entry for number, entry in enumerate(readings, 1)}
     owners |= {link: entry for entry in readings for link in (entry.own, *entry.related)}
-    gas = {point.own for point in feed.entries["UsagePoint"] if point.values.get("kind") == GAS_SERVICE}
+    others = {
+        point.own
+        for point in feed.entries["UsagePoint"]
+        if point.values.get("kind", "") not in KNOWN_SERVICES
+    }
     points = {entry.own.partition("/MeterReading")[0] for entry in readings}
     ids_repeat = len({point.rpartition("/")[2] for point in points}) < len(points)
     found = {}
@@ -189,8 +202,13 @@ def _series(feed: Feed, report: Report) -> dict[str, Series]:
         power = values.get("powerOfTenMultiplier") or "0"
         if not re.fullmatch(r"[-+]?(\d|1[0-2])", power, re.A):
             raise FileRefused(f"The feed's powerOfTenMultiplier {quoted(power)} is not from -12 to 12.")
-        if point in gas or values.get("commodity") in GAS_COMMODITIES:
-            report.remark("Series of gas left out", 1)
+        flow = values.get("flowDirection", "")
+        if point in others or any(
+            values.get(name, "") not in ("", "0", *codes) for name, codes in KNOWN_CODES.items()
+        ):
+            report.remark("Series of gas, or of anything else but water or electricity used, left out", 1)
+        elif flow not in (*DELIVERED, *NET, REVERSE_FLOW):
+            report.remark(f"Series with the flow direction {flow[:10]} left out", 1)
         elif values["uom"] not in UNITS:
             report.remark(f"Series in the unit with code {values['uom'][:10]} left out", 1)
         else:
@@ -199,11 +217,22 @@ def _series(feed: Feed, report: Report) -> dict[str, Series]:
                 meter="/".join(point.split("/")[-3::2]) if ids_repeat else point.rpartition("/")[2],
                 unit=unit,
                 power=int(power) + unit_power,
-                reverse=values.get("flowDirection") == REVERSE_FLOW,
+                reverse=flow == REVERSE_FLOW,
+                is_net=flow in NET,
+                quality=values.get("defaultQuality", ""),
                 accumulation=values.get("accumulationBehaviour", ""),
                 seconds=values.get("intervalLength", ""),
             )
     return found
+
+
+def _delivered(series: dict[str, Series], report: Report) -> dict[str, Series]:
+    """What was delivered is billed. A net series stands in only where the meter has no other."""
+    delivered = {(one.meter, one.unit) for one in series.values() if not one.reverse and not one.is_net}
+    net = {parent for parent, one in series.items() if one.is_net and (one.meter, one.unit) in delivered}
+    if net:
+        report.remark("Net series left out because the feed has what was delivered", len(net))
+    return {parent: one for parent, one in series.items() if parent not in net}
 
 
 def _finest(series: dict[str, Series], report: Report) -> dict[str, Series]:
@@ -225,7 +254,11 @@ def _finest(series: dict[str, Series], report: Report) -> dict[str, Series]:
 
 
 def _readings(rows: list[Any], series: Series, report: Report) -> Iterator[tuple[int, int, int, Decimal]]:
-    for line, start_text, duration, cell in rows:
+    for line, start_text, duration, cell, quality in rows:
+        qualities = set((quality or series.quality).split())
+        if FORECAST in qualities:
+            report.remark("Forecast values left out", 1)
+            continue
         if not cell:
             report.remark("Readings without a value, left as gaps", 1)
             continue
@@ -235,7 +268,8 @@ def _readings(rows: list[Any], series: Series, report: Report) -> Iterator[tuple
             if not (0 < start <= start + seconds < LATEST):
                 raise BadValue(f"{seconds} seconds from {start} is not a span of Unix time")
             column = "value"
-            yield line, start, start + seconds, NUMBERS.metered(cell)[0].scaleb(series.power)
+            value = NUMBERS.metered(cell)[0].scaleb(series.power)
+            yield line, start, start + seconds, Estimate(value) if qualities & ESTIMATED else value
         except BadValue as error:
             report.refuse(line, column, str(error))
 

@@ -5,6 +5,7 @@ from decimal import Decimal
 from itertools import pairwise
 from statistics import median_low
 
+from ..errors import FileRefused
 from ..report import Report
 from .spans import DAY, Point, Span
 
@@ -20,6 +21,7 @@ def differences(
     Use is counted from the highest mark so far, so a step back and its recovery add nothing. `capacity`
     is the value at which the register returns to zero, if that is known.
     """
+    _refuse_unless_register(reads, capacity)
     spans: list[Span] = []
     since, mark = reads[0][:2]
     rises = [after[1] - before[1] for before, after in pairwise(reads) if after[1] > before[1]]
@@ -47,6 +49,23 @@ def differences(
         spans.append((since, at, use, unit, line))
         since, mark = at, value
     return spans, mark
+
+
+def _refuse_unless_register(reads: Sequence[Point], capacity: Decimal | None) -> None:
+    """Use goes up and down. A register steps back seldom and a little, or once past all nines."""
+    steps = [(before[1], after) for before, after in pairwise(reads) if after[1] != before[1]]
+    falls = [(mark, after) for mark, after in steps if after[1] < mark]
+    deep = [after for mark, after in falls if after[1] * 2 < mark and not (capacity and mark * 2 > capacity)]
+    values = [read[1] for read in reads]
+    is_use = len(deep) * 4 > len(steps) > 2 and max(values) < 20 * max(median_low(values), Decimal(1))
+    if (len(falls) > 1 and len(falls) * 2 > len(steps)) or is_use:
+        line = falls[0][1][3]
+        raise FileRefused(
+            f"The register steps back in {len(falls):,} of its {len(steps):,} changes, first on line {line}, "
+            "so these look like each interval's use.",
+            option="columns",
+            advice="If so, say which end of the interval the time is with --stamped.",
+        )
 
 
 def _recovery(reads: Sequence[Point], place: int, mark: Decimal) -> int:

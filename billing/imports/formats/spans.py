@@ -12,7 +12,7 @@ from ..errors import FileRefused
 from ..options import Options
 from ..report import Report
 from ..values.clock import Twice, settle
-from .samples import ENDING, Sample
+from .samples import ENDING, Estimate, Sample
 
 # Start, end, quantity, unit, line.
 Span = tuple[int, int, Decimal, str, int]
@@ -130,6 +130,9 @@ def _replaces(
     new: tuple[Any, ...], old: tuple[Any, ...], at: int, options: Options, zone: tzinfo, report: Report
 ) -> bool:
     """For a value, unit and line given twice for one time."""
+    if (type(new[0]) is Estimate) != (type(old[0]) is Estimate):
+        report.remark("Estimates left out because the file has the real value", 1)
+        return type(old[0]) is Estimate
     if new[:2] == old[:2]:
         report.remark("Repeated values left out", 1)
     elif options.correct:

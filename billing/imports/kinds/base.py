@@ -19,6 +19,7 @@ from ..tables.table import Table
 from ..values.dates import zone_named
 
 FIELD_PREFIX = re.compile(r"([a-z][a-z0-9_]*): (.*)", re.S)
+IF_RIGHT = "; if that is right, use --confirm-unusual"
 CONFLICT = re.compile(r"\bstored\b")
 
 

@@ -14,7 +14,7 @@ from ..formats.beacon import Beacon
 from ..formats.detect import open_meter_file
 from ..formats.plain import PlainTable
 from ..formats.registers import differences
-from ..formats.samples import REGISTER, REVERSE, SPAN, Sample
+from ..formats.samples import REGISTER, REVERSE, SPAN, Estimate, Sample
 from ..formats.spans import Point, Span
 from .lookup import KnownMeter
 from .metered import MeterImporter
@@ -47,8 +47,13 @@ class Intervals(MeterImporter):
         intervals, lines = [], []
         for theirs, meter in meters.items():
             for found in self._spans(meter, groups[theirs]):
-                intervals += [NewInterval(meter.id, *span[:4]) for span in found]
+                intervals += [
+                    NewInterval(meter.id, start, end, use, unit, type(use) is Estimate)
+                    for start, end, use, unit, _ in found
+                ]
                 lines += [span[4] for span in found]
+        if estimates := sum([interval.estimated for interval in intervals]):
+            self.report.remark("Values kept as estimates, which a real value replaces", estimates)
         outcome = record_intervals(
             intervals, correct=self.options.correct, actor=self.actor, correction=self.correction
         )

@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from django.db.models import QuerySet
+from django.db.models.functions import Length
 
 from billing.models import Meter
 from billing.services.common.bulk import batches
@@ -44,6 +45,20 @@ def why_unknown(rows: QuerySet[Any], numbers: Collection[str]) -> dict[str, str]
         + (f", but there is {quoted(hints[number])}" if number in hints else "")
         for number in numbers
     }
+
+
+def lookalikes(rows: QuerySet[Any], numbers: Collection[str]) -> dict[str, str]:
+    """For each new number that is another, stored or listed, but for leading zeros: that other."""
+    first: dict[str, str] = {}
+    found = {n: first[n.lstrip("0")] for n in numbers if first.setdefault(n.lstrip("0"), n) != n}
+    if not rows.exists():
+        return found
+    padded = rows.filter(number__startswith="0").annotate(width=Length("number"))
+    widths = {0, *padded.values_list("width", flat=True).distinct()}
+    stored = by_number(rows, numbers)
+    near = {n.lstrip("0").rjust(width, "0"): n for n in numbers if n not in stored for width in widths}
+    found |= {near[other]: other for other in by_number(rows, near)}
+    return {number: other for number, other in found.items() if number not in stored}
 
 
 class MeterNames:

@@ -1,29 +1,31 @@
 """Register reads, from a table of reads or from a meter file's registers on one date."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from datetime import date
+from collections.abc import Iterable, Iterator
+from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from django.db.models import Min
 from django.utils import timezone
 
 from billing.metering.series import local_instant
-from billing.metering.units import UnitMismatch, convert, rounded
-from billing.models import Meter, Read
+from billing.metering.units import UnitMismatch, convert, plain, rounded
+from billing.models import Meter, MeterInstallation, Read
 from billing.services.meters.reads import NewRead, record_reads
 
 from ..errors import BadValue, FileRefused, quoted
 from ..formats import cmep, greenbutton
 from ..formats.detect import open_meter_file
-from ..formats.plain import METER, READING_ALIASES, UNIT
+from ..formats.plain import CURRENT_READING, METER, READING_ALIASES, UNIT
 from ..formats.samples import REGISTER
 from ..tables.columns import Column, Holds
 from ..tables.table import Table
 from ..values import words
 from ..values.clock import earliest
 from ..values.dates import Dates
+from .base import IF_RIGHT
 from .lookup import KnownMeter, by_number
 from .metered import MeterImporter
 
@@ -31,25 +33,39 @@ COLUMNS = (
     METER,
     Column(
         "date",
-        "read date, reading date, date read, date of reading, current read date, read on, read time,"
-        "read date time, date time, timestamp",
+        "read time, read date time, date time, timestamp",
         Holds.DATE,
         required=True,
+        specific="read date, reading date, date read, date of reading, read on, current read date, present"
+        " read date",
     ),
-    Column("reading", READING_ALIASES + ", value", Holds.NUMBER, required=True, metered=True),
+    Column(
+        "reading",
+        READING_ALIASES + ", value",
+        Holds.NUMBER,
+        required=True,
+        metered=True,
+        specific=CURRENT_READING,
+    ),
     UNIT,
     Column("demand", "demand read, demand reading, demand kva, max demand, peak demand, kva", Holds.NUMBER),
-    Column("kind", "read type, reading type, read kind, estimated, estimated flag"),
+    Column(
+        "kind", "read type, reading type, read kind, estimated, estimated flag, type, status, read status"
+    ),
+    Column("multiplier", "meter multiplier, mult", Holds.NUMBER),
     Column("closes_period", "billing read, ends bill, ends a bill"),
 )
 KIND_WORDS = {
-    "actual": "actual a act regular r normal manual m radio amr ami final initial no n false 0",
+    "actual": "actual a act ok good valid read regular r normal manual m radio amr ami final initial no n "
+    "false 0",
     "estimated": "estimated estimate est e yes y true 1",
     "customer": "customer c self selfread customerread",
 }
 KINDS = {word: kind for kind, spellings in KIND_WORDS.items() for word in spellings.split()}
 # How far from a day's midnight a meter file's register may be and still be that day's read.
 NEAR_SECONDS = 24 * 3600
+# A meter may be read for a new customer some days before their service begins.
+EARLY_READ = timedelta(days=31)
 
 
 class Reads(MeterImporter):
@@ -58,6 +74,8 @@ class Reads(MeterImporter):
 
     def open(self) -> None:
         source = self.source
+        # By meter: each multiplier that the file gives it, and the first line that does.
+        self._multipliers: dict[str, dict[Decimal, int]] = {}
         if self.options.on:
             self._file = open_meter_file(source, self.options, self.zone, registers_only=True)
             self.table, self.format = self._file.table, self._file.name
@@ -84,11 +102,14 @@ class Reads(MeterImporter):
             "demand": lambda cell: table.numbers.metered(cell)[0],
             "kind": _kind,
             "closes_period": words.yes_or_no,
+            "multiplier": table.numbers.plain,
         }
-        for line, (meter, day, value, unit, demand, kind, closes) in table.records(
+        for line, (meter, day, value, unit, demand, kind, closes, multiplier) in table.records(
             parsers, self.report, required=["meter"]
         ):
             unit = value[1] or unit or usual_unit
+            if multiplier is not None:
+                self._multipliers.setdefault(meter or "", {}).setdefault(multiplier, line)
             yield meter or "", (line, day, value[0], unit, demand, kind or "actual", closes)
 
     def _day(self, cell: str) -> date:
@@ -118,9 +139,21 @@ class Reads(MeterImporter):
     def write(self, groups: dict[str, list[Any]]) -> None:
         meters = self.known_meters(groups)
         reads, lines = [], []
+        earliest_days = self._earliest_days(meter.id for meter in meters.values())
         for theirs, meter in meters.items():
             rows = groups[theirs]
+            if others := self._multipliers.get(theirs, {}).keys() - {meter.multiplier}:
+                cause = f"the meter's multiplier is {plain(meter.multiplier)}, not {plain(min(others))}"
+                self.report.refuse_all((row[0] for row in rows), self.heading("multiplier"), cause)
+                continue
+            earliest_day = earliest_days.get(meter.id, date.min)
             for line, day, reading, unit, *rest in self._once_a_day(rows) if len(rows) > 1 else rows:
+                if day < earliest_day:
+                    cause = (
+                        f"{day} is before the meter was installed, on {earliest_day + EARLY_READ}{IF_RIGHT}"
+                    )
+                    self.report.refuse(line, self.heading("date"), cause)
+                    continue
                 try:
                     reading = self._on_the_dials(reading, unit, meter) if unit else reading
                 except (BadValue, UnitMismatch) as error:
@@ -132,6 +165,12 @@ class Reads(MeterImporter):
             reads, correct=self.options.correct, actor=self.actor, correction=self.correction
         )
         self.count(outcome, lines, "reading")
+
+    def _earliest_days(self, meter_ids: Iterable[int]) -> dict[int, date]:
+        if self.options.confirm_unusual or self.options.on:
+            return {}
+        installed = MeterInstallation.objects.filter(meter__among=list(meter_ids))
+        return {key: day - EARLY_READ for key, day in installed.values_list("meter").annotate(Min("start"))}
 
     def _once_a_day(self, rows: list[Any]) -> list[Any]:
         kept: dict[date, Any] = {}
@@ -174,8 +213,13 @@ class Reads(MeterImporter):
             "meter__number", "date", "reading"
         ):
             stored[number].append((day, reading))
+        earliest_days = self._earliest_days(pk for (pk,) in ids.values())
+        for number, (_, day, _) in zip(numbers, rows, strict=True):
+            if number in ids and day < earliest_days.get(ids[number][0], date.min):
+                return False
         if not stored:
-            return False
+            # The other order may still be ruled out, by coming before the meters.
+            return bool(earliest_days) and all(day <= self.options.today for _, day, _ in rows)
         for number, (_, day, (reading, _)) in zip(numbers, rows, strict=True):
             before = max((read for read in stored[number] if read[0] <= day), default=None)
             after = min((read for read in stored[number] if read[0] > day), default=None)

@@ -4,11 +4,14 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from datetime import date
+from functools import cached_property, partial
+from itertools import takewhile
 from typing import Any
 
 from billing.addresses import PostalAddress, clean_state, clean_zip_code
-from billing.models import Service
+from billing.metering.dates import add_months
+from billing.models import Account, Service
 from billing.services.customers.terms import SETTLED_ELSEWHERE
 from billing.services.onboarding import Onboarding, ServiceRow
 from billing.services.onboarding.schedules import CYCLE_MONTHS
@@ -19,10 +22,11 @@ from ..errors import BadValue, quoted
 from ..formats.plain import METER, UNIT
 from ..tables.columns import Column, Holds
 from ..tables.table import Parser, Table
+from ..tables.totals import Amount, check_totals
 from ..values import words
 from ..values.dates import Dates
-from .base import Importer
-from .lookup import by_number
+from .base import IF_RIGHT, Importer
+from .lookup import by_number, lookalikes
 
 ACCOUNT = Column(
     "account",
@@ -37,15 +41,34 @@ SERVICE = Column(
 COLUMNS = (
     ACCOUNT,
     SERVICE,
-    Column("name", "customer name, account name, full name, account holder, customer"),
+    Column(
+        "name",
+        "customer name, account name, full name, account holder, customer",
+        pieces="first name, first, given name; middle name, middle, middle initial, mi; last name, last,"
+        " surname, family name; suffix",
+        joined_by=" ",
+    ),
     Column("email", "email address, customer email, mail"),
     Column("phone", "phone number, telephone, tel, mobile"),
-    Column("address", "service address, street address, premise address, location, street"),
+    Column(
+        "address",
+        "street address, location, street, address 1, address line 1, service address 1",
+        specific="service address, premise address",
+        pieces="house number, street number; direction, street direction; street, street name, address "
+        "1, address line 1, service address 1; street type, street suffix; address 2, address "
+        "line 2, service address 2",
+        joined_by=" ",
+    ),
     Column("address_unit", "apt, apartment, apt number, apartment number, suite"),
     Column("city", "town, service city, premise city"),
     Column("state", "st, service state, premise state"),
     Column("zip", "zip code, postal code, service zip, service zip code, premise zip"),
-    Column("mailing_address", "billing address, mail address, postal address"),
+    Column(
+        "mailing_address",
+        "billing address, mail address, postal address, mailing address 1, billing address 1",
+        pieces="mailing address 1, billing address 1; mailing address 2, billing address 2",
+        joined_by=", ",
+    ),
     Column("mailing_city", "billing city, mail city"),
     Column("mailing_state", "billing state, mail state"),
     Column("mailing_zip", "billing zip, mail zip, mailing zip code, billing zip code"),
@@ -56,13 +79,29 @@ COLUMNS = (
     Column("reverts_to_owner", "revert to owner, revert to landlord"),
     Column("language", "lang, preferred language"),
     Column("paperless", "ebill, ebilling, paperless billing"),
-    Column("opening_balance", "balance, balance due, balance forward, current balance", Holds.NUMBER),
+    Column(
+        "opening_balance",
+        "balance, balance forward",
+        Holds.NUMBER,
+        specific="opening balance, current balance, balance due, ending balance, total due",
+    ),
     Column("balance_date", "opening balance date, balance as of, as of", Holds.DATE),
     Column("schedule", "rate schedule, schedule code, tariff, tariff code, rate code, rate"),
     Column("schedule_from", "schedule start, schedule effective date, rate effective date", Holds.DATE),
     Column("billed_through", "billed to, billed thru, last billed through", Holds.DATE),
-    Column("start", "start date, service start, service start date, move in, move in date, from", Holds.DATE),
-    Column("end", "end date, service end, service end date, move out, move out date, final date", Holds.DATE),
+    Column(
+        "start",
+        "start date, move in, move in date, from",
+        Holds.DATE,
+        specific="service start, service start date",
+    ),
+    Column(
+        "end",
+        "end date, move out, move out date, final date",
+        Holds.DATE,
+        specific="service end, service end date",
+    ),
+    Column("status", "service status, account status, active"),
     Column("cycle", "billing cycle, bill cycle, cycle name, cycle number, route"),
     Column("read_day", "cycle read day", Holds.NUMBER),
     Column("pressure_zone", "zone, pressure zone name"),
@@ -99,6 +138,9 @@ LANGUAGES = {
     "spanish": "es",
     "espanol": "es",
 }
+ACTIVE = words.YES | {"active", "a", "open", "current"}
+ENDED = words.NO | {"inactive", "i", "closed", "final", "finaled", "finalled", "terminated", "ended"}
+YEARS_AHEAD, CONTRACT_YEARS = 2, 50
 ROLES = {
     **dict.fromkeys(("own", "main", "primary"), "own"),
     **dict.fromkeys(("shared", "share"), "shared"),
@@ -117,6 +159,8 @@ class Services(Importer):
         columns = [*COLUMNS, *(_term_column(name, items) for name, items in self._terms.items())]
         self.table = self._table = Table(self.source, columns, self.options, self.zone)
         self._table.dates.fits = self._agrees_with_stored_services
+        self._table.dates.earliest = date(1901, 1, 1)
+        self._table.dates.latest = add_months(self.options.today, 12 * CONTRACT_YEARS)
 
     def rows(self) -> Iterator[tuple[str, tuple[Any, ...]]]:
         table = self._table
@@ -125,8 +169,25 @@ class Services(Importer):
         self._names = list(parsers)
         if table.has("meter") and not table.has("dials"):
             self.report.remark("The file gives no dials, so new meters have six.")
+        at = {name: place for place, name in enumerate(self._names)}
+        balances: dict[str, Amount] = {}
         for line, values in table.records(parsers, self.report):
+            if "status" in at and values[at["status"]] is False and not ("end" in at and values[at["end"]]):
+                self.report.refuse(
+                    line, self.heading("status"), "the service is not active, so it needs its end date"
+                )
+                continue
+            if "opening_balance" in at and values[at["opening_balance"]]:
+                balances.setdefault(values[0], Amount(line, values[at["opening_balance"]]))
             yield values[0], (line, *values)
+        if not self.report.problems:
+            check_totals(table.control_totals("opening_balance"), list(balances.values()))
+
+    def _start(self, cell: str) -> date:
+        day = self._table.dates.past_day(cell)
+        if day > add_months(self.options.today, 12 * YEARS_AHEAD):
+            raise BadValue(f"{quoted(cell)} is more than {YEARS_AHEAD} years ahead")
+        return day
 
     def _parsers(self) -> dict[str, Parser]:
         numbers = self._table.numbers
@@ -135,6 +196,11 @@ class Services(Importer):
         parsers |= dict.fromkeys(("account", "service", "contract_reference"), words.identifier)
         parsers |= dict.fromkeys(("multiplier", "single_phase_motor_hp"), numbers.plain)
         parsers |= {"meter": _meter, "unit": words.unit, "language": _language, "paperless": words.yes_or_no}
+        parsers |= dict.fromkeys(
+            ("start", "meter_start", "contract_start", "board_approved_on", "motor_approved_on"), self._start
+        )
+        parsers |= dict.fromkeys(("end", "meter_end"), self._table.dates.end_day)
+        parsers |= dict.fromkeys(("email", "phone"), _contact) | {"status": _is_active}
         parsers |= {"meter_role": _role, "owner_account": words.identifier}
         parsers |= dict.fromkeys(("owner_gets_copies", "reverts_to_owner"), words.yes_or_no)
         parsers |= dict.fromkeys(("state", "mailing_state"), partial(_address_part, clean_state))
@@ -162,8 +228,13 @@ class Services(Importer):
             today=self.options.today, correct=self.options.correct, actor=self.actor, other_terms_allowed=True
         )
         self._waiting: list[Any] = []
+        self._lookalikes = {} if self.options.confirm_unusual else lookalikes(Account.objects.all(), keys)
 
     def write(self, groups: dict[str, list[Any]]) -> None:
+        for number in groups.keys() & self._lookalikes.keys():
+            stored = quoted(self._lookalikes[number])
+            cause = f"{quoted(number)} differs from account {stored} only by leading zeros{IF_RIGHT}"
+            self.report.refuse_all((row[0] for row in groups.pop(number)), self.heading("account"), cause)
         self._record(sorted((row for rows in groups.values() for row in rows), key=lambda row: row[0]))
 
     def close(self) -> None:
@@ -189,12 +260,25 @@ class Services(Importer):
 
     def _service_row(self, values: Sequence[Any]) -> ServiceRow:
         given = {name: value for name, value in zip(self._names, values, strict=True) if value is not None}
-        _join_address(given, "address" if "address" in self._names else "mailing_address", "")
+        given.pop("status", None)
+        _join_address(given, self._address_with_town, "")
         _join_address(given, "mailing_address", "mailing_")
         fields = {FIELDS.get(name, name): value for name, value in given.items() if name not in self._terms}
         return ServiceRow(
             **fields, terms={self._terms[name][0].name: given[name] for name in given if name in self._terms}
         )
+
+    @cached_property
+    def _address_with_town(self) -> str:
+        """A plain City column belongs to the address that stands before it."""
+        places = self._table.layout.names_by_place()
+        before = takewhile(
+            lambda name: name not in ("city", "state", "zip"), (places[at] for at in sorted(places))
+        )
+        addresses = [name for name in before if name in ("address", "mailing_address")]
+        if addresses and not self._table.has("mailing_city"):
+            return addresses[-1]
+        return "address" if self._table.has("address") else "mailing_address"
 
     def _agrees_with_stored_services(self, dates: Dates) -> bool:
         given = dict(self._table.first_records({"service": words.identifier, "start": dates.day}))
@@ -239,6 +323,17 @@ def _address_part(clean: Callable[[str], str], cell: str) -> str:
         raise BadValue(str(error)) from None
 
 
+def _contact(cell: str) -> str:
+    return "" if words.squash(cell).strip("0") in ("", "none") else words.text(cell)
+
+
+def _is_active(cell: str) -> bool:
+    word = words.squash(cell)
+    if word not in ACTIVE and word not in ENDED:
+        raise BadValue(f"{quoted(cell)} is neither active nor closed; fix it, or set the column aside")
+    return word in ACTIVE
+
+
 def _role(cell: str) -> str:
     if role := ROLES.get(words.squash(cell)):
         return role
@@ -249,7 +344,7 @@ def _meter(cell: str) -> str:
     number = words.identifier(cell)
     if re.search("[,;|]", number):
         raise BadValue(f"{quoted(number)} looks like several meters; give each a row of its own")
-    return number
+    return "" if words.squash(number) in ("0", "none", "nometer", "unmetered") else number
 
 
 def _language(cell: str) -> str:

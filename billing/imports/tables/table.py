@@ -1,25 +1,25 @@
-"""Finding the table in a file, and reading its rows."""
+"""Reading a table's rows."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import tzinfo
 from itertools import islice
 from typing import Any
 
 from .. import limits
-from ..errors import BadValue, FileRefused, quoted
-from ..options import POINT, Options
+from ..errors import BadValue, FileRefused, NoValue, quoted
+from ..options import CENTS, DAY_FIRST, MONTH_FIRST, POINT, YEAR_FIRST, Options
 from ..report import Report
 from ..source import Source
 from ..values import words
-from ..values.dates import Dates
+from ..values.dates import ZONE_HOURS, Dates, zone_named
 from ..values.numbers import Numbers
-from .columns import Column, Holds, Layout, Matcher
-from .delimited import Delimited
-from .workbook import Sheet
+from .columns import IN_CENTS, Column, Holds, Matcher, notes_in
+from .finding import TOP_ROWS, find_table
+from .fixed_width import LaidOut, record_width
+from .totals import Amount
 
-TOP_ROWS = 60
 REMEMBERED_CELLS = 40_000
 TOTAL = re.compile(r"(grand |sub-? ?|report |batch )?(totals?|sum|count)\b", re.I)
 FURNITURE = re.compile(r"#( |$)|```|[-=_* ]+$|\x1a|page \d+|end of |\(?[\d,]+ (rows?|records?)\b", re.I)
@@ -27,41 +27,114 @@ NO_UNIT = re.compile(
     r"[-–=_$%]*|[(\[]?(usd|kva|gpm|days|months|in|inches|[ymd/.-]{8,10}( hh:mm.*)?)[)\]]?", re.I
 )
 
+PAGE_NUMBER = re.compile(r"\bpage:? +\d+( +of +\d+)?$", re.I)
+ORDERS = {"m": MONTH_FIRST, "d": DAY_FIRST, "y": YEAR_FIRST}
+
 Parser = Callable[[str], Any]
 
 
 class Table:
     def __init__(self, source: Source, columns: Sequence[Column], options: Options, zone: tzinfo) -> None:
         self.columns = {column.name: column for column in columns}
-        self.grid, self.header_line, self.layout = _find_table(
+        self.grid, self.header_line, self.layout, self.sheets_left_out = find_table(
             source, Matcher(columns, options.columns), options
         )
-        while self.layout.headings and not self.layout.headings[-1]:
-            self.layout.headings.pop()
         if len(self.layout.headings) > limits.COLUMNS:
             raise FileRefused(f"The file has more than {limits.COLUMNS} columns.")
+        self._source = source
+        # A vendor's format has many columns, whose meanings are known.
+        self.questions_unused_columns = True
         self.units_from_second_row: dict[str, str] = {}
-        self._before_data = self._read_units_row() or self.header_line
+        self._before_data = (self.header_line and self._read_units_row()) or self.header_line
+        titles = [cells for line, cells in self.grid.top(TOP_ROWS) if line < self.header_line and any(cells)]
+        self._titles = set(map(_outline, titles))
+        self._title_starts = {cells[0] for cells in titles}
+        # The totals rows of the last reading.
+        self._totals: list[tuple[int, list[str]]] = []
         # Where the comma separates cells, it is not the decimal mark by custom.
         usual = POINT if self.grid.separator == "," else ""
-        self.numbers = Numbers(decimal=options.decimal, usual=usual, cells=lambda: self._cells(Holds.NUMBER))
-        self.dates = Dates(zone=zone, order=options.date_order, cells=lambda: self._cells(Holds.DATE))
+        in_cents = any(IN_CENTS.search(heading) for heading in self._headings_of(Holds.NUMBER))
+        self.numbers = Numbers(
+            decimal=options.decimal,
+            usual=usual,
+            cells=lambda: self._cells(Holds.NUMBER),
+            amounts=options.amounts or (CENTS if in_cents else ""),
+        )
+        notes = {note for heading in self._headings_of(Holds.DATE) for note in notes_in(heading)}
+        orders = {ORDERS[note[0]] for note in notes if re.match(r"[ymd]{3}", note)}
+        zones = notes & ZONE_HOURS.keys()
+        self.stated_zone = zone_named(zones.pop()) if len(zones) == 1 and not options.time_zone else None
+        order = options.date_order or (orders.pop() if len(orders) == 1 else "")
+        self.dates = Dates(zone=zone, order=order, cells=lambda: self._cells(Holds.DATE), today=options.today)
 
     def has(self, name: str) -> bool:
         return name in self.layout.places
 
     def require(self, *names: str) -> None:
-        if self.layout.clashes:
-            advice = "Leave one out with --column 'HEADING='."
-            raise FileRefused(f"The columns {self.layout.clashes[0]}.", option="columns", advice=advice)
+        layout = self.layout
+        if layout.clashes:
+            advice = "Leave one out with --column 'HEADING=', or by its position with --column '#2='."
+            raise FileRefused(f"The columns {layout.clashes[0]}.", option="columns", advice=advice)
         wanted = [*names, *(column.name for column in self.columns.values() if column.required)]
         if missing := [name for name in dict.fromkeys(wanted) if not self.has(name)]:
-            found = ", ".join(quoted(heading) for heading in self.layout.headings[:30] if heading)
+            raise self._lacking(missing)
+        if places := self.unexplained():
+            heading = layout.headings[places[0]]
             raise FileRefused(
-                f"The file has no column for {', '.join(missing)}. Its headings are {found}.",
+                f"The column {quoted(heading)} is not used, and could change what its rows mean.",
                 option="columns",
-                advice=f"Say which is which, as in --column 'HEADING={missing[0]}'.",
+                advice=f"Say what it is with --column, or set it aside with --column {heading + '='!r}.",
             )
+
+    def unexplained(self) -> list[int]:
+        """The places of the unused columns that speak of a unit, status, sign or kind, and are not empty."""
+        places = self.layout.telling() if self.questions_unused_columns else []
+        filled: set[int] = set()
+        for _, cells in self.rows(Report()) if places else ():
+            filled.update(place for place in places if cells[place].strip())
+            if len(filled) == len(places):
+                break
+        return sorted(filled)
+
+    @property
+    def needs_layout(self) -> bool:
+        """Whether it is records of a fixed width, with nothing to tell their fields apart."""
+        is_laid_out = isinstance(self.grid, LaidOut)
+        return is_laid_out or (
+            len(self.layout.places) < 2 and record_width(self._source) > 0 and not self.grid.separator
+        )
+
+    def control_totals(self, name: str) -> list[Amount]:
+        """What the totals rows say of a column of money. Call it once the rows are read."""
+        found = []
+        for line, cells in self._totals if self.has(name) else ():
+            figures = [cell.strip() for cell in cells if re.search(r"\d[.,]\d\d\)?$", cell.strip())]
+            stated = cells[self.layout.places[name]].strip() or (figures[0] if len(figures) == 1 else "")
+            is_count = next(filter(str.strip, cells)).strip().lower().startswith("count")
+            with suppress(BadValue):
+                if stated and not is_count:
+                    found.append(Amount(line, self.numbers.cents(re.sub(r"^[A-Za-z :]+", "", stated))))
+        return found
+
+    def _lacking(self, missing: list[str]) -> FileRefused:
+        if self.needs_layout:
+            return FileRefused(
+                f"The file is fixed-width text. Say which characters hold {', '.join(missing)}.",
+                option="layout",
+                advice=f"Give each as in --layout {missing[0]}=1-10; that is remembered for files like it.",
+            )
+        if not self.header_line:
+            advice = f"Say what each column holds, as in --column '#1={missing[0]}'."
+            return FileRefused("The file has no headings.", option="columns", advice=advice)
+        found = ", ".join(quoted(heading) for heading in self.layout.headings[:30] if heading)
+        return FileRefused(
+            f"The file has no column for {', '.join(missing)}. Its headings are {found}.",
+            option="columns",
+            advice=f"Say which is which, as in --column 'HEADING={missing[0]}'.",
+        )
+
+    def _headings_of(self, holds: Holds) -> list[str]:
+        return [self.layout.heading(name) for name in self.layout.places if self.columns[name].holds is holds]
 
     def sample(self, count: int) -> list[list[str]]:
         """The first rows, without reading the rest."""
@@ -70,11 +143,15 @@ class Table:
         return [(cells + [""] * width)[:width] for cells in islice(rows, count)]
 
     def rows(self, report: Report) -> Iterator[tuple[int, list[str]]]:
-        """The data rows, each as wide as the header."""
-        headings = self.layout.headings
-        width, first = len(headings), min(self.layout.places.values(), default=0)
+        """The data rows, each as wide as the header, and then any joined columns."""
+        headings, joins, titles = self.layout.headings, list(self.layout.joins.values()), self._title_starts
+        width = len(headings)
+        first = min(self.layout.names_by_place(), default=0)
+        totals = []
         for line, cells in self.grid.rows():
             if line <= self._before_data:
+                continue
+            if titles and cells and cells[0] in titles and _outline(cells) in self._titles:
                 continue
             if len(cells) != width:
                 if self.grid.separator and any(cell.strip() for cell in cells[width:]):
@@ -83,10 +160,20 @@ class Table:
                         report.refuse(line, "", cause)
                     continue
                 cells = (cells + [""] * width)[:width]
+            if joins:
+                cells = cells + [
+                    by.join(filter(None, (cells[at].strip() for at in places))) for places, by in joins
+                ]
             # A row with every cell filled is data, unless it repeats the header on a new page.
-            if ("" in cells or cells[first] == headings[first]) and self._is_not_data(cells, report):
-                continue
+            if "" in cells or cells[first] == headings[first] or not self.grid.separator:
+                if self._is_not_data(cells):
+                    continue
+                if self._is_total(cells):
+                    totals.append((line, cells))
+                    report.remark("Totals rows left out", 1)
+                    continue
             yield line, cells
+        self._totals = totals
 
     def records(
         self, parsers: Mapping[str, Parser], report: Report, *, required: Sequence[str] = ()
@@ -131,16 +218,46 @@ class Table:
         """A trial reading that reports nothing."""
         return [values for _, values in islice(self.records(parsers, Report()), count)]
 
-    def _is_not_data(self, cells: list[str], report: Report) -> bool:
-        filled = [cell for cell in map(str.strip, cells) if cell]
-        if not filled or (len(filled) < 3 and FURNITURE.match(filled[0]) and self._lacks_a_key(cells)):
+    def _is_not_data(self, cells: list[str]) -> bool:
+        headings = self.layout.headings
+        filled = [cell for cell in map(str.strip, cells[: len(headings)]) if cell]
+        if not filled or not any(cell.strip("-=_* ") for cell in filled):
             return True
-        if filled[0] in self.layout.headings and filled == [name for name in self.layout.headings if name]:
+        if len(filled) < 3 and FURNITURE.match(filled[0]) and self._lacks_a_key(cells):
             return True
-        if TOTAL.match(filled[0]) and self._lacks_a_key(cells) and not any(map(_has_letters, filled[1:])):
-            report.remark("Totals rows left out", 1)
+        if (
+            self._titles
+            and (_outline(filled) in self._titles or PAGE_NUMBER.search(" ".join(filled)))
+            and self._lacks_a_figure(cells)
+        ):
             return True
-        return False
+        return filled[0] in headings and filled == [name for name in headings if name]
+
+    def _is_total(self, cells: list[str]) -> bool:
+        """Labeled as one, or with nothing but a sum of money."""
+        own = cells[: len(self.layout.headings)]
+        filled = [cell for cell in map(str.strip, own) if cell]
+        if not self._lacks_a_key(cells):
+            return False
+        labels = [cell for cell in filled if _has_letters(cell)]
+        if labels:
+            return bool(TOTAL.match(filled[0]) and len(labels) == 1) or (
+                len(labels) == 1 == len(filled) - 1 and bool(TOTAL.search(labels[0]))
+            )
+        money = [
+            place
+            for name, place in self.layout.places.items()
+            if name in ("amount", "opening_balance", "total")
+        ]
+        return len(filled) == 1 and any(cells[place].strip() for place in money)
+
+    def _lacks_a_figure(self, cells: list[str]) -> bool:
+        places = [
+            place for name, place in self.layout.places.items() if self.columns[name].holds is Holds.NUMBER
+        ]
+        return not any(
+            re.fullmatch(r"[-($]*[\d.,]+\)?", cells[place].strip()) for place in places
+        ) or self._lacks_a_key(cells)
 
     def _lacks_a_key(self, cells: list[str]) -> bool:
         """No real row is without its dates, whatever its customer is called."""
@@ -167,12 +284,21 @@ class Table:
 
 
 def _parsed(cell: str, parse: Parser, *, needed: bool) -> Any:
-    if stripped := cell.strip(" \t\n\xa0\0"):
-        value = parse(cell if stripped == cell else stripped)
+    stripped = cell.strip(" \t\n\xa0\0")
+    if stripped and stripped not in words.NO_TEXT:
+        try:
+            value = parse(cell if stripped == cell else stripped)
+        except BadValue as error:
+            is_marker = isinstance(error, NoValue) or (
+                stripped[0] != "#" and words.squash(stripped) in words.NO_FIGURE
+            )
+            if needed or not is_marker:
+                raise
+            return None
         if value != "":
             return value
     if needed:
-        raise BadValue("is empty")
+        raise BadValue(f"{quoted(stripped)} stands for no value" if stripped in words.NO_TEXT else "is empty")
     return None
 
 
@@ -180,32 +306,6 @@ def _has_letters(cell: str) -> bool:
     return any(map(str.isalpha, cell)) and not re.match(r"[-($]*\d", cell) and not words.unit_or_none(cell)
 
 
-def _find_table(source: Source, matcher: Matcher, options: Options) -> tuple[Delimited | Sheet, int, Layout]:
-    """The header is the row that names the most known columns; failing that, the first full row."""
-    grids: Sequence[Delimited | Sheet] = (
-        Sheet.candidates(source, options.sheet, TOP_ROWS)
-        if source.is_workbook
-        else Delimited.candidates(source)
-    )
-    found = []
-    for grid in grids:
-        rows = [(line, cells) for line, cells in grid.top(TOP_ROWS) if any(map(str.strip, cells))]
-        widths = Counter(len(cells) for _, cells in rows)
-        scored = []
-        for line, cells in rows:
-            layout = matcher.match(cells[: limits.COLUMNS + 1])
-            filled = sum(map(bool, layout.headings))
-            known = len(layout.places) if len(layout.places) > 1 else 0
-            scored.append(((known, filled > 1 and widths[len(cells)] > 1, filled, -line), line, layout))
-        if scored:
-            found.append((grid, *max(scored, key=lambda entry: entry[0])))
-    if not found:
-        raise FileRefused("The file is empty.")
-    grid, score, line, layout = max(found, key=lambda entry: entry[1])
-    rivals = [
-        other.name for other, best, _, _ in found if isinstance(other, Sheet) and 0 < best[0] == score[0]
-    ]
-    if len(rivals) > 1:
-        cause = f"The sheets {', '.join(map(quoted, rivals))} each hold such a table."
-        raise FileRefused(cause, option="sheet", advice="Choose one with --sheet.")
-    return grid, line, layout
+def _outline(cells: Sequence[str]) -> str:
+    """The same for a page's title whatever its number, date and spacing."""
+    return re.sub(r"\d+", "0", "".join("".join(cells).split()))

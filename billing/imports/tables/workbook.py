@@ -1,6 +1,5 @@
 """Rows of an .xlsx workbook, as the text that Excel shows."""
 
-import pickle
 import re
 import warnings
 import zipfile
@@ -8,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime, time, timedelta
 from decimal import Decimal
-from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -18,54 +16,76 @@ from defusedxml import DefusedXmlException
 
 from .. import limits
 from ..errors import FileRefused, quoted
-from ..source import Source, check_expansion
+from ..source import CHUNK, Source, check_expansion
 from ..values.numbers import WorkbookNumber
+from ..values.words import NO_RESULT
+from .grids import Copied, Row
 
 PADDED = re.compile(r"0[0\\ -]*0")
-ROWS_IN_A_PIECE = 2_000
+FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 
 
-class Sheet:
-    separator = ""
-
-    def __init__(self, source: Source, name: str, top: list[tuple[int, list[str]]]) -> None:
+class Sheet(Copied):
+    def __init__(self, source: Source, name: str, top: list[Row], *, hidden: bool = False) -> None:
         self.source, self.name, self._top = source, name, top
+        self.hidden = hidden
         self.description = f"Workbook, sheet {quoted(name)}"
 
     @classmethod
     def candidates(cls, source: Source, wanted: str, count: int) -> list["Sheet"]:
+        sheets = cls.all_of(source, count)
+        chosen = [sheet for sheet in sheets if sheet.name.lower() == wanted.lower()] if wanted else sheets
+        if not chosen:
+            names = [sheet.name for sheet in sheets]
+            cause = f"The workbook has no sheet {quoted(wanted)}; it has {', '.join(map(quoted, names))}."
+            raise FileRefused(cause, option="sheet", choices=names)
+        return chosen
+
+    @classmethod
+    def all_of(cls, source: Source, count: int) -> list["Sheet"]:
         _check_sizes(source.path)
         with _opened(source.path) as book:
-            names = [sheet.title for sheet in book.worksheets]
-            sheets = [
-                cls(source, sheet.title, list(islice(_rows(sheet), count)))
+            return [
+                cls(
+                    source,
+                    sheet.title,
+                    list(islice(_rows(sheet), count)),
+                    hidden=sheet.sheet_state != "visible",
+                )
                 for sheet in book.worksheets
-                if (sheet.title.lower() == wanted.lower() if wanted else sheet.sheet_state == "visible")
             ]
-        if not sheets:
-            cause = f"The workbook has no sheet {quoted(wanted)}; it has {', '.join(map(quoted, names))}."
-            raise FileRefused(cause, option="sheet")
-        return sheets
 
-    def top(self, count: int) -> list[tuple[int, list[str]]]:
+    def top(self, count: int) -> list[Row]:
         return self._top[:count]
 
-    @cached_property
-    def line_count(self) -> int:
-        """Copies the sheet on the way: a workbook is slow to read, and may be needed several times."""
-        line = 0
-        with _opened(self.source.path) as book, (self.source.scratch / "sheet").open("wb") as copy:
-            rows = _rows(book[self.name])
-            while piece := list(islice(rows, ROWS_IN_A_PIECE)):
-                pickle.dump(piece, copy)
-                line = piece[-1][0]
-        return line
+    def read(self) -> Iterator[Row]:
+        with _opened(self.source.path) as book:
+            if not _has_formulas(self.source.path):
+                yield from _rows(book[self.name])
+                return
+            with _opened(self.source.path, data_only=False) as formulas:
+                # A program that cannot calculate stores zero, and asks Excel to work it out on opening.
+                yield from _rows(
+                    book[self.name], formulas[self.name], zero_is_unsure=_asks_to_calculate(self.source.path)
+                )
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        if self.line_count:
-            with (self.source.scratch / "sheet").open("rb") as copy:
-                while copy.peek(1):
-                    yield from pickle.load(copy)
+
+def _has_formulas(path: Path) -> bool:
+    with zipfile.ZipFile(path) as archive:
+        for name in (name for name in archive.namelist() if "worksheets/" in name):
+            with archive.open(name) as member:
+                tail = b""
+                while chunk := member.read(CHUNK):
+                    if FORMULA.search(tail + chunk):
+                        return True
+                    tail = chunk[-20:]
+    return False
+
+
+def _asks_to_calculate(path: Path) -> bool:
+    with zipfile.ZipFile(path) as archive:
+        names = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+        return any(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(name)) for name in names)
 
 
 def _check_sizes(path: Path) -> None:
@@ -83,10 +103,10 @@ def _check_sizes(path: Path) -> None:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def _opened(path: Path, *, data_only: bool = True) -> Iterator[Any]:
     try:
         with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            book = openpyxl.load_workbook(file, read_only=True, data_only=data_only, keep_links=False)
             with closing(book):
                 yield book
     except FileRefused:
@@ -97,20 +117,32 @@ def _opened(path: Path) -> Iterator[Any]:
         raise FileRefused(f"The file cannot be read as an .xlsx workbook ({error}).") from None
 
 
-def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
+def _rows(sheet: Any, formulas: Any = None, *, zero_is_unsure: bool = False) -> Iterator[Row]:
     # Programs often state a sheet's size wrongly.
     sheet.reset_dimensions()
+    if formulas:
+        formulas.reset_dimensions()
+    written = formulas.iter_rows() if formulas else None
     for line, row in enumerate(sheet.iter_rows(), 1):
         if line > limits.WORKBOOK_ROWS:
             raise FileRefused(f"The sheet has more than {limits.WORKBOOK_ROWS:,} rows.")
         if any(cell.value is not None for cell in row[limits.COLUMNS :]):
             raise FileRefused(f"Line {line} has more than {limits.COLUMNS} columns.")
-        if any(cells := [_shown(cell) for cell in row[: limits.COLUMNS]]):
+        cells = [_shown(cell) for cell in row[: limits.COLUMNS]]
+        for place, source in enumerate(next(written)[: len(cells)] if written else ()):
+            is_missing = row[place].value is None and row[place].data_type != "str"
+            if source.data_type == "f" and (is_missing or (zero_is_unsure and row[place].value == 0)):
+                cells[place] = NO_RESULT
+        if any(cells):
             yield line, cells
 
 
 def _shown(cell: Any) -> str:
     value = cell.value
+    return shown(value, cell.number_format or "") if isinstance(value, int | float) else shown(value)
+
+
+def shown(value: Any, style: str = "") -> str:
     if value is None or isinstance(value, str):
         return value or ""
     if isinstance(value, bool):
@@ -123,7 +155,7 @@ def _shown(cell: Any) -> str:
     if abs(value) >= 10**15:
         # Excel keeps 15 digits, so a longer account number is already damaged.
         return f"{value:.14E}"
-    number, style = Decimal(f"{value:.15g}"), cell.number_format or ""
+    number = Decimal(f"{value:.15g}")
     if "%" in style and not re.search(r'["\\]%', style):
         return WorkbookNumber(f"{(number * 100).normalize():f}%")
     if number != number.to_integral_value():

@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import cached_property
 
 from ..errors import BadValue, FileRefused, quoted
-from ..options import COMMA, POINT
+from ..options import CENTS, COMMA, POINT
 from . import words
 
 PARTS = re.compile(
@@ -22,6 +22,7 @@ SPELLINGS = {
     COMMA: re.compile(r"(\d*|[1-9]\d{0,2}(?:([. '])\d{3})(?:\2\d{3})*)(?:,(\d+))?", re.A),
 }
 PLAIN_DECIMAL = re.compile(r"\d{1,15}\.(?:\d\d?|\d{4,12})", re.A)
+PADDED_AMOUNT = re.compile(r"[-+]?0\d{2,}[-+]?", re.A)
 LARGEST = Decimal(10) ** 15
 # What meters and head-end systems send in place of a value: the top of a 32-bit register.
 ERROR_NUMBERS = frozenset(map(Decimal, (2**32 - 1, 2**32 - 2, 2**31 - 1)))
@@ -30,6 +31,14 @@ ERROR_WORDS = frozenset(("error", "err", "fault", "nan", "null", "noread", "inva
 
 class WorkbookNumber(str):
     """A number that a workbook stored as a number, so that its point is a decimal point."""
+
+
+def ask_if_cents(why: str, value: Decimal) -> FileRefused:
+    return FileRefused(
+        f"{why}, and could be dollars (${value:,.2f}) or cents (${value / 100:,.2f}).",
+        option="amounts",
+        advice="Say which with --amounts dollars or --amounts cents.",
+    )
 
 
 def _split(cell: str) -> re.Match[str] | None:
@@ -57,7 +66,9 @@ class Numbers:
         decimal: str = "",
         usual: str = "",
         cells: Callable[[], Iterable[tuple[int, str]]] = tuple,
+        amounts: str = "",
     ) -> None:
+        self.amounts = amounts
         self._given, self._usual, self._cells = decimal, usual, cells
 
     def plain(self, cell: str) -> Decimal:
@@ -81,6 +92,12 @@ class Numbers:
             value = -value
         elif suffix:
             raise BadValue(f"{quoted(cell)} is not an amount of money")
+        if self.amounts == CENTS:
+            if value != value.to_integral_value() or re.search(r"[.,]\d\d?(?!\d)", cell):
+                raise BadValue(f"{quoted(cell)} has a decimal point, in a file of amounts in cents")
+            return int(value)
+        if value and not self.amounts and PADDED_AMOUNT.fullmatch(words.text(cell)):
+            raise ask_if_cents(f"Amounts such as {quoted(cell)} have no decimal point", abs(value))
         if value * 100 != (value * 100).to_integral_value():
             raise BadValue(f"{quoted(cell)} has a fraction of a cent")
         return int(value * 100)

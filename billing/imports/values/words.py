@@ -9,6 +9,13 @@ from ..errors import BadValue, quoted
 
 INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\u2060\ufeff]")
 SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|#+)")
+# Stands in for a workbook's formula that was never worked out.
+NO_RESULT = "#FORMULA!"
+# What databases and spreadsheets write for nothing. Only the first set is safe to take from text.
+NO_TEXT = frozenset(
+    ("\\N", "NULL", "(null)", "<null>", "<NULL>", "N/A", "n/a", "(blank)", "(none)", "-", "--")
+)
+NO_FIGURE = frozenset(("null", "na", "none", "nil", "blank", "nat"))
 # How exports keep a spreadsheet from running a cell or dropping its zeros.
 GUARDED = re.compile(r'="([^"]*)"|\'([=+\-@].*|\d+)', re.S)
 ROUNDED_BY_EXCEL = re.compile(r"\d([.,]\d+)?E\+\d+", re.I)
@@ -37,6 +44,8 @@ def text(cell: str) -> str:
     cleaned = " ".join(INVISIBLE.sub("", unicodedata.normalize("NFC", cell)).split())
     if SHEET_ERROR.fullmatch(cleaned):
         raise BadValue(f"{quoted(cleaned)} is a spreadsheet error")
+    if cleaned == NO_RESULT:
+        raise BadValue("is a formula with no stored result; open the workbook in Excel and save it again")
     guarded = GUARDED.fullmatch(cleaned)
     return (guarded[1] or guarded[2] or "") if guarded else cleaned
 
@@ -74,7 +83,8 @@ def yes_or_no(cell: str) -> bool:
 
 
 def unit_or_none(cell: str) -> str | None:
-    return UNITS.get(squash(cell))
+    """Itron adds the commodity, as in CF_WAT."""
+    return UNITS.get(squash(cell).removesuffix("water").removesuffix("wat"))
 
 
 def unit(cell: str) -> str:

@@ -129,6 +129,7 @@ class IntervalDayRow(NamedTuple):
     peak: Decimal
     seconds: int
     until: int
+    estimates: str = ""
 
 
 class RegisterRunRow(NamedTuple):

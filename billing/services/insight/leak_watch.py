@@ -134,7 +134,7 @@ def _days(service_ids: Collection[int], start: date, end: date) -> dict[int, lis
 
 def _in_gallons(row: IntervalDay) -> list[tuple[int, int, Decimal]]:
     gallons = rounded(convert(1, row.unit, WATER), 9)
-    return [(start, end, quantity * gallons) for start, end, quantity in row.intervals()]
+    return [(start, end, quantity * gallons) for start, end, quantity in row.measured_intervals()]
 
 
 def _billed_use(service_ids: Collection[int], today: date) -> dict[int, list[BilledUse]]:

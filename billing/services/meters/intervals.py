@@ -28,7 +28,7 @@ LONGEST_INTERVAL = 400 * 86400
 QUANTITY_LIMIT = 10**11
 LATEST_INSTANT = 7_258_118_400  # The year 2200
 # What a superseded day keeps.
-SERIES_FIELDS = ("meter_id", "channel", "day", "origin", "unit", "series")
+SERIES_FIELDS = ("meter_id", "channel", "day", "origin", "unit", "series", "estimates")
 INTERVAL_MEASURES = ("peak_rate", "peak_day")
 
 
@@ -40,6 +40,8 @@ class NewInterval(NamedTuple):
     end: int
     quantity: Decimal
     unit: str
+    # It gives way to a real value, and never sets a demand charge or a leak alert.
+    estimated: bool = False
 
 
 class _Value(NamedTuple):
@@ -49,6 +51,7 @@ class _Value(NamedTuple):
     unit: str
     # The row's index in the batch; None for a stored value.
     row: int | None = None
+    estimated: bool = False
 
 
 @transaction.atomic
@@ -73,7 +76,7 @@ def record_intervals(
     spans: dict[int, tuple[date, date]] = {}
     for (meter_id, channel), values in given.items():
         days = {day.day: day for day in stored[meter_id, channel]}
-        before = [_Value(*interval, day.unit) for day in days.values() for interval in day.intervals()]
+        before = [value for day in days.values() for value in _values_of(day)]
         after, dropped = _merge(before, values, correct, outcome, zone)
         corrected = {_local_day(value.start, zone) for value in dropped}
         changed = corrected | {_local_day(value.start, zone) for value in after if value.row is not None}
@@ -104,7 +107,7 @@ def _by_channel(intervals: Sequence[NewInterval], outcome: Recorded) -> dict[tup
     units = dict(Meter.objects.filter(pk__among=meter_ids).values_list("pk", "unit"))
     channels = {unit: channel_of(unit) for unit in UNIT_LABELS}
     given = defaultdict(list)
-    for row, (meter_id, start, end, quantity, unit) in enumerate(intervals):
+    for row, (meter_id, start, end, quantity, unit, estimated) in enumerate(intervals):
         if not 0 < end - start <= LONGEST_INTERVAL or not 0 < start < LATEST_INSTANT:
             fault = "An interval must end after it starts, within 400 days, between 1970 and 2200."
         elif not quantity.is_finite() or not 0 <= quantity < QUANTITY_LIMIT or quantity.adjusted() < -20:
@@ -112,10 +115,15 @@ def _by_channel(intervals: Sequence[NewInterval], outcome: Recorded) -> dict[tup
         elif (channels[unit] == WATER) != (channels[units[meter_id]] == WATER):
             fault = f"The meter measures {UNIT_LABELS[units[meter_id]]}, not {UNIT_LABELS[unit]}."
         else:
-            given[meter_id, channels[unit]].append(_Value(start, end, quantity, unit, row))
+            given[meter_id, channels[unit]].append(_Value(start, end, quantity, unit, row, estimated))
             continue
         outcome.refused.append((row, fault))
     return given
+
+
+def _values_of(day: IntervalDay) -> list[_Value]:
+    estimated = day.estimated_starts()
+    return [_Value(*interval, day.unit, None, interval.start in estimated) for interval in day.intervals()]
 
 
 def _stored_days(
@@ -145,9 +153,11 @@ def _merge(
         first = bisect_right(values, value.start, key=lambda other: other.end)
         last = bisect_left(values, value.end, key=lambda other: other.start)
         overlapped = values[first:last]
-        if len(overlapped) == 1 and _same(overlapped[0], value):
+        if (len(overlapped) == 1 and _same(overlapped[0], value)) or (
+            value.estimated and not all(other.estimated for other in overlapped)
+        ):
             outcome.unchanged += 1
-        elif overlapped and not correct:
+        elif overlapped and not correct and not all(other.estimated for other in overlapped):
             outcome.refused.append((value.row or 0, _conflict(overlapped[0], value, zone)))
         else:
             values[first:last] = [value]
@@ -172,7 +182,7 @@ def _keep_unchanged(
 
 
 def _same(one: _Value, other: _Value) -> bool:
-    if one[:2] != other[:2]:
+    if one[:2] != other[:2] or one.estimated != other.estimated:
         return False
     if one.unit == other.unit:
         return one.quantity == other.quantity
@@ -206,7 +216,10 @@ def _day_rows(
         total, peak = (min(value, Decimal(10**12 - 1)) for value in (total, peak))
         series = encode(intervals, origin)
         until = intervals[-1][1]
-        yield IntervalDayRow(meter_id, channel, day, origin, unit, series, total, peak, seconds, until)
+        estimates = ",".join([str(value.start - origin) for value in of_day if value.estimated])
+        yield IntervalDayRow(
+            meter_id, channel, day, origin, unit, series, total, peak, seconds, until, estimates
+        )
 
 
 @lru_cache(maxsize=65536)

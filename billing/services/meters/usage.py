@@ -40,6 +40,7 @@ class Use(NamedTuple):
 
     quantity: Fraction
     whole: bool
+    estimated: bool = False
 
 
 def stays_of(service: Service) -> list[Stay]:
@@ -90,7 +91,11 @@ def use_by_day(stays: Sequence[Stay], rows: Iterable[IntervalDay]) -> dict[date,
         meters = sum(stay.start <= day < stay.end for stay in stays)
         # Loggers' clocks drift, so a few minutes short is still a whole day.
         whole = len(of_day) == meters and all(seconds > length - HOUR // 4 for _, seconds in totals)
-        found[day] = Use(sum((quantity for quantity, _ in totals), Fraction(0)), whole)
+        found[day] = Use(
+            sum((quantity for quantity, _ in totals), Fraction(0)),
+            whole,
+            any(row.estimates for row in of_day),
+        )
     return found
 
 
@@ -99,7 +104,9 @@ def use_by_hour(stays: Sequence[Stay], day: date) -> dict[datetime, Use | None]:
     first, last = _midnight(day), _midnight(day + DAY)
     quantities: dict[int, Fraction] = defaultdict(Fraction)
     covered: dict[int, int] = defaultdict(int)
+    unsure: set[int] = set()
     for row in stored_days(stays, day - DAY, day + DAY):
+        estimated = row.estimated_starts()
         for start, end, value in own_intervals(stays, row):
             if end - start > LONGEST_SHARED or end <= first:
                 continue
@@ -108,9 +115,11 @@ def use_by_hour(stays: Sequence[Stay], day: date) -> dict[datetime, Use | None]:
                 shared = min(end, hour + HOUR) - max(start, hour)
                 quantities[hour] += rate * shared
                 covered[hour] += shared
+                if start in estimated:
+                    unsure.add(hour)
     needed = HOUR * sum(stay.start <= day < stay.end for stay in stays)
     return {
-        datetime.fromtimestamp(hour, UTC): Use(quantities[hour], covered[hour] >= needed)
+        datetime.fromtimestamp(hour, UTC): Use(quantities[hour], covered[hour] >= needed, hour in unsure)
         if covered[hour]
         else None
         for hour in (range(first, last, HOUR) if covered else ())

@@ -54,7 +54,9 @@ class IntervalStore:
                 [
                     i
                     for day in days
-                    for i in (in_litres(day.intervals(), day.unit) if mixed else day.intervals())
+                    for i in (
+                        in_litres(day.measured_intervals(), day.unit) if mixed else day.measured_intervals()
+                    )
                 ],
             )
             for span, days in zip(period.spans, stored, strict=True)

@@ -21,11 +21,12 @@ IMPORT = "billing.import_files"
 REFRESH_SECONDS = "2"
 # What each button asks of the import; "look" only shows the file again under the new options.
 ACTIONS = {"check": {"dry_run": True}, "import": {}, "good_rows": {"skip_bad_rows": True}}
-FLAG = re.compile(r"--(correct|confirm-duplicates|meter THEIRS=OURS|time-zone)")
+FLAG = re.compile(r"--(correct|confirm-duplicates|confirm-unusual|meter THEIRS=OURS|time-zone)")
 FLAG_LABELS = {
     "correct": "Replace stored values",
     "meter THEIRS=OURS": "Meter numbers",
     "confirm-duplicates": "I have checked the likely duplicates",
+    "confirm-unusual": "I have checked the unusual dates and numbers",
     "time-zone": "Time zone",
 }
 
@@ -79,13 +80,20 @@ def upload(request: HttpRequest, pk: int) -> HttpResponse:
         return redirect("uploads:upload", pk)
     asked = seen.option or stored.result.get("option")
     others = [
-        form[name] for name in form.option_names if name not in (asked, "correct", "confirm_duplicates")
+        form[name]
+        for name in form.option_names
+        if name not in (asked, "correct", "confirm_duplicates", "confirm_unusual")
     ]
     context |= {
         "form": form,
         "seen": seen,
         "asked": form[asked] if asked in form.option_names else None,
         "others": others,
+        "has_unusual": stored.options.get("confirm_unusual")
+        or any("--confirm-unusual" in problem["cause"] for problem in stored.result.get("problems", ())),
+        "ruler": "".join(
+            f"{number:·<10}" for number in range(1, max(map(len, seen.lines), default=0) + 1, 10)
+        )[:300],
         "others_are_set": any(field.value() or field.errors for field in others),
     }
     return render(request, "staff/uploads/upload.html", context)

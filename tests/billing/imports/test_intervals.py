@@ -147,6 +147,7 @@ def test_cmep_is_stamped_at_the_end_and_its_register_is_not_counted_twice(load):
         "intervals",
         f"{start},CF,1.0,00000100,2,202406200800,R0,3,202406200900,R0,4\n"
         f"{start},CFREG,1.0,00000100,2,202406200800,R0,103,202406200900,R0,107\n",
+        "--time-zone=UTC",
     )
     seven = at("2024-06-20T07:00+00:00")
     assert stored() == [(seven, seven + 3600, 3), (seven + 3600, seven + 7200, 4)]

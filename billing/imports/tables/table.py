@@ -99,10 +99,11 @@ class Table:
     @property
     def needs_layout(self) -> bool:
         """Whether it is records of a fixed width, with nothing to tell their fields apart."""
-        is_laid_out = isinstance(self.grid, LaidOut)
-        return is_laid_out or (
-            len(self.layout.places) < 2 and record_width(self._source) > 0 and not self.grid.separator
-        )
+        if isinstance(self.grid, LaidOut):
+            return True
+        # A comma in a payer's name does not make a separator.
+        is_separated = self.grid.separator and len(self.layout.headings) > 2
+        return len(self.layout.places) < 2 and record_width(self._source) > 0 and not is_separated
 
     def control_totals(self, name: str) -> list[Amount]:
         """What the totals rows say of a column of money. Call it once the rows are read."""

@@ -132,6 +132,8 @@ class OptionsForm(OfficeForm):
         if asked in self.fields and (answers := _answers_to(asked, preview)):
             self.fields[asked].widget = forms.Select(choices=[("", "Choose one"), *answers])
             self.fields[asked].help_text = ""
+        elif isinstance(field := self.fields.get(asked or ""), forms.ChoiceField):
+            field.choices = [("", "Choose one"), *list(field.widget.choices)[1:]]
         self.layout_names = self._ask_layout() if preview.lines else []
         choices = [
             ("", "Not used"),

@@ -124,3 +124,9 @@ def test_a_lockbox_layout_is_remembered_and_its_total_checked(load, account):
     assert "total" in load.refusal("payments", LOCKBOX.format(april, 1000))
     assert "layout of the last one" in load("payments", LOCKBOX.format(april, 1125))
     assert paid(account) == 6275
+
+
+@pytest.mark.parametrize("payer", ["", "EXAMPLE, PAT"])
+def test_records_with_no_gaps_or_with_a_comma_in_a_name_ask_for_a_layout(load, payer):
+    details = f"60000A10315260000002000001001{payer:12}\n" * 2
+    assert "--layout" in load.refusal("payments", LOCKBOX.format(details, 4000))

@@ -272,3 +272,7 @@ def test_a_service_added_late_catches_up_on_the_water_bills_already_issued():
     bill_through("2026-02-03")
     bill_through("2026-03-04")
     assert sorted(storm.bills.values_list("end", flat=True)) == [date(2026, 2, 3), date(2026, 3, 4)]
+
+
+def test_months_that_do_not_divide_a_year_run_on_across_new_year():
+    assert periods(service(start="2025-10-10", cycle_months=5)) == ["10-10 03-10"]

@@ -14,6 +14,7 @@ from billing.services.pipeline.handovers import (
     check_handovers,
     services_sharing_meters,
 )
+from billing.services.pipeline.holds import Hold, Kind
 from billing.services.pipeline.loading import load_services
 from billing.services.pipeline.reading import find_periods
 from tests.billing.whole_town import add, publish_town, row
@@ -136,3 +137,26 @@ def test_a_service_is_taken_together_with_only_those_that_its_meters_have_served
     add(row("3", "water", meter="W3", unit="gal"))
     trash = add(row("4", "trash"))
     assert services_sharing_meters([new.pk, trash.pk]) == {old.pk, new.pk, trash.pk}
+
+
+def test_a_newcomers_later_bill_is_not_held_for_an_overlap_that_is_already_issued():
+    new = tenant("2", {MAR: 99, APR: 150, MAY: 160}, ended=False)
+    bill_through(APR)
+    tenant("1", {JAN: 0, FEB: 100})
+    [arriving] = work = drafted(new)
+    check_handovers(work, Utility.current())
+    assert (ends(arriving), arriving.hold) == ([MAY], None)
+
+
+def test_drafts_before_a_missing_read_are_still_checked():
+    old, new = tenant("1", {JAN: 0, FEB: 100}), tenant("2", {MAR: 99, APR: 150}, ended=False)
+    _, arriving = work = drafted(old, new)
+    arriving.hold = Hold(Kind.MISSING_READ, MAY, "No read")
+    check_handovers(work, Utility.current())
+    assert (ends(arriving), arriving.hold.kind) == ([], "overlap")
+
+
+def test_the_last_customer_of_one_meter_hands_nothing_to_the_first_of_another():
+    tenant("1", {JAN: 0, FEB: 100})
+    add(row("2", "water", meter="W2", unit="gal", start=MAR, end=APR))
+    assert not Chains(list(Meter.objects.values_list("pk", flat=True)), Utility.current())

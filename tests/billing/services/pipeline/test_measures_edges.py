@@ -12,8 +12,9 @@ from billing.metering.periods import Period, period_between
 from billing.metering.units import UnitMismatch
 from billing.models import DemandHistory, FireAssessment, FireEvent
 from billing.services.pipeline import measures
+from billing.services.pipeline.traces import IntervalStore
 from tests.billing.services.pipeline.unsaved import in_2026, past, register, service
-from tests.factories import day
+from tests.factories import add_intervals, day, make_service
 
 JAN, FEB, MAR, APR, MAY, JUN = (date(2026, month, 1) for month in range(1, 7))
 WINTER = {"unit": "gal", "season_start": "01-01", "season_end": "03-31"}
@@ -191,3 +192,41 @@ def test_use_in_whole_steps_is_never_below_zero():
 def test_a_peak_out_of_season_is_zero_and_needs_no_data(measure, unit):
     summer = {"unit": unit, "minutes": "15", "season_start": "06-01", "season_end": "09-30"}
     assert measure(summer, service(), metered_may(), None) == (0, {"kind": "out_of_season"})
+
+
+def may_with_intervals(peaks):
+    """A gallon an hour on May 1, which is the whole period."""
+    stored = make_service(start=MAY, unit="gal")
+    end = date(2026, 5, 2)
+    add_intervals(stored.meter, MAY, end, peaks=peaks)
+    period = period_between([register({MAY: 0, end: 1}, meter=stored.meter.pk)], MAY, end, 25)
+    return period, SimpleNamespace(intervals=IntervalStore({stored.meter.pk: (MAY, end)}), accepted_gaps={})
+
+
+@pytest.mark.django_db
+@pytest.mark.parametrize(
+    ("params", "gpm"),
+    [
+        ({}, 9),
+        ({"from_hour": "16"}, 7),
+        ({"from_hour": "16", "to_hour": "22"}, 2),
+        ({"optional": "true"}, 9),
+        ({"optional": "true", "minutes": "59"}, None),
+    ],
+)
+def test_a_peak_rate_is_of_its_hours_and_of_intervals_no_longer_than_its_own(params, gpm):
+    peaks = {"2026-05-01 00:00": 540, "2026-05-01 21:00": 120, "2026-05-01 23:00": 420}
+    found = measures.peak_rate(
+        {"unit": "gpm", "minutes": "60"} | params, service(), *may_with_intervals(peaks)
+    )
+    assert found.value == gpm
+
+
+@pytest.mark.django_db
+def test_a_demand_register_leaves_out_the_opening_read_and_reads_without_a_demand():
+    meter = register({MAY: 0, "2026-05-10": 1, JUN: 2}, unit="kWh", multiplier=10)
+    for on, demand in [(MAY, 9), (JUN, 4)]:
+        meter.readings[on] = meter.readings[on]._replace(demand=Decimal(demand))
+    records = SimpleNamespace(intervals=IntervalStore({1: (MAY, JUN)}), accepted_gaps={})
+    params = {"unit": "kW", "minutes": "15", "register": "true"}
+    assert measures.peak_rate(params, service(), period_between([meter], MAY, JUN, 25), records).value == 40

@@ -77,3 +77,21 @@ def test_only_followers_that_were_asked_for_are_said_to_wait_for_a_held_leader()
     add_reads(home.meter, {MAR: 900000}, correct=True)
     found = redraft({home.water.pk: MAR, home.sewer.pk: MAR}, APR)
     assert (found.waiting, found.changes) == ({home.sewer.pk}, [])
+
+
+def test_a_final_bill_beyond_the_limit_on_back_billing_is_kept_like_any_other():
+    home = make_home(end=FEB)
+    add_reads(home.meter, monthly(0, 5000))
+    bill_through(FEB)
+    utility = Utility.current()
+    utility.back_billing_months = 1
+    utility.save()
+    add_reads(home.meter, {FEB: 6000}, correct=True)
+    found = redraft({home.water.pk: JAN}, APR)
+    assert (found.changes, [each.cause for each in found.kept]) == ([], ["back_billing"])
+
+
+def test_a_rebill_does_not_bill_a_new_read_after_the_last_bill():
+    home = billed_home(0, 5000, 9000)
+    add_reads(home.meter, {APR: 12000})
+    assert redraft({home.water.pk: JAN}, APR).changes == []

@@ -12,7 +12,7 @@ from billing.services.pipeline.reading import find_periods
 from billing.services.pipeline.screening import screen, screen_rebill, usual_cents
 from billing.services.pipeline.yardsticks import first_bill_yardsticks, meter_inches
 from tests.billing.services.pipeline.unsaved import past
-from tests.billing.whole_town import GALLONS, add, monthly, per_thousand, publish_town, row
+from tests.billing.whole_town import GALLONS, add, make_home, monthly, per_thousand, publish_town, row
 from tests.factories import add_reads, bill_through
 
 pytestmark = pytest.mark.django_db
@@ -161,3 +161,32 @@ def test_a_places_use_counts_for_25_months(moved_in, cents):
     place = {"address": "9 Pine Road"}
     water("1", 0, 1550, end=FEB, **place)
     assert yardstick(water("2", 0, 99999, first=moved_in, **place)) == cents
+
+
+def test_a_bill_of_exactly_500_dollars_is_held_where_the_usual_is_nothing():
+    [item] = drafted(water("1", 0, 0, 500, price="1000"))
+    screen([item], Utility.current())
+    assert item.hold.detail == {"total_cents": 50000, "usual_cents": 0}
+
+
+def test_a_stuck_meter_is_reported_for_the_water_and_not_for_the_sewer_on_it():
+    home = make_home()
+    add_reads(home.meter, monthly(0, 5, 9, 9))
+    stuck = screen(drafted(home.water, home.sewer), Utility(stuck_periods=1))
+    assert [service.id for service, _ in stuck] == [home.water.pk]
+
+
+@pytest.mark.parametrize(("cents", "held"), [(199999, False), (200000, True)])
+def test_a_rebill_of_a_low_bill_is_measured_against_the_usual_one_before_it(cents, held):
+    [item] = drafted(water("1", 0, cents))
+    item.service.history = [past("2025-12-01", JAN, cents=20000)]
+    screen_rebill([item], {item.service.id: [past(JAN, FEB, cents=100)]}, Utility.current())
+    assert bool(item.hold) == held
+
+
+def test_the_water_of_the_bill_before_excuses_no_flow_in_a_rebill():
+    [item] = drafted(water("1", 0, 900000, price="0.01"))
+    item.service.terms = [(JAN, {"meter_size": "5/8"})]
+    issued = [past("2025-12-01", JAN, 500000), past(JAN, FEB, 500000)]
+    screen_rebill([item], {item.service.id: issued}, Utility.current())
+    assert item.hold.kind == "implausible"

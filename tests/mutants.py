@@ -158,6 +158,7 @@ def is_caught(mutant, copy, tests):
         if "not found" in done.stderr:
             sys.exit(done.stderr)
     except subprocess.TimeoutExpired:
+        print(f"Timed out, which counts as caught: {mutant.path}:{mutant.line}", flush=True)
         return True
     finally:
         file.write_text(source)

@@ -1,4 +1,5 @@
 import os
+import threading
 
 import pytest
 from django.core.cache import cache
@@ -17,6 +18,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "browser" in item.fixturenames:
             item.add_marker(pytest.mark.browser)
+    # The longest files go first, so that no worker is left to finish alone.
+    items.sort(key=lambda item: item.path.parent.name not in ("browser", "ratesite"))
 
 
 @pytest.hookimpl(wrapper=True)
@@ -74,3 +77,18 @@ def _flush_past_triggers():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(DatabaseOperations, "execute_sql_flush", without_triggers)
         yield
+
+
+@pytest.fixture
+def stripe_stand_in(settings):
+    from tests.stripe_stand_in import SECRET_KEY, WEBHOOK_SECRET, StandIn
+
+    with StandIn() as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        settings.STRIPE_SECRET_KEY = SECRET_KEY
+        settings.STRIPE_WEBHOOK_SECRET = WEBHOOK_SECRET
+        settings.STRIPE_API = settings.STRIPE_PAGES = server.url
+        settings.STRIPE_RETRIES = 0
+        yield server
+        server.shutdown()
+    assert server.faults == []

@@ -51,6 +51,8 @@ class UtilityAdmin(MaintainedAdmin):
     fieldsets = [
         (None, {"fields": ["name", "address", "phone", "email", "colour", "new_logo", "remove_logo"]}),
         ("How to pay", {"fields": ["payment_instructions", "payment_instructions_es", "payment_url"]}),
+        ("Payment fees", {"fields": ["card_fee", "card_fee_percent", "bank_fee", "returned_payment_fee"]}),
+        ("Bank drafts", {"fields": ["bank_name", "bank_routing", "company_id", "draft_retries"]}),
         (
             "Exceptions",
             {

@@ -15,8 +15,10 @@ MOST_ROWS = 10_000
 class Money(serializers.DecimalField):
     """Shows stored cents as dollars."""
 
-    def __init__(self, source: str | None = None) -> None:
-        super().__init__(max_digits=20, decimal_places=2, source=source, read_only=True)
+    def __init__(self, source: str | None = None, *, allow_null: bool = False) -> None:
+        super().__init__(
+            max_digits=20, decimal_places=2, source=source, read_only=True, allow_null=allow_null
+        )
 
     def to_representation(self, value: Any) -> str:
         return str(dollars(int(value)))

@@ -5,7 +5,7 @@ from drf_spectacular.views import SpectacularAPIView
 from rest_framework.routers import SimpleRouter
 from rest_framework.viewsets import ViewSetMixin
 
-from billing.api import accounts, batches, bills, errors, rates, runs, services
+from billing.api import accounts, batches, bills, collecting, errors, rates, runs, services
 
 RESOURCES: dict[str, type[ViewSetMixin]] = {
     "accounts": accounts.Accounts,
@@ -15,6 +15,8 @@ RESOURCES: dict[str, type[ViewSetMixin]] = {
     "ledger": bills.Ledger,
     "reads": batches.Reads,
     "payments": batches.Payments,
+    "payment-attempts": collecting.Attempts,
+    "autopay": collecting.Autopays,
     "runs": runs.Runs,
     "rebills": runs.Rebills,
     "tariffs": rates.Tariffs,

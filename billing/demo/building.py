@@ -1,5 +1,6 @@
 import pkgutil
 from datetime import date
+from decimal import Decimal
 from importlib import import_module
 from pathlib import Path
 from random import Random
@@ -8,6 +9,7 @@ from django.db import connection, transaction
 
 from billing.demo import scenes
 from billing.demo.history import History
+from billing.demo.scenes.with_autopay import ROUTING
 from billing.demo.town import Town
 from billing.logins.models import User
 from billing.models import Account, Utility
@@ -44,7 +46,11 @@ def build(today: date) -> None:
         email="billing@example.org",
         payment_instructions="Pay online, by mail with the stub from your statement, or at our office.",
         payment_instructions_es="Pague en línea, por correo con el talón de su factura o en nuestra oficina.",
-        payment_url="https://example.org/pay",
+        card_fee=Decimal("1.50"),
+        returned_payment_fee=Decimal(25),
+        bank_name="Example Bank",
+        bank_routing=ROUTING,
+        company_id="1000000000",
         is_demo=True,
     )
     town = Town(today)

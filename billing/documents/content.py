@@ -10,7 +10,10 @@ from django.utils.translation import gettext as _
 
 from billing.documents.charges import Total, place_of, service_sections
 from billing.documents.loading import Record
+from billing.documents.qr_codes import qr_svg
 from billing.models import LedgerEntry, Statement, Utility
+from billing.services.collecting.guests import pay_link
+from billing.services.collecting.providers.choosing import takes_payments
 from billing.templatetags.ratesite import day, money, period, signed_money
 
 # One place's services are listed in the summary while they fit the first page.
@@ -39,12 +42,12 @@ def describe(record: Record, utility: Utility, language: str) -> dict[str, Any]:
             "facts": [account, (_("Number"), statement.number), (_("Date"), day(statement.issued_on))],
             "name": " ".join(statement.name.split()),
             "address": address_lines(address),
-            "due": due_of(statement),
+            "due": due_on_record(record),
             "notices": notices,
             "summary": summary_of(record),
             "help": paying,
             "chart": chart,
-            "stub": _stub(statement, account),
+            "stub": _stub(record, account, utility),
             "services": services,
             "words": {
                 "details": _("Your charges, line by line"),
@@ -87,6 +90,13 @@ def due_of(statement: Statement) -> dict[str, str]:
     return {"label": _("Amount due"), "amount": money(statement.due_cents), "when": when}
 
 
+def due_on_record(record: Record) -> dict[str, str]:
+    due = due_of(record.statement)
+    if record.autopay and record.is_paid_by_autopay:
+        due["when"] = _("Do not pay. Autopay pays on %(day)s.") % {"day": day(record.autopay.day)}
+    return due
+
+
 def notices_of(record: Record) -> list[tuple[str, str]]:
     statement, notices = record.statement, []
     if any(bill.status == bill.Status.REVERSED for bill in record.bills):
@@ -106,6 +116,11 @@ def notices_of(record: Record) -> list[tuple[str, str]]:
             "The next actual read will put it right."
         )
         notices.append((_("Estimated bill"), text))
+    if record.autopay and not record.is_paid_by_autopay:
+        figures = {"amount": money(record.autopay.most_cents), "day": day(record.autopay.day)}
+        notices.append(
+            (_("Autopay"), _("Autopay pays %(amount)s on %(day)s. The rest is yours to pay.") % figures)
+        )
     final = [(place_of(bill), bill.end) for bill in record.bills if bill.final]
     if service := statement.ended_service:
         final.append((" ".join(service.address.split()) or service.number, statement.period_end))
@@ -159,7 +174,9 @@ def summary_of(record: Record) -> dict[str, Any]:
 def _help(record: Record, utility: Utility, language: str) -> list[dict[str, Any]]:
     instructions = (language == "es" and utility.payment_instructions_es) or utility.payment_instructions
     paying = [(instructions.strip() or _("Send your payment with the stub below."), "")]
-    if utility.payment_url:
+    if takes_payments(utility):
+        paying.append((_("Pay online") + ":", settings.SITE_URL + reverse("pay:find")))
+    elif utility.payment_url:
         paying.append((_("Pay online") + ":", utility.payment_url))
     if code := record.signup_code:
         online = [
@@ -174,12 +191,16 @@ def _help(record: Record, utility: Utility, language: str) -> list[dict[str, Any
     ]
 
 
-def _stub(statement: Statement, account: tuple[str, str]) -> dict[str, Any]:
-    owing = statement.due_cents > 0
+def _stub(record: Record, account: tuple[str, str], utility: Utility) -> dict[str, Any]:
+    statement = record.statement
+    owing = statement.due_cents > 0 and not record.is_paid_by_autopay
+    has_code = owing and takes_payments(utility)
     dated = [(_("Due date"), day(statement.due_on))] if owing and statement.charges_cents > 0 else []
     return {
         "heading": _("Payment stub"),
-        "hint": _("Detach and return with your payment.") if owing else _("There is nothing to pay."),
+        "hint": _("Detach and return with your payment.") if owing else due_on_record(record)["when"],
+        "qr": qr_svg(pay_link(statement.account_id, utility)) if has_code else "",
+        "scan": _("Scan to pay"),
         "facts": [account, (_("Statement"), statement.number), *dated],
         "due": (_("Amount due"), money(max(statement.due_cents, 0))),
         "enclosed": _("Amount enclosed"),

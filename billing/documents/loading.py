@@ -11,6 +11,7 @@ from django.db.models import Exists, F, OuterRef, Subquery, Sum, prefetch_relate
 from django.db.models.functions import Coalesce
 
 from billing.models import Account, AccountAccess, Bill, ImportedBill, LedgerEntry, Statement
+from billing.services.collecting.debits import Promise, promises
 
 HISTORY_BILLS = 13
 HISTORY_DAYS = 800
@@ -41,6 +42,11 @@ class Record:
     # By service id, as it was known when the statement was issued.
     history: dict[int, list[PastUse]] = field(default_factory=dict)
     adjustments: list[tuple[str, int]] = field(default_factory=list)
+    autopay: Promise | None = None
+
+    @property
+    def is_paid_by_autopay(self) -> bool:
+        return bool(self.autopay and self.autopay.most_cents >= self.statement.due_cents)
 
 
 def load_records(statements: Sequence[Statement]) -> list[Record]:
@@ -65,6 +71,8 @@ def load_records(statements: Sequence[Statement]) -> list[Record]:
         records[reversing[bill.pk]].reversed[bill.pk] = bill
     _load_history(records, [bill for bill in new if bill.usage_unit and not bill.shares_meter])
     _load_adjustments({key: record for key, record in records.items() if record.statement.adjustments_cents})
+    for key, promise in promises(statements).items():
+        records[key].autopay = promise
     return list(records.values())
 
 

@@ -12,6 +12,7 @@ from billing.services.common import audit
 
 from . import layouts
 from .errors import FileRefused, quoted
+from .kinds.autopay import Autopays
 from .kinds.base import Importer
 from .kinds.demand_history import DemandHistory
 from .kinds.intervals import Intervals
@@ -33,6 +34,8 @@ KINDS: dict[str, type[Importer]] = {
     "payments": Payments,
     "demand_history": DemandHistory,
     "past_bills": PastBills,
+    # By command only, as an upload would keep its bank numbers.
+    "autopay": Autopays,
 }
 READING, WRITING = "Reading", "Writing"
 ROWS_BETWEEN_REPORTS = 20_000

@@ -2,15 +2,35 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 from django.utils import timezone
+
+from billing.nacha.records import is_routing_number
 
 
 class PaymentOrder(models.TextChoices):
     OLDEST = "oldest", "Oldest charges first"
     CURRENT = "current", "Current bill first"
     PRO_RATA = "pro_rata", "Pro rata, across all unpaid bills"
+
+
+def check_routing(text: str) -> None:
+    if not is_routing_number(text):
+        raise ValidationError("That is not a bank's routing number.")
+
+
+def _fee_field(label: str, help_text: str) -> "models.DecimalField[Any, Any]":
+    return models.DecimalField(
+        label,
+        max_digits=5,
+        decimal_places=2,
+        default=Decimal(0),
+        db_default=Decimal(0),
+        validators=[MinValueValidator(Decimal(0))],
+        help_text=help_text,
+    )
 
 
 class Utility(models.Model):
@@ -32,6 +52,47 @@ class Utility(models.Model):
     payment_instructions_es = models.TextField("payment instructions in Spanish", blank=True)
     payment_url = models.URLField("payment link", blank=True)
     is_demo = models.BooleanField(default=False, editable=False)
+
+    card_fee = _fee_field(
+        "fee for paying by card", "In dollars, for a payment made online. Autopay has no fee."
+    )
+    card_fee_percent = models.DecimalField(
+        "and percentage of the payment",
+        max_digits=4,
+        decimal_places=2,
+        default=Decimal(0),
+        db_default=Decimal(0),
+        validators=[MinValueValidator(Decimal(0)), MaxValueValidator(Decimal(10))],
+    )
+    bank_fee = _fee_field("fee for paying by bank", "In dollars, for a payment made online.")
+    returned_payment_fee = _fee_field("fee for a returned bank payment", "In dollars.")
+    bank_name = models.CharField("your bank's name", max_length=23, blank=True, default="", db_default="")
+    bank_routing = models.CharField(
+        "your bank's routing number",
+        max_length=9,
+        blank=True,
+        default="",
+        db_default="",
+        validators=[check_routing],
+    )
+    company_id = models.CharField(
+        "company ID",
+        max_length=10,
+        blank=True,
+        default="",
+        db_default="",
+        validators=[
+            RegexValidator(r"\A[0-9A-Z]{9,10}\Z", "Give the 9 or 10 characters that your bank gave you.")
+        ],
+        help_text="From your bank; usually 1 and your EIN. This and the routing number switch drafts on.",
+    )
+    draft_retries = models.PositiveSmallIntegerField(
+        "times to try a draft again",
+        default=1,
+        db_default=1,
+        validators=[MaxValueValidator(2)],
+        help_text="After a return for lack of funds. Banks allow two.",
+    )
 
     hold_times_usual = models.DecimalField(
         max_digits=6,
@@ -124,6 +185,10 @@ class Utility(models.Model):
     def payment_order_on(self, day: date) -> str:
         ended = [until for until in self.earlier_payment_orders if until > day.isoformat()]
         return str(self.earlier_payment_orders[min(ended)]) if ended else self.payment_order
+
+    @property
+    def drafts_from_banks(self) -> bool:
+        return bool(self.bank_routing and self.company_id)
 
     @property
     def always_oldest_first(self) -> bool:

@@ -16,11 +16,14 @@ from billing.models.alerts import LeakAlert
 from billing.portal.changes import causes_of
 from billing.portal.lookup import Visit, accesses, customer_page, visit_account
 from billing.portal.usage import Shown, bill_columns, services_of
+from billing.services.collecting.debits import next_debit
+from billing.services.collecting.enrolling import autopay_of
 from billing.services.customers import alerts
 from billing.services.insight.demand import demand_of
 from billing.services.insight.projection import project
 from billing.services.ledger import plans
 from billing.services.ledger.balances import debts, load_entries, past_due_cents
+from billing.services.ledger.on_the_way import pending_cents
 from billing.services.meters.usage import billed_use, channel_for, stays_of
 
 SERVICES_SHOWN = 3
@@ -66,9 +69,13 @@ def _overview(visit: Visit) -> HttpResponse:
     plan = next((standing for standing in standings if standing.in_force), None)
     services = services_of(visit)
     statement = account.statements.order_by("pk").last()
+    autopay = autopay_of(account)
     return visit.render(
         "home",
         "home",
+        autopay=autopay,
+        debit=autopay and next_debit(autopay),
+        pending=pending_cents([account.pk]).get(account.pk, 0),
         balance=sum(entry.cents for entry in entries),
         past_due=plan.behind_cents if plan else past_due_cents(unpaid, today),
         due_on=min((debt.due_on for debt in unpaid if debt.due_on >= today), default=None),

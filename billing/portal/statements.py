@@ -5,6 +5,7 @@ from django.utils.translation import get_language
 
 from billing.models import Bill
 from billing.portal.lookup import customer_page, visit_account, visit_statement
+from billing.services.collecting.checkout import left_to_pay
 from billing.web.statements import pdf_response, statement_context
 
 
@@ -31,7 +32,8 @@ def activity(request: HttpRequest, account: int) -> HttpResponse:
 @customer_page
 def statement_page(request: HttpRequest, statement: int) -> HttpResponse:
     visit, found = visit_statement(request, statement)
-    return visit.render("statement", "statements", **statement_context(found, get_language() or "en"))
+    context = statement_context(found, get_language() or "en")
+    return visit.render("statement", "statements", left_to_pay=left_to_pay(found.account_id), **context)
 
 
 @customer_page

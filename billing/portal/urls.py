@@ -13,6 +13,7 @@ from billing.portal import (
     statements,
     usage,
 )
+from billing.portal.paying import autopay
 
 portal = [
     path("", home.home, name="home"),
@@ -30,6 +31,9 @@ portal = [
         name="withdraw_request",
     ),
     path("account/<int:account>/settings/", preferences.preferences, name="preferences"),
+    path("account/<int:account>/autopay/", autopay.overview, name="autopay"),
+    path("account/<int:account>/autopay/bank/", autopay.by_bank, name="autopay_bank"),
+    path("account/<int:account>/autopay/card/", autopay.by_card, name="autopay_card"),
     path("statements/<int:statement>/", statements.statement_page, name="statement"),
     path("statements/<int:statement>/pdf/", statements.pdf, name="statement_pdf"),
     path("bills/<int:bill>/why/", changes.why, name="why"),

@@ -62,6 +62,7 @@ office = [
 urlpatterns = [
     path("", include((office, "staff"))),
     path("money/", include("billing.staff.money.urls")),
+    path("money/", include("billing.staff.collecting.urls")),
     path("reports/", include("billing.staff.reports.urls")),
     path("contracts/", include("billing.staff.contracts.urls")),
     path("imports/", include("billing.staff.uploads.urls")),

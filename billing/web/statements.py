@@ -10,7 +10,7 @@ from django.utils.http import content_disposition_header
 
 from billing.documents import statement_pdf
 from billing.documents.charges import bill_section, cancelled_section, title_of
-from billing.documents.content import due_of, notices_of, summary_of
+from billing.documents.content import due_on_record, notices_of, summary_of
 from billing.documents.loading import Record, load_records
 from billing.models import Bill, BillLine, Statement
 from billing.services.pipeline.explaining import lines_in
@@ -33,7 +33,7 @@ def statement_context(statement: Statement, language: str) -> dict[str, Any]:
     reversed_here = [bill.pk for bill in record.bills if bill.status == Bill.Status.REVERSED]
     return {
         "statement": statement,
-        "due": due_of(statement),
+        "due": due_on_record(record),
         "notices": notices_of(record),
         "summary": summary_of(record),
         "sections": [_section(bill, record, language) for bill in record.bills],

@@ -4,4 +4,5 @@ from .api import *
 from .base import *
 from .logins import *
 from .operations import *
+from .payments import *
 from .workers import *

@@ -41,6 +41,9 @@ ACCOUNT_RATE_LIMITS = {
     # Wrong tries at the code on a statement.
     "claim_account": "20/h/ip",
     "invite": "20/d/user",
+    "find_account": "20/h/ip,10/h/key",
+    "start_payment": "30/h/ip,10/h/key",
+    "start_autopay": "10/h/user",
 }
 
 MFA_ADAPTER = "billing.signin.adapters.SecondFactorAdapter"

@@ -40,7 +40,8 @@ PAGES = table(
         COUNTER,
         """/accounts/N/contact/ /services/N/move-out/ /services/N/move-in/ /requests/ /requests/N/
         /money/ /money/plans/ /money/discontinuance/ /money/accounts/N/payment/ /money/accounts/N/plan/
-        /money/plans/N/cancel/ /places/N/edit/""",
+        /money/plans/N/cancel/ /places/N/edit/ /money/online/
+        /money/accounts/N/autopay/ /money/accounts/N/autopay/limit/ /money/accounts/N/autopay/stop/""",
     ),
     (
         ANALYSTS,
@@ -57,6 +58,8 @@ PAGES = table(
         /runs/ /runs/new/ /runs/N/ /runs/N/bills/ /runs/N/resume/ /exceptions/ /exceptions/N/
         /money/accounts/N/refund/ /money/accounts/N/adjust/ /money/accounts/N/write-off/
         /money/payments/N/return/ /money/late-charges/N/waive/ /money/bills/N/leak/
+        /money/online/N/refund/ /money/payouts/ /money/payouts/N/
+        /money/drafts/ /money/drafts/N/download/ /money/drafts/returns/
         /contracts/accounts/N/monthly/ /contracts/services/N/fires/new/ /contracts/fires/N/withdraw/
         /contracts/assessments/N/ /contracts/services/N/emergencies/new/ /contracts/emergencies/N/
         /contracts/flags/N/ /imports/ /imports/N/ /imports/N/bad-rows.csv
@@ -70,7 +73,8 @@ API = table(
     (
         LOGINS,
         """get:accounts get:accounts/N get:services get:services/N get:services/N/usage get:bills get:bills/N
-        get:statements get:statements/N get:statements/N/pdf get:ledger get:ledger/N""",
+        get:statements get:statements/N get:statements/N/pdf get:ledger get:ledger/N
+        get:payment-attempts get:payment-attempts/N get:autopay get:autopay/N""",
     ),
     (
         COUNTER,

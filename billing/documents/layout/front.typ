@@ -90,7 +90,14 @@
         heading(level: 2, stub.heading)
         par(quiet(stub.hint))
         v(4pt)
-        fitted(wrapped(statement.name), 4in, 0.3in, 9.5pt)
+        fitted(wrapped(statement.name), 3.2in, 0.3in, 9.5pt)
+        if stub.qr != "" {
+          place(top + right, stack(
+            spacing: 5pt,
+            image(bytes(stub.qr), format: "svg", width: 0.8in, alt: stub.scan),
+            box(width: 0.8in, align(center, text(size: 7pt, stub.scan))),
+          ))
+        }
         place(top + left, dx: 1in - margin, dy: 0.92in, {
           block(below: 7pt, quiet(stub.pay_to))
           fitted(lines((utility.name, ..utility.address)), 3.4in, 0.85in, 10.5pt)

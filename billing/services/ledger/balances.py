@@ -29,7 +29,7 @@ class Entry(NamedTuple):
 
     @property
     def counts_from(self) -> date:
-        """Earlier than its posting for a late charge caught up with, or a credit worked out again."""
+        """Earlier than its posting for a late charge caught up with, a reworked credit or a slow payment."""
         return min(self.posted_on, self.due_on or self.posted_on)
 
 

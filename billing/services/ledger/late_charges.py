@@ -17,6 +17,7 @@ from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
 from billing.services.ledger.balances import Entry, load_entries
 from billing.services.ledger.lateness import LateCharge, Rule, Terms, late_charges_due
+from billing.services.ledger.on_the_way import accounts_paying
 from billing.services.ledger.overdue import account_blocks, block_from
 from billing.services.ledger.plans import plans_by_account
 from billing.services.ledger.posting import reversal_of
@@ -43,7 +44,9 @@ def post_late_charges_in_block(first_account_id: int, today: date) -> int:
     suspects = _maybe_late(block_from(first_account_id), today, last)
     with transaction.atomic():
         lock_accounts(suspects)
-        posted = _reconcile(suspects, today=today, rebilled={}, actor_id=None, may_add=True)
+        # Those still owe, so the next sweep looks at them again.
+        unpaid = set(suspects) - accounts_paying(suspects, today)
+        posted = _reconcile(unpaid, today=today, rebilled={}, actor_id=None, may_add=True)
         LateChargeSweep.objects.update_or_create(
             pk=first_account_id, defaults={"swept_on": today, "started_at": started_at}
         )

@@ -11,6 +11,7 @@ from billing.money import format_money
 from billing.services.common.mail import new_mail, queue_mails
 from billing.services.common.owner_copies import copied_places, copy_for
 from billing.services.ledger.balances import debts, load_entries, past_due_cents
+from billing.services.ledger.on_the_way import accounts_paying
 from billing.services.ledger.overdue import account_blocks, age_all, ageing, block_from
 from billing.services.ledger.plans import accounts_keeping_plans
 
@@ -36,7 +37,7 @@ def send_reminders_in_block(first_account_id: int, today: date) -> None:
     cutoff = _due_before(today, Utility.current().reminder_days)
     aged = ageing(block_from(first_account_id), as_of=today, cutoffs=[cutoff])
     late = {account_id for account_id, row in aged.items() if row.overdue[0]}
-    late -= accounts_keeping_plans(late, today)
+    late -= accounts_keeping_plans(late, today) | accounts_paying(late, today)
     mails = []
     ledgers = load_entries(late) if late else {}
     service_ids = {entry.service_id for entries in ledgers.values() for entry in entries if entry.service_id}
@@ -64,13 +65,13 @@ def send_reminders_in_block(first_account_id: int, today: date) -> None:
 
 
 def due_for_discontinuance(today: date) -> Iterator[Delinquent]:
-    """Accounts still in service, with enough unpaid for long enough and no plan that they are keeping."""
+    """Accounts still in service, with enough unpaid for long enough, and no kept plan or pending payment."""
     utility = Utility.current()
     least = max(utility.discontinue_dollars * 100, 1)
     in_service = Service.objects.filter(Q(end=None) | Q(end__gt=today), account=OuterRef("pk"))
     for aged in age_all(as_of=today, cutoffs=[_due_before(today, utility.discontinue_days), today]):
         listed = {account_id for account_id, row in aged.items() if row.overdue[0] >= least}
-        listed -= accounts_keeping_plans(listed, today)
+        listed -= accounts_keeping_plans(listed, today) | accounts_paying(listed, today)
         if not listed:
             continue
         payments = LedgerEntry.objects.filter(

@@ -1,6 +1,4 @@
-import re
 import secrets
-from decimal import Decimal
 from typing import Any
 
 from django import forms
@@ -9,25 +7,10 @@ from billing.models import Account
 from billing.services.ledger import plans
 from billing.services.ledger.posting import REFERENCE_LENGTH
 from billing.staff.fields import OfficeForm, ReasonForm, date_field, reason_field
+from billing.web.money_fields import DollarsField
 
 METHODS = [(name, name) for name in ("Check", "Cash", "Card", "Bank transfer", "Other")]
 SHOWN_TO_CUSTOMER = "The customer may see this. It is also kept in the record of actions."
-_DOLLARS = re.compile(r"\$? ?((\d{1,3}(,\d{3})+|\d+)(\.\d{0,2})?|\.\d{1,2})", re.ASCII)
-
-
-class DollarsField(forms.CharField):
-    """Takes $1,234.50, and refuses 12,50 rather than guess at the comma."""
-
-    def __init__(self, label: str, **options: Any) -> None:
-        widget = forms.TextInput(attrs={"inputmode": "decimal", "autocomplete": "off"})
-        super().__init__(label=label, max_length=20, widget=widget, **options)
-
-    def clean(self, value: Any) -> Decimal | None:
-        if not (text := super().clean(value)):
-            return None
-        if not (match := _DOLLARS.fullmatch(text)):
-            raise forms.ValidationError("Give dollars and cents, such as 1,234.50, with no minus sign.")
-        return Decimal(match[1].replace(",", ""))
 
 
 def new_key() -> str:

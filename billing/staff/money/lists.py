@@ -11,6 +11,8 @@ from django.utils import timezone
 
 from billing.metering.units import WATER
 from billing.models import Account, Bill, LedgerEntry, Utility
+from billing.services.collecting.debits import next_debit
+from billing.services.collecting.enrolling import autopay_of
 from billing.services.ledger.balances import debts, load_entries, past_due_cents
 from billing.services.ledger.exemptions import exemption_of
 from billing.services.ledger.plans import instalments_of, running_plans, standings
@@ -72,10 +74,16 @@ def account(request: HttpRequest, pk: int) -> HttpResponse:
     page = paginate(
         request, shown.entries.exclude(kind__in=("bill", "bill_reversal")).order_by("-pk"), size=15
     )
-    water_bills = Bill.objects.live().filter(service__account=shown, usage_unit=WATER)
+    water_bills = (
+        Bill.objects.live().filter(service__account=shown, usage_unit=WATER).select_related("schedule")
+    )
     agreed = standings(list(shown.plans.order_by("-pk")), today)
+    autopay = autopay_of(shown)
     context = {
         "title": "Payments and balance",
+        "autopay": autopay,
+        "debit": autopay and next_debit(autopay),
+        "attempts": shown.attempts.exclude(state="canceled").order_by("-pk")[:RECENT_BILLS],
         "account": shown,
         "today": today,
         "balance": sum(entry.cents for entry in entries),

@@ -1,17 +1,24 @@
 """What needs attention today, as far as the viewer's role can act on it."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
+from django.utils import timezone
 
-from billing.models import Account, Run
+from billing.models import Account, Run, Utility
+from billing.models.bank_files import BankFile
+from billing.models.collecting import OWN_BANK, PaymentAttempt
 from billing.models.outbox import Mail
 from billing.models.requests import CustomerRequest
 from billing.models.reviews import CurtailmentFlag, DemandProposal, FrequencyCandidate
+from billing.nacha.days import banking_days_after
+from billing.services.collecting import bank_drafts
+from billing.services.collecting.debits import statements_due
 from billing.services.contracts.fire import unclassified
 from billing.staff.access import staff_can
 from billing.staff.views.exceptions import open_counts
@@ -47,6 +54,7 @@ def _tasks(request: HttpRequest) -> Iterator[Task]:
     if can(request, "billing.run_billing"):
         for kind, label, count in open_counts():
             yield Task(label, reverse("staff:exceptions", query={"kind": kind}), count)
+    yield from _payment_tasks(request)
     queues: list[tuple[str, str, str, QuerySet[Any]]] = [
         ("run_billing", "Runs not finished", "staff:runs", Run.objects.filter(finished_at=None)),
         ("rebill", "Corrections to rebill", "staff:rebills", waiting_corrections()),
@@ -80,3 +88,22 @@ def _tasks(request: HttpRequest) -> Iterator[Task]:
     for permission, label, page, rows in queues:
         if can(request, f"billing.{permission}"):
             yield Task(label, reverse(page), rows[:MOST].count())
+
+
+def _payment_tasks(request: HttpRequest) -> Iterator[Task]:
+    today = timezone.localdate()
+    if can(request, "billing.take_payments"):
+        failed = PaymentAttempt.objects.filter(
+            state__in=("failed", "returned"), failed_on__gt=today - timedelta(days=7)
+        )
+        yield Task(
+            "Payments that failed this week",
+            reverse("collecting:attempts") + "?failed",
+            failed[:MOST].count(),
+        )
+    if can(request, "billing.adjust_balances") and Utility.current().drafts_from_banks:
+        day = banking_days_after(today, 1)
+        due = (statements_due(OWN_BANK, day), bank_drafts.retries_due(day), bank_drafts.prenotes_due())
+        page = reverse("collecting:drafts")
+        yield Task("Bank drafts to send", page, min(sum(rows[:MOST].count() for rows in due), MOST))
+        yield Task("Bank files not downloaded", page, BankFile.objects.filter(downloaded_at=None).count())

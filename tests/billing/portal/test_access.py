@@ -6,6 +6,7 @@ from django.test import Client
 from billing.models.alerts import LeakAlert
 from billing.services.customers.requests import submit_request
 from billing.services.customers.tokens import create_token
+from tests.billing.collecting.paying import set_policy
 from tests.billing.scenario import shop
 from tests.factories import bill_through, live_bills, make_account, make_customer
 from tests.routes import filled, routes
@@ -68,6 +69,7 @@ def test_another_customer_and_a_stranger_get_nothing(client, owner, pattern):
 
 
 def test_the_owner_does_reach_those_routes(client, owner):
+    set_policy(is_demo=True)
     client.force_login(owner)
     missing = [one for one in PRIVATE if client.get(url(owner, one)).status_code == 404]
     assert missing == ["services/<int:service>/demand/"]  # A shop has no demand charge.

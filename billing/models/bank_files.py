@@ -1,0 +1,36 @@
+"""The files of drafts sent to the utility's bank."""
+
+from django.db import models
+from django.utils import timezone
+
+from billing.models.collecting import Autopay, PaymentAttempt
+from billing.models.fields import actor_field
+
+
+class BankFile(models.Model):
+    settles_on = models.DateField()
+    made_on = models.DateField()
+    made_at = models.DateTimeField(default=timezone.now)
+    made_by = actor_field()
+    debits = models.PositiveIntegerField()
+    prenotes = models.PositiveIntegerField()
+    total_cents = models.BigIntegerField()
+    sealed_content = models.TextField()
+    downloaded_at = models.DateTimeField(null=True, blank=True)
+
+    def __str__(self) -> str:
+        return f"drafts-{self.settles_on}-{self.pk}.ach"
+
+
+class BankFileEntry(models.Model):
+    file = models.ForeignKey(BankFile, models.PROTECT, related_name="entries")
+    trace = models.CharField(max_length=15, db_index=True)
+    autopay = models.ForeignKey(Autopay, models.PROTECT, related_name="+")
+    attempt = models.OneToOneField(
+        PaymentAttempt, models.PROTECT, null=True, related_name="bank_entry", help_text="Empty for a prenote."
+    )
+    return_code = models.CharField(max_length=3, blank=True)
+    change_code = models.CharField(max_length=3, blank=True)
+
+    def __str__(self) -> str:
+        return self.trace

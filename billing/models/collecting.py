@@ -1,0 +1,169 @@
+"""Payments that customers start, and their standing orders. An attempt is not yet a payment."""
+
+import secrets
+
+from django.conf import settings
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from billing.models.bills import Statement
+from billing.models.customers import Account
+from billing.models.fields import actor_field
+from billing.models.ledger import LedgerEntry
+
+# The provider of a draft through the utility's own bank.
+OWN_BANK = "ach"
+
+
+def new_key() -> str:
+    return secrets.token_hex(16)
+
+
+class Method(models.TextChoices):
+    CARD = "card", gettext_lazy("Card")
+    BANK = "bank", gettext_lazy("Bank account")
+
+
+class Autopay(models.Model):
+    """One authorization. Another card or bank account is another row, and old rows are kept as proof."""
+
+    class Status(models.TextChoices):
+        WAITING = "waiting", "Waiting for the card"
+        ACTIVE = "active"
+        ENDED = "ended"
+        STOPPED = "stopped", "Stopped by a return"
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="autopays")
+    key = models.CharField(max_length=32, unique=True, default=new_key)
+    status = models.CharField(max_length=10, choices=Status)
+    method = models.CharField(max_length=10, choices=Method)
+    provider = models.CharField(max_length=20)
+    cap_cents = models.BigIntegerField(null=True, blank=True)
+    first_due_on = models.DateField(help_text="It pays the statements due from this day on.")
+    usable_from = models.DateField(null=True, help_text="Empty until the prenote is sent.")
+    last_digits = models.CharField(max_length=4, blank=True)
+    authorization = models.TextField(help_text="The words agreed to, or where the paper form is.")
+    authorized_on = models.DateField()
+    authorized_by = actor_field()
+    created_at = models.DateTimeField(default=timezone.now)
+    ended_on = models.DateField(null=True, blank=True)
+
+    holder = models.CharField(max_length=100, blank=True)
+    sec_code = models.CharField(max_length=3, blank=True)
+    sealed_bank = models.TextField(blank=True, help_text="The routing and account numbers, encrypted.")
+
+    customer_ref = models.CharField(max_length=255, blank=True)
+    session_ref = models.CharField(max_length=255, blank=True)
+    card_ref = models.CharField(max_length=255, blank=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["account"], condition=Q(status="active"), name="one_autopay")
+        ]
+
+    def __str__(self) -> str:
+        if self.method == Method.CARD:
+            return _("Card ending in %(digits)s") % {"digits": self.last_digits}
+        return _("Bank account ending in %(digits)s") % {"digits": self.last_digits}
+
+
+class PaymentAttempt(models.Model):
+    """Change one only while holding its account's lock."""
+
+    class State(models.TextChoices):
+        STARTED = "started"
+        PENDING = "pending"
+        PAID = "paid"
+        FAILED = "failed"
+        CANCELED = "canceled"
+        RETURNED = "returned"
+
+    OPEN = (State.STARTED, State.PENDING)
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="attempts")
+    key = models.CharField(max_length=32, unique=True, default=new_key)
+    state = models.CharField(max_length=10, choices=State, default=State.STARTED, db_index=True)
+    method = models.CharField(max_length=10, choices=Method)
+    provider = models.CharField(max_length=20)
+    amount_cents = models.BigIntegerField(help_text="Without the fee.")
+    fee_cents = models.BigIntegerField(default=0)
+    refunded_cents = models.BigIntegerField(default=0)
+    counts_from = models.DateField(help_text="The day on which it counts as paid, for late charges.")
+    created_at = models.DateTimeField(default=timezone.now)
+    payer = actor_field()
+    failure = models.CharField(max_length=300, blank=True)
+    failed_on = models.DateField(null=True, blank=True)
+    entry = models.OneToOneField(LedgerEntry, models.PROTECT, null=True, blank=True, related_name="attempt")
+
+    session_ref = models.CharField(max_length=255, blank=True)
+    payment_ref = models.CharField(max_length=255, blank=True, db_index=True)
+    checked_at = models.DateTimeField(null=True, help_text="When the last applied answer was asked for.")
+    sent_at = models.DateTimeField(null=True, help_text="When a worker last set out to charge the card.")
+
+    autopay = models.ForeignKey(Autopay, models.PROTECT, null=True, blank=True, related_name="attempts")
+    statement = models.ForeignKey(Statement, models.PROTECT, null=True, blank=True, related_name="+")
+    retries = models.PositiveSmallIntegerField(default=0, help_text="Times this debit was presented before.")
+    retry_on = models.DateField(null=True, blank=True, db_index=True)
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(amount_cents__gt=0, fee_cents__gte=0), name="attempt_is_positive"
+            ),
+            models.UniqueConstraint(fields=["statement", "retries"], name="statement_debited_once"),
+        ]
+
+    def __str__(self) -> str:
+        return self.number
+
+    @property
+    def number(self) -> str:
+        return f"P-{self.pk:08d}"
+
+    @property
+    def total_cents(self) -> int:
+        return self.amount_cents + self.fee_cents
+
+    @property
+    def is_refundable(self) -> bool:
+        return (
+            self.state == self.State.PAID
+            and self.provider != OWN_BANK
+            and self.refunded_cents < self.total_cents
+        )
+
+
+class AutopayTurn(models.Model):
+    """Autopay has dealt with this statement, if only to find it paid."""
+
+    statement = models.OneToOneField(Statement, models.PROTECT, primary_key=True, related_name="autopay_turn")
+
+    def __str__(self) -> str:
+        return f"Turn of statement {self.pk}"
+
+
+class ProviderCustomer(models.Model):
+    """Saved cards belong to a login, so nobody else on the account can use them."""
+
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+    provider = models.CharField(max_length=20)
+    ref = models.CharField(max_length=255)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["user", "provider"], name="one_provider_customer")]
+
+    def __str__(self) -> str:
+        return self.ref
+
+
+class ProviderCursor(models.Model):
+    """The provider's news has been followed up to here."""
+
+    provider = models.CharField(max_length=20, primary_key=True)
+    through = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return self.provider

@@ -1,0 +1,57 @@
+"""Bank numbers at rest. The first of BANK_KEYS encrypts; any of them, or SECRET_KEY, decrypts."""
+
+import base64
+import hashlib
+from functools import lru_cache
+
+from cryptography.fernet import Fernet, InvalidToken, MultiFernet
+from django.conf import settings
+from django.db import transaction
+
+from billing.errors import Refused
+from billing.models.bank_files import BankFile
+from billing.models.collecting import Autopay
+from billing.nacha.records import BankAccount
+from billing.services.common import audit
+
+WRONG_KEY = "The bank numbers were encrypted with a key that is not set here. Add it to BANK_KEYS."
+
+
+def seal(text: str) -> str:
+    return _cipher(*settings.BANK_KEYS, settings.SECRET_KEY).encrypt(text.encode()).decode()
+
+
+def unseal(sealed: str) -> str:
+    try:
+        return _cipher(*settings.BANK_KEYS, settings.SECRET_KEY).decrypt(sealed).decode()
+    except InvalidToken:
+        raise Refused(WRONG_KEY) from None
+
+
+def store_bank(autopay: Autopay, bank: BankAccount) -> None:
+    autopay.sealed_bank = seal(f"{bank.routing} {bank.number} {'savings' if bank.is_savings else 'checking'}")
+    # Half of a short number at most.
+    autopay.last_digits = bank.number[-min(4, len(bank.number) // 2) :]
+
+
+def bank_of(autopay: Autopay) -> BankAccount:
+    routing, number, kind = unseal(autopay.sealed_bank).split()
+    return BankAccount(routing, number, kind == "savings")
+
+
+@transaction.atomic
+def encrypt_again() -> int:
+    """Under the first key, so that the others can be dropped. Returns how many records it did."""
+    count = 0
+    for model, field in ((Autopay, "sealed_bank"), (BankFile, "sealed_content")):
+        for pk in list(model.objects.exclude(**{field: ""}).values_list("pk", flat=True)):
+            row = model.objects.select_for_update().filter(pk=pk)
+            count += row.update(**{field: seal(unseal(row.values_list(field, flat=True).get()))})
+    audit.record("bank_key.rotated", f"Encrypted bank numbers again: {count:,} records.", actor=None)
+    return count
+
+
+@lru_cache(maxsize=4)
+def _cipher(*secrets: str) -> MultiFernet:
+    digests = (hashlib.sha256(f"bank numbers:{secret}".encode()).digest() for secret in secrets)
+    return MultiFernet([Fernet(base64.urlsafe_b64encode(digest)) for digest in digests])

@@ -1,0 +1,149 @@
+"""The bank's file of returned drafts and changed accounts. The same file twice changes nothing."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+from django.db import transaction
+
+from billing.errors import Refused
+from billing.logins.models import User
+from billing.models import Utility
+from billing.models.bank_files import BankFileEntry
+from billing.models.collecting import Autopay
+from billing.money import format_money
+from billing.nacha.days import banking_days_after
+from billing.nacha.reading import BadFile, read_file
+from billing.nacha.records import BankAccount, Entry, is_account_number, is_routing_number
+from billing.services.collecting.bank_numbers import bank_of, store_bank
+from billing.services.collecting.crediting import take_back
+from billing.services.collecting.enrolling import stop_autopay
+from billing.services.common import audit
+from billing.services.common.locks import lock_accounts
+
+MOST_BYTES = 20_000_000
+RETRY_AFTER_BANKING_DAYS = 5
+MAY_RETRY = ("R01", "R09")
+# The others are disputes or mistyped numbers.
+WITH_FEE = (*MAY_RETRY, "R02", "R08")
+REASONS = {
+    "R01": "Not enough funds",
+    "R02": "The bank account is closed",
+    "R03": "The bank has no such account",
+    "R04": "The bank account number is not valid",
+    "R05": "Not authorized",
+    "R07": "The authorization was revoked",
+    "R08": "The customer stopped the payment",
+    "R09": "The funds are not yet available",
+    "R10": "The customer says that it was not authorized",
+    "R16": "The bank account is frozen",
+    "R20": "The bank account takes no debits",
+    "R29": "The business says that it was not authorized",
+}
+# Where a notice of change has the new routing number, account number and transaction code.
+NOWHERE = slice(0, 0)
+CHANGES = {
+    "C01": (NOWHERE, slice(0, 17), NOWHERE),
+    "C02": (slice(0, 9), NOWHERE, NOWHERE),
+    "C03": (slice(0, 9), slice(12, 29), NOWHERE),
+    "C05": (NOWHERE, NOWHERE, slice(0, 2)),
+    "C06": (NOWHERE, slice(0, 17), slice(20, 22)),
+    "C07": (slice(0, 9), slice(9, 26), slice(26, 28)),
+}
+
+
+@dataclass
+class Returns:
+    returned: int = 0
+    changed: int = 0
+    known: int = 0
+    # For staff to look into, such as the return of a draft that an earlier system made.
+    unmatched: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return f"{self.returned:,} returned, {self.changed:,} changed, {self.known:,} recorded before."
+
+
+@transaction.atomic
+def import_returns(content: bytes, *, today: date, actor: User | None) -> Returns:
+    if len(content) > MOST_BYTES:
+        raise Refused(f"The file is larger than {MOST_BYTES // 10**6} MB.")
+    try:
+        notices = [entry for entry in read_file(content) if entry.reason]
+    except BadFile as error:
+        raise Refused(str(error)) from None
+    sent = BankFileEntry.objects.select_related("autopay__account", "attempt").order_by("pk")
+    matches = [(notice, sent.filter(trace=notice.original_trace).last()) for notice in notices]
+    lock_accounts({ours.autopay.account_id for _, ours in matches if ours})
+    outcome = Returns()
+    for notice, match in matches:
+        ours = sent.get(pk=match.pk) if match else None
+        if not ours or not _is_about(notice, ours):
+            outcome.unmatched.append(_describe(notice, "matches no draft made here"))
+        elif ours.change_code == notice.reason or (ours.return_code and notice.reason.startswith("R")):
+            outcome.known += 1
+        elif notice.reason.startswith("R"):
+            _return(ours, notice.reason, today, actor)
+            outcome.returned += 1
+        elif _change(ours, notice, actor):
+            outcome.changed += 1
+        else:
+            outcome.unmatched.append(_describe(notice, "is a change to make by hand"))
+    audit.record(
+        "bank_returns.imported", " ".join([f"Bank returns: {outcome}", *outcome.unmatched[:50]]), actor=actor
+    )
+    return outcome
+
+
+def _is_about(notice: Entry, ours: BankFileEntry) -> bool:
+    """Another system may have used the same trace number."""
+    cents = ours.attempt.total_cents if ours.attempt else 0
+    is_theirs = notice.customer_number == ours.autopay.account.number.upper()[:15].strip()
+    is_theirs = is_theirs or notice.account.lstrip("0") == bank_of(ours.autopay).number.lstrip("0")
+    return is_theirs and notice.is_debit and (notice.cents == cents or notice.reason.startswith("C"))
+
+
+def _describe(notice: Entry, what: str) -> str:
+    amount = format_money(notice.cents)
+    return f"{notice.reason} for {notice.name}, {amount}, trace {notice.original_trace}, {what}."
+
+
+def _return(ours: BankFileEntry, code: str, today: date, actor: User | None) -> None:
+    ours.return_code = code
+    ours.save(update_fields=["return_code"])
+    cause = f"{REASONS.get(code, 'Returned by the bank')} ({code})"
+    # A later authorization is not this draft's to stop.
+    is_active = ours.autopay.status == Autopay.Status.ACTIVE
+    if attempt := ours.attempt:
+        if code in MAY_RETRY and is_active and attempt.retries < Utility.current().draft_retries:
+            attempt.retry_on = banking_days_after(today, RETRY_AFTER_BANKING_DAYS)
+        take_back(attempt, cause, today=today, with_fee=code in WITH_FEE and not attempt.retries)
+    if is_active and code not in MAY_RETRY:
+        stop_autopay(
+            ours.autopay.account, today=today, actor=actor, reason=cause, status=Autopay.Status.STOPPED
+        )
+
+
+def _change(ours: BankFileEntry, notice: Entry, actor: User | None) -> bool:
+    bank = _changed(bank_of(ours.autopay), notice)
+    if not bank:
+        return False
+    store_bank(ours.autopay, bank)
+    ours.autopay.save(update_fields=["sealed_bank", "last_digits"])
+    ours.change_code = notice.reason
+    ours.save(update_fields=["change_code"])
+    description = f"The bank changed autopay's account details ({notice.reason})."
+    audit.record("autopay.changed", description, actor=actor, account_id=ours.autopay.account_id)
+    return True
+
+
+def _changed(bank: BankAccount, notice: Entry) -> BankAccount | None:
+    if notice.reason not in CHANGES:
+        return None
+    routing, number, code = (notice.corrected[part].replace(" ", "") for part in CHANGES[notice.reason])
+    bank = replace(bank, routing=routing or bank.routing, number=number or bank.number)
+    if code:
+        bank = replace(bank, is_savings=code.startswith("3"))
+    is_valid = (
+        is_routing_number(bank.routing) and is_account_number(bank.number) and code[:1] in ("", "2", "3")
+    )
+    return bank if is_valid else None

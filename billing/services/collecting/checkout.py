@@ -1,0 +1,108 @@
+"""A customer or a guest sets out to pay."""
+
+from datetime import date, timedelta
+from decimal import ROUND_HALF_UP, Decimal
+
+from django.conf import settings
+from django.db import transaction
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import get_language
+from django.utils.translation import gettext as _
+
+from billing.errors import Refused
+from billing.logins.models import User
+from billing.models import Account, Utility
+from billing.models.collecting import Method, PaymentAttempt, ProviderCustomer
+from billing.money import format_money, to_cents
+from billing.services.collecting.confirming import confirm
+from billing.services.collecting.guests import pay_link
+from billing.services.collecting.providers.base import Provider, Visit
+from billing.services.common.locks import lock_accounts
+from billing.services.ledger.balances import balance_cents
+from billing.services.ledger.on_the_way import pending_cents
+
+State = PaymentAttempt.State
+LEAST_CENTS = 50
+MOST_CENTS = 999_999_99
+# A provider's page is offered again for this long, and has over half an hour left then.
+OFFERED_AGAIN = timedelta(minutes=25)
+
+
+class MoreThanDue(Refused):
+    """The payer can confirm that they mean it."""
+
+
+def left_to_pay(account_id: int) -> int:
+    return max(balance_cents(account_id) - pending_cents([account_id]).get(account_id, 0), 0)
+
+
+def fee_for(cents: int, method: str, utility: Utility) -> int:
+    if method == Method.BANK:
+        return to_cents(utility.bank_fee)
+    share = (cents * utility.card_fee_percent / 100).quantize(Decimal(1), ROUND_HALF_UP)
+    return to_cents(utility.card_fee) + int(share)
+
+
+def start_payment(
+    provider: Provider,
+    account: Account,
+    *,
+    cents: int,
+    method: str,
+    fee_shown: int,
+    payer: User | None,
+    today: date,
+    means_more: bool = False,
+) -> str:
+    """Returns where to send the payer. An account has one open page, so two tabs cannot both pay."""
+    utility = Utility.current()
+    if fee_shown != fee_for(cents, method, utility):
+        raise Refused(_("The fee has changed. Please check the new total."))
+    if cents < LEAST_CENTS or cents + fee_shown > MOST_CENTS:
+        limits = {"least": format_money(LEAST_CENTS), "most": format_money(MOST_CENTS)}
+        raise Refused(_("An online payment is from %(least)s to %(most)s.") % limits)
+    opened = account.attempts.filter(state=State.STARTED, autopay=None, provider=provider.name)
+    wanted = {"amount_cents": cents, "fee_cents": fee_shown, "method": method, "payer": payer}
+    same = opened.filter(created_at__gt=timezone.now() - OFFERED_AGAIN, **wanted)
+    for other in opened.exclude(pk__in=same):
+        abandon(provider, other, today=today)
+    customer_ref = customer_of(provider, payer) if payer else ""
+    with transaction.atomic():
+        lock_accounts([account.pk])
+        if cents > left_to_pay(account.pk) and not means_more:
+            raise MoreThanDue(_("That is more than is left to pay. Confirm below if you mean it."))
+        if opened.exclude(pk__in=same).exists():
+            raise Refused(_("Another payment was started just now. Please try again."))
+        attempt = same.first() or account.attempts.create(provider=provider.name, counts_from=today, **wanted)
+    visit = Visit(
+        title=f"{utility.name} {attempt.number}",
+        language=get_language() or "en",
+        done_url=settings.SITE_URL + reverse("pay:receipt", args=[attempt.key]),
+        back_url=pay_link(account.pk, utility),
+        customer_ref=customer_ref,
+    )
+    page = provider.open_payment(attempt, visit)
+    # A page whose attempt was abandoned meanwhile is never shown, so nobody can pay on it.
+    is_wanted = opened.filter(pk=attempt.pk).update(session_ref=page.ref)
+    return page.url if is_wanted else visit.done_url
+
+
+def abandon(provider: Provider, attempt: PaymentAttempt, *, today: date) -> None:
+    """Closes its page. If the customer has paid on it after all, that is credited."""
+    unseen = PaymentAttempt.objects.filter(pk=attempt.pk, state=State.STARTED, session_ref="")
+    if not unseen.update(state=State.CANCELED):
+        attempt.refresh_from_db()
+        if attempt.state == State.STARTED:
+            provider.close_payment(attempt)
+            confirm(attempt, today=today)
+
+
+def customer_of(provider: Provider, user: User) -> str:
+    known = ProviderCustomer.objects.filter(user=user, provider=provider.name).first()
+    if not known:
+        defaults = {"ref": provider.new_customer(user.email)}
+        known = ProviderCustomer.objects.get_or_create(user=user, provider=provider.name, defaults=defaults)[
+            0
+        ]
+    return known.ref

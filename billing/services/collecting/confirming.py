@@ -1,0 +1,77 @@
+"""Asks the provider what is true of an attempt, and brings the ledger into line. Safe to repeat.
+
+The provider is never asked inside a transaction, which on SQLite would stop every other write.
+"""
+
+from datetime import date, datetime
+from decimal import Decimal
+
+from django.db import transaction
+from django.utils import timezone
+
+from billing.errors import Refused
+from billing.logins.models import User
+from billing.models.collecting import PaymentAttempt
+from billing.money import format_money
+from billing.services.collecting.crediting import credit, fail
+from billing.services.collecting.providers.base import Truth
+from billing.services.collecting.providers.choosing import provider_named
+from billing.services.collecting.withdrawals import follow_dispute, follow_refund
+from billing.services.common import audit
+from billing.services.common.locks import lock_accounts
+from billing.services.ledger.posting import positive_cents
+
+State = PaymentAttempt.State
+
+
+def confirm(attempt: PaymentAttempt, *, today: date) -> None:
+    provider = provider_named(attempt.provider)
+    if provider and (attempt.session_ref or attempt.payment_ref):
+        asked_at = timezone.now()
+        apply_truth(attempt, provider.look_up(attempt), asked_at=asked_at, today=today)
+
+
+@transaction.atomic
+def apply_truth(attempt: PaymentAttempt, truth: Truth, *, asked_at: datetime, today: date) -> None:
+    lock_accounts([attempt.account_id])
+    attempt.refresh_from_db()
+    if attempt.checked_at and attempt.checked_at > asked_at:
+        return  # A newer answer got here first.
+    attempt.checked_at = asked_at
+    attempt.payment_ref = truth.payment_ref or attempt.payment_ref
+    if truth.state == State.PAID and not attempt.entry_id:
+        attempt.amount_cents = truth.received_cents - attempt.fee_cents
+        credit([attempt], today=today)
+    elif truth.state == State.FAILED and attempt.state in attempt.OPEN:
+        fail(attempt, truth.failure, today=today)
+    elif truth.state in (State.PENDING, State.CANCELED) and attempt.state == State.STARTED:
+        attempt.state = truth.state
+    if attempt.entry_id:
+        for refund in truth.refunds:
+            follow_refund(attempt, refund, today)
+        for dispute in truth.disputes:
+            follow_dispute(attempt, dispute, today)
+    attempt.save()
+
+
+def refund_attempt(
+    attempt: PaymentAttempt, amount: Decimal, *, key: str, reason: str, today: date, actor: User | None
+) -> None:
+    """Sends money back the way it came. A repeated `key` sends nothing more."""
+    reason = audit.require_reason(reason)
+    cents = positive_cents(amount)
+    provider = provider_named(attempt.provider)
+    if not provider or attempt.state != State.PAID or not attempt.entry or attempt.entry.reversals.exists():
+        raise Refused("Only a payment that stands, and that the payment provider took, can be refunded here.")
+    if cents > (left := attempt.total_cents - attempt.refunded_cents):
+        raise Refused(f"Only {format_money(left)} of this payment has not been refunded.")
+    refund = provider.refund(attempt, cents, key)
+    with transaction.atomic():
+        lock_accounts([attempt.account_id])
+        attempt.refresh_from_db()
+        follow_refund(attempt, refund, today)
+        attempt.save()
+        description = f"Asked to refund {format_money(cents)} of {attempt.number}."
+        audit.record("refund.made", description, actor=actor, account_id=attempt.account_id, reason=reason)
+    if not refund.stands:
+        raise Refused("The provider could not make the refund.")

@@ -1,0 +1,126 @@
+"""The one interface to a payment provider. No card number passes through it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+from typing import NamedTuple
+
+from billing.errors import Refused
+from billing.models.collecting import Autopay, PaymentAttempt
+
+
+class ProviderError(Refused):
+    """It did not answer, or refused. What was asked of it may or may not have happened."""
+
+
+class Page(NamedTuple):
+    """A page of the provider's, to send the customer to."""
+
+    ref: str
+    url: str
+
+
+class Visit(NamedTuple):
+    """What a provider's page needs to know."""
+
+    title: str
+    language: str
+    done_url: str
+    back_url: str
+    customer_ref: str = ""
+
+
+class Withdrawal(NamedTuple):
+    """A refund or a dispute. It no longer stands if the refund failed or the dispute was won."""
+
+    ref: str
+    cents: int
+    stands: bool
+    reason: str = ""
+
+
+class Truth(NamedTuple):
+    state: str
+    payment_ref: str = ""
+    received_cents: int = 0
+    failure: str = ""
+    refunds: Sequence[Withdrawal] = ()
+    disputes: Sequence[Withdrawal] = ()
+
+
+class Card(NamedTuple):
+    ref: str
+    last_digits: str
+
+
+class News(NamedTuple):
+    """Only a prompt to ask what is true: our key and the provider's reference, as far as it names them."""
+
+    key: str = ""
+    payment_ref: str = ""
+
+
+class PaidOutLine(NamedTuple):
+    ref: str
+    kind: str
+    cents: int
+    fee_cents: int
+    payment_ref: str
+
+
+class PaidOut(NamedTuple):
+    ref: str
+    arrives_on: date
+    status: str
+    cents: int
+    # False until the provider can say what it is made of.
+    has_lines: bool
+
+
+class Provider(ABC):
+    name: str
+    # Where its pages are, for the content security policy.
+    origin = ""
+
+    @abstractmethod
+    def new_customer(self, email: str) -> str: ...
+
+    @abstractmethod
+    def open_payment(self, attempt: PaymentAttempt, visit: Visit) -> Page:
+        """The same page, however often it is asked for."""
+
+    @abstractmethod
+    def close_payment(self, attempt: PaymentAttempt) -> None:
+        """Makes its page unusable, unless it has been used."""
+
+    @abstractmethod
+    def look_up(self, attempt: PaymentAttempt) -> Truth: ...
+
+    @abstractmethod
+    def open_card_page(self, autopay: Autopay, visit: Visit) -> Page: ...
+
+    @abstractmethod
+    def saved_card(self, autopay: Autopay) -> Card | None: ...
+
+    @abstractmethod
+    def charge(self, attempt: PaymentAttempt, autopay: Autopay) -> Truth: ...
+
+    @abstractmethod
+    def find_charge(self, attempt: PaymentAttempt, autopay: Autopay) -> str:
+        """The reference of a charge whose answer was lost, or "" if none was made."""
+
+    @abstractmethod
+    def refund(self, attempt: PaymentAttempt, cents: int, key: str) -> Withdrawal: ...
+
+    def read_webhook(self, body: bytes, signature: str) -> News | None:
+        """None if it is not the provider's."""
+        return None
+
+    def news_since(self, since: datetime) -> Iterator[News]:
+        return iter(())
+
+    def payouts_since(self, since: datetime) -> Iterator[PaidOut]:
+        return iter(())
+
+    def payout_lines(self, ref: str) -> Iterator[PaidOutLine]:
+        return iter(())

@@ -1,0 +1,70 @@
+"""Refunds and disputes, each of which reaches the ledger once. The caller holds the account's lock."""
+
+from datetime import date
+
+from billing.models import LedgerEntry
+from billing.models.collecting import Method, PaymentAttempt
+from billing.money import format_money
+from billing.services.collecting.crediting import take_back
+from billing.services.collecting.providers.base import Withdrawal
+from billing.services.common import audit
+from billing.services.money.settling import settle_credits
+
+Kind = LedgerEntry.Kind
+State = PaymentAttempt.State
+
+
+def follow_refund(attempt: PaymentAttempt, refund: Withdrawal, today: date) -> None:
+    if refund.stands:
+        attempt.refunded_cents += _post(attempt, Kind.REFUND, refund, f"Refund of {attempt.number}", today)
+    elif _is_posted(attempt, Kind.REFUND, refund):
+        attempt.refunded_cents -= _post(
+            attempt, Kind.PAYMENT, refund, f"The refund of {attempt.number} failed", today
+        )
+
+
+def follow_dispute(attempt: PaymentAttempt, dispute: Withdrawal, today: date) -> None:
+    cause = f"The payer's bank took back {attempt.number} ({dispute.reason.replace('_', ' ')}, {dispute.ref})"
+    won = f"The dispute of {attempt.number} was won"
+    if dispute.cents < attempt.total_cents:
+        # The ledger returns only whole payments.
+        if dispute.stands:
+            _post(attempt, Kind.REFUND, dispute, cause, today)
+        elif _is_posted(attempt, Kind.REFUND, dispute):
+            _post(attempt, Kind.PAYMENT, dispute, won, today)
+    elif dispute.stands and attempt.state == State.PAID:
+        bounced = attempt.method == Method.BANK and dispute.reason == "insufficient_funds"
+        take_back(attempt, cause, today=today, with_fee=bounced)
+    elif not dispute.stands and attempt.state == State.RETURNED and dispute.ref in attempt.failure:
+        _post(attempt, Kind.PAYMENT, dispute._replace(cents=attempt.total_cents), won, today)
+        attempt.state = State.PAID
+        if attempt.fee_cents:
+            _post(attempt, Kind.FEE, dispute._replace(cents=attempt.fee_cents), "Online payment fee", today)
+
+
+def _is_posted(attempt: PaymentAttempt, kind: str, withdrawal: Withdrawal) -> bool:
+    return LedgerEntry.objects.filter(
+        account=attempt.account_id, kind=kind, reference=withdrawal.ref
+    ).exists()
+
+
+def _post(attempt: PaymentAttempt, kind: str, withdrawal: Withdrawal, memo: str, today: date) -> int:
+    """The cents that it posted: none the second time."""
+    if _is_posted(attempt, kind, withdrawal):
+        return 0
+    is_credit = kind == Kind.PAYMENT
+    LedgerEntry.objects.create(
+        account_id=attempt.account_id,
+        kind=kind,
+        amount_cents=-withdrawal.cents if is_credit else withdrawal.cents,
+        posted_on=today,
+        due_on=min(attempt.counts_from, today) if is_credit and attempt.state == State.RETURNED else None,
+        reference=withdrawal.ref,
+        method=attempt.method,
+        memo=memo,
+    )
+    description = f"{memo}: {format_money(withdrawal.cents)}."
+    audit.record("payment.changed", description, actor=None, account_id=attempt.account_id)
+    if is_credit:
+        settle_credits({attempt.account_id: min(attempt.counts_from, today)}, today=today, actor_id=None)
+    return withdrawal.cents

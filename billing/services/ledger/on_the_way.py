@@ -1,0 +1,42 @@
+"""Money that is on its way. No late charge, reminder or discontinuance goes ahead of it."""
+
+from collections.abc import Collection
+from datetime import date
+
+from django.db.models import F, Q, QuerySet, Sum
+
+from billing.models import Statement
+from billing.models.collecting import Autopay, PaymentAttempt
+
+State = PaymentAttempt.State
+
+
+def pending_attempts() -> QuerySet[PaymentAttempt]:
+    """A page that a customer merely opened is not one."""
+    return PaymentAttempt.objects.filter(
+        Q(state=State.PENDING) | Q(state=State.STARTED, autopay__isnull=False)
+    )
+
+
+def pending_cents(account_ids: Collection[int]) -> dict[int, int]:
+    pending = pending_attempts().filter(account__among=account_ids)
+    return {key: int(cents) for key, cents in pending.values_list("account").annotate(Sum("amount_cents"))}
+
+
+def awaiting_autopay(**of_autopay: object) -> QuerySet[Statement]:
+    """The statements that autopay has yet to deal with."""
+    return Statement.objects.filter(
+        charges_cents__gt=0,
+        autopay_turn=None,
+        account__autopays__status=Autopay.Status.ACTIVE,
+        account__autopays__first_due_on__lte=F("due_on"),
+        **{f"account__autopays__{name}": value for name, value in of_autopay.items()},
+    )
+
+
+def accounts_paying(account_ids: Collection[int], today: date) -> set[int]:
+    if not account_ids:
+        return set()
+    pending = pending_attempts().filter(account__among=account_ids).values_list("account", flat=True)
+    delayed = awaiting_autopay().filter(account__among=account_ids, due_on__lt=today)
+    return set(pending.union(delayed.values_list("account", flat=True)))

@@ -1,0 +1,91 @@
+"""The files that go to the utility's bank, and those that come back."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.views.decorators.http import require_POST
+
+from billing.errors import Refused
+from billing.logins.actors import actor
+from billing.models.bank_files import BankFile
+from billing.money import format_money
+from billing.nacha.days import banking_days_after
+from billing.services.collecting import bank_drafts, bank_returns
+from billing.staff.access import staff_can
+from billing.staff.fields import OfficeForm, date_field
+from billing.staff.pages import attempt, form_page, posted
+from billing.web.paging import paginate
+
+DRAFT = "billing.adjust_balances"
+UNMATCHED_SHOWN = 10
+
+
+class SettleForm(OfficeForm):
+    settles_on = date_field("Settle on")
+
+
+class ReturnsForm(OfficeForm):
+    file = forms.FileField(label="The bank's NACHA file", error_messages={"empty": "The file is empty."})
+
+
+@staff_can(DRAFT)
+def index(request: HttpRequest) -> HttpResponse:
+    today = timezone.localdate()
+    next_day = banking_days_after(today, 1)
+    form = SettleForm(**posted(request), initial={"settles_on": next_day})
+
+    def act(data: dict[str, Any]) -> str:
+        file = bank_drafts.make_bank_file(settles_on=data["settles_on"], today=today, actor=actor(request))
+        if not file:
+            return "No drafts are due, so there is no file."
+        return f"Drafts of {format_money(file.total_cents)} are posted. Send the file to your bank."
+
+    if attempt(request, form, act):
+        return redirect("collecting:drafts")
+    context = {
+        "title": "Bank drafts",
+        "form": form,
+        "waiting": len(bank_drafts.accounts_waiting(next_day)),
+        "page": paginate(request, BankFile.objects.defer("sealed_content").order_by("-pk"), size=20),
+    }
+    return render(request, "staff/collecting/drafts.html", context)
+
+
+@staff_can(DRAFT)
+@require_POST
+def download(request: HttpRequest, pk: int) -> HttpResponse:
+    file = get_object_or_404(BankFile, pk=pk)
+    try:
+        content = bank_drafts.hand_out(file, actor=actor(request))
+    except Refused as refusal:
+        messages.error(request, str(refusal))
+        return redirect("collecting:drafts")
+    return HttpResponse(
+        content, "text/plain", headers={"Content-Disposition": f'attachment; filename="{file}"'}
+    )
+
+
+@staff_can(DRAFT)
+def returns(request: HttpRequest) -> HttpResponse:
+    def act(data: dict[str, Any]) -> str:
+        content = data["file"].read(bank_returns.MOST_BYTES + 1)
+        outcome = bank_returns.import_returns(content, today=timezone.localdate(), actor=actor(request))
+        if outcome.unmatched:
+            listed = " ".join(outcome.unmatched[:UNMATCHED_SHOWN])
+            messages.warning(request, f"{len(outcome.unmatched):,} not recorded: {listed}")
+        return str(outcome)
+
+    return form_page(
+        request,
+        ReturnsForm(**posted(request)),
+        act,
+        title="Import returns",
+        submit="Import",
+        intro="Returned drafts are undone and their customers told. The file itself is not kept.",
+        back=reverse("collecting:drafts"),
+    )

@@ -1,0 +1,43 @@
+"""Online payments and autopay by card. Whatever a task fails to do, `catch_up_payments` does later."""
+
+from contextlib import suppress
+
+from celery import shared_task
+from django.utils import timezone
+
+from billing.services.collecting import card_debits, catching_up, payouts
+from billing.services.collecting.providers.base import News, ProviderError
+from billing.services.collecting.providers.choosing import current_provider
+from billing.services.common.queue import enqueue
+
+
+@shared_task(name="billing.follow_payment")
+def follow_payment(*, key: str, payment_ref: str) -> None:
+    with suppress(ProviderError):
+        catching_up.follow(News(key, payment_ref), today=timezone.localdate())
+
+
+@shared_task(name="billing.catch_up_payments")
+def catch_up_payments() -> None:
+    if provider := current_provider():
+        catching_up.catch_up(provider, today=timezone.localdate())
+
+
+@shared_task(name="billing.charge_cards")
+def charge_cards() -> None:
+    if provider := current_provider():
+        for attempt_id in card_debits.plan_card_debits(provider, timezone.localdate()):
+            enqueue("billing.charge_card", attempt_id=attempt_id)
+
+
+@shared_task(name="billing.charge_card")
+def charge_card(*, attempt_id: int) -> None:
+    if provider := current_provider():
+        with suppress(ProviderError):
+            card_debits.send_card_debit(provider, attempt_id, today=timezone.localdate())
+
+
+@shared_task(name="billing.copy_payouts")
+def copy_payouts() -> None:
+    if provider := current_provider():
+        payouts.copy_payouts(provider)

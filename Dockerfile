@@ -1,6 +1,6 @@
 FROM python:3.12-slim AS build
 COPY . /source
-RUN python -m venv /opt/ratesite && /opt/ratesite/bin/pip install --no-cache-dir /source
+RUN python -m venv /opt/ratesite && /opt/ratesite/bin/pip install --no-cache-dir -c /source/requirements.txt /source
 
 FROM python:3.12-slim
 RUN useradd --system --create-home ratesite && install -d -o ratesite -m 700 /data

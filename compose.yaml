@@ -3,7 +3,9 @@ x-ratesite: &ratesite
   build: .
   env_file: .env
   environment:
-    DATABASE_URL: postgres://ratesite:${POSTGRES_PASSWORD:?set it in .env}@postgres/ratesite
+    DATABASE_URL: postgres://ratesite@postgres/ratesite
+    # Not in the URL, which some characters would break.
+    PGPASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
     REDIS_URL: redis://redis:6379/0
   volumes: ["data:/data"]
   restart: unless-stopped

@@ -1,9 +1,9 @@
 """gunicorn's settings: `gunicorn -c python:ratesite.webserver`."""
 
-import os
+from ratesite.settings.environment import env_number
 
 wsgi_app = "ratesite.wsgi"
-workers = int(os.environ.get("WEB_CONCURRENCY") or 2)
+workers = env_number("WEB_CONCURRENCY", 2)
 # With threads, a slow upload or a wait for the database's write lock holds up no one else.
 threads = 4
 control_socket_disable = True

@@ -12,6 +12,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+LONGEST = {"test_schema.py", "test_operations.py", "test_package.py", "test_demo.py", "test_any_order.py"}
 
 
 def pytest_collection_modifyitems(items):
@@ -19,7 +20,7 @@ def pytest_collection_modifyitems(items):
         if "browser" in item.fixturenames:
             item.add_marker(pytest.mark.browser)
     # The longest files go first, so that no worker is left to finish alone.
-    items.sort(key=lambda item: item.path.parent.name not in ("browser", "ratesite"))
+    items.sort(key=lambda item: item.path.name not in LONGEST)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -10,7 +10,7 @@ from billing.services.customers.tokens import revoke_token
 
 @admin.register(ApiToken)
 class TokenAdmin(ReadOnlyAdmin):
-    list_display = ["name", "user", "created_at", "used_on", "revoked_at"]
+    list_display = ["name", "user", "created_at", "used_on", "expires_on", "revoked_at"]
     list_select_related = ["user"]
     list_filter = ["user__is_staff"]
     search_fields = ["name", "user__email"]

@@ -24,7 +24,9 @@ class TokenAuthentication(authentication.BaseAuthentication):
             return None
         token = use_token(secret.strip(), timezone.localdate()) if scheme.lower() == "bearer" else None
         if not token:
-            raise exceptions.AuthenticationFailed("The token is unknown or revoked. Send “Bearer TOKEN”.")
+            raise exceptions.AuthenticationFailed(
+                "The token is unknown, expired or revoked. Send “Bearer TOKEN”."
+            )
         # As when a customer's login is later made staff.
         if not token.second_factor and is_required_of(token.user):
             raise exceptions.AuthenticationFailed(

@@ -11,6 +11,7 @@ class ApiToken(models.Model):
     digest = models.CharField(max_length=64, unique=True, editable=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)
     used_on = models.DateField(null=True, editable=False)
+    expires_on = models.DateField(null=True, editable=False, help_text="Its last day; empty for none.")
     revoked_at = models.DateTimeField(null=True, editable=False)
     second_factor = models.BooleanField(default=False, editable=False, help_text="Its maker had shown one.")
 

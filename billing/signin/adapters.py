@@ -15,6 +15,7 @@ from django.utils.translation import gettext as _
 
 from billing.logins.models import User
 from billing.models import Utility
+from billing.services.customers.logins import free_address
 
 logger = logging.getLogger(__name__)
 # The page that follows says as much.
@@ -29,6 +30,12 @@ class AccountAdapter(DefaultAccountAdapter):
                 user=user, email=user.email, defaults={"verified": True, "primary": True}
             )
         return super().pre_login(request, user, **options)
+
+    def confirm_email(self, request: HttpRequest, email_address: EmailAddress) -> bool:
+        if not free_address(email_address.email, for_user=email_address.user):
+            messages.error(request, _("Another login already has that email address."))
+            return False
+        return bool(super().confirm_email(request, email_address))
 
     def get_login_redirect_url(self, request: HttpRequest) -> str:
         if not request.user.is_staff:

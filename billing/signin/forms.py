@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.models import Account
-from billing.services.customers import access
+from billing.services.customers import access, logins
 from billing.signin import invitations
 
 AS_PRINTED = {"autocomplete": "off", "autocapitalize": "characters", "spellcheck": "false"}
@@ -48,6 +48,7 @@ class ClaimForm(forms.Form):
 class SignupForm(allauth_forms.SignupForm, ClaimForm):
     """Takes a statement's code or, from someone who followed an invitation, only a password."""
 
+    account_already_exists: bool
     field_order = ["account_number", "code", "email", "password1"]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -59,6 +60,11 @@ class SignupForm(allauth_forms.SignupForm, ClaimForm):
             del self.fields["account_number"], self.fields["code"]
             self.fields["email"].disabled = True
             self.initial["email"] = self.invitation.email
+
+    def try_save(self, request: HttpRequest) -> Any:
+        if self.account_already_exists and logins.free_address(self.cleaned_data["email"]):
+            self.account_already_exists = False
+        return super().try_save(request)
 
     @transaction.atomic
     def save(self, request: HttpRequest) -> User:

@@ -2,14 +2,16 @@ from typing import Any
 
 from allauth.account.models import EmailAddress
 from allauth.account.signals import email_confirmed
+from allauth.mfa.models import Authenticator
 from django.contrib import messages
-from django.db.models.signals import post_delete, pre_save
+from django.db.models.signals import post_delete, post_save, pre_save
 from django.dispatch import receiver
 from django.http import HttpRequest
 
 from billing.errors import Refused
+from billing.logins.models import User
 from billing.models import AccountAccess
-from billing.services.customers import access
+from billing.services.customers import access, tokens
 
 
 @receiver(email_confirmed)
@@ -31,3 +33,16 @@ def renew_code_when_owner_leaves(instance: AccountAccess, **_: Any) -> None:
 def renew_code_when_owner_is_replaced(instance: AccountAccess, **_: Any) -> None:
     if instance.pk and (before := AccountAccess.objects.filter(pk=instance.pk, role=access.OWNER).first()):
         access.renew_code(before.account_id)
+
+
+@receiver(post_save, sender=User)
+def revoke_tokens_with_the_password(instance: User, created: bool, **_: Any) -> None:
+    # Django keeps a new password here until it is saved, and not when it merely hashes the old one again.
+    if not created and getattr(instance, "_password", None) is not None:
+        tokens.revoke_tokens_of(instance.pk)
+
+
+@receiver(post_delete, sender=Authenticator)
+def revoke_tokens_with_the_second_factor(instance: Authenticator, **_: Any) -> None:
+    if instance.type == Authenticator.Type.TOTP:
+        tokens.revoke_tokens_of(instance.user_id)

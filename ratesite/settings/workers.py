@@ -1,5 +1,8 @@
 """Celery: the broker, delivery guarantees and the timetable."""
 
+import ssl
+from urllib.parse import parse_qsl, urlsplit
+
 from celery.schedules import crontab
 
 from .base import TIME_ZONE
@@ -11,7 +14,25 @@ EMBEDDED_WORKER_LOCK = DATA_DIR / "worker.lock"
 
 if REDIS_URL:
     CELERY_BROKER_URL = REDIS_URL
-    CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, object] = {"visibility_timeout": 3600}
+    CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, object] = {
+        "visibility_timeout": 3600,
+        "socket_timeout": 5,
+        "socket_connect_timeout": 5,
+    }
+    # One more try, for a connection gone stale. The timetable finds work whose message was lost.
+    CELERY_TASK_PUBLISH_RETRY_POLICY = {"max_retries": 1, "interval_start": 0}
+    if REDIS_URL.startswith("rediss://"):
+        # Celery checks no certificate unless it is told to.
+        _asked = {
+            name: value for name, value in parse_qsl(urlsplit(REDIS_URL).query) if name.startswith("ssl_")
+        }
+        _checks = _asked.get("ssl_cert_reqs", "required").lower().removeprefix("cert_") != "none"
+        CELERY_BROKER_USE_SSL = {
+            **_asked,
+            "ssl_cert_reqs": ssl.CERT_REQUIRED if _checks else ssl.CERT_NONE,
+            "ssl_check_hostname": _checks,
+        }
+        CELERY_BROKER_URL = REDIS_URL.partition("?")[0]
 else:
     _queue = DATA_DIR / "queue"
     _queue.mkdir(exist_ok=True)

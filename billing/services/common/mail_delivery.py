@@ -1,11 +1,12 @@
 """Sends what waits in the outbox. While the mail server is down, everything stays there."""
 
 import hashlib
+import re
 import smtplib
 import time
 from contextlib import suppress
 from datetime import timedelta
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from django.conf import settings
@@ -21,7 +22,17 @@ BATCH = 200
 # How long a sender keeps a mail to itself. If it dies, another sends it with the same Message-ID.
 LEASE = timedelta(minutes=10)
 SERVER_PAUSE = timedelta(minutes=2)
+LONGEST_PAUSE = timedelta(hours=6)
 MOST_REFUSALS = 8
+FINAL = 500
+# A closed relay, a missing sign-in or a spent quota; and then an unknown address or a full mailbox.
+ABOUT_THE_SENDER = re.compile(r"^(530|554)|\b5\.(4\.5|7\.0)\b|relay|sending (quota|limit)", re.I)
+ABOUT_THE_RECIPIENT = re.compile(r"\b5\.[12]\.\d")
+
+
+class Refusal(NamedTuple):
+    code: int
+    text: str
 
 
 def deliver_mail(*, seconds: float = 50) -> int:
@@ -38,11 +49,10 @@ def deliver_mail(*, seconds: float = 50) -> int:
                 try:
                     sent += _send(mail, utility, server)
                 except OSError as error:
-                    _note(
-                        mail,
-                        error=f"The mail server failed: {error}",
-                        next_attempt_at=timezone.now() + SERVER_PAUSE,
-                    )
+                    # An old mail waits longer, so that one that the server dislikes holds up no others.
+                    now = timezone.now()
+                    pause = min(max(SERVER_PAUSE, (now - mail.queued_at) / 4), LONGEST_PAUSE)
+                    _note(mail, error=f"The mail server failed: {error}", next_attempt_at=now + pause)
                     return sent
         return sent
     finally:
@@ -96,32 +106,50 @@ def _send(mail: Mail, utility: Utility, server: Any) -> bool:
     if not recipients:
         _note(mail, status=Mail.Status.DROPPED, error="The account has no email address.")
         return False
+    # A message for each, as a server that refuses only some of a message's recipients reports success.
+    reached = mail.recipients.split(", ") if mail.recipients else []
+    refusals = []
+    for recipient in (each for each in recipients if each not in reached):
+        if refusal := _hand_over(mail, utility, server, recipient):
+            refusals.append(refusal)
+        else:
+            reached.append(recipient)
+            _note(mail, recipients=", ".join(reached))
+    if refusals:
+        _refused(mail, min(refusals))
+        return False
+    _note(mail, status=Mail.Status.SENT, sent_at=timezone.now(), error="")
+    return True
+
+
+def _hand_over(mail: Mail, utility: Utility, server: Any, recipient: str) -> Refusal | None:
+    """Raises OSError for a fault that would meet every mail alike."""
+    answer: bytes | str
     try:
-        message = compose(mail, utility, recipients)
+        message = compose(mail, utility, [recipient])
         server.open()
         server.send_messages([message])
-    except smtplib.SMTPRecipientsRefused as refusal:
-        _refused(mail, *min(refusal.recipients.values()))
-    except smtplib.SMTPDataError as refusal:
-        _refused(mail, refusal.smtp_code, refusal.smtp_error)
+    except smtplib.SMTPRecipientsRefused as error:
+        code, answer = min(error.recipients.values())
+    except smtplib.SMTPDataError as error:
+        code, answer = error.smtp_code, error.smtp_error
     except ValueError as error:
-        _note(mail, status=Mail.Status.FAILED, error=str(error))
+        return Refusal(FINAL, str(error))
     else:
-        _note(
-            mail, status=Mail.Status.SENT, sent_at=timezone.now(), recipients=", ".join(recipients), error=""
-        )
-        return True
-    return False
+        return None
+    text = f"{code} {answer.decode(errors='replace') if isinstance(answer, bytes) else answer}"
+    if ABOUT_THE_SENDER.search(text) and not ABOUT_THE_RECIPIENT.search(text):
+        raise OSError(text)
+    return Refusal(code, text)
 
 
-def _refused(mail: Mail, code: int, answer: bytes | str) -> None:
+def _refused(mail: Mail, refusal: Refusal) -> None:
     """A code in the 400s asks for another try later; one in the 500s is final."""
-    error = f"{code} {answer.decode(errors='replace') if isinstance(answer, bytes) else answer}"
-    if code >= 500 or mail.refusals >= MOST_REFUSALS:
-        _note(mail, status=Mail.Status.FAILED, error=error)
+    if refusal.code >= FINAL or mail.refusals >= MOST_REFUSALS:
+        _note(mail, status=Mail.Status.FAILED, error=refusal.text)
     else:
         later = timezone.now() + LEASE * 2**mail.refusals
-        _note(mail, refusals=mail.refusals + 1, next_attempt_at=later, error=error)
+        _note(mail, refusals=mail.refusals + 1, next_attempt_at=later, error=refusal.text)
 
 
 def _note(mail: Mail, **fields: Any) -> None:

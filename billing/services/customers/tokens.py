@@ -18,12 +18,16 @@ KEYS_LAST = timedelta(days=7)
 
 
 @transaction.atomic
-def create_token(user: User, name: str, *, second_factor: bool = False) -> str:
+def create_token(
+    user: User, name: str, *, second_factor: bool = False, expires_on: date | None = None
+) -> str:
     """Returns the secret, which cannot be found out later."""
     if user.api_tokens.filter(revoked_at=None).count() >= MOST_TOKENS:
         raise Refused(_("You have many tokens already. Revoke one first."))
     secret = f"rs_{secrets.token_urlsafe(32)}"
-    user.api_tokens.create(name=name, digest=_digest(secret), second_factor=second_factor)
+    user.api_tokens.create(
+        name=name, digest=_digest(secret), second_factor=second_factor, expires_on=expires_on
+    )
     audit.record("token.created", f"API token “{name}” of {user} was made.", actor=user)
     return secret
 
@@ -34,9 +38,15 @@ def revoke_token(token: ApiToken, *, actor: User | None) -> None:
         audit.record("token.revoked", f"API token “{token}” of {token.user} was revoked.", actor=actor)
 
 
+def revoke_tokens_of(user_id: int) -> None:
+    """For when its password or second factor goes: whoever had those could have made a token."""
+    for token in ApiToken.objects.filter(user=user_id, revoked_at=None).select_related("user"):
+        revoke_token(token, actor=None)
+
+
 def use_token(secret: str, today: date) -> ApiToken | None:
     live = ApiToken.objects.filter(revoked_at=None, user__is_active=True).select_related("user")
-    token = live.filter(digest=_digest(secret)).first()
+    token = live.filter(digest=_digest(secret)).exclude(expires_on__lt=today).first()
     if token and token.used_on != today:
         ApiToken.objects.filter(pk=token.pk).update(used_on=today)
     return token

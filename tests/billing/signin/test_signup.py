@@ -1,4 +1,5 @@
 import pytest
+from django.core.cache import cache
 from django.test import Client
 
 from billing.logins.models import User
@@ -111,3 +112,31 @@ def test_mail_is_in_the_visitors_language(account, mailoutbox):
     sign_up(Client(headers={"Accept-Language": "es"}), account)
     assert mailoutbox[0].subject == "Water Utility: Confirme su correo electrónico"
     assert "Abra este enlace" in mailoutbox[0].body
+
+
+def test_an_unconfirmed_sign_up_does_not_keep_an_address_from_its_owner(client, account, mailoutbox):
+    sign_up(Client(), other := make_account(), password1="the squatter's phrase")
+    cache.clear()
+    sign_up(client, account)
+    Client().post(link_in(mailoutbox[0]))
+    client.post(link_in(mailoutbox[1]))
+    assert (owners(account), owners(other)) == (["pat@example.org"], [])
+    assert User.objects.get().check_password(PASSWORD)
+
+
+@pytest.mark.parametrize("is_real", [False, True])
+def test_changing_to_an_address_takes_it_only_from_an_unconfirmed_sign_up(
+    client, account, mailoutbox, is_real
+):
+    if is_real:
+        User.objects.create_user("pat@example.org")
+    else:
+        sign_up(Client(), other := make_account())
+    cache.clear()
+    sign_in(client, user := make_customer(account))
+    client.post("/accounts/reauthenticate/", {"password": PASSWORD})
+    client.post("/accounts/email/", {"email": "pat@example.org", "action_add": ""})
+    for link in [link_in(mail) for mail in mailoutbox[-1:] if "confirm-email" in mail.body]:
+        client.post(link)
+    assert owners(account) == [user.email if is_real else "pat@example.org"]
+    assert User.objects.count() == 1 + is_real and (is_real or owners(other) == [])

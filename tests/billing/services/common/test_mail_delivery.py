@@ -10,7 +10,7 @@ from billing.models import AuditEvent
 from billing.models.outbox import Mail
 from billing.services.common.mail import queue_mail, retry_failed_mail
 from billing.services.common.mail_delivery import deliver_mail
-from tests.factories import make_account, make_staff
+from tests.factories import make_account, make_customer, make_staff
 
 pytestmark = pytest.mark.django_db
 
@@ -18,11 +18,16 @@ pytestmark = pytest.mark.django_db
 class Answers:
     to_recipient = to_message = "250 OK"
 
+    def __init__(self):
+        self.by_address = {}
+        self.received = []
+
     async def handle_RCPT(self, server, session, envelope, address, options):
         envelope.rcpt_tos.append(address)
-        return self.to_recipient
+        return self.by_address.get(address, self.to_recipient)
 
     async def handle_DATA(self, server, session, envelope):
+        self.received += envelope.rcpt_tos
         return self.to_message
 
 
@@ -97,3 +102,36 @@ def test_two_senders_at_once_send_each_mail_once(settings, mailoutbox):
     queue(email="bo@example.org")
     assert deliver_mail() == 1
     assert sorted(message.to for message in mailoutbox) == [["ana@example.org"], ["bo@example.org"]]
+
+
+@pytest.mark.parametrize(
+    ("refusal", "status"), [("550 5.1.1 No such user", "failed"), ("450 Later", "waiting")]
+)
+def test_of_two_recipients_only_the_refused_one_is_tried_again(answers, refusal, status):
+    queue(email="ana@example.org")
+    owner = make_customer(Mail.objects.get().account)
+    answers.by_address["ana@example.org"] = refusal
+    assert deliver_mail() == 0
+    assert list(Mail.objects.values_list("status", "recipients", "error")) == [(status, owner.email, refusal)]
+    answers.by_address.clear()
+    Mail.objects.update(status="waiting", next_attempt_at=timezone.now())
+    assert deliver_mail() == 1 and answers.received == [owner.email, "ana@example.org"]
+
+
+@pytest.mark.parametrize(
+    ("step", "refusal", "failed"),
+    [
+        ("to_recipient", "554 5.7.1 Relay access denied", 0),
+        ("to_message", "550 5.4.5 Daily user sending limit exceeded", 0),
+        ("to_recipient", "550 5.1.1 User unknown in relay recipient table", 2),
+        ("to_message", "552 5.2.2 Mailbox over quota", 2),
+    ],
+)
+def test_a_fault_of_the_sender_pauses_the_outbox_and_fails_nothing(answers, step, refusal, failed):
+    queue()
+    queue()
+    setattr(answers, step, refusal)
+    assert (deliver_mail(), Mail.objects.filter(status="failed").count()) == (0, failed)
+    setattr(answers, step, "250 OK")
+    Mail.objects.update(next_attempt_at=timezone.now())
+    assert deliver_mail() == 2 - failed

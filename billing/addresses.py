@@ -1,6 +1,7 @@
 """US postal addresses: their parts, their one-line form, and when two of them name the same place."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 _STATES = """
@@ -21,6 +22,8 @@ SHORT_WORDS = {
     **{"boulevard": "blvd", "place": "pl", "circle": "cir", "highway": "hwy", "terrace": "ter"},
     **{"north": "n", "south": "s", "east": "e", "west": "w", "parkway": "pkwy", "trail": "trl"},
 }
+# An import looks at each address of a batch several times.
+REMEMBERED = 8192
 UNIT_WORDS = ("apt", "apartment", "unit", "ste", "suite")
 ZIP_CODE = re.compile(r"([0-9]{5})(?:[- ]?([0-9]{4}))?")
 _TOWN = re.compile(r"(?:(.*), *)?([^,]+?),? +([A-Za-z]{2})(?:,? +([0-9]{5}(?:-[0-9]{4})?))?")
@@ -35,6 +38,7 @@ class PostalAddress(NamedTuple):
     zip_code: str = ""
 
     @classmethod
+    @lru_cache(maxsize=REMEMBERED)
     def parse(cls, text: str) -> "PostalAddress":
         """What is not plainly a unit, city, state or ZIP code stays in the street, so nothing is lost."""
         street = ", ".join(" ".join(line.split()).strip(",") for line in text.splitlines() if line.strip())
@@ -65,12 +69,16 @@ class PostalAddress(NamedTuple):
     @property
     def key(self) -> str:
         """The same for 12 North Main Street, Apt. 3 and 12 N MAIN ST #3."""
-        parts = (re.findall(r"[\w/]+", part.casefold()) for part in (self.street, self.unit, self.city))
-        short = ([SHORT_WORDS.get(word, word) for word in words if word not in UNIT_WORDS] for words in parts)
-        return "|".join(" ".join(words) for words in short)[:300]
+        return "|".join(map(_shortened, (self.street, self.unit, self.city)))[:300]
 
     def __str__(self) -> str:
         return ", ".join(filter(None, (self.first_line, self.last_line)))
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _shortened(part: str) -> str:
+    words = re.findall(r"[\w/]+", part.casefold())
+    return " ".join(SHORT_WORDS.get(word, word) for word in words if word not in UNIT_WORDS)
 
 
 def clean_state(text: str) -> str:

@@ -5,7 +5,8 @@ from datetime import date
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
-from django.db import connection, models
+from django.db import DEFAULT_DB_ALIAS, connection, connections, models
+from django.db.models.expressions import DatabaseDefault
 
 T = TypeVar("T")
 
@@ -37,6 +38,28 @@ def insert_named(model: type[models.Model], rows: Sequence[NamedTuple]) -> None:
     """The rows' fields name the columns."""
     if rows:
         insert_rows(model, rows[0]._fields, rows)
+
+
+def insert_records(model: type[models.Model], records: Sequence[models.Model]) -> None:
+    """`bulk_create` without compiling SQL for each value. A record may refer to one inserted before it."""
+    if not records:
+        return
+    fields = model._meta.concrete_fields
+    relations = [field for field in fields if isinstance(field, models.ForeignKey)]
+    for record, pk in zip(records, reserve_ids(model, len(records)), strict=True):
+        record.pk = pk
+        record._state.adding = False
+        record._state.db = DEFAULT_DB_ALIAS
+        for field in relations:
+            if (related := field.get_cached_value(record, None)) and getattr(record, field.attname) is None:
+                vars(record)[field.attname] = related.pk
+    database = connections[DEFAULT_DB_ALIAS]
+    columns = []
+    for column in fields:
+        values = [getattr(record, column.attname) for record in records]
+        values = [column.db_default if isinstance(each, DatabaseDefault) else each for each in values]
+        columns.append([column.get_db_prep_save(value, database) for value in values])
+    copy_rows(model._meta.db_table, [str(field.column) for field in fields], zip(*columns, strict=True))
 
 
 def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -11,6 +11,7 @@ from django.db.models import Field, Model
 
 from billing.errors import Refused
 from billing.metering.units import plain
+from billing.services.common.bulk import insert_records
 
 M = TypeVar("M", bound=Model)
 
@@ -106,7 +107,7 @@ class Changeset:
             for (changed_model, field), records in self._dirty.items():
                 if changed_model is model:
                     model._default_manager.bulk_update(records.values(), [field], batch_size=500)
-            model._default_manager.bulk_create(self._new[model], batch_size=2_000)
+            insert_records(model, self._new[model])
         self._new.clear()
         self._dirty.clear()
 

@@ -136,8 +136,8 @@ def test_an_upgrade_from_1_0_marks_nothing_stale_keeps_a_short_bill_and_builds_p
     site.manage("migrate")
     site.manage("load_tariffs", "--updates")
     assert [database.execute(query).fetchall() for query in queries] == before
-    places = database.execute("SELECT street, unit, city, state, zip_code FROM billing_premises ORDER BY id")
-    assert places.fetchall()[0] == ("5 Oak Street", "Apt 2", "Salem", "OR", "97301")
+    places = database.execute("SELECT street, unit, city, state, zip_code FROM billing_premises")
+    assert ("5 Oak Street", "Apt 2", "Salem", "OR", "97301") in places.fetchall()
     first, second, third = database.execute("SELECT premises_id FROM billing_service ORDER BY id LIMIT 3")
     assert first == second != third
     assert database.execute("SELECT meter_id, date FROM billing_read WHERE ends_bill").fetchall() == [

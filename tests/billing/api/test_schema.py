@@ -30,6 +30,8 @@ def test_schemathesis_finds_no_server_error_or_mismatch(live_server, transaction
         CHECKS,
         "--max-examples",
         "25",
+        "--request-timeout",
+        "120",
         "--seed",
         "748",
         "-H",

@@ -61,6 +61,7 @@ class StandIn(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
+        self.secret_key = SECRET_KEY
         self.objects = {}
         self.answers_by_key = {}
         self.faults = []
@@ -183,7 +184,7 @@ class Handler(BaseHTTPRequestHandler):
             return self._page(url.path)
         if server.is_down:
             return self._reply(503, json.dumps({"error": {"type": "api_error"}}))
-        if self.headers["Authorization"] != f"Bearer {SECRET_KEY}":
+        if self.headers["Authorization"] != f"Bearer {server.secret_key}":
             return self._reply(401, json.dumps({"error": {"type": "invalid_request_error"}}))
         key = self.headers.get("Idempotency-Key") or object()
         with server.lock:

@@ -1,5 +1,6 @@
 """Starting, changing and stopping autopay."""
 
+from contextlib import suppress
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -72,7 +73,7 @@ def enroll_bank(
     _check_cap(draft.cap_cents)
     lock_accounts([account.pk])
     current = autopay_of(account)
-    if current and current.sealed_bank and bank_of(current) == draft.bank and current.holder == draft.holder:
+    if current and _is_the_same(current, draft):
         change_cap(account, draft.cap_cents, actor=actor)
         return current
     needs_prenote = draft.is_online
@@ -162,6 +163,13 @@ def stop_autopay(
         audit.record("autopay.stopped", "Stopped autopay.", actor=actor, account_id=account.pk, reason=reason)
         context = {"by_bank": status == Status.STOPPED}
         queue_mail(account, key=f"autopay-stopped:{autopay.key}", template="autopay_stopped", context=context)
+
+
+def _is_the_same(autopay: Autopay, draft: Draft) -> bool:
+    """Not if its key is lost, when enrolling again is the remedy."""
+    with suppress(Refused):
+        return autopay.holder == draft.holder and bank_of(autopay) == draft.bank
+    return False
 
 
 def _activate(autopay: Autopay, today: date, *, tell: bool) -> None:

@@ -167,7 +167,9 @@ def test_localstripe_pays_with_a_good_card_and_not_a_bad_one(db, local_stripe):
         local_stripe.payment_methods.attach(method.id, {"customer": customer})
         days = dict.fromkeys(("first_due_on", "usable_from", "authorized_on"), DUE)
         refs = {"customer_ref": customer, "card_ref": method.id}
-        service.account.autopays.create(status="active", method="card", provider="stripe", **days, **refs)
+        service.account.autopays.create(
+            status="active", method="card", provider="stripe-test", **days, **refs
+        )
     for attempt_id in plan():
         charge(attempt_id)
     assert [balance_cents(each.account_id) for each in services] == [0, BILL]

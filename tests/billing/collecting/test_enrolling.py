@@ -182,3 +182,10 @@ def test_a_bad_bank_number_is_refused_and_not_repeated(service, tmp_path, number
         "autopay", f"account,routing,bank_account\n{service.account.number},{numbers}"
     )
     assert "is not a" in said and not any(number in said for number in numbers.split(","))
+
+
+def test_a_customer_can_enroll_again_after_the_key_is_lost(service, settings):
+    enroll(service)
+    settings.SECRET_KEY = "another key"
+    enroll(service)
+    assert debits_in(export("2026-02-17")) == [BILL]

@@ -250,3 +250,12 @@ def test_payouts_are_tied_to_payments(client, service, provider, paid):
     url = page.context["table"].body()[0][0].url
     assert service.account.number in text_of(client.get(url))
     assert b"102.90,3.28,99.62" in client.get(f"{url}?csv").getvalue()
+
+
+def test_going_live_leaves_test_modes_pages_and_customers_behind(client, service, provider, settings):
+    client.force_login(make_customer(service.account))
+    start(client, service)
+    provider.objects.clear()
+    settings.STRIPE_SECRET_KEY = provider.secret_key = "sk_live_stand_in"
+    assert start(client, service, method="bank").status_code == 302
+    assert len(provider.all("customer")) == 1

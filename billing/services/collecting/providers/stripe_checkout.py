@@ -63,9 +63,9 @@ def _asking() -> Iterator[None]:
 
 
 class Stripe(Provider):
-    name = "stripe"
-
     def __init__(self) -> None:
+        # Test mode knows none of live mode's customers, cards or pages.
+        self.name = "stripe-test" if "_test_" in settings.STRIPE_SECRET_KEY else "stripe"
         stripe.enable_telemetry = False
         self.origin = settings.STRIPE_PAGES
         self._api = stripe.StripeClient(

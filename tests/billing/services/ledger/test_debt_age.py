@@ -6,12 +6,14 @@ from decimal import Decimal
 import pytest
 
 from billing.services.ledger.late_charges import post_late_charges
+from billing.services.ledger.overdue import ageing
 from billing.services.meters.reads import withdraw_read
 from billing.services.money.reminders import due_for_discontinuance
 from tests.billing.scenario import (
     bill_monthly,
     late_cents,
     owed_by_due_date,
+    pay,
     periods_of,
     pump,
     rebill_stale,
@@ -87,3 +89,14 @@ def test_a_split_bill_draws_its_late_charges_as_one():
     post_late_charges(date(2026, 5, 24))
     # The increase is one more day in 30 of $1,425.15, $47.50, and is due on May 23 too.
     assert late_cents(well) == [2850, 2945]
+
+
+def test_a_rebilled_account_is_aged_as_its_books_stood_on_the_day():
+    shop = shop_in_2026(0, 100)
+    bill_monthly(2)
+    add_reads(shop.meter, {"2026-02-01": 90}, correct=True)
+    rebill_stale("2026-03-01")
+    pay(shop, "600", "2026-04-01")
+    day = date(2026, 3, 31)
+    # $32.70 and 90 CCF at $7.02.
+    assert ageing([shop.account_id], as_of=day, cutoffs=[day]) == {shop.account_id: (66_450, [66_450])}

@@ -7,7 +7,10 @@ from django.db.models import QuerySet
 
 from tariffs.engine import Version, compile_version
 from tariffs.models import TariffVersion
+from tariffs.prepared import prepared
 
+# A version's schedule, id, first day and time of publishing.
+Heading = tuple[int, int, date, datetime | None]
 # A published version is frozen. Its time is in the key because a rollback or a restore can reuse an id.
 _compiled: dict[tuple[int, date, datetime | None], Version] = {}
 
@@ -15,19 +18,32 @@ _compiled: dict[tuple[int, date, datetime | None], Version] = {}
 def published_versions() -> dict[int, list[Version]]:
     """The versions in force at any time, oldest first, by schedule id."""
     result: dict[int, list[Version]] = {}
-    for schedule_id, version in _load(TariffVersion.objects.filter(status=TariffVersion.Status.PUBLISHED)):
+    for schedule_id, version in _load(_published()):
         result.setdefault(schedule_id, []).append(version)
     return result
 
 
 def versions_by_key(keys: Iterable[int]) -> dict[int, Version]:
     """Versions that bills were priced under, whether or not they have been superseded since."""
-    stored = TariffVersion.objects.filter(pk__in=list(keys)).exclude(status=TariffVersion.Status.DRAFT)
-    return {version.key: version for _, version in _load(stored)}
+    wanted = set(keys)
+    return {version.key: version for _, version in _load(row for row in _not_drafts() if row[1] in wanted)}
 
 
-def _load(stored: QuerySet[TariffVersion]) -> list[tuple[int, Version]]:
-    rows = stored.order_by("effective_from").values_list("schedule", "pk", "effective_from", "published_at")
+@prepared
+def _published() -> QuerySet[TariffVersion, Heading]:
+    return _headings(TariffVersion.objects.filter(status=TariffVersion.Status.PUBLISHED))
+
+
+@prepared
+def _not_drafts() -> QuerySet[TariffVersion, Heading]:
+    return _headings(TariffVersion.objects.exclude(status=TariffVersion.Status.DRAFT))
+
+
+def _headings(stored: QuerySet[TariffVersion]) -> QuerySet[TariffVersion, Heading]:
+    return stored.order_by("effective_from").values_list("schedule", "pk", "effective_from", "published_at")
+
+
+def _load(rows: Iterable[Heading]) -> list[tuple[int, Version]]:
     loaded = []
     for schedule_id, key, effective_from, published_at in rows:
         identity = (key, effective_from, published_at)

@@ -1,18 +1,20 @@
 """Loads what statements show, in a fixed number of queries."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from django.db.models import Exists, F, OuterRef, Subquery, prefetch_related_objects
+from django.db.models import Exists, F, OuterRef, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 from django.utils.translation import get_language, gettext
 
 from billing.models import Account, AccountAccess, Bill, ImportedBill, LedgerEntry, Run, Statement
 from billing.services.collecting.debits import Promise, promises
+from billing.services.pipeline.explaining import load_lines
+from tariffs.prepared import prepared
 
 HISTORY_BILLS = 13
 HISTORY_DAYS = 800
@@ -83,20 +85,16 @@ class Record:
 
 def load_records(statements: Sequence[Statement]) -> list[Record]:
     """Bills come with their lines, `service_number` and `schedule_name`; reversals are left out."""
-    owned = AccountAccess.objects.filter(account=OuterRef("pk"), role=AccountAccess.Role.OWNER)
     accounts = {
         pk: (number, language, "" if has_owner else code)
-        for pk, number, language, code, has_owner in Account.objects.filter(
-            pk__among={statement.account_id for statement in statements}
-        ).values_list("pk", "number", "language", "signup_code", Exists(owned))
+        for pk, number, language, code, has_owner in _accounts({each.account_id for each in statements})
     }
     records = {statement.pk: Record(statement, *accounts[statement.account_id]) for statement in statements}
-    named = Bill.objects.annotate(service_number=F("service__number"), schedule_name=F("schedule__name"))
-    bills = list(named.filter(statement__among=records).order_by("service", "start"))
+    bills = _bills_on(records)
     reversing = {bill.reverses_id: bill.statement_id for bill in bills if bill.reverses_id}
-    old = list(named.filter(pk__among=reversing).order_by("service", "start")) if reversing else []
+    old = list(_named_bills().filter(pk__among=reversing)) if reversing else []
     new = [bill for bill in bills if not bill.reverses_id]
-    prefetch_related_objects([*new, *old], "lines")
+    load_lines([*new, *old])
     for bill in new:
         records[bill.statement_id].bills.append(bill)
     for bill in old:
@@ -107,7 +105,7 @@ def load_records(statements: Sequence[Statement]) -> list[Record]:
         records[key].autopay = promise
     _load_budgets(records)
     run_ids = {each.run_id for each in statements if each.run_id}
-    with_messages = Run.objects.exclude(message="", message_es="").in_bulk(run_ids) if run_ids else {}
+    with_messages = {run.pk: run for run in _runs_with_messages(run_ids)} if run_ids else {}
     for record in records.values():
         record.run = with_messages.get(record.statement.run_id or 0)
     return list(records.values())
@@ -116,19 +114,14 @@ def load_records(statements: Sequence[Statement]) -> list[Record]:
 def _load_history(records: dict[int, Record], bills: Sequence[Bill]) -> None:
     if not bills:
         return
-    rows = Bill.objects.filter(
-        service__among={bill.service_id for bill in bills},
-        end__gt=min(bill.end for bill in bills) - timedelta(days=HISTORY_DAYS),
-    )
+    service_ids = {bill.service_id for bill in bills}
+    since = min(bill.end for bill in bills) - timedelta(days=HISTORY_DAYS)
     by_service = defaultdict(list)
-    imported = ImportedBill.objects.filter(service__among={bill.service_id for bill in bills})
-    for old in imported.order_by("end"):
+    for old in _imported_bills(service_ids):
         by_service[old.service_id].append(
             PastUse(old.start, old.end, old.usage, old.usage_unit, old.estimated, 0, 0, None)
         )
-    for service_id, *fields in rows.order_by("end").values_list(
-        "service", "start", "end", "usage", "usage_unit", "estimated", "pk", "statement", "reverses"
-    ):
+    for service_id, *fields in _uses(service_ids, since):
         by_service[service_id].append(PastUse._make(fields))
     for bill in bills:  # A service's latest bill comes last.
         known = [use for use in by_service[bill.service_id] if use.statement_id <= bill.statement_id]
@@ -145,14 +138,19 @@ def _load_history(records: dict[int, Record], bills: Sequence[Bill]) -> None:
 
 def _load_budgets(records: dict[int, Record]) -> None:
     account_ids = {record.statement.account_id for record in records.values()}
-    entries = LedgerEntry.objects.filter(account__among=account_ids, kind__in=LedgerEntry.BUDGET_KINDS)
     by_account = defaultdict(list)
-    for entry in entries.annotate(statement_id=F("bill__statement")):
+    for entry in _budget_entries(account_ids):
         by_account[entry.account_id].append(entry)
+    bill_ids = {entry.bill_id for entries in by_account.values() for entry in entries if entry.bill_id}
+    statement_of = (
+        dict(Bill.objects.filter(pk__among=bill_ids).values_list("pk", "statement")) if bill_ids else {}
+    )
     for record in records.values():
         statement = record.statement
         so_far = [entry for entry in by_account[statement.account_id] if entry.pk <= statement.last_entry_id]
-        if own := [entry.amount_cents for entry in so_far if entry.statement_id == statement.pk]:
+        if own := [
+            each.amount_cents for each in so_far if statement_of.get(each.bill_id or 0) == statement.pk
+        ]:
             record.budget = Budgeted(sum(own), -sum(entry.amount_cents for entry in so_far))
 
 
@@ -174,3 +172,43 @@ def _load_adjustments(records: dict[int, Record]) -> None:
     for (key, kind, name, name_es), cents in sorted(totals.items()):
         if cents:
             records[key].adjustments.append(Adjustment(kind, cents, name, name_es))
+
+
+def _named_bills() -> QuerySet[Bill]:
+    named = Bill.objects.annotate(service_number=F("service__number"), schedule_name=F("schedule__name"))
+    return named.order_by("service", "start")
+
+
+@prepared
+def _bills_on(statement_ids: Collection[int]) -> QuerySet[Bill]:
+    return _named_bills().filter(statement__among=statement_ids)
+
+
+@prepared
+def _accounts(account_ids: Collection[int]) -> QuerySet[Account, tuple[int, str, str, str, bool]]:
+    owned = AccountAccess.objects.filter(account=OuterRef("pk"), role=AccountAccess.Role.OWNER)
+    accounts = Account.objects.filter(pk__among=account_ids)
+    return accounts.values_list("pk", "number", "language", "signup_code", Exists(owned))
+
+
+@prepared
+def _runs_with_messages(run_ids: Collection[int]) -> QuerySet[Run]:
+    return Run.objects.filter(pk__among=run_ids).exclude(message="", message_es="")
+
+
+@prepared
+def _imported_bills(service_ids: Collection[int]) -> QuerySet[ImportedBill]:
+    return ImportedBill.objects.filter(service__among=service_ids).order_by("end")
+
+
+@prepared
+def _uses(service_ids: Collection[int], since: date) -> QuerySet[Bill, Any]:
+    bills = Bill.objects.filter(service__among=service_ids, end__gt=since).order_by("end")
+    return bills.values_list(
+        "service", "start", "end", "usage", "usage_unit", "estimated", "pk", "statement", "reverses"
+    )
+
+
+@prepared
+def _budget_entries(account_ids: Collection[int]) -> QuerySet[LedgerEntry]:
+    return LedgerEntry.objects.filter(account__among=account_ids, kind__in=LedgerEntry.BUDGET_KINDS)

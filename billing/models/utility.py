@@ -11,6 +11,7 @@ from django.db import models
 from django.utils import timezone
 
 from billing.nacha.records import is_routing_number
+from tariffs.prepared import prepared
 
 _kept: ContextVar["Utility | None"] = ContextVar("utility", default=None)
 
@@ -217,7 +218,7 @@ class Utility(models.Model):
     def current(cls) -> "Utility":
         if kept := _kept.get():
             return kept
-        return next(iter(cls.objects.filter(pk=1)), None) or cls(pk=1)
+        return _stored_utility.first() or cls(pk=1)
 
     @classmethod
     @contextmanager
@@ -228,6 +229,11 @@ class Utility(models.Model):
             yield
         finally:
             _kept.reset(token)
+
+
+@prepared
+def _stored_utility() -> models.QuerySet[Utility]:
+    return Utility.objects.filter(pk=1)
 
 
 class Holiday(models.Model):

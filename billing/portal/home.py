@@ -4,16 +4,16 @@ from datetime import date
 from typing import Any
 
 from django.core.paginator import Paginator
-from django.db.models import Sum
+from django.db.models import Q, QuerySet, Sum
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from billing.logins.actors import actor
-from billing.models import Bill, LedgerEntry, Service, Statement
+from billing.models import AccountAccess, Bill, LedgerEntry, Service, Statement
 from billing.models.alerts import LeakAlert
-from billing.models.past_due import Step
+from billing.models.past_due import Case, Step
 from billing.portal.changes import causes_of
 from billing.portal.help_paying import budget_facts
 from billing.portal.lookup import Visit, accesses, customer_page, visit_account
@@ -29,6 +29,7 @@ from billing.services.ledger.on_the_way import pending_cents
 from billing.services.meters.usage import billed_use, channel_for, stays_of
 from billing.services.past_due.situations import Situation, situations_today
 from billing.services.programs.deposits import deposit_of
+from tariffs.prepared import prepared
 
 SERVICES_SHOWN = 3
 OTHERS_SHOWN = 8
@@ -37,9 +38,9 @@ BILLS_CHARTED = 12
 
 @customer_page
 def home(request: HttpRequest) -> HttpResponse:
+    if len(account_ids := _first_two_accounts(actor(request).pk)) == 1:
+        return _overview(visit_account(request, account_ids[0]))
     page = Paginator(accesses(request).order_by("account__number"), 30).get_page(request.GET.get("page"))
-    if page.paginator.count == 1:
-        return _overview(visit_account(request, page[0].account_id))
     if not page and actor(request).is_staff:
         return redirect("staff:home" if request.user.has_perm("billing.use_office") else "admin:index")
     entries = LedgerEntry.objects.filter(account__in=[access.account_id for access in page])
@@ -69,12 +70,12 @@ def _overview(visit: Visit) -> HttpResponse:
     payments = [
         entry for entry in entries if entry.kind == LedgerEntry.Kind.PAYMENT and entry.id not in returned
     ]
-    standings = plans.standings(list(plans.running_plans(today).filter(account=account)), today)
+    standings = plans.standings(plans.running_plans_of([account.pk], today), today)
     plan = next((standing for standing in standings if standing.in_force), None)
     services = services_of(visit)
-    statement = account.statements.order_by("pk").last()
+    statement = _latest_statement.first(account.pk)
     autopay = autopay_of(account)
-    is_behind = past_due_cents(unpaid, today) or account.cases.filter(closed_on=None).exists()
+    is_behind = past_due_cents(unpaid, today) or _open_cases(account.pk)
     return visit.render(
         "home",
         "home",
@@ -90,9 +91,9 @@ def _overview(visit: Visit) -> HttpResponse:
         instalment=plan and next((i for i in plans.instalments_of(plan.plan) if i.due_on >= today), None),
         payment=max(payments, key=lambda entry: entry.posted_on, default=None),
         statement=statement,
-        alerts=alerts.open_alerts(account),
+        alerts=_open_alerts(account),
         cards=[_card(service, today) for service in services[:SERVICES_SHOWN]],
-        other_bills=_other_bills(statement),
+        other_bills=_other_bills(statement.pk) if statement else [],
         more_services=len(services[SERVICES_SHOWN:]),
     )
 
@@ -102,17 +103,40 @@ def _is_news(situation: Situation) -> bool:
     return not situation.position.shields or bool(situation.facts.last(Step.NOTICE))
 
 
-def _other_bills(statement: Statement | None) -> list[Bill]:
+@prepared
+def _first_two_accounts(user_id: int) -> QuerySet[AccountAccess, int]:
+    return AccountAccess.objects.filter(user=user_id).values_list("account", flat=True)[:2]
+
+
+@prepared
+def _latest_statement(account_id: int) -> QuerySet[Statement]:
+    return Statement.objects.filter(account=account_id).order_by("-pk")[:1]
+
+
+@prepared
+def _open_cases(account_id: int) -> QuerySet[Case, int]:
+    return Case.objects.filter(account=account_id, closed_on=None).values_list("pk", flat=True)
+
+
+_open_alerts = prepared(alerts.open_alerts)
+
+
+@prepared
+def _other_bills(statement_id: int) -> QuerySet[Bill]:
     """The last statement's bills for services such as sewer and trash, which have no chart."""
-    if not statement:
-        return []
-    bills = statement.bills.live()
-    others = bills.exclude(pk__in=bills.on_own_meter()).select_related("schedule").defer("snapshot")
-    return list(others.order_by("pk")[:OTHERS_SHOWN])
+    others = (
+        Bill.objects.live().filter(statement=statement_id).filter(Q(shares_meter=True) | Q(usage_unit=""))
+    )
+    return others.select_related("schedule").defer("snapshot").order_by("pk")[:OTHERS_SHOWN]
+
+
+@prepared
+def _latest_two_bills(service_id: int) -> QuerySet[Bill]:
+    return Bill.objects.live().filter(service=service_id).order_by("-end")[:2]
 
 
 def _card(service: Service, today: date) -> dict[str, Any]:
-    bills = list(Bill.objects.live().filter(service=service).order_by("-end")[:2])[::-1]
+    bills = _latest_two_bills(service.pk)[::-1]
     projection = project(service, today)
     card: dict[str, Any] = {"service": service, "projection": projection}
     card["demand"] = demand_of(service, projection, today)

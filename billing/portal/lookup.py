@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import wraps
-from typing import Any
+from typing import Any, TypeVar
 
 from django.contrib.auth.decorators import login_required
 from django.core.exceptions import PermissionDenied
@@ -21,8 +21,10 @@ from billing.logins.actors import actor
 from billing.logins.models import User
 from billing.models import Account, AccountAccess, Bill, Service, Statement, Utility
 from billing.web.permissions import USE_OFFICE, can
+from tariffs.prepared import prepared
 
 View = Callable[..., HttpResponseBase]
+Record = TypeVar("Record")
 
 
 @dataclass(frozen=True)
@@ -63,8 +65,7 @@ def accesses(request: HttpRequest) -> QuerySet[AccountAccess]:
 
 
 def visit_account(request: HttpRequest, pk: int) -> Visit:
-    own = accesses(request)
-    access: Any = own.annotate(has_others=Exists(own.exclude(account__pk=pk))).filter(account__pk=pk).first()
+    access: Any = _access_to.first(pk, actor(request).pk)
     if not access:
         if not can(request, USE_OFFICE):
             raise Http404
@@ -75,15 +76,38 @@ def visit_account(request: HttpRequest, pk: int) -> Visit:
 
 
 def visit_service(request: HttpRequest, pk: int) -> tuple[Visit, Service]:
-    service = get_object_or_404(Service, pk=pk)
+    service = _found(_service.first(pk))
     return visit_account(request, service.account_id), service
 
 
 def visit_statement(request: HttpRequest, pk: int) -> tuple[Visit, Statement]:
-    statement = get_object_or_404(Statement, pk=pk)
+    statement = _found(_statement.first(pk))
     return visit_account(request, statement.account_id), statement
 
 
 def visit_bill(request: HttpRequest, pk: int) -> tuple[Visit, Bill]:
     bill = get_object_or_404(Bill.objects.select_related("statement"), pk=pk)
     return visit_account(request, bill.statement.account_id), bill
+
+
+def _found(record: Record | None) -> Record:
+    if record is None:
+        raise Http404
+    return record
+
+
+@prepared
+def _access_to(account_id: int, user_id: int) -> QuerySet[AccountAccess]:
+    own = AccountAccess.objects.filter(user=user_id)
+    others = Exists(own.exclude(account=account_id))
+    return own.filter(account=account_id).select_related("account").annotate(has_others=others)
+
+
+@prepared
+def _service(pk: int) -> QuerySet[Service]:
+    return Service.objects.filter(pk=pk)
+
+
+@prepared
+def _statement(pk: int) -> QuerySet[Statement]:
+    return Statement.objects.filter(pk=pk)

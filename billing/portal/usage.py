@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 from urllib.parse import urlencode
 
-from django.db.models import F
+from django.db.models import F, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
@@ -25,6 +25,7 @@ from billing.services.meters import usage
 from billing.services.meters.comparisons import typical_use
 from billing.templatetags.ratesite import day, period, unit_name
 from billing.web.charts import Chart, Column
+from tariffs.prepared import prepared
 
 BILLS_SHOWN = 12
 DAY = timedelta(days=1)
@@ -52,7 +53,13 @@ class Shown:
 
 def services_of(visit: Visit) -> list[Service]:
     """Those with a meter of their own, so that water is shown once; current ones first."""
-    return list(visit.account.services.with_own_meter().order_by(F("end").desc(nulls_first=True), "pk"))
+    return _metered_services(visit.account.pk)
+
+
+@prepared
+def _metered_services(account_id: int) -> QuerySet[Service]:
+    services = Service.objects.with_own_meter().filter(account=account_id)
+    return services.order_by(F("end").desc(nulls_first=True), "pk")
 
 
 @customer_page
@@ -105,9 +112,7 @@ def _page(visit: Visit, service: Service, stays: list[usage.Stay], services: lis
     query, on = visit.request.GET, date_asked(visit.request)
     channel = usage.channel_for(stays)
     shown = Shown(service, channel, "ccf" if channel == WATER and query.get("unit") == "ccf" else channel)
-    days = usage.stored_days(stays).order_by("day").values_list("day", flat=True)
-    first = days.first()
-    last = first and days.last()
+    first, last = usage.first_and_last_day(stays) or (None, None)
     by = query.get("by", "bill")
     if first and last and by in ("day", "hour"):
         on = min(max(on or last, first), last)

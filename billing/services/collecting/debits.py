@@ -5,16 +5,18 @@ from collections.abc import Collection, Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from billing.models import LedgerEntry, Statement
 from billing.models.collecting import OWN_BANK, Autopay, AutopayTurn, PaymentAttempt
 from billing.nacha.days import banking_day_from
 from billing.services.collecting.checkout import LEAST_CENTS
+from billing.services.collecting.enrolling import active_autopays
 from billing.services.ledger import plans
 from billing.services.ledger.balances import debts, load_entries
 from billing.services.ledger.on_the_way import awaiting_autopay, pending_cents
+from tariffs.prepared import prepared
 
 # Regulation E. The statement is the notice, so an increase waits for the statement that shows it.
 NOTICE = timedelta(days=10)
@@ -103,15 +105,10 @@ def plan_debits(
 def promises(statements: Sequence[Statement]) -> dict[int, Promise]:
     """By statement id, for those that autopay is to pay or has paid."""
     charging = [each for each in statements if each.charges_cents > 0 and each.due_cents > 0]
-    active = Autopay.objects.filter(
-        account__among={each.account_id for each in charging}, status=Autopay.Status.ACTIVE
-    )
-    autopays = {autopay.account_id: autopay for autopay in active} if charging else {}
-    if not autopays:
+    active = active_autopays({each.account_id for each in charging}) if charging else []
+    if not (autopays := {autopay.account_id: autopay for autopay in active}):
         return {}
-    ids = {each.pk for each in charging}
-    failed = PaymentAttempt.objects.filter(Q(statement__among=ids), ~Q(failed_on=None))
-    broken = set(failed.values_list("statement", flat=True))
+    broken = set(_with_failed_debits({each.pk for each in charging}))
     on_plans = _later_installments(autopays, timezone.localdate())
     found = {}
     for statement in charging:
@@ -124,7 +121,7 @@ def promises(statements: Sequence[Statement]) -> dict[int, Promise]:
 
 def next_debit(autopay: Autopay) -> Promise | None:
     """As things stand today."""
-    for statement in awaiting_autopay().filter(account=autopay.account_id).order_by("due_on", "pk")[:10]:
+    for statement in _soonest_awaiting(autopay.account_id):
         day = debit_day(autopay, statement)
         unpaid = Unpaid([autopay.account_id], day)
         most = _most_cents(autopay, [statement], has_plan=bool(unpaid.deferred))
@@ -151,7 +148,7 @@ def _most_cents(autopay: Autopay, statements: Sequence[Statement], *, has_plan: 
 
 
 def _later_installments(account_ids: Collection[int], day: date) -> dict[int, int]:
-    running = list(plans.running_plans(day).filter(account__among=account_ids))
+    running = plans.running_plans_of(account_ids, day)
     return {
         standing.plan.account_id: min(
             standing.plan.total_cents - standing.paid_cents,
@@ -160,3 +157,14 @@ def _later_installments(account_ids: Collection[int], day: date) -> dict[int, in
         for standing in (plans.standings(running, day) if running else ())
         if standing.in_force
     }
+
+
+@prepared
+def _with_failed_debits(statement_ids: Collection[int]) -> QuerySet[PaymentAttempt, int]:
+    failed = PaymentAttempt.objects.filter(statement__among=statement_ids, failed_on__isnull=False)
+    return failed.values_list("statement", flat=True)
+
+
+@prepared
+def _soonest_awaiting(account_id: int) -> QuerySet[Statement]:
+    return awaiting_autopay().filter(account=account_id).order_by("due_on", "pk")[:10]

@@ -1,11 +1,13 @@
 """Starting, changing and stopping autopay."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import date, timedelta
 from typing import NamedTuple
 
 from django.conf import settings
 from django.db import transaction
+from django.db.models import QuerySet
 from django.urls import reverse
 from django.utils.translation import get_language
 from django.utils.translation import gettext as _
@@ -24,6 +26,7 @@ from billing.services.collecting.providers.choosing import provider_named
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
 from billing.services.common.mail import queue_mail
+from tariffs.prepared import prepared
 
 Status = Autopay.Status
 ONLINE = "WEB"
@@ -49,7 +52,12 @@ class Draft(NamedTuple):
 
 
 def autopay_of(account: Account) -> Autopay | None:
-    return account.autopays.filter(status=Status.ACTIVE).first()
+    return active_autopays.first([account.pk])
+
+
+@prepared
+def active_autopays(account_ids: Collection[int]) -> QuerySet[Autopay]:
+    return Autopay.objects.filter(account__among=account_ids, status=Status.ACTIVE)
 
 
 def authorization_words(utility: Utility) -> str:

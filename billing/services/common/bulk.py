@@ -9,6 +9,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from django.db import connection, models, transaction
 
+from tariffs.prepared import Argument, id_list
+
 T = TypeVar("T")
 
 
@@ -93,10 +95,10 @@ class Among(models.Lookup):
 
     def as_sql(self, compiler: Any, connection: Any) -> tuple[str, Any]:
         column, params = self.process_lhs(compiler, connection)
-        ids = ",".join(str(int(value)) for value in self.rhs)
+        ids = self.rhs if isinstance(self.rhs, Argument) else id_list(self.rhs, connection)
         if connection.vendor == "postgresql":
-            return f"{column} = ANY(%s::bigint[])", [*params, f"{{{ids}}}"]
-        return f"{column} IN (SELECT value FROM json_each(%s))", [*params, f"[{ids}]"]
+            return f"{column} = ANY(%s::bigint[])", [*params, ids]
+        return f"{column} IN (SELECT value FROM json_each(%s))", [*params, ids]
 
 
 class AmongTexts(models.Lookup):

@@ -36,7 +36,7 @@ class Projection(NamedTuple):
 def project(service: Service, today: date) -> Projection | None:
     """Carries the average whole day on to the next read. None without interval data in the period."""
     stays = usage.stays_of(service)
-    if service.end or not usage.stored_days(stays, today - timedelta(days=100), today).exists():
+    if service.end or not usage.first_and_last_day(stays, today - timedelta(days=100), today):
         return None
     [data] = load_services(Service.objects.filter(pk=service.pk))
     start = data.opening_day or data.start

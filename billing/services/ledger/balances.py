@@ -1,15 +1,16 @@
 """Balances, and which charges are still unpaid. Both derive from the ledger."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from django.db.models import Q, Sum
+from django.db.models import Q, QuerySet, Sum
 
 from billing.models import LedgerEntry, Utility
 from billing.models.utility import PaymentOrder
 from billing.services.ledger.allocation import Allocation, Owed
+from tariffs.prepared import prepared
 
 # Charges, and with each bill what budget billing adds to it or takes off.
 ASKS_FOR_MONEY = (Q(amount_cents__gt=0, reverses=None) & ~Q(kind="budget")) | Q(
@@ -73,17 +74,19 @@ class Share(NamedTuple):
 
 
 def balance_cents(account_id: int, as_of: date | None = None) -> int:
-    entries = LedgerEntry.objects.filter(account_id=account_id)
-    if as_of:
-        entries = entries.filter(posted_on__lte=as_of)
-    return int(entries.aggregate(total=Sum("amount_cents"))["total"] or 0)
+    return int(_balance.first(account_id, as_of or date.max) or 0)
 
 
-def load_entries(account_ids: Iterable[int]) -> dict[int, list[Entry]]:
-    """Each account's whole ledger in order. Under budget billing, a bill counts for its level amount."""
-    rows = LedgerEntry.objects.filter(account__among=list(account_ids)).order_by("pk")
-    ledgers: dict[int, list[Entry]] = defaultdict(list)
-    for account_id, *fields in rows.values_list(
+@prepared
+def _balance(account_id: int, as_of: date) -> QuerySet[LedgerEntry, int]:
+    entries = LedgerEntry.objects.filter(account=account_id, posted_on__lte=as_of).order_by()
+    return entries.values("account").annotate(total=Sum("amount_cents")).values_list("total", flat=True)
+
+
+@prepared
+def _entry_rows(account_ids: Collection[int]) -> QuerySet[LedgerEntry, Any]:
+    entries = LedgerEntry.objects.filter(account__among=account_ids).order_by("pk")
+    return entries.values_list(
         "account",
         "pk",
         "kind",
@@ -96,7 +99,13 @@ def load_entries(account_ids: Iterable[int]) -> dict[int, list[Entry]]:
         "bill__service",
         "reference",
         "bill__statement",
-    ):
+    )
+
+
+def load_entries(account_ids: Iterable[int]) -> dict[int, list[Entry]]:
+    """Each account's whole ledger in order. Under budget billing, a bill counts for its level amount."""
+    ledgers: dict[int, list[Entry]] = defaultdict(list)
+    for account_id, *fields in _entry_rows(list(account_ids)):
         entry = Entry._make((*fields, PaymentOrder.OLDEST, 0))
         if entry.kind == "budget":
             # It is written straight after its bill's entry.

@@ -9,6 +9,7 @@ from django.db.models import F, Q, QuerySet
 from billing.models import Statement
 from billing.models.batches import BatchPayment
 from billing.models.collecting import Autopay, PaymentAttempt
+from tariffs.prepared import prepared
 
 State = PaymentAttempt.State
 
@@ -21,12 +22,17 @@ def pending_attempts() -> QuerySet[PaymentAttempt]:
 
 
 def pending_cents(account_ids: Collection[int]) -> dict[int, int]:
-    online = pending_attempts().filter(account__among=account_ids).values_list("account", "amount_cents")
-    keyed = _keyed(account_ids).filter(Q(doubt="") | Q(confirmed=True)).values_list("account", "amount_cents")
     totals: Counter[int] = Counter()
-    for account_id, cents in online.union(keyed, all=True):
+    for account_id, cents in _pending_amounts(account_ids):
         totals[account_id] += cents
     return dict(totals)
+
+
+@prepared
+def _pending_amounts(account_ids: Collection[int]) -> QuerySet[PaymentAttempt, tuple[int, int]]:
+    online = pending_attempts().filter(account__among=account_ids).values_list("account", "amount_cents")
+    keyed = _keyed(account_ids).filter(Q(doubt="") | Q(confirmed=True)).values_list("account", "amount_cents")
+    return online.union(keyed, all=True)
 
 
 def _keyed(account_ids: Collection[int]) -> QuerySet[BatchPayment]:

@@ -18,6 +18,7 @@ from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
 from billing.services.common.signals import review_accounts
 from billing.services.ledger.balances import Debt, charges_and_credits, load_entries
+from tariffs.prepared import prepared
 
 MOST_INSTALMENTS, GRACE_DAYS, MOST_GRACE_DAYS, FIRST_WITHIN_DAYS = 60, 5, 30, 92
 KEPT, BEHIND, PAID_OFF, CANCELLED, EXPIRED = "kept", "behind", "paid off", "cancelled", "expired"
@@ -74,9 +75,14 @@ def running_plans(today: date) -> QuerySet[Plan]:
     return Plan.objects.filter(agreed_on__lte=today, ends_on__gt=today)
 
 
+@prepared
+def running_plans_of(account_ids: Collection[int], today: date) -> QuerySet[Plan]:
+    return running_plans(today).filter(account__among=account_ids)
+
+
 def accounts_keeping_plans(account_ids: Collection[int], today: date) -> set[int]:
     """In one query, or two if any of them has a plan."""
-    plans = list(running_plans(today).filter(account__among=account_ids)) if account_ids else []
+    plans = running_plans_of(account_ids, today) if account_ids else []
     return {s.plan.account_id for s in standings(plans, today) if s.status == KEPT} if plans else set()
 
 

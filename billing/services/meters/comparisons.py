@@ -7,13 +7,14 @@ from decimal import Decimal
 from functools import lru_cache
 
 from django.db import transaction
-from django.db.models import Count, Q
+from django.db.models import Count, Q, QuerySet
 
 from billing.metering.dates import add_months
 from billing.metering.units import WATER
 from billing.models import Bill
 from billing.models.comparisons import TypicalUse
 from billing.services.common.bulk import streamed
+from tariffs.prepared import prepared
 
 # A smaller group's median says too much about one household.
 SMALLEST_GROUP = 20
@@ -63,11 +64,12 @@ def refresh_typical_use(today: date) -> int:
 def typical_use(bills: Sequence[Bill]) -> dict[int, Decimal]:
     """The gallons that the median similar home used over each bill's days, by bill id, where known."""
     bills = [bill for bill in bills if bill.snapshot["inputs"].get("service_type") != "fire"]
-    rows = TypicalUse.objects.filter(
-        schedule__in={bill.schedule_id for bill in bills},
-        customer_class__in={bill.customer_class for bill in bills},
-    )
-    medians = {(row.schedule_id, row.customer_class, row.month): row.gallons_per_day for row in rows}
+    since = min((bill.start for bill in bills), default=date.max).replace(day=1)
+    medians = {
+        (*group, month): gallons
+        for group in {(bill.schedule_id, bill.customer_class) for bill in bills}
+        for month, gallons in _medians(*group, since)
+    }
     found = {}
     for bill in bills:
         months = _months_of(bill.start, bill.end) or [(bill.end - timedelta(days=1)).replace(day=1)]
@@ -75,6 +77,14 @@ def typical_use(bills: Sequence[Bill]) -> dict[int, Decimal]:
         if all(key in medians for key in keys):
             found[bill.pk] = sum(medians[key] for key in keys) * Decimal(bill.days) / len(keys)
     return found
+
+
+@prepared
+def _medians(
+    schedule_id: int, customer_class: str, since: date
+) -> QuerySet[TypicalUse, tuple[date, Decimal]]:
+    rows = TypicalUse.objects.filter(schedule=schedule_id, customer_class=customer_class, month__gte=since)
+    return rows.values_list("month", "gallons_per_day")
 
 
 @lru_cache(maxsize=8192)

@@ -10,7 +10,7 @@ from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
 from typing import NamedTuple, TypeVar
 
-from django.db.models import Q, QuerySet
+from django.db.models import Q, QuerySet, Subquery
 from django.utils import timezone
 
 from billing.metering.dates import add_months, days_between
@@ -19,6 +19,7 @@ from billing.metering.series import Interval, local_instant
 from billing.metering.units import WATER, channel_of, convert
 from billing.models import Bill, ImportedBill, IntervalDay, MeterInstallation, Service
 from billing.services.common.bulk import streamed
+from tariffs.prepared import prepared
 
 Billed = Bill | ImportedBill
 AnyBill = TypeVar("AnyBill", bound=Billed)
@@ -26,6 +27,7 @@ AnyBill = TypeVar("AnyBill", bound=Billed)
 HOUR, DAY = 3600, timedelta(days=1)
 # A value that spans more than this is no one day's use.
 LONGEST_DAY = 26 * HOUR
+LATEST_BILLS = 12
 
 
 class Stay(NamedTuple):
@@ -45,13 +47,16 @@ class Use(NamedTuple):
 
 
 def stays_of(service: Service) -> list[Stay]:
-    installed = MeterInstallation.objects.filter(service=service, role="own").order_by("start", "pk")
     return [
         Stay(meter_id, number, channel_of(unit), max(start, service.start), _earlier(end, service.end))
-        for meter_id, number, unit, start, end in installed.values_list(
-            "meter", "meter__number", "meter__unit", "start", "end"
-        )
+        for meter_id, number, unit, start, end in _own_meters(service.pk)
     ]
+
+
+@prepared
+def _own_meters(service_id: int) -> QuerySet[MeterInstallation, tuple[int, str, str, date, date | None]]:
+    installed = MeterInstallation.objects.filter(service=service_id, role="own").order_by("start", "pk")
+    return installed.values_list("meter", "meter__number", "meter__unit", "start", "end")
 
 
 def channel_for(stays: Sequence[Stay]) -> str:
@@ -66,6 +71,28 @@ def stored_days(
         days = Q(meter=stay.meter_id, day__gte=max(start, stay.start), day__lt=min(end, stay.end))
         wanted |= days if all_channels else days & Q(channel=stay.channel)
     return IntervalDay.objects.filter(wanted)
+
+
+def first_and_last_day(
+    stays: Iterable[Stay], start: date = date.min, end: date = date.max
+) -> tuple[date, date] | None:
+    """Of `stored_days`; None if there are none."""
+    days = [
+        day
+        for stay in stays
+        for extremes in _extremes(stay.meter_id, stay.channel, max(start, stay.start), min(end, stay.end))
+        for day in extremes
+    ]
+    return (min(days), max(days)) if days else None
+
+
+@prepared
+def _extremes(
+    meter_id: int, channel: str, start: date, end: date
+) -> QuerySet[IntervalDay, tuple[date, date]]:
+    days = IntervalDay.objects.filter(meter=meter_id, channel=channel, day__gte=start, day__lt=end)
+    last = Subquery(days.order_by("-day").values("day")[:1])
+    return days.order_by("day").values_list("day", last)[:1]
 
 
 def own_intervals(stays: Sequence[Stay], row: IntervalDay) -> list[Interval]:
@@ -134,10 +161,26 @@ def day_totals(stays: Sequence[Stay], start: date, end: date) -> dict[date, Use 
 
 def billed_use(service: Service, unit: str, most: int | None = None) -> list[Billed]:
     """Its bills in this unit, oldest first, an earlier system's among them."""
-    own = Bill.objects.live().filter(service=service, usage_unit=unit).order_by("-end")[:most]
-    imported = service.imported_bills.filter(usage_unit=unit).order_by("-end")[:most]
-    newest_first: list[Billed] = [*own, *imported]
+    own = _latest_own_bills if most is not None and most <= LATEST_BILLS else _own_bills
+    newest_first: list[Billed] = [*own(service.pk, unit), *_imported_bills(service.pk, unit)]
     return newest_first[:most][::-1]
+
+
+def _newest_first(service_id: int, unit: str) -> QuerySet[Bill]:
+    return Bill.objects.live().filter(service=service_id, usage_unit=unit).order_by("-end")
+
+
+_own_bills = prepared(_newest_first)
+
+
+@prepared
+def _latest_own_bills(service_id: int, unit: str) -> QuerySet[Bill]:
+    return _newest_first(service_id, unit)[:LATEST_BILLS]
+
+
+@prepared
+def _imported_bills(service_id: int, unit: str) -> QuerySet[ImportedBill]:
+    return ImportedBill.objects.filter(service=service_id, usage_unit=unit).order_by("-end")
 
 
 def year_before(bill: Billed, others: Iterable[AnyBill]) -> AnyBill | None:

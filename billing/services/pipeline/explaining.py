@@ -1,8 +1,11 @@
 """An issued bill's lines in the reader's language, and its price under other assumptions."""
 
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from copy import copy
 from typing import Any
 
+from django.db.models import QuerySet
 from django.utils import translation
 
 from billing.models import Bill, BillLine
@@ -10,6 +13,7 @@ from billing.services.pipeline.drafting import price_snapshot
 from billing.services.pipeline.evidence import explanation_with_evidence
 from tariffs.catalog import versions_by_key
 from tariffs.engine import Quote, TariffError, Version
+from tariffs.prepared import prepared
 
 
 def versions_of(bill: Bill) -> list[Version]:
@@ -22,9 +26,23 @@ def reprice(bill: Bill, **options: Any) -> Quote:
     return price_snapshot(versions_of(bill), bill.start, bill.end, bill.snapshot, **options)
 
 
+def load_lines(bills: Sequence[Bill]) -> None:
+    """In one query, so that `lines_in` needs none."""
+    by_bill = defaultdict(list)
+    for line in _lines_of([bill.pk for bill in bills]) if bills else ():
+        by_bill[line.bill_id].append(line)
+    for bill in bills:
+        vars(bill)["loaded_lines"] = by_bill[bill.pk]
+
+
+@prepared
+def _lines_of(bill_ids: Collection[int]) -> QuerySet[BillLine]:
+    return BillLine.objects.filter(bill__among=bill_ids)
+
+
 def lines_in(bill: Bill, language: str) -> list[BillLine]:
     """Lines are stored in English; other languages come from the same frozen tariff and inputs."""
-    lines = list(bill.lines.all())
+    lines = list(vars(bill).get("loaded_lines") or bill.lines.all())
     if language.startswith("en"):
         return lines
     try:

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from billing.errors import Refused
@@ -18,6 +19,7 @@ from billing.services.common.locks import lock_accounts
 from billing.services.ledger.balances import debts, load_entries, past_due_cents
 from billing.services.ledger.level_amounts import deferred_cents, last_year, level_cents, months_between
 from billing.services.money.settling import settle_credits
+from tariffs.prepared import prepared
 
 DAYS_TO_PAY = timedelta(days=21)
 
@@ -42,7 +44,12 @@ class Offer(NamedTuple):
 
 
 def budget_of(account_id: int) -> Budget | None:
-    return Budget.objects.filter(account=account_id, left_on=None).first()
+    return _running_budget.first(account_id)
+
+
+@prepared
+def _running_budget(account_id: int) -> QuerySet[Budget]:
+    return Budget.objects.filter(account=account_id, left_on=None)
 
 
 def offer_for(account: Account, today: date) -> Offer:

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from django.db import transaction
-from django.db.models import F
+from django.db.models import F, QuerySet
 
 from billing.errors import Refused
 from billing.logins.models import User
@@ -24,6 +24,7 @@ from billing.services.ledger.balances import Entry, debts, load_entries
 from billing.services.ledger.level_amounts import months_between
 from billing.services.ledger.posting import positive_cents
 from billing.services.money.settling import settle_credits
+from tariffs.prepared import prepared
 
 Kind = LedgerEntry.Kind
 DAY = timedelta(days=1)
@@ -36,7 +37,12 @@ class Held(NamedTuple):
 
 
 def deposit_of(account_id: int) -> Deposit | None:
-    return Deposit.objects.filter(account=account_id, returned_on=None).first()
+    return _held_deposit.first(account_id)
+
+
+@prepared
+def _held_deposit(account_id: int) -> QuerySet[Deposit]:
+    return Deposit.objects.filter(account=account_id, returned_on=None)
 
 
 def holdings(deposits: Sequence[Deposit], today: date) -> list[Held]:

@@ -10,6 +10,7 @@ wsgi_app = "ratesite.wsgi"
 workers = env_number("WEB_CONCURRENCY", 2)
 # With threads, a slow upload or a wait for the database's write lock holds up no one else.
 threads = 4
+worker_class = "ratesite.serving.web_worker.FairWorker"
 control_socket_disable = True
 # Django decides which proxy to believe, from TRUSTED_PROXIES.
 secure_scheme_headers: dict[str, str] = {}

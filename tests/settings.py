@@ -25,4 +25,4 @@ CELERY_TASK_EAGER_PROPAGATES = True
 STAFF_NEED_SECOND_FACTOR = False
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 # Tests empty the cache, to forget rate limits.
-SESSION_ENGINE = "django.contrib.sessions.backends.db"
+SESSION_ENGINE = "ratesite.sessions"

@@ -13,8 +13,9 @@ from django.views.decorators.http import require_POST
 from billing.logins.actors import actor
 from billing.models import AccountAccess, Bill, LedgerEntry, Service, Statement
 from billing.models.alerts import LeakAlert
-from billing.models.past_due import Case, Step
+from billing.models.past_due import Step
 from billing.portal.changes import causes_of
+from billing.portal.extras import extras_of
 from billing.portal.help_paying import budget_facts
 from billing.portal.lookup import Visit, accesses, customer_page, visit_account
 from billing.portal.usage import Shown, bill_columns, services_of
@@ -70,28 +71,29 @@ def _overview(visit: Visit) -> HttpResponse:
     payments = [
         entry for entry in entries if entry.kind == LedgerEntry.Kind.PAYMENT and entry.id not in returned
     ]
-    standings = plans.standings(plans.running_plans_of([account.pk], today), today)
+    has = extras_of(account.pk)
+    standings = plans.standings(plans.running_plans_of([account.pk], today), today) if has.plan else []
     plan = next((standing for standing in standings if standing.in_force), None)
     services = services_of(visit)
     statement = _latest_statement.first(account.pk)
-    autopay = autopay_of(account)
-    is_behind = past_due_cents(unpaid, today) or _open_cases(account.pk)
+    autopay = autopay_of(account) if has.autopay else None
+    is_behind = past_due_cents(unpaid, today) or has.open_case
     return visit.render(
         "home",
         "home",
         situations=list(filter(_is_news, situations_today(account.pk, today))) if is_behind else (),
-        deposit=deposit_of(account.pk),
-        **budget_facts(account),
+        deposit=deposit_of(account.pk) if has.deposit else None,
+        **(budget_facts(account) if has.budget else {}),
         autopay=autopay,
         debit=autopay and next_debit(autopay),
-        pending=pending_cents([account.pk]).get(account.pk, 0),
+        pending=pending_cents([account.pk]).get(account.pk, 0) if has.attempt or has.keyed_payment else 0,
         balance=sum(entry.cents for entry in entries),
         past_due=plan.behind_cents if plan else past_due_cents(unpaid, today),
         due_on=min((debt.due_on for debt in unpaid if debt.due_on >= today), default=None),
         instalment=plan and next((i for i in plans.instalments_of(plan.plan) if i.due_on >= today), None),
         payment=max(payments, key=lambda entry: entry.posted_on, default=None),
         statement=statement,
-        alerts=_open_alerts(account),
+        alerts=alerts.open_alerts(account) if has.alert else (),
         cards=[_card(service, today) for service in services[:SERVICES_SHOWN]],
         other_bills=_other_bills(statement.pk) if statement else [],
         more_services=len(services[SERVICES_SHOWN:]),
@@ -111,14 +113,6 @@ def _first_two_accounts(user_id: int) -> QuerySet[AccountAccess, int]:
 @prepared
 def _latest_statement(account_id: int) -> QuerySet[Statement]:
     return Statement.objects.filter(account=account_id).order_by("-pk")[:1]
-
-
-@prepared
-def _open_cases(account_id: int) -> QuerySet[Case, int]:
-    return Case.objects.filter(account=account_id, closed_on=None).values_list("pk", flat=True)
-
-
-_open_alerts = prepared(alerts.open_alerts)
 
 
 @prepared

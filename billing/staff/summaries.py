@@ -3,9 +3,9 @@
 from collections.abc import Collection, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from django.db.models import F, Q, Window, prefetch_related_objects
+from django.db.models import F, Q, QuerySet, Window, prefetch_related_objects
 from django.db.models.functions import RowNumber
 
 from billing.models import EarlierSchedule, MeterInstallation, Read, Service
@@ -13,6 +13,7 @@ from billing.services.pipeline.periods import check_reads
 from billing.staff.terms import describe_terms
 from tariffs.catalog import published_versions
 from tariffs.engine import Input
+from tariffs.prepared import prepared
 
 LATEST_READS = 4
 RECORDED = ("fire_use", "peak_rate", "peak_day")
@@ -60,10 +61,22 @@ def summarise_services(services: Sequence[Service], today: date) -> list[Service
 
 def latest_reads(installation_ids: Sequence[int]) -> dict[int, list[ReadRow]]:
     """Each installation's last few reads, newest first."""
+    grouped: dict[int, list[Read]] = {}
+    service_ids = set()
+    for read in _latest_reads(installation_ids):
+        grouped.setdefault(read.installation, []).append(read)
+        service_ids.add(read.service_id)
+    checks = check_reads(service_ids)
+    return {key: with_use(group, checks)[:LATEST_READS] for key, group in grouped.items()}
+
+
+@prepared
+def _latest_reads(installation_ids: Sequence[int]) -> QuerySet[Any]:
     reads = (
-        Read.objects.filter(meter__installations__in=installation_ids, superseded=False)
+        Read.objects.filter(meter__installations__id__among=installation_ids, superseded=False)
         .annotate(
             installation=F("meter__installations"),
+            service_id=F("meter__installations__service"),
             since=F("meter__installations__start"),
             until=F("meter__installations__end"),
         )
@@ -71,12 +84,7 @@ def latest_reads(installation_ids: Sequence[int]) -> dict[int, list[ReadRow]]:
         .annotate(age=Window(RowNumber(), partition_by="installation", order_by="-date"))
         .filter(age__lte=LATEST_READS + 1)
     )
-    grouped: dict[int, list[Read]] = {}
-    for read in reads.select_related("meter").order_by("-date"):
-        grouped.setdefault(read.installation, []).append(read)
-    placed = MeterInstallation.objects.filter(pk__in=installation_ids)
-    checks = check_reads(set(placed.values_list("service", flat=True)))
-    return {key: with_use(group, checks)[:LATEST_READS] for key, group in grouped.items()}
+    return reads.select_related("meter").order_by("-date")
 
 
 def with_use(reads: Sequence[Read], checks: Collection[tuple[int, date]] = ()) -> list[ReadRow]:

@@ -112,7 +112,7 @@ def test_a_payment_goes_through_and_the_import_is_unseen_until_it_ends(homes, tm
 
 
 def test_signing_in_and_reading_need_no_write(homes, tmp_path, client, settings):
-    settings.SESSION_ENGINE = "django.contrib.sessions.backends." + ("cache" if IS_SQLITE else "db")
+    settings.SESSION_ENGINE = "django.contrib.sessions.backends.cache" if IS_SQLITE else "ratesite.sessions"
     customer = make_customer(homes[0].account)
     sign_in(client, customer)
     client.logout()

@@ -22,14 +22,12 @@ from billing.metering.periods import (
 from billing.models import (
     Bill,
     Contract,
-    EarlierSchedule,
     ImportedBill,
     MeterInstallation,
     Service,
-    ServiceTerms,
-    TaxRate,
 )
 from billing.services.common.bulk import dated_ids
+from billing.services.pipeline import queries
 from billing.services.pipeline.billed_readings import open_as_billed
 from tariffs.catalog import published_versions
 from tariffs.engine.months import USE_BY_MONTH
@@ -260,8 +258,7 @@ def load_earlier_readings(services: Sequence[ServiceData]) -> None:
 
 
 def _load_schedules(services: dict[int, ServiceData]) -> None:
-    earlier = EarlierSchedule.objects.filter(service__among=services).order_by("until")
-    for service_id, until, schedule_id in earlier.values_list("service", "until", "schedule"):
+    for service_id, until, schedule_id in queries.earlier_schedules(services):
         services[service_id].earlier_schedules = [
             *services[service_id].earlier_schedules,
             (until, schedule_id),
@@ -273,34 +270,23 @@ def _load_schedules(services: dict[int, ServiceData]) -> None:
 
 
 def _load_terms(services: dict[int, ServiceData]) -> None:
-    terms = ServiceTerms.objects.filter(service__among=services, superseded=False).order_by("effective_from")
-    for service_id, since, values in terms.values_list("service", "effective_from", "values"):
+    for service_id, since, values in queries.terms(services):
         services[service_id].terms.append((since, values))
-    for contract in Contract.objects.filter(service__among=services).order_by("start"):
+    for contract in queries.contracts(services):
         service = services[contract.service_id]
         service.contracts = [*service.contracts, contract]
     rates: dict[int | None, list[tuple[date, Decimal]]] = defaultdict(list)
-    for jurisdiction_id, *rate in TaxRate.objects.values_list("jurisdiction", "effective_from", "percent"):
-        rates[jurisdiction_id].append(tuple(rate))  # type: ignore[arg-type]
+    is_taxed = any(service.jurisdiction_id for service in services.values())
+    for jurisdiction_id, since, percent in queries.tax_rates() if is_taxed else ():
+        rates[jurisdiction_id].append((since, percent))
     for service in services.values():
         service.tax_rates = rates[service.jurisdiction_id]
 
 
 def _load_registers(services: dict[int, ServiceData]) -> None:
-    installations = MeterInstallation.objects.filter(service__among=services).order_by("start", "pk")
     wanted = []
-    for service_id, role, *fields in installations.values_list(
-        "service",
-        "role",
-        "meter",
-        "meter__number",
-        "meter__unit",
-        "meter__dials",
-        "meter__multiplier",
-        "start",
-        "end",
-    ):
-        service, register = services[service_id], Register(*fields)  # type: ignore[arg-type]
+    for service_id, role, *fields in queries.installations(services):
+        service, register = services[service_id], Register(*fields)
         register.start = max(register.start, service.start)
         if service.end:
             register.end = min(register.end or service.end, service.end)

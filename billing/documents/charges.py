@@ -7,7 +7,6 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
@@ -21,6 +20,7 @@ from billing.templatetags.ratesite import (
     line_price,
     line_quantity,
     money,
+    month_name,
     period,
     quantity,
     signed_money,
@@ -189,7 +189,7 @@ def _chart(history: Sequence[PastUse], unit: str, statement_id: int) -> dict[str
             {
                 "figure": figure + "*" * use.estimated,
                 "percent": round(100 * max(value, Fraction(0)) / highest) if highest > 0 else 0,
-                "label": date_format(use.end, "M") + (f" {use.end.year}" if use.end.year != year else ""),
+                "label": month_name(use.end) + (f" {use.end.year}" if use.end.year != year else ""),
                 "current": use.statement_id == statement_id,
             }
         )

@@ -12,6 +12,8 @@ from django.db.models.functions import Coalesce
 from django.utils.translation import get_language, gettext
 
 from billing.models import Account, AccountAccess, Bill, ImportedBill, LedgerEntry, Run, Statement
+from billing.models.budgets import Budget
+from billing.models.collecting import Autopay
 from billing.services.collecting.debits import Promise, promises
 from billing.services.pipeline.explaining import load_lines
 from tariffs.prepared import prepared
@@ -83,13 +85,24 @@ class Record:
         return bool(self.autopay and self.autopay.most_cents >= self.statement.due_cents)
 
 
+class _Holder(NamedTuple):
+    number: str
+    language: str
+    signup_code: str
+    has_owner: bool
+    # Whether it ever had these. Most have not, which spares a query for each.
+    has_autopay: bool
+    has_budget: bool
+    has_imported_bills: bool
+
+    def record_of(self, statement: Statement) -> Record:
+        return Record(statement, self.number, self.language, "" if self.has_owner else self.signup_code)
+
+
 def load_records(statements: Sequence[Statement]) -> list[Record]:
     """Bills come with their lines, `service_number` and `schedule_name`; reversals are left out."""
-    accounts = {
-        pk: (number, language, "" if has_owner else code)
-        for pk, number, language, code, has_owner in _accounts({each.account_id for each in statements})
-    }
-    records = {statement.pk: Record(statement, *accounts[statement.account_id]) for statement in statements}
+    accounts = {pk: _Holder(*facts) for pk, *facts in _accounts({each.account_id for each in statements})}
+    records = {statement.pk: accounts[statement.account_id].record_of(statement) for statement in statements}
     bills = _bills_on(records)
     reversing = {bill.reverses_id: bill.statement_id for bill in bills if bill.reverses_id}
     old = list(_named_bills().filter(pk__among=reversing)) if reversing else []
@@ -99,11 +112,15 @@ def load_records(statements: Sequence[Statement]) -> list[Record]:
         records[bill.statement_id].bills.append(bill)
     for bill in old:
         records[reversing[bill.pk]].reversed[bill.pk] = bill
-    _load_history(records, [bill for bill in new if bill.usage_unit and not bill.shares_meter])
+    charted = [bill for bill in new if bill.usage_unit and not bill.shares_meter]
+    _load_history(records, charted, any(each.has_imported_bills for each in accounts.values()))
     _load_adjustments({key: record for key, record in records.items() if record.statement.adjustments_cents})
-    for key, promise in promises(statements).items():
+    for key, promise in promises(
+        [each for each in statements if accounts[each.account_id].has_autopay]
+    ).items():
         records[key].autopay = promise
-    _load_budgets(records)
+    if any(each.has_budget for each in accounts.values()):
+        _load_budgets(records)
     run_ids = {each.run_id for each in statements if each.run_id}
     with_messages = {run.pk: run for run in _runs_with_messages(run_ids)} if run_ids else {}
     for record in records.values():
@@ -111,13 +128,13 @@ def load_records(statements: Sequence[Statement]) -> list[Record]:
     return list(records.values())
 
 
-def _load_history(records: dict[int, Record], bills: Sequence[Bill]) -> None:
+def _load_history(records: dict[int, Record], bills: Sequence[Bill], has_imported: bool) -> None:
     if not bills:
         return
     service_ids = {bill.service_id for bill in bills}
     since = min(bill.end for bill in bills) - timedelta(days=HISTORY_DAYS)
     by_service = defaultdict(list)
-    for old in _imported_bills(service_ids):
+    for old in _imported_bills(service_ids) if has_imported else ():
         by_service[old.service_id].append(
             PastUse(old.start, old.end, old.usage, old.usage_unit, old.estimated, 0, 0, None)
         )
@@ -185,10 +202,16 @@ def _bills_on(statement_ids: Collection[int]) -> QuerySet[Bill]:
 
 
 @prepared
-def _accounts(account_ids: Collection[int]) -> QuerySet[Account, tuple[int, str, str, str, bool]]:
-    owned = AccountAccess.objects.filter(account=OuterRef("pk"), role=AccountAccess.Role.OWNER)
-    accounts = Account.objects.filter(pk__among=account_ids)
-    return accounts.values_list("pk", "number", "language", "signup_code", Exists(owned))
+def _accounts(account_ids: Collection[int]) -> QuerySet[Account, Any]:
+    """Each one's id, and then a `_Holder`'s fields."""
+    account = OuterRef("pk")
+    return Account.objects.filter(pk__among=account_ids).values_list(
+        *("pk", "number", "language", "signup_code"),
+        Exists(AccountAccess.objects.filter(account=account, role=AccountAccess.Role.OWNER)),
+        Exists(Autopay.objects.filter(account=account)),
+        Exists(Budget.objects.filter(account=account)),
+        Exists(ImportedBill.objects.filter(service__account=account)),
+    )
 
 
 @prepared

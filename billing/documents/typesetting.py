@@ -35,25 +35,28 @@ def typeset(
     logo = _logo(bytes(utility.logo))
     issuer = {**_issuer(utility), "has_logo": bool(logo)}
     data = _printable({"utility": issuer, "statements": statements, "two_sided": two_sided, "linked": tagged})
-    sources = {**_layout(), "data.json": json.dumps(data).encode(), "logo.jpg": logo}
-    return _compile(sources, tagged=tagged)
+    return _compile(_sources("statements.typ", data, logo), tagged=tagged)
 
 
 def typeset_notice(notice: dict[str, Any], utility: Utility) -> bytes:
     data = _printable({"utility": _issuer(utility), "notice": notice})
-    layout = _layout()
-    return _compile(
-        {**layout, "main.typ": layout["notice.typ"], "data.json": json.dumps(data).encode()}, tagged=True
-    )
+    return _compile(_sources("notice.typ", data), tagged=True)
 
 
 def typeset_letters(letters: Sequence[dict[str, Any]], utility: Utility, *, two_sided: bool) -> bytes:
     logo = _logo(bytes(utility.logo))
     issuer = {**_issuer(utility), "has_logo": bool(logo)}
     data = _printable({"utility": issuer, "letters": letters, "two_sided": two_sided})
-    layout = _layout()
-    sources = {"main.typ": layout["letters.typ"], "data.json": json.dumps(data).encode(), "logo.jpg": logo}
-    return _compile({**layout, **sources}, tagged=False)
+    return _compile(_sources("letters.typ", data, logo), tagged=False)
+
+
+def _sources(layout: str, data: Any, logo: bytes = b"") -> dict[str, bytes]:
+    """The layout is not among them: Typst parses a file in its folder once, and these each time."""
+    return {
+        "main.typ": f'#include "{layout}"'.encode(),
+        "data.json": json.dumps(data).encode(),
+        "logo.jpg": logo,
+    }
 
 
 def _issuer(utility: Utility) -> dict[str, Any]:
@@ -69,7 +72,8 @@ def _issuer(utility: Utility) -> dict[str, Any]:
 def _compile(sources: dict[str, bytes], *, tagged: bool) -> bytes:
     if not hasattr(_local, "compiler"):  # A compiler serves one thread.
         _local.compiler = typst.Compiler(font_paths=_fonts())
-    pdf: bytes = _local.compiler.compile(sources, pdf_standards=["ua-1"] if tagged else [], pdf_tags=tagged)
+    standards = ["ua-1"] if tagged else []
+    pdf: bytes = _local.compiler.compile(sources, root=LAYOUT, pdf_standards=standards, pdf_tags=tagged)
     return pdf
 
 
@@ -78,11 +82,6 @@ def _fonts() -> typst.Fonts:
     """Never the machine's own, so that a statement looks the same everywhere."""
     folders = [files("font_source_sans_pro") / "files", files("noto_cjk_sans_otc")]
     return typst.Fonts(include_system_fonts=False, font_paths=list(map(str, folders)))
-
-
-@cache
-def _layout() -> dict[str, bytes]:
-    return {path.name: path.read_bytes() for path in LAYOUT.glob("*.typ")}
 
 
 @lru_cache(maxsize=1)

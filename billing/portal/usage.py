@@ -23,7 +23,7 @@ from billing.portal.lookup import Visit, customer_page, visit_account, visit_ser
 from billing.services.insight.demand import has_demand
 from billing.services.meters import usage
 from billing.services.meters.comparisons import typical_use
-from billing.templatetags.ratesite import day, period, unit_name
+from billing.templatetags.ratesite import day, month_name, period, unit_name
 from billing.web.charts import Chart, Column
 from tariffs.prepared import prepared
 
@@ -87,7 +87,7 @@ def bill_columns(
     typical = typical_use([bill for bill in bills if isinstance(bill, Bill)]) if history else {}
     return [
         Column(
-            label=date_format(bill.end, "M"),
+            label=month_name(bill.end),
             title=period(bill.start, bill.end),
             value=shown.amount(bill.usage),
             earlier=shown.amount(earlier.usage) if (earlier := usage.year_before(bill, history)) else None,

@@ -131,6 +131,11 @@ def short_day(value: date | None) -> str:
     return _dated(value, _("M j"))
 
 
+def month_name(value: date) -> str:
+    """In three letters."""
+    return _formatted(value.replace(day=1), "M", get_language())
+
+
 @register.filter
 def period(start: date, end: date) -> str:
     """From one read date to the next."""

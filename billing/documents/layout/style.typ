@@ -10,9 +10,12 @@
 #let bold = text.with(weight: 600)
 #let quiet = text.with(size: 8pt, fill: muted)
 
+// A function of its own, so that Typst remembers each pattern instead of compiling it again.
+#let long-word(length) = regex("\\S{" + str(length) + ",}")
+
 // Lets a word too long for its column break anywhere, rather than run off the page.
 #let wrapped(words, longest: 24) = if words.len() <= longest { words } else {
-  words.replace(regex("\\S{" + str(longest) + ",}"), found => found.text.clusters().join("\u{200b}"))
+  words.replace(long-word(longest), found => found.text.clusters().join("\u{200b}"))
 }
 
 #let lines(texts) = texts.map(words => wrapped(words, longest: 36)).join(linebreak())

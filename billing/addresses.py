@@ -76,6 +76,11 @@ class PostalAddress(NamedTuple):
 
 
 @lru_cache(maxsize=REMEMBERED)
+def key_of(address: str) -> str:
+    return PostalAddress.parse(address).key
+
+
+@lru_cache(maxsize=REMEMBERED)
 def _shortened(part: str) -> str:
     words = re.findall(r"[\w/]+", part.casefold())
     return " ".join(SHORT_WORDS.get(word, word) for word in words if word not in UNIT_WORDS)

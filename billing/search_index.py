@@ -33,9 +33,14 @@ class Document(NamedTuple):
     @property
     def vector(self) -> str:
         """`words_of`, in PostgreSQL's terms."""
+        text = f"lower({self.text})"
         before = (ACCENTED + SEPARATORS + APOSTROPHES).replace("'", "''")
-        folded = f"translate(lower({self.text}), '{before}', '{UNACCENTED}{' ' * len(SEPARATORS)}')"
-        return f"strip(to_tsvector('simple', regexp_replace({folded}, '{_DIGITS}', ' \\1 ', 'g')))"
+        folded = f"translate({text}, '{before}', '{UNACCENTED}{' ' * len(SEPARATORS)}')"
+        in_general = f"regexp_replace({folded}, '{_DIGITS}', ' \\1 ', 'g')"
+        # The same words in a third of the time, since `translate` tries each letter of its list in turn.
+        in_ascii = f"regexp_replace(replace({text}, '''', ''), '{_DIGITS}|[!-/:-@[-`{{-~]', ' \\1 ', 'g')"
+        spaced = f"CASE WHEN octet_length({text}) = length({text}) THEN {in_ascii} ELSE {in_general} END"
+        return f"strip(to_tsvector('simple', {spaced}))"
 
     @property
     def index_name(self) -> str:

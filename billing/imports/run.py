@@ -10,6 +10,7 @@ from django.db import transaction
 
 from billing.logins.models import User
 from billing.services.common import audit
+from billing.services.common.conveyor import copying_ahead
 from billing.services.common.locks import one_import_at_a_time
 from billing.services.common.signals import review_shut_offs
 
@@ -109,11 +110,12 @@ def _write(importer: Importer, spool: Spool, rejects: Path | None, progress: Pro
     options = importer.options
     importer.prepare(spool.keys())
     done = 0
-    for groups in spool.batches(importer.batch_size):
-        importer.write(groups)
-        done += sum(map(len, groups.values()))
-        progress(WRITING, done, spool.count)
-    importer.close()
+    with copying_ahead() if importer.copies_ahead else nullcontext():
+        for groups in spool.batches(importer.batch_size):
+            importer.write(groups)
+            done += sum(map(len, groups.values()))
+            progress(WRITING, done, spool.count)
+        importer.close()
     report.marked_bills_stale = importer.correction is not None
     report.saved = not options.dry_run and (options.skip_bad_rows or not report.problems)
     if rejects and report.problems:

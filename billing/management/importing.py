@@ -24,6 +24,8 @@ from billing.management.base import BillingCommand
 
 class ImportCommand(BillingCommand):
     kind: str
+    # They load every page's code, which takes a second.
+    requires_system_checks = ()
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         add = parser.add_argument

@@ -27,6 +27,8 @@ class Importer(ABC):
     # What the counts in its report are of.
     noun: str
     batch_size: int
+    # Whether its rows may be on their way to the database while it works on the next batch.
+    copies_ahead = False
     table: Table | None = None
     format = ""
     can_correct = True

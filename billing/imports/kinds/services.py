@@ -160,6 +160,7 @@ class Services(Importer):
     noun = "services"
     batch_size = 2_000
     few_rows = 1_000
+    copies_ahead = True
 
     def open(self) -> None:
         self._terms = _term_inputs()

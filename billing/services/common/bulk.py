@@ -7,8 +7,10 @@ from datetime import date
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
+from django.core.exceptions import EmptyResultSet
 from django.db import connection, models, transaction
 
+from billing.services.common.conveyor import running_conveyor
 from tariffs.prepared import Argument, id_list
 
 T = TypeVar("T")
@@ -33,11 +35,11 @@ def reserve_ids(model: type[models.Model], count: int) -> list[int]:
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
             cursor.execute(
-                "SELECT nextval((SELECT pg_get_serial_sequence(%s, 'id')::regclass))"
-                " FROM generate_series(1, %s)",
+                "SELECT ARRAY(SELECT nextval((SELECT pg_get_serial_sequence(%s, 'id')::regclass))"
+                " FROM generate_series(1, %s))",
                 [table, count],
             )
-            return sorted(row[0] for row in cursor.fetchall())
+            return sorted(cursor.fetchone()[0])
         # The transaction holds SQLite's only write lock.
         cursor.execute("SELECT COALESCE(MAX(seq), 0) FROM sqlite_sequence WHERE name = %s", [table])
         last = cursor.fetchone()[0]
@@ -61,6 +63,9 @@ def copy_rows(table: str, columns: Sequence[str], rows: Iterable[Sequence[Any]])
     """For values as this database's driver takes them."""
     quote = connection.ops.quote_name
     target = f"{quote(table)} ({', '.join(map(quote, columns))})"
+    if conveyor := running_conveyor.get():
+        conveyor.copy(f"COPY {target} FROM STDIN", rows)
+        return
     with connection.cursor() as cursor, connection.wrap_database_errors:
         if connection.vendor == "postgresql":
             with cursor.copy(f"COPY {target} FROM STDIN") as copy:
@@ -94,6 +99,8 @@ class Among(models.Lookup):
     prepare_rhs = False
 
     def as_sql(self, compiler: Any, connection: Any) -> tuple[str, Any]:
+        if not self.rhs:
+            raise EmptyResultSet
         column, params = self.process_lhs(compiler, connection)
         ids = self.rhs if isinstance(self.rhs, Argument) else id_list(self.rhs, connection)
         if connection.vendor == "postgresql":
@@ -109,9 +116,11 @@ class AmongTexts(models.Lookup):
 
     def as_sql(self, compiler: Any, connection: Any) -> tuple[str, Any]:
         column, params = self.process_lhs(compiler, connection)
+        texts = json.dumps(list(self.rhs), ensure_ascii=False)
         if connection.vendor == "postgresql":
-            return f"{column} = ANY(%s)", [*params, list(self.rhs)]
-        return f"{column} IN (SELECT value FROM json_each(%s))", [*params, json.dumps(list(self.rhs))]
+            # Not knowing how many there are, the planner uses the index even on a table that is filling up.
+            return f"{column} = ANY(ARRAY(SELECT json_array_elements_text(%s::json)))", [*params, texts]
+        return f"{column} IN (SELECT value FROM json_each(%s))", [*params, texts]
 
 
 def dated_ids(since: dict[int, date]) -> str:

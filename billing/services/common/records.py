@@ -1,7 +1,9 @@
 """Making and inserting model instances by the hundred thousand, without Django's work for each value."""
 
-from collections.abc import Callable, Sequence
+import json
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, connections, models
@@ -33,15 +35,17 @@ def new_record(model: type[M], **given: Any) -> M:
     """`model(**given)`, with no signals."""
     blank = _blank(model)
     record = model.__new__(model)
-    record._state = ModelState()
-    values = vars(record)
+    record._state = state = ModelState()
+    related: dict[str, Any] = {}
+    state.fields_cache = related
+    values = record.__dict__
     values.update(blank.values)
     for name, make in blank.makers.items():
         values[name] = make()
     for name, value in given.items():
         if name in blank.relations:
-            record._state.fields_cache[name] = value
-            values[blank.relations[name]] = value and value.pk
+            related[name] = value
+            values[blank.relations[name]] = value and value.id
         else:
             values[name] = value
     return record
@@ -51,25 +55,68 @@ def insert_records(model: type[models.Model], records: Sequence[models.Model]) -
     """`bulk_create` without compiling SQL for each value. A record may refer to one inserted before it."""
     if not records:
         return
-    fields = model._meta.concrete_fields
     relations = _blank(model).relations
-    for record, pk in zip(records, reserve_ids(model, len(records)), strict=True):
-        record.pk = pk
-        record._state.adding = False
-        record._state.db = DEFAULT_DB_ALIAS
-        for name, related in record._state.fields_cache.items():
-            if related and name in relations and getattr(record, relations[name]) is None:
-                vars(record)[relations[name]] = related.pk
+    rows = [record.__dict__ for record in records]
+    for values, pk in zip(rows, reserve_ids(model, len(records)), strict=True):
+        values["id"] = pk
+        state = values["_state"]
+        state.adding = False
+        state.db = DEFAULT_DB_ALIAS
+        for name, related in state.fields_cache.items():
+            if related is not None and name in relations and values[relations[name]] is None:
+                values[relations[name]] = related.id
+    fields = model._meta.concrete_fields
+    _copy(model, [_for_database(field, list(map(itemgetter(field.attname), rows))) for field in fields])
+
+
+class NewRows:
+    """With no instances at all: a list for each column that has no default to take."""
+
+    def __init__(self) -> None:
+        self._tables: dict[type[models.Model], dict[str, list[Any]]] = {}
+
+    def add(self, model: type[models.Model], **columns: list[Any]) -> list[int]:
+        """Once for each model, after those that it refers to. Returns the ids."""
+        if not (count := len(next(iter(columns.values())))):
+            return []
+        self._tables[model] = {**columns, "id": reserve_ids(model, count)}
+        return self._tables[model]["id"]
+
+    def insert(self) -> None:
+        for model, given in self._tables.items():
+            _copy(model, [_column(field, given) for field in model._meta.concrete_fields])
+
+
+def _column(field: "models.Field[Any, Any]", given: Mapping[str, list[Any]]) -> list[Any]:
+    name = field.attname
+    blank = _blank(field.model)
+    if name in given:
+        return _for_database(field, given[name])
+    if make := blank.makers.get(name):
+        return _for_database(field, [make() for _ in given["id"]])
+    return _for_database(field, [blank.values[name]]) * len(given["id"])
+
+
+def _copy(model: type[models.Model], columns: Sequence[list[Any]]) -> None:
+    names = [str(field.column) for field in model._meta.concrete_fields]
+    copy_rows(model._meta.db_table, names, zip(*columns, strict=True))
+
+
+def _for_database(field: "models.Field[Any, Any]", values: list[Any]) -> list[Any]:
     database = connections[DEFAULT_DB_ALIAS]
-    columns = []
-    for field in fields:
-        values = [getattr(record, field.attname) for record in records]
-        if field.has_db_default():
-            values = [field.db_default if isinstance(each, DatabaseDefault) else each for each in values]
-        if not isinstance(field, PLAIN_FIELDS):
-            values = [field.get_db_prep_save(value, database) for value in values]
-        columns.append(values)
-    copy_rows(model._meta.db_table, [str(field.column) for field in fields], zip(*columns, strict=True))
+    if field.has_db_default() and DatabaseDefault in set(map(type, values)):
+        values = [field.db_default if isinstance(each, DatabaseDefault) else each for each in values]
+    if isinstance(field, PLAIN_FIELDS):
+        return values
+    if isinstance(field, models.JSONField):
+        encode = (field.encoder or json.JSONEncoder)().encode
+        texts = {key: encode(value) for key, value in {id(value): value for value in values}.items()}
+        return [texts[id(value)] for value in values]
+    if isinstance(field, models.DateTimeField):
+        return list(map(database.ops.adapt_datetimefield_value, values))
+    # Dates and multipliers repeat.
+    ready = {value: field.get_db_prep_save(value, database) for value in set(values)}
+    return list(map(ready.__getitem__, values))
 
 
 @cache

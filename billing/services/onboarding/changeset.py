@@ -1,13 +1,15 @@
 """Changes to many records, gathered a row at a time and then saved in a few queries."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from functools import cache
+from operator import delitem, setitem
 from typing import Any, TypeVar
 
 from django.core.exceptions import ValidationError
+from django.core.validators import MaxLengthValidator
 from django.db.models import Field, Model
 
 from billing.errors import Refused
@@ -27,21 +29,26 @@ class Changeset:
         self.summary: list[str] = []
         self._new: defaultdict[type[Model], list[Any]] = defaultdict(list)
         self._dirty: defaultdict[tuple[type[Model], str], dict[int, Any]] = defaultdict(dict)
-        self._undo: list[Callable[[], Any]] = []
+        self._undo: list[tuple[Any, ...]] = []
+        # By `id()`. A refusal drops these whole, so what is set on them needs no undoing.
+        self._made_by_row: set[int] = set()
 
     @contextmanager
     def row(self) -> Iterator[None]:
         self.added = self.changed = False
-        self._undo, self.summary = [], []
+        self._undo = []
+        self._made_by_row = set()
+        self.summary = []
         try:
             yield
         except Refused:
-            for undo in reversed(self._undo):
-                undo()
+            for undo, *arguments in reversed(self._undo):
+                undo(*arguments)
             raise
 
     def add(self, record: M, index: dict[Any, M] | None = None, key: Any = None) -> M:
         self.added = True
+        self._made_by_row.add(id(record))
         self.append(self._new[type(record)], record)
         if index is not None:
             self.put(index, key, record)
@@ -49,14 +56,10 @@ class Changeset:
 
     def append(self, items: list[Any], item: Any) -> None:
         items.append(item)
-        self._undo.append(items.pop)
+        self._undo.append((list.pop, items))
 
     def put(self, index: dict[Any, Any], key: Any, value: Any) -> None:
-        if key in index:
-            old = index[key]
-            self._undo.append(lambda: index.__setitem__(key, old))
-        else:
-            self._undo.append(lambda: index.pop(key))
+        self._undo.append((setitem, index, key, index[key]) if key in index else (delitem, index, key))
         index[key] = value
 
     def settle(self, record: Model, field: str, value: Any, *, name: str = "", fills: bool = False) -> bool:
@@ -66,21 +69,24 @@ class Changeset:
         """
         if value is None:
             return False
-        name, current = name or field, getattr(record, field)
-        if isinstance(value, Decimal) or isinstance(current, Decimal):
-            current, value = (
-                Decimal(plain(one)) if isinstance(one, Decimal) else one for one in (current, value)
-            )
+        name = name or field
+        value = _plainly(value)
         said = record.__dict__.setdefault("_said", {})
         if field in said:
-            if current != value:
+            if (current := _plainly(getattr(record, field))) != value:
                 raise Refused(f"{name}: Another row gives {shown(current)}, not {shown(value)}.")
             return False
+        if id(record) in self._made_by_row:
+            said[field] = True
+            _validate(type(record), field, value, name)
+            setattr(record, field, value)
+            return False
         self.put(said, field, True)
+        current = _plainly(getattr(record, field))
         is_stored = bool(record.pk)
         if is_stored and current == value:
             return False
-        _validate(record, field, value, name)
+        _validate(type(record), field, value, name)
         if is_stored:
             if not (fills and current in (None, "")):
                 self.require_correct(name, current, value)
@@ -97,9 +103,11 @@ class Changeset:
             raise Refused(f"{name}: The stored value is {shown(stored)}, not {shown(given)}.")
 
     def set(self, record: Model, field: str, value: Any) -> None:
-        old = getattr(record, field)
+        if id(record) in self._made_by_row:
+            setattr(record, field, value)
+            return
+        self._undo.append((setattr, record, field, getattr(record, field)))
         setattr(record, field, value)
-        self._undo.append(lambda: setattr(record, field, old))
         if record.pk:
             self.changed = True
             self.put(self._dirty[type(record), field], record.pk, record)
@@ -113,6 +121,7 @@ class Changeset:
             insert_records(model, self._new[model])
         self._new.clear()
         self._dirty.clear()
+        self._made_by_row.clear()
 
 
 def shown(value: Any) -> str:
@@ -121,8 +130,27 @@ def shown(value: Any) -> str:
     return f"{value:f}" if isinstance(value, Decimal) else str(value)
 
 
-def _validate(record: Model, field_name: str, value: Any, name: str) -> None:
-    field, choices = _field_of(type(record), field_name)
+def _plainly(value: Any) -> Any:
+    return Decimal(plain(value)) if isinstance(value, Decimal) else value
+
+
+def invalid_among(model: type[Model], field_name: str, values: Iterable[Any]) -> set[Any]:
+    """Those that `settle` would refuse."""
+    field, choices = _field_of(model, field_name)
+    given = set(values) - {None}
+    if not choices and [type(each) for each in field.validators] == [MaxLengthValidator]:
+        return {text for text in given if len(text) > (field.max_length or 0)}
+    invalid = set()
+    for value in given:
+        try:
+            _validate(model, field_name, value, field_name)
+        except Refused:
+            invalid.add(value)
+    return invalid
+
+
+def _validate(model: type[Model], field_name: str, value: Any, name: str) -> None:
+    field, choices = _field_of(model, field_name)
     if field.is_relation:
         return
     if choices and value not in choices:

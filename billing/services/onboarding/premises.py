@@ -1,6 +1,6 @@
 """A row's place, and its owner."""
 
-from billing.addresses import PostalAddress
+from billing.addresses import PostalAddress, key_of
 from billing.errors import Refused
 from billing.models import Account, Premises, Service
 from billing.services.common.records import new_record
@@ -21,14 +21,15 @@ def settle_premises(row: ServiceRow, service: Service, stored: Stored, changes: 
     settle_address(service, row.address, "address", changes)
     if row.address and not (service.premises and service.premises.is_at(row.address)):
         parts = PostalAddress.parse(row.address)
-        premises = stored.premises.get(parts.key)
+        key = key_of(row.address)
+        premises = stored.premises.get(key)
         if not premises and (street_only := service.premises) and street_only.is_at(parts.first_line):
             premises = street_only
-            for field, value in (*parts._asdict().items(), ("key", parts.key)):
+            for field, value in (*parts._asdict().items(), ("key", key)):
                 changes.set(premises, field, value)
-            changes.put(stored.premises, parts.key, premises)
+            changes.put(stored.premises, key, premises)
         premises = premises or changes.add(
-            new_record(Premises, key=parts.key, **parts._asdict()), stored.premises, parts.key
+            new_record(Premises, key=key, **parts._asdict()), stored.premises, key
         )
         changes.set(service, "premises", premises)
     settings = {"owner_gets_copies": row.owner_gets_copies, "reverts_to_owner": row.reverts_to_owner}

@@ -1,7 +1,7 @@
 """Rows in, records out: each row is taken whole or refused whole."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -17,13 +17,15 @@ from billing.services.common.locks import is_importing, lock_accounts, lock_bill
 from billing.services.common.outcomes import Recorded
 from billing.services.common.records import new_record
 from billing.services.common.staleness import ALWAYS
-from billing.services.customers.terms import SETTLED_ELSEWHERE, set_terms
+from billing.services.customers.terms import set_terms
 from billing.services.onboarding import meters
 from billing.services.onboarding.changeset import Changeset, shown
 from billing.services.onboarding.contracts import settle_contract
+from billing.services.onboarding.newcomers import find_newcomers
 from billing.services.onboarding.places import Places
+from billing.services.onboarding.precedents import Precedents
 from billing.services.onboarding.premises import is_second_customer, settle_address, settle_premises
-from billing.services.onboarding.rows import ServiceRow
+from billing.services.onboarding.rows import LARGEST_BALANCE_CENTS, ServiceRow, turn_of
 from billing.services.onboarding.schedule_changes import ScheduleChange
 from billing.services.onboarding.schedules import Schedules
 from billing.services.onboarding.stored import Stored
@@ -42,8 +44,6 @@ SAVE_ORDER = (
     ),
 )
 DESCRIPTION = "Services were corrected by an import."
-FIELDS_AS_TERMS = frozenset(ServiceRow._fields) - SETTLED_ELSEWHERE - {"terms"}
-LARGEST_BALANCE_CENTS = 10**12
 
 
 def record_services(
@@ -75,13 +75,30 @@ class Onboarding:
         self._today, self._actor = today, actor
         self._changes = Changeset(correct=correct)
         self._places, self._schedules = Places(self._changes), Schedules()
+        self._precedents = Precedents(self._schedules)
         self._correction: Correction | None = None
         self.second_customers: list[str] = []
         # The last batch's rows that were refused for want of another, such as one that frees their meter.
         self.waiting_for_meters: set[int] = set()
 
     def record(self, rows: Sequence[ServiceRow]) -> Recorded:
+        self.waiting_for_meters = set()
+        newcomers = find_newcomers(rows, self._schedules, self._today)
+        copies = self._precedents.match(newcomers)
+        others = {index: row for index, row in enumerate(rows) if index not in copies.indexes}
+        outcome = self._record_each(others) if others else Recorded(correction=self._correction)
+        # Last, so that the database can take them in while the next batch is read.
+        copies.save(today=self._today, actor=self._actor)
+        outcome.added += len(copies.indexes)
+        self.terms_left_out.update(term for like in copies.likes for term in like.precedent.terms_left_out)
+        not_taken = copies.indexes | {index for index, _ in outcome.refused}
+        if taken := [one for one in newcomers if not_taken.isdisjoint(one.indexes)]:
+            self._precedents.learn(taken, self._stored)
+        return outcome
+
+    def _record_each(self, by_index: Mapping[int, ServiceRow]) -> Recorded:
         outcome, changes = Recorded(), self._changes
+        rows = list(by_index.values())
         self._stored = Stored(rows)
         self._stale: list[tuple[int, date]] = []
         self._stale_meters: list[int] = []
@@ -90,11 +107,10 @@ class Onboarding:
         self._new_terms: dict[str, dict[str, Any]] = {}
         self._said: dict[tuple[str, str], Any] = {}
         self._listed = defaultdict(set, self._listed_before)
-        self.waiting_for_meters = set()
         for row in rows:
             self._listed[row.service].add(row.meter or "")
         corrected: dict[Any, Any] = {}
-        for index, row in sorted(enumerate(rows), key=lambda item: _turn(item[1])):
+        for index, row in sorted(by_index.items(), key=lambda item: turn_of(item[1])):
             try:
                 with changes.row():
                     self._take(row)
@@ -272,13 +288,7 @@ class Onboarding:
             changes.put(self._new_terms, row.service, self._new_terms.get(row.service, {}) | different)
 
     def _own_terms(self, row: ServiceRow, schedule: Schedule) -> dict[str, Any]:
-        """A tariff's input may be known by another name, or be named like one of the row's own fields."""
-        given = dict(row.terms)
-        for name, item in self._schedules.inputs(schedule.pk).items():
-            if item.alias in given:
-                given[name] = given.pop(item.alias)
-            elif name in FIELDS_AS_TERMS and name not in given and getattr(row, name) is not None:
-                given[name] = shown(getattr(row, name))
+        given = self._schedules.terms_given(row, schedule.pk)
         for name in list(given) if self._other_terms_allowed else ():
             if not self._schedules.has_term(schedule.pk, name):
                 self.terms_left_out[name, schedule.code] += 1
@@ -358,15 +368,6 @@ class Onboarding:
                     self._stored.accounts[number],
                 )
                 audit.record("account.imported", description, actor=self._actor, account_id=account.pk)
-
-
-def _turn(row: ServiceRow) -> tuple[date, bool, bool]:
-    """Rows that end something go first, to free their meters; those that rest on other rows go last."""
-    return (
-        row.schedule_from or date.min,
-        row.meter_role in ("shared", "deduct"),
-        not (row.end or row.meter_end),
-    )
 
 
 def _joined(correction: Correction | None, other: Correction | None) -> Correction | None:

@@ -3,6 +3,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+LARGEST_BALANCE_CENTS = 10**12
+
 
 class ServiceRow(NamedTuple):
     """One meter of one service of one account. None says nothing, and leaves a stored value alone."""
@@ -60,3 +62,12 @@ class ServiceRow(NamedTuple):
     reverts_to_owner: bool | None = None
     route: str | None = None
     route_order: int | None = None
+
+
+def turn_of(row: ServiceRow) -> tuple[date, bool, bool]:
+    """Rows that end something go first, to free their meters; those that rest on other rows go last."""
+    return (
+        row.schedule_from or date.min,
+        row.meter_role in ("shared", "deduct"),
+        not (row.end or row.meter_end),
+    )

@@ -1,17 +1,22 @@
 """The published schedules, as far as a new service must fit them."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
 from billing.errors import Refused
 from billing.metering.units import UNIT_LABELS, channel_of
+from billing.services.customers.terms import SETTLED_ELSEWHERE
+from billing.services.onboarding.changeset import shown
+from billing.services.onboarding.rows import ServiceRow
 from tariffs.catalog import published_versions
 from tariffs.engine import Input, TariffError, Version, months
 from tariffs.models import Schedule
 
 # Billing needs it to tell a missing read, whether or not the schedule prices by it.
 CYCLE_MONTHS = months.CYCLE_MONTHS
+FIELDS_AS_TERMS = frozenset(ServiceRow._fields) - SETTLED_ELSEWHERE - {"terms"}
 
 
 class Schedules:
@@ -26,6 +31,9 @@ class Schedules:
             schedule_id: {name: item for version in versions for name, item in version.inputs.items()}
             for schedule_id, versions in self._versions.items()
         }
+        self._first_days = sorted(
+            {one.effective_from for versions in self._versions.values() for one in versions}
+        )
 
     def named(self, code: str) -> Schedule:
         if schedule := self._named.get(code.casefold()):
@@ -42,6 +50,20 @@ class Schedules:
         return min(
             (version.effective_from for version in self._versions.get(schedule_id, ())), default=date.max
         )
+
+    def era_of(self, day: date) -> int:
+        """The same for any two days on which the same versions are in force."""
+        return bisect_right(self._first_days, day)
+
+    def terms_given(self, row: ServiceRow, schedule_id: int) -> dict[str, Any]:
+        """A tariff's input may be known by another name, or be named like one of the row's own fields."""
+        given = dict(row.terms)
+        for name, item in self.inputs(schedule_id).items():
+            if item.alias in given:
+                given[name] = given.pop(item.alias)
+            elif name in FIELDS_AS_TERMS and name not in given and getattr(row, name) is not None:
+                given[name] = shown(getattr(row, name))
+        return given
 
     def has_term(self, schedule_id: int, name: str) -> bool:
         item = self.inputs(schedule_id).get(name)

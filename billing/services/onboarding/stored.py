@@ -6,7 +6,7 @@ from datetime import date
 
 from django.db.models import Max, Q, Sum
 
-from billing.addresses import PostalAddress
+from billing.addresses import key_of
 from billing.models import (
     Account,
     Bill,
@@ -19,7 +19,7 @@ from billing.models import (
     Service,
     ServiceTerms,
 )
-from billing.services.common.locks import lock_billing_data
+from billing.services.common.locks import lock_billing_data, of_accounts, of_meters
 from billing.services.onboarding.rows import ServiceRow
 
 
@@ -27,21 +27,21 @@ class Stored:
     """Everything is keyed by number, because new records have no id until they are saved."""
 
     def __init__(self, rows: Sequence[ServiceRow]) -> None:
-        account_numbers = {row.account for row in rows} | {
-            row.owner_account for row in rows if row.owner_account
-        }
-        meter_numbers = {row.meter for row in rows if row.meter}
-        lock_billing_data(Service.objects.filter(account__number__among=account_numbers))
-        lock_billing_data(Service.objects.filter(installations__meter__number__among=meter_numbers))
-        self.accounts = {one.number: one for one in Account.objects.filter(number__among=account_numbers)}
-        services = Service.objects.filter(number__among={row.service for row in rows})
+        owners = {row.owner_account for row in rows if row.owner_account}
+        account_ids = _ids(Account, {row.account for row in rows} | owners)
+        meter_ids = _ids(Meter, {row.meter for row in rows if row.meter})
+        service_ids = _ids(Service, {row.service for row in rows})
+        # Their values are read only once they are locked.
+        lock_billing_data(of_accounts(account_ids))
+        lock_billing_data(of_meters(meter_ids))
+        self.accounts = {one.number: one for one in Account.objects.filter(pk__among=account_ids)}
         related = ("account", "schedule", "cycle", "pressure_zone", "tax_jurisdiction")
-        self.services = {one.number: one for one in services.select_related(*related)}
-        meters = Meter.objects.filter(number__among=meter_numbers)
-        self.meters = {one.number: one for one in meters}
+        services = Service.objects.filter(pk__among=service_ids).select_related(*related)
+        self.services = {one.number: one for one in services}
+        self.meters = {one.number: one for one in Meter.objects.filter(pk__among=meter_ids)}
         numbers = {one.pk: one.number for one in self.services.values()}
 
-        keys = {PostalAddress.parse(row.address).key for row in rows if row.address}
+        keys = {key_of(row.address) for row in rows if row.address}
         used = {one.premises_id for one in self.services.values() if one.premises_id}
         places = Premises.objects.filter(Q(key__among=keys) | Q(pk__among=used)).select_related("owner")
         by_id = {one.pk: one for one in places.order_by("-pk")}
@@ -89,3 +89,7 @@ class Stored:
         self.opening_cents: dict[str, int] = dict(
             openings.values_list("account__number").annotate(Sum("amount_cents"))
         )
+
+
+def _ids(model: type[Account | Meter | Service], numbers: set[str]) -> list[int]:
+    return list(model.objects.filter(number__among=numbers).values_list("pk", flat=True))

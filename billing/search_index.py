@@ -36,11 +36,12 @@ class Document(NamedTuple):
         text = f"lower({self.text})"
         before = (ACCENTED + SEPARATORS + APOSTROPHES).replace("'", "''")
         folded = f"translate({text}, '{before}', '{UNACCENTED}{' ' * len(SEPARATORS)}')"
-        in_general = f"regexp_replace({folded}, '{_DIGITS}', ' \\1 ', 'g')"
-        # The same words in a third of the time, since `translate` tries each letter of its list in turn.
-        in_ascii = f"regexp_replace(replace({text}, '''', ''), '{_DIGITS}|[!-/:-@[-`{{-~]', ' \\1 ', 'g')"
-        spaced = f"CASE WHEN octet_length({text}) = length({text}) THEN {in_ascii} ELSE {in_general} END"
-        return f"strip(to_tsvector('simple', {spaced}))"
+        in_general = f"strip(to_tsvector('simple', regexp_replace({folded}, '{_DIGITS}', ' \\1 ', 'g')))"
+        # The same words in a quarter of the time, since `translate` tries each letter of its list in turn.
+        spaced = f"regexp_replace(replace({text}, '''', ''), '{_DIGITS}|[^a-z ]', ' \\1 ', 'g')"
+        in_ascii = f"array_to_tsvector(array_remove(string_to_array({spaced}, ' '), ''))"
+        is_ascii = f"octet_length({self.text}) = length({self.text})"
+        return f"(CASE WHEN {is_ascii} THEN {in_ascii} ELSE {in_general} END)"
 
     @property
     def index_name(self) -> str:

@@ -31,6 +31,8 @@ def streamed(rows: "models.QuerySet[Any, T]", size: int) -> Iterator[T]:
 
 def reserve_ids(model: type[models.Model], count: int) -> list[int]:
     """Ascending ids for rows that the current transaction is about to insert."""
+    if not count:
+        return []
     table = model._meta.db_table
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":

@@ -69,22 +69,10 @@ def insert_records(model: type[models.Model], records: Sequence[models.Model]) -
     _copy(model, [_for_database(field, list(map(itemgetter(field.attname), rows))) for field in fields])
 
 
-class NewRows:
-    """With no instances at all: a list for each column that has no default to take."""
-
-    def __init__(self) -> None:
-        self._tables: dict[type[models.Model], dict[str, list[Any]]] = {}
-
-    def add(self, model: type[models.Model], **columns: list[Any]) -> list[int]:
-        """Once for each model, after those that it refers to. Returns the ids."""
-        if not (count := len(next(iter(columns.values())))):
-            return []
-        self._tables[model] = {**columns, "id": reserve_ids(model, count)}
-        return self._tables[model]["id"]
-
-    def insert(self) -> None:
-        for model, given in self._tables.items():
-            _copy(model, [_column(field, given) for field in model._meta.concrete_fields])
+def insert_columns(model: type[models.Model], ids: list[int], **given: list[Any]) -> None:
+    """With no instances at all: reserved ids, and a list for each column that has no default to take."""
+    if ids:
+        _copy(model, [_column(field, {**given, "id": ids}) for field in model._meta.concrete_fields])
 
 
 def _column(field: "models.Field[Any, Any]", given: Mapping[str, list[Any]]) -> list[Any]:

@@ -88,9 +88,9 @@ class Onboarding:
         others = {index: row for index, row in enumerate(rows) if index not in copies.indexes}
         outcome = self._record_each(others) if others else Recorded(correction=self._correction)
         # Last, so that the database can take them in while the next batch is read.
-        copies.save(today=self._today, actor=self._actor)
+        copies.save(today=self._today, actor_id=self._actor.pk if self._actor else None)
         outcome.added += len(copies.indexes)
-        self.terms_left_out.update(term for like in copies.likes for term in like.precedent.terms_left_out)
+        self.terms_left_out += copies.terms_left_out
         not_taken = copies.indexes | {index for index, _ in outcome.refused}
         if taken := [one for one in newcomers if not_taken.isdisjoint(one.indexes)]:
             self._precedents.learn(taken, self._stored)

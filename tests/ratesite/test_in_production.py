@@ -5,6 +5,10 @@ import getpass
 import os
 import re
 import shutil
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from urllib.parse import urlsplit
 
 import psycopg
 import pytest
@@ -12,7 +16,7 @@ import requests
 
 from tests.ratesite.test_deployment import write_certificate
 from tests.ratesite.town import billed, first_day
-from tests.servers import ROOT, Site, database_url, free_port, wait_until
+from tests.servers import ROOT, Site, database_url, fetch, free_port, wait_until
 
 pytestmark = pytest.mark.slow
 STAFF_COOKIE = """
@@ -162,3 +166,14 @@ enqueue("billing.send_mail")
         assert not billed(site)
         lock.close()
         wait_until(lambda: len(billed(site)) == 6)
+
+
+def test_a_web_process_whose_threads_are_all_held_leaves_new_requests_to_the_other(tmp_path):
+    with Site(tmp_path) as site, ExitStack() as stalled:
+        site.manage("migrate")
+        site.start_web()
+        for _ in range(7):
+            visitor = stalled.enter_context(socket.create_connection(("127.0.0.1", urlsplit(site.url).port)))
+            visitor.sendall(b"GET /healthz HTTP/1.1\r\n")
+        with ThreadPoolExecutor(8) as pool:
+            assert len(set(pool.map(fetch, [f"{site.url}/healthz"] * 40))) == 1

@@ -26,6 +26,7 @@ from billing.services.collecting.enrolling import PRENOTE_WAIT
 from billing.services.common import audit
 from billing.services.common.bulk import batches
 from billing.services.common.locks import lock_accounts
+from billing.services.common.records import insert_records
 
 MOST_DAYS_AHEAD = 31
 RETRY_WITHIN = timedelta(days=180)
@@ -77,7 +78,8 @@ def make_bank_file(*, settles_on: date | None = None, today: date, actor: User |
     for some in batches(account_ids, 1000):
         unpaid = Unpaid(some, day)
         attempts = _retries(some, day, unpaid) + plan_debits(OWN_BANK, some, day, unpaid)
-        credit(PaymentAttempt.objects.bulk_create(attempts), today=today, settles_on=day)
+        insert_records(PaymentAttempt, attempts)
+        credit(attempts, today=today, settles_on=day)
         items += [Item(attempt.autopay, attempt) for attempt in attempts if attempt.autopay]
         prenotes = prenotes_due().filter(account__among=some)
         items += [Item(autopay, None) for autopay in prenotes]
@@ -150,11 +152,11 @@ def _write(items: Sequence[Item], utility: Utility, day: date, today: date, acto
         total_cents=sum(entry.cents for entry in entries),
         sealed_content=seal(content),
     )
-    rows = (
+    rows = [
         BankFileEntry(file=file, trace=entry.trace, autopay=item.autopay, attempt=item.attempt)
         for item, entry in zip(items, entries, strict=True)
-    )
-    BankFileEntry.objects.bulk_create(rows, batch_size=500)
+    ]
+    insert_records(BankFileEntry, rows)
     audit.record("bank_file.made", f"Made {file}, for {format_money(file.total_cents)}.", actor=actor)
     return file
 

@@ -9,6 +9,7 @@ from billing.models.ledger import ONLINE_FEE
 from billing.money import dollars, format_money
 from billing.services.common import audit
 from billing.services.common.mail import new_mail, queue_mails
+from billing.services.common.records import insert_records, update_records
 from billing.services.money.adjustments import adjust
 from billing.services.money.payments import return_payment
 from billing.services.money.settling import settle_credits
@@ -22,14 +23,15 @@ def credit(attempts: Sequence[PaymentAttempt], *, today: date, settles_on: date 
     if not attempts:
         return
     LedgerEntry.objects.bulk_create(_fee(attempt, today) for attempt in attempts if attempt.fee_cents)
-    payments = LedgerEntry.objects.bulk_create([_payment(each, today) for each in attempts], batch_size=500)
+    payments = [_payment(each, today) for each in attempts]
+    insert_records(LedgerEntry, payments)
     since: dict[int, date] = {}
     for attempt, payment in zip(attempts, payments, strict=True):
         attempt.entry = payment
         attempt.state = State.PAID
         since[attempt.account_id] = min(attempt.counts_from, since.get(attempt.account_id, today))
-    PaymentAttempt.objects.bulk_update(attempts, ["entry", "state"], batch_size=200)
-    AuditEvent.objects.bulk_create(map(_event, attempts), batch_size=500)
+    update_records(PaymentAttempt, attempts, "entry", "state")
+    insert_records(AuditEvent, list(map(_event, attempts)))
     queue_mails(
         new_mail(
             each.account_id,

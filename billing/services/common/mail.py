@@ -55,7 +55,10 @@ def announce_statements() -> int:
             outbox, _ = Outbox.objects.select_for_update().get_or_create(pk=1)
             if outbox.announced_through >= settled:
                 return queued
-            last = min(settled, outbox.announced_through + ANNOUNCED_AT_ONCE)
+            # Ids may have wide gaps, so the next ones are looked up and not counted off.
+            waiting = Statement.objects.filter(pk__gt=outbox.announced_through).order_by("pk")
+            first = waiting.values_list("pk", flat=True).first() or settled
+            last = min(settled, first + ANNOUNCED_AT_ONCE - 1)
             new = Statement.objects.filter(
                 reachable_by_mail(), pk__range=(outbox.announced_through + 1, last)
             )

@@ -69,6 +69,17 @@ def insert_records(model: type[models.Model], records: Sequence[models.Model]) -
     _copy(model, [_for_database(field, list(map(itemgetter(field.attname), rows))) for field in fields])
 
 
+def update_records(model: type[models.Model], records: Sequence[models.Model], *names: str) -> None:
+    """`bulk_update` without compiling a CASE for each value."""
+    database = connections[DEFAULT_DB_ALIAS]
+    fields = [field for field in model._meta.concrete_fields if field.name in names]
+    columns = [_for_database(field, [getattr(each, field.attname) for each in records]) for field in fields]
+    changes = ", ".join(f"{database.ops.quote_name(str(field.column))} = %s" for field in fields)
+    rows = list(zip(*columns, [record.pk for record in records], strict=True))
+    with database.cursor() as cursor:
+        cursor.executemany(f"UPDATE {model._meta.db_table} SET {changes} WHERE id = %s", rows)
+
+
 def insert_columns(model: type[models.Model], ids: list[int], **given: list[Any]) -> None:
     """With no instances at all: reserved ids, and a list for each column that has no default to take."""
     if ids:

@@ -22,6 +22,7 @@ from billing.services.common import audit
 from billing.services.common.bulk import batches, streamed
 from billing.services.common.locks import lock_accounts, lock_billing_data, of_services
 from billing.services.common.mail import new_mail, queue_mails
+from billing.services.common.records import insert_records, update_records
 from billing.services.common.staleness import mark_stale
 from billing.services.ledger.posting import positive_cents
 from billing.services.pipeline.loading import ServiceData
@@ -59,6 +60,7 @@ def assess(service_ids: Collection[int], today: date) -> None:
     fires = defaultdict(list)
     for fire in FireEvent.objects.filter(service__among=service_ids, withdrawn=False):
         fires[fire.service_id].append(fire)
+    changed: list[tuple[FireAssessment, ServiceData]] = []
     for work in all_periods(service_ids, today):
         service = work.service
         for period in (period for period in work.periods if period.channel == WATER):
@@ -71,9 +73,14 @@ def assess(service_ids: Collection[int], today: date) -> None:
             if row.pk and (row.start, row.metered_ccf, row.fire_ccf) == figures:
                 continue
             row.start, row.metered_ccf, row.fire_ccf = figures
-            row.save()
-            if row.metered_ccf and (today - row.end).days <= NEWS_DAYS:
-                queue_mails([_notice(row, service)])
+            changed.append((row, service))
+    update_records(FireAssessment, [row for row, _ in changed if row.pk], "start", "metered_ccf", "fire_ccf")
+    insert_records(FireAssessment, [row for row, _ in changed if not row.pk])
+    queue_mails(
+        _notice(row, service)
+        for row, service in changed
+        if row.metered_ccf and (today - row.end).days <= NEWS_DAYS
+    )
     gone = [
         row.pk for row in stored.values() if row.finding == Finding.UNCLASSIFIED and not row.penalty_cents
     ]

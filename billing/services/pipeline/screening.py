@@ -26,18 +26,21 @@ def usual_cents(history: Sequence[PastBill]) -> int | None:
 
 def screen(work: Sequence[Work], utility: Utility) -> list[tuple[ServiceData, Hold]]:
     """Holds implausible bills, and returns the stuck meters, which hold nothing."""
-    # Only a large bill, or one without use, can be odd; the others need no history.
+    # Only a large bill, or one without use, can be odd.
     suspects = [item for item in work if any(_is_large(d, utility) or _is_idle(d) for d in item.drafts)]
     if not suspects:
         return []
-    load_history([item.service for item in suspects])
+    # Much water is judged by the meter's size alone, unless it costs much too.
+    load_history(
+        [i.service for i in suspects if any(_is_costly(d, utility) or _is_idle(d) for d in i.drafts)]
+    )
     accepted = _Accepted([item.service for item in suspects])
     firsts = [
         item.drafts[0]
         for item in suspects
-        if usual_cents(item.service.history or ()) is None
-        and item.service.registers
-        and _is_large(item.drafts[0], utility)
+        if item.service.registers
+        and _is_costly(item.drafts[0], utility)
+        and usual_cents(item.service.history or ()) is None
     ]
     yardsticks = first_bill_yardsticks(firsts, work, utility)
     stuck = []
@@ -85,7 +88,11 @@ def screen_rebill(work: Sequence[Work], issued: Mapping[int, Sequence[PastBill]]
 
 
 def _is_large(draft: Draft, utility: Utility) -> bool:
-    return draft.quote.cents >= utility.hold_dollars_above_usual * 100 or draft.usage > LEAST_GALLONS_A_DAY
+    return _is_costly(draft, utility) or draft.usage > LEAST_GALLONS_A_DAY
+
+
+def _is_costly(draft: Draft, utility: Utility) -> bool:
+    return draft.quote.cents >= utility.hold_dollars_above_usual * 100
 
 
 def _is_idle(draft: Draft) -> bool:

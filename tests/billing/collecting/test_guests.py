@@ -1,10 +1,10 @@
 """What a guest can see and do, and what happens with no provider."""
 
 import pytest
+import zxingcpp
+from pypdfium2 import PdfDocument
 
-from billing.documents.content import describe
-from billing.documents.loading import load_records
-from billing.models import Utility
+from billing.documents import statement_pdf
 from billing.models.collecting import PaymentAttempt
 from billing.services.collecting.guests import pay_code
 from billing.services.common.mail import announce_statements
@@ -48,8 +48,9 @@ def test_one_accounts_code_does_not_open_another(client, service, stripe_stand_i
 def test_the_mail_and_the_paper_lead_to_the_page(service, stripe_stand_in):
     announce_statements()
     assert f"/pay/{pay_code(service.account_id)}/" in mails("statement")[0]
-    [record] = load_records(list(service.account.statements.all()))
-    assert describe(record, Utility.current(), "en")["stub"]["qr"].startswith("<svg")
+    page = PdfDocument(statement_pdf(service.account.statements.get(), "en"))[0]
+    [code] = zxingcpp.read_barcodes(page.render(scale=3).to_pil(), zxingcpp.BarcodeFormat.QRCode)
+    assert code.text == f"http://127.0.0.1:8000/pay/{pay_code(service.account_id)}/"
 
 
 def test_without_a_provider_the_utilitys_link_is_used(client, service):

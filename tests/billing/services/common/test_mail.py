@@ -7,6 +7,7 @@ import pytest
 from aiosmtpd.controller import Controller
 from django.utils import timezone
 
+from billing.models import Statement
 from billing.models.outbox import Mail
 from billing.services.common.mail import announce_statements
 from billing.services.common.mail_delivery import deliver_mail
@@ -81,3 +82,13 @@ def test_a_contract_customer_is_warned_before_passing_the_limit(mailoutbox):
         warn_of_demand(date(2024, 7, 11) + timedelta(days))
         deliver_mail()
     assert len(mailoutbox) == 1 and "close to its limit" in mailoutbox[0].subject
+
+
+def test_a_wide_gap_in_statements_ids_is_crossed_at_once(django_assert_max_num_queries):
+    shop(0, 10)
+    bill_through("2024-02-01")
+    far = Statement.objects.get()
+    far.pk += 50_000
+    far.save(force_insert=True)
+    with django_assert_max_num_queries(40):
+        assert announce_statements() == 2

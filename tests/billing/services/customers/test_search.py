@@ -31,3 +31,12 @@ def test_an_exact_number_hides_those_that_only_begin_with_it():
     assert (find_services("WEST7", 9), find_meters("WEST7", 9)) == ([short.pk], [short.meter.pk])
     assert set(find_services("west", 9)) == {short.pk, long.pk}
     assert set(find_meters("west", 9)) == {short.meter.pk, long.meter.pk}
+
+
+@pytest.mark.parametrize("accent", ["", " Peña"])
+def test_plain_and_accented_text_is_cut_into_the_same_words(accent):
+    account = make_account(name=f"O'Neil-Ward\t(apt.#007B) a_b\\c [x]/1e5{accent}")
+    for text in ("oneil", "ward", "apt 7 b", "0007", "c x", "1 e 5"):
+        assert find_accounts(text, 5).account_ids == [account.pk], text
+    for text in ("neil", "wardapt", "70"):
+        assert find_accounts(text, 5).account_ids == [], text

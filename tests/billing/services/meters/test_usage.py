@@ -43,3 +43,19 @@ def test_a_neighbors_days_are_ignored():
     add_intervals(neighbor.meter, FIRST, SECOND, value=100)
     found = usage.use_by_day(usage.stays_of(service), IntervalDay.objects.all())
     assert found == {FIRST: usage.Use(24, whole=True)}
+
+
+def test_the_first_and_last_day_of_data_are_those_of_the_services_own_stays():
+    old, new = make_service().meter, make_service().meter
+    for meter in (old, new):
+        add_intervals(meter, "2024-01-01", "2024-01-10", minutes=1440)
+    stays = [
+        usage.Stay(old.pk, old.number, "gal", date(2024, 1, 3), date(2024, 1, 5)),
+        usage.Stay(new.pk, new.number, "gal", date(2024, 1, 5), date(2024, 1, 8)),
+    ]
+    assert usage.first_and_last_day(stays) == (date(2024, 1, 3), date(2024, 1, 7))
+    assert usage.first_and_last_day(stays, date(2024, 1, 4), date(2024, 1, 6)) == (
+        date(2024, 1, 4),
+        date(2024, 1, 5),
+    )
+    assert usage.first_and_last_day(stays, date(2024, 1, 8)) is None

@@ -83,6 +83,9 @@ MODULES = {
 }
 # A name that left its module, under that module's present path.
 NAMES = {
+    "billing.services.onboarding.recording.FIELDS_AS_TERMS": (
+        "billing.services.onboarding.schedules.FIELDS_AS_TERMS"
+    ),
     "billing.documents.content.FRONT_LINES": "billing.documents.content.LONG_ROWS",
     "billing.imports.progress.News": "billing.imports.progress.ImportProgress",
     "billing.imports.run.ROWS_BETWEEN_NEWS": "billing.imports.run.ROWS_BETWEEN_REPORTS",
@@ -100,6 +103,9 @@ NAMES = {
     "billing.staff.reports.views.Build": "billing.staff.reports.frame.Build",
     "billing.staff.reports.views.PeriodForm": "billing.staff.reports.frame.PeriodForm",
     "billing.staff.reports.views.TITLES": "billing.staff.reports.frame.TITLES",
+    "billing.staff.views.accounts.IN_THE_LEDGER": "billing.staff.account_parts.IN_THE_LEDGER",
+    "billing.staff.views.accounts.PLACES_SHOWN": "billing.staff.account_parts.PLACES_SHOWN",
+    "billing.staff.views.accounts.RECENT": "billing.staff.account_parts.RECENT",
     "billing.staff.views.services.CustomerForm": "billing.staff.views.opening.CustomerForm",
     "billing.staff.views.services.METER_FIELDS": "billing.staff.views.opening.METER_FIELDS",
     "billing.staff.views.services.NewAccountForm": "billing.staff.views.opening.NewAccountForm",

@@ -3,7 +3,7 @@
 from gunicorn.workers.gthread import ThreadWorker
 
 
-class FairWorker(ThreadWorker):  # type: ignore[misc]
+class FairWorker(ThreadWorker):
     """gunicorn's own takes all that it can, and queues them while another process stands idle."""
 
     def wait_for_and_dispatch_events(self, timeout: float) -> None:

@@ -113,12 +113,14 @@ class Site:
     def start_beat(self):
         return self.start(sys.executable, "-m", "celery", "-A", "ratesite", "beat")
 
-    def start_web(self):
+    def start_web(self, checkout=None):
+        """Another checkout needs its own `make install`."""
         self.url = f"http://127.0.0.1:{free_port()}"
-        self.start(
-            sys.executable, "-m", "gunicorn", "-c", "python:ratesite.webserver", "--bind", self.url[7:]
-        )
+        python = checkout / ".venv/bin/python" if checkout else sys.executable
+        options = ("-c", "python:ratesite.webserver", "--bind", self.url[7:])
+        self.start(python, "-m", "gunicorn", *options, cwd=checkout or ROOT)
         wait_until(lambda: fetch(f"{self.url}/readyz"))
+        return self.url
 
     def send(self, task, **arguments):
         with self._celery() as celery:

@@ -8,6 +8,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from django.core.checks import Tags
 from django.core.management.base import CommandError
 from django.utils import timezone
 from tqdm import tqdm
@@ -24,8 +25,8 @@ from billing.management.base import BillingCommand
 
 class ImportCommand(BillingCommand):
     kind: str
-    # They load every page's code, which takes a second.
-    requires_system_checks = ()
+    # The other checks load every page's code, which takes a second.
+    requires_system_checks = (Tags.models,)
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         add = parser.add_argument

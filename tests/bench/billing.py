@@ -20,7 +20,7 @@ impact.run_study(study.pk, 0)
 """
 
 
-def measure(site, accounts, is_whole_town):
+def measure(site, accounts, is_whole_town, beside):
     from billing.models import Run
     from billing.models.impact import ImpactStudy
     from billing.services.issuing.runs import progress_of, start_run
@@ -68,14 +68,15 @@ def measure(site, accounts, is_whole_town):
     # In a process of its own, free of the city that this one built.
     say(site.manage("shell", "-v0", "-c", "from tests.bench import pdfs; pdfs.measure()").strip())
 
-    site.start_web()
+    urls = [site.start_web(), *([site.start_web(beside)] if beside else [])]
     visits = pages.visits(USUAL_ACCOUNTS + 1)
-    pages.slowest_twentieth(site, visits, 4, each=16)
+    few = {kind: asked[:30] for kind, asked in visits.items()}
+    pages.measure(urls, few, 4, rounds=1)
     for users in (1, 20):
-        say(f"Pages, p95 ms, {users} at once: {pages.slowest_twentieth(site, visits, users)}")
+        say(f"Pages, p95 ms, {users} at once: {pages.measure(urls, visits, users)}")
     city.add_next_reads(USUAL_ACCOUNTS + 1, 300_000)
     second = start_run(through=date(2026, 11, 20), today=date(2026, 11, 20))
-    during = pages.slowest_twentieth(site, visits, 1, each=30)
+    during = pages.measure(urls[:1], few, 1, rounds=1)
     ended = "" if progress_of(second).status == "running" else " (which ended first)"
     say(f"Pages, p95 ms, 1 during a run{ended}: {during}")
     for worker in workers:
@@ -89,6 +90,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--accounts", type=int, default=100_000, help="at least 2,500")
     parser.add_argument("--whole-town", action="store_true", help="with sewer, trash, autopay and arrears")
+    parser.add_argument("--beside", type=Path, help="another checkout, to serve the same pages and database")
     options = parser.parse_args()
     with scratch_site() as site:
-        measure(site, options.accounts, options.whole_town)
+        measure(site, options.accounts, options.whole_town, options.beside and options.beside.resolve())

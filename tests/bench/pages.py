@@ -2,7 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from random import Random
-from statistics import quantiles
+from statistics import median, quantiles
 from urllib.parse import quote_plus
 
 from django.test import Client
@@ -14,6 +14,9 @@ from tests.factories import make_staff
 from tests.servers import fetch
 
 VISITORS = 100
+ROUNDS = 3
+# Another release may need other search indexes than this database has.
+SEARCHES = ("staff search", "admin accounts")
 
 
 def cookie_of(user):
@@ -44,14 +47,21 @@ def visits(first_account):
     return found
 
 
-def slowest_twentieth(site, by_kind, users, each=VISITORS):
-    """The 95th percentile of each kind, in milliseconds."""
+def slowest_twentieth(url, asked, users):
+    """The 95th percentile, in milliseconds."""
 
     def milliseconds(visit):
-        return timed(lambda: fetch(site.url + visit[0], Cookie=visit[1]))[0] * 1000
+        return timed(lambda: fetch(url + visit[0], Cookie=visit[1]))[0] * 1000
 
     with ThreadPoolExecutor(users) as pool:
-        times = {kind: list(pool.map(milliseconds, asked[:each])) for kind, asked in by_kind.items()}
-    return ", ".join(
-        f"{kind} {quantiles(found, n=20, method='inclusive')[-1]:.0f}" for kind, found in times.items()
-    )
+        return quantiles(list(pool.map(milliseconds, asked)), n=20, method="inclusive")[-1]
+
+
+def measure(urls, by_kind, users, rounds=ROUNDS):
+    """The servers take turns, so that each meets the same load on the machine. Gives the median round."""
+    said = []
+    for kind, asked in by_kind.items():
+        servers = urls[:1] if kind in SEARCHES else urls
+        turns = [[slowest_twentieth(url, asked, users) for url in servers] for _ in range(rounds)]
+        said.append(f"{kind} {' beside '.join(f'{median(each):.0f}' for each in zip(*turns, strict=True))}")
+    return ", ".join(said)

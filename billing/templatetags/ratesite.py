@@ -11,7 +11,7 @@ from django import template
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.html import format_html
-from django.utils.translation import get_language
+from django.utils.translation import get_language, gettext_noop
 from django.utils.translation import gettext as _
 
 from billing.metering.units import convert, plain
@@ -24,6 +24,14 @@ register = template.Library()
 
 Number = Decimal | Fraction | int | str | None
 MINUS = "−"
+UNIT_NAMES = {
+    "gal": gettext_noop("gallons"),
+    "kgal": gettext_noop("thousand gallons"),
+    "gpm": gettext_noop("gallons a minute"),
+    "cf": gettext_noop("cubic feet"),
+    "l": gettext_noop("liters"),
+    "m3": gettext_noop("cubic meters"),
+}
 PLURALS = {
     "month": "months",
     "day": "days",
@@ -90,16 +98,7 @@ def absolute(value: int) -> int:
 
 @register.filter
 def unit_name(unit: str) -> str:
-    names = {
-        "gal": _("gallons"),
-        "kgal": _("thousand gallons"),
-        "gpm": _("gallons a minute"),
-        "cf": _("cubic feet"),
-        "ccf": "CCF",
-        "l": _("liters"),
-        "m3": _("cubic meters"),
-    }
-    return names.get(unit, unit)
+    return _(UNIT_NAMES[unit]) if unit in UNIT_NAMES else "CCF" if unit == "ccf" else unit
 
 
 @register.filter
@@ -139,7 +138,7 @@ def month_name(value: date) -> str:
 @register.filter
 def period(start: date, end: date) -> str:
     """From one read date to the next."""
-    return f"{short_day(start) if start.year == end.year else day(start)} – {day(end)}"
+    return _period(start, end, get_language())
 
 
 @register.filter
@@ -180,3 +179,8 @@ def _dated(value: date | None, pattern: str) -> str:
 def _formatted(value: date, pattern: str, language: str | None) -> str:
     """The language is the active one, and is here as part of the cache's key."""
     return date_format(value, pattern)
+
+
+@lru_cache(maxsize=8192)
+def _period(start: date, end: date, language: str | None) -> str:
+    return f"{short_day(start) if start.year == end.year else day(start)} – {day(end)}"

@@ -19,7 +19,7 @@ if USES_SQLITE:
     SESSION_ENGINE = "django.contrib.sessions.backends.cache"
     _cache = {"BACKEND": "ratesite.file_cache.FileCache", "LOCATION": str(DATA_DIR / "cache")}
 elif _database.get("ENGINE") == "django.db.backends.postgresql":
-    _database.update(CONN_MAX_AGE=60, CONN_HEALTH_CHECKS=True)
+    _database.update(CONN_MAX_AGE=600, CONN_HEALTH_CHECKS=True)
     SESSION_ENGINE = "ratesite.sessions"
     # Every process and machine shares the database, and it outlives the broker.
     _cache = {"BACKEND": "django.core.cache.backends.db.DatabaseCache", "LOCATION": "ratesite_cache"}

@@ -6,9 +6,13 @@ from statistics import median, quantiles
 from urllib.parse import quote_plus
 
 from django.test import Client
+from django.utils import timezone
 
 from billing.logins.models import User
 from billing.models import Account
+from billing.money import dollars
+from billing.services.ledger.balances import balance_cents
+from billing.services.money.payments import NewPayment, record_payments
 from tests.bench.harness import timed
 from tests.factories import make_staff
 from tests.servers import fetch
@@ -25,11 +29,21 @@ def cookie_of(user):
     return f"sessionid={client.cookies['sessionid'].value}"
 
 
+def pay_up(account):
+    """By the real date, which pages go by, every bill here is past due. One account in 20 stays so."""
+    if account.pk % 20 and (cents := balance_cents(account.pk)) > 0:
+        today = timezone.localdate()
+        record_payments(
+            [NewPayment(account.pk, dollars(cents), today, f"V{account.pk}")], today=today
+        ).raise_if_refused()
+
+
 def visits(first_account):
     """For each kind of page, an address and a cookie for each of a sample of accounts."""
     staff, found = cookie_of(make_staff(is_superuser=True)), {}
     ids = Random(748).sample(range(first_account, Account.objects.latest("pk").pk + 1), VISITORS)
     for account in Account.objects.filter(pk__in=ids):
+        pay_up(account)
         user = User.objects.create_user(f"visitor{account.pk}@example.org")
         account.accesses.create(user=user)
         own, name = cookie_of(user), quote_plus(account.name)

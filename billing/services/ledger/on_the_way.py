@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection
 from datetime import date
 
-from django.db.models import F, Q, QuerySet
+from django.db.models import Case, F, Q, QuerySet, When
 
 from billing.models import Statement
 from billing.models.batches import BatchPayment
@@ -12,13 +12,18 @@ from billing.models.collecting import Autopay, PaymentAttempt
 from tariffs.prepared import prepared
 
 State = PaymentAttempt.State
+IS_PENDING = Q(state=State.PENDING) | Q(state=State.STARTED, autopay__isnull=False)
 
 
 def pending_attempts() -> QuerySet[PaymentAttempt]:
     """A page that a customer merely opened is not one."""
-    return PaymentAttempt.objects.filter(
-        Q(state=State.PENDING) | Q(state=State.STARTED, autopay__isnull=False)
-    )
+    return PaymentAttempt.objects.filter(IS_PENDING)
+
+
+def _pending_for(account_ids: Collection[int]) -> QuerySet[PaymentAttempt]:
+    # In a CASE, to keep the planner off the index of states, which a bank file fills with old entries.
+    is_pending = Case(When(IS_PENDING, then=True), default=False)
+    return PaymentAttempt.objects.filter(is_pending, account__among=account_ids)
 
 
 def pending_cents(account_ids: Collection[int]) -> dict[int, int]:
@@ -30,7 +35,7 @@ def pending_cents(account_ids: Collection[int]) -> dict[int, int]:
 
 @prepared
 def _pending_amounts(account_ids: Collection[int]) -> QuerySet[PaymentAttempt, tuple[int, int]]:
-    online = pending_attempts().filter(account__among=account_ids).values_list("account", "amount_cents")
+    online = _pending_for(account_ids).values_list("account", "amount_cents")
     keyed = _keyed(account_ids).filter(Q(doubt="") | Q(confirmed=True)).values_list("account", "amount_cents")
     return online.union(keyed, all=True)
 
@@ -54,7 +59,12 @@ def awaiting_autopay(**of_autopay: object) -> QuerySet[Statement]:
 def accounts_paying(account_ids: Collection[int], today: date) -> set[int]:
     if not account_ids:
         return set()
-    pending = pending_attempts().filter(account__among=account_ids).values_list("account", flat=True)
+    return set(_paying(account_ids, today))
+
+
+@prepared
+def _paying(account_ids: Collection[int], today: date) -> QuerySet[PaymentAttempt, int]:
+    pending = _pending_for(account_ids).values_list("account", flat=True)
     delayed = awaiting_autopay().filter(account__among=account_ids, due_on__lt=today)
     keyed = _keyed(account_ids).values_list("account", flat=True)
-    return set(pending.union(delayed.values_list("account", flat=True), keyed))
+    return pending.union(delayed.values_list("account", flat=True), keyed)

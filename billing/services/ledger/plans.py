@@ -88,9 +88,14 @@ def accounts_keeping_plans(account_ids: Collection[int], today: date) -> set[int
 
 def plans_by_account(account_ids: Collection[int]) -> dict[int, list[Plan]]:
     plans = defaultdict(list)
-    for plan in Plan.objects.filter(account__among=account_ids):
+    for plan in _all_plans(account_ids):
         plans[plan.account_id].append(plan)
     return plans
+
+
+@prepared
+def _all_plans(account_ids: Collection[int]) -> QuerySet[Plan]:
+    return Plan.objects.filter(account__among=account_ids)
 
 
 @transaction.atomic

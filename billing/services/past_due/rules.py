@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache
 
+from django.db.models import QuerySet
+
 from billing.metering.due_dates import Calendar
 from billing.models.past_due import CollectionPolicy, CollectionStep, Step
 from billing.services.common.calendars import office_calendar
+from tariffs.prepared import prepared
 
 DAY = timedelta(days=1)
 # However many holidays are entered, the search for a day ends.
@@ -54,8 +57,13 @@ class Rules:
 
 
 def current_rules() -> Rules | None:
-    steps = {step.kind: step for step in CollectionStep.objects.select_related("policy", "fee")}
+    steps = {step.kind: step for step in _steps()}
     return Rules(steps[Step.NOTICE].policy, steps, office_calendar()) if steps else None
+
+
+@prepared
+def _steps() -> QuerySet[CollectionStep]:
+    return CollectionStep.objects.select_related("policy", "fee")
 
 
 @cache

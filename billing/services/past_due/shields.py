@@ -8,6 +8,7 @@ from typing import NamedTuple
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
+from billing.models import Bill
 from billing.models.past_due import Protection
 from billing.models.plans import Plan
 from billing.models.requests import CustomerRequest
@@ -16,6 +17,7 @@ from billing.services.ledger import plans
 from billing.services.ledger.balances import Entry, charges_and_credits
 from billing.services.ledger.on_the_way import accounts_paying
 from billing.services.programs.assistance import enrolled_on
+from tariffs.prepared import prepared
 
 Request = CustomerRequest.Kind
 PLAN = "plan"
@@ -71,20 +73,34 @@ def low_income_accounts(account_ids: Collection[int], day: date) -> set[int]:
 def shields_by_account(account_ids: Collection[int], today: date) -> dict[int, list[Shield]]:
     """All but those of plans."""
     found: dict[int, list[Shield]] = defaultdict(list)
-    recorded = (
-        protections_on(today).filter(account__among=account_ids).exclude(kind=Protection.Kind.LOW_INCOME)
-    )
-    for account_id, kind, through in recorded.values_list("account", "kind", "through"):
+    for account_id, kind, through in _recorded(account_ids, today):
         found[account_id].append(Shield(kind, through))
-    waiting = CustomerRequest.objects.open().filter(account__among=account_ids, kind__in=BY_REQUEST)
-    for account_id, kind in waiting.values_list("account", "kind"):
+    for account_id, kind in _waiting_requests(account_ids):
         found[account_id].append(Shield(BY_REQUEST[kind]))
     for account_id in accounts_paying(account_ids, today):
         found[account_id].append(Shield(PAYMENT))
-    stale = marked_bills().filter(service__account__among=account_ids)
-    for account_id in set(stale.values_list("service__account", flat=True)):
+    for account_id in set(_with_stale_bills(account_ids)):
         found[account_id].append(Shield(STALE))
     return found
+
+
+@prepared
+def _recorded(account_ids: Collection[int], day: date) -> QuerySet[Protection, tuple[int, str, date | None]]:
+    recorded = protections_on(day).filter(account__among=account_ids).exclude(kind=Protection.Kind.LOW_INCOME)
+    return recorded.values_list("account", "kind", "through")
+
+
+@prepared
+def _waiting_requests(account_ids: Collection[int]) -> QuerySet[CustomerRequest, tuple[int, str]]:
+    waiting = CustomerRequest.objects.open().filter(account__among=account_ids, kind__in=BY_REQUEST)
+    return waiting.values_list("account", "kind")
+
+
+@prepared
+def _with_stale_bills(account_ids: Collection[int]) -> QuerySet[Bill, int]:
+    return (
+        marked_bills().filter(service__account__among=account_ids).values_list("service__account", flat=True)
+    )
 
 
 class PlanRecord(NamedTuple):

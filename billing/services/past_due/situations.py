@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Prefetch
+from django.db.models import Exists, OuterRef, QuerySet
 
 from billing.addresses import PostalAddress
 from billing.models import Account, LedgerEntry, MeterInstallation, Service, ServiceTerms
@@ -16,6 +16,7 @@ from billing.services.ledger.plans import plans_by_account
 from billing.services.past_due.rules import Rules, current_rules
 from billing.services.past_due.shields import plan_record, shields_by_account
 from billing.services.past_due.timetable import Facts, Overdue, Position, position_of
+from tariffs.prepared import prepared
 
 Kind = LedgerEntry.Kind
 FOR_SERVICE = (Kind.BILL, Kind.OPENING_BALANCE, Kind.BUDGET_SETTLEMENT)
@@ -40,7 +41,7 @@ class Situation:
     @property
     def pays_others_first(self) -> bool:
         """Whether the account may have older debts from elsewhere."""
-        return self.account.services.exclude(premises=self.service.premises_id).exists()
+        return any(place != self.service.premises_id for place in _premises_of(self.account.pk))
 
     @property
     def is_home(self) -> bool:
@@ -68,9 +69,10 @@ def situations_of(account_ids: Collection[int], rules: Rules, today: date) -> li
     ledgers = load_entries(account_ids)
     plans = plans_by_account(account_ids)
     shields = shields_by_account(account_ids, today)
-    notices = Prefetch("notices", Notice.objects.defer("letters"))
-    open_cases = Case.objects.filter(account__among=account_ids, closed_on=None).prefetch_related(notices)
-    cases = {case.service_id: case for case in open_cases}
+    cases = {case.service_id: case for case in _open_cases(account_ids)}
+    notices = defaultdict(list)
+    for notice in _notices([case.pk for case in cases.values()]) if cases else ():
+        notices[notice.case_id].append(notice)
     found = []
     for account_id, own in places.items():
         entries = ledgers[account_id]
@@ -84,7 +86,7 @@ def situations_of(account_ids: Collection[int], rules: Rules, today: date) -> li
             facts = Facts(
                 overdue=list(_overdue_at(place, late, is_only_place=len(own) == 1)),
                 credits=_credits(entries),
-                notices=list(case.notices.all()) if case else (),
+                notices=notices[case.pk] if case else (),
                 shields=list(dict.fromkeys([*plan.shields, *shields[account_id]])),
                 plans=len(plans[account_id]),
                 broke_plan=plan.is_broken,
@@ -114,14 +116,9 @@ def situations_today(account_id: int, today: date) -> list[Situation]:
 
 
 def _places(account_ids: Collection[int], today: date) -> dict[int, list[_Place]]:
-    own_meter = MeterInstallation.objects.filter(service=OuterRef("pk"), role="own", end=None)
-    services = Service.objects.filter(account__among=account_ids).select_related("account", "premises")
-    in_force = ServiceTerms.objects.filter(
-        service__account__among=account_ids, superseded=False, effective_from__lte=today
-    )
-    terms = dict(in_force.order_by("effective_from").values_list("service", "values"))
+    terms = dict(_terms_begun(account_ids, today))
     grouped = defaultdict(list)
-    for service in services.alias(is_metered=Exists(own_meter)).order_by("-is_metered", "pk"):
+    for service in _metered_first(account_ids):
         if terms.get(service.pk, {}).get("service_type") != "fire":  # A fire line is never shut off.
             grouped[service.account_id, service.premises_id or -service.pk].append(service)
     places = defaultdict(list)
@@ -131,6 +128,36 @@ def _places(account_ids: Collection[int], today: date) -> dict[int, list[_Place]
                 _Place(running[0], terms.get(running[0].pk, {}), {each.pk for each in there})
             )
     return places
+
+
+@prepared
+def _metered_first(account_ids: Collection[int]) -> QuerySet[Service]:
+    own_meter = MeterInstallation.objects.filter(service=OuterRef("pk"), role="own", end=None)
+    services = Service.objects.filter(account__among=account_ids).select_related("account", "premises")
+    return services.alias(is_metered=Exists(own_meter)).order_by("-is_metered", "pk")
+
+
+@prepared
+def _terms_begun(account_ids: Collection[int], today: date) -> QuerySet[ServiceTerms, tuple[int, Any]]:
+    begun = ServiceTerms.objects.filter(
+        service__account__among=account_ids, superseded=False, effective_from__lte=today
+    )
+    return begun.order_by("effective_from").values_list("service", "values")
+
+
+@prepared
+def _open_cases(account_ids: Collection[int]) -> QuerySet[Case]:
+    return Case.objects.filter(account__among=account_ids, closed_on=None)
+
+
+@prepared
+def _notices(case_ids: Collection[int]) -> QuerySet[Notice]:
+    return Notice.objects.filter(case__among=case_ids).defer("letters")
+
+
+@prepared
+def _premises_of(account_id: int) -> QuerySet[Service, int | None]:
+    return Service.objects.filter(account=account_id).values_list("premises", flat=True)
 
 
 def _overdue_at(place: _Place, late: Sequence[Debt], *, is_only_place: bool) -> Iterator[Overdue]:

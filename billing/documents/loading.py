@@ -115,9 +115,8 @@ def load_records(statements: Sequence[Statement]) -> list[Record]:
     charted = [bill for bill in new if bill.usage_unit and not bill.shares_meter]
     _load_history(records, charted, any(each.has_imported_bills for each in accounts.values()))
     _load_adjustments({key: record for key, record in records.items() if record.statement.adjustments_cents})
-    for key, promise in promises(
-        [each for each in statements if accounts[each.account_id].has_autopay]
-    ).items():
+    on_autopay = [each for each in statements if accounts[each.account_id].has_autopay]
+    for key, promise in promises(on_autopay).items():
         records[key].autopay = promise
     if any(each.has_budget for each in accounts.values()):
         _load_budgets(records)
@@ -158,16 +157,10 @@ def _load_budgets(records: dict[int, Record]) -> None:
     by_account = defaultdict(list)
     for entry in _budget_entries(account_ids):
         by_account[entry.account_id].append(entry)
-    bill_ids = {entry.bill_id for entries in by_account.values() for entry in entries if entry.bill_id}
-    statement_of = (
-        dict(Bill.objects.filter(pk__among=bill_ids).values_list("pk", "statement")) if bill_ids else {}
-    )
     for record in records.values():
         statement = record.statement
         so_far = [entry for entry in by_account[statement.account_id] if entry.pk <= statement.last_entry_id]
-        if own := [
-            each.amount_cents for each in so_far if statement_of.get(each.bill_id or 0) == statement.pk
-        ]:
+        if own := [entry.amount_cents for entry in so_far if entry.statement_id == statement.pk]:
             record.budget = Budgeted(sum(own), -sum(entry.amount_cents for entry in so_far))
 
 
@@ -233,5 +226,6 @@ def _uses(service_ids: Collection[int], since: date) -> QuerySet[Bill, Any]:
 
 
 @prepared
-def _budget_entries(account_ids: Collection[int]) -> QuerySet[LedgerEntry]:
-    return LedgerEntry.objects.filter(account__among=account_ids, kind__in=LedgerEntry.BUDGET_KINDS)
+def _budget_entries(account_ids: Collection[int]) -> QuerySet[Any]:
+    entries = LedgerEntry.objects.filter(account__among=account_ids, kind__in=LedgerEntry.BUDGET_KINDS)
+    return entries.annotate(statement_id=F("bill__statement"))

@@ -2,7 +2,7 @@ from typing import Any
 
 from django.db import models
 
-from billing.addresses import PostalAddress
+from billing.addresses import PostalAddress, key_of
 
 
 class PremisesQuerySet(models.QuerySet["Premises"]):
@@ -42,4 +42,4 @@ class Premises(models.Model):
         return PostalAddress(self.street, self.unit, self.city, self.state, self.zip_code)
 
     def is_at(self, address: str) -> bool:
-        return address == str(self) or PostalAddress.parse(address).key == self.key
+        return address == str(self) or key_of(address) == self.key

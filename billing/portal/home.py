@@ -11,7 +11,7 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from billing.logins.actors import actor
-from billing.models import AccountAccess, Bill, LedgerEntry, Service, Statement
+from billing.models import AccountAccess, Bill, LedgerEntry, Service
 from billing.models.alerts import LeakAlert
 from billing.models.past_due import Step
 from billing.portal.changes import causes_of
@@ -30,6 +30,7 @@ from billing.services.ledger.on_the_way import pending_cents
 from billing.services.meters.usage import billed_use, channel_for, stays_of
 from billing.services.past_due.situations import Situation, situations_today
 from billing.services.programs.deposits import deposit_of
+from billing.web.statements import last_statement
 from tariffs.prepared import prepared
 
 SERVICES_SHOWN = 3
@@ -75,7 +76,7 @@ def _overview(visit: Visit) -> HttpResponse:
     standings = plans.standings(plans.running_plans_of([account.pk], today), today) if has.plan else []
     plan = next((standing for standing in standings if standing.in_force), None)
     services = services_of(visit)
-    statement = _latest_statement.first(account.pk)
+    statement = last_statement.first(account.pk)
     autopay = autopay_of(account) if has.autopay else None
     is_behind = past_due_cents(unpaid, today) or has.open_case
     return visit.render(
@@ -108,11 +109,6 @@ def _is_news(situation: Situation) -> bool:
 @prepared
 def _first_two_accounts(user_id: int) -> QuerySet[AccountAccess, int]:
     return AccountAccess.objects.filter(user=user_id).values_list("account", flat=True)[:2]
-
-
-@prepared
-def _latest_statement(account_id: int) -> QuerySet[Statement]:
-    return Statement.objects.filter(account=account_id).order_by("-pk")[:1]
 
 
 @prepared

@@ -10,7 +10,6 @@ from billing.models import (
     Note,
     Premises,
     Service,
-    Statement,
 )
 from billing.models.alerts import LeakAlert
 from billing.models.orders import ServiceOrder
@@ -45,11 +44,6 @@ def recent_events(account_id: int) -> QuerySet[AuditEvent]:
 def last_metered_bill(account_id: int) -> QuerySet[Bill, int]:
     metered = Bill.objects.live().on_own_meter().filter(service__account=account_id)
     return metered.order_by("-end", "pk").values_list("pk", flat=True)[:1]
-
-
-@prepared
-def last_statement(account_id: int) -> QuerySet[Statement]:
-    return Statement.objects.filter(account=account_id).order_by("-pk")[:1]
 
 
 @prepared

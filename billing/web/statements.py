@@ -5,6 +5,7 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any
 
+from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 
@@ -15,8 +16,14 @@ from billing.documents.loading import Record, load_records
 from billing.models import Bill, BillLine, Statement
 from billing.services.pipeline.explaining import lines_in
 from billing.web.charts import percent_of
+from tariffs.prepared import prepared
 
 SHADES = 4
+
+
+@prepared
+def last_statement(account_id: int) -> QuerySet[Statement]:
+    return Statement.objects.filter(account=account_id).order_by("-pk")[:1]
 
 
 def pdf_response(statement: Statement, language: str) -> HttpResponse:

@@ -25,6 +25,7 @@ from billing.staff.fields import OfficeForm
 from billing.staff.pages import attempt, form_page, posted
 from billing.staff.summaries import summarise_services
 from billing.web.paging import paginate
+from billing.web.statements import last_statement
 
 RECENT_ENTRIES = 10
 SERVICES_A_PAGE = 6
@@ -83,7 +84,7 @@ def account(request: HttpRequest, pk: int) -> HttpResponse:
         "budget": budget_of(pk),
         "deposit": deposit_of(pk),
         "leaks": parts.running_leaks(pk),
-        "last_statement": parts.last_statement.first(pk),
+        "last_statement": last_statement.first(pk),
         "page": page,
         "places": [list(group) for _, group in groupby(summaries, lambda each: each.service.premises_id)],
         "mails_to_service": any(service.address == account.address for service in page.rows),

@@ -1,15 +1,21 @@
 // Each service's reads, lines and corrections.
 #import "style.typ": *
 
-#let ruled(columns, heads, rows, total, align) = table(
+#let padding = 2.8pt
+
+#let ruled(columns, heads, rows, total, align, heights: auto) = table(
   columns: columns,
+  rows: heights,
   align: align,
-  inset: (x, _) => (left: if x > 0 { 7pt } else { 0pt }, right: 0pt, y: 2.8pt),
-  stroke: (_, y) => (bottom: if y <= rows.len() { rule }),
+  inset: ((x: 0pt, y: padding),) + ((left: 7pt, right: 0pt, y: padding),) * (columns.len() - 1),
+  stroke: (bottom: rule),
   table.header(..heads),
   ..rows.flatten(),
   ..total,
+  table.hline(stroke: none),
 )
+
+#let row(size, words, most-bytes) = sized(line-of(size) + 2 * padding, (words,), most-bytes)
 
 #let charge(label, explanation, ..figures) = (
   wrapped(label, longest: 26),
@@ -29,12 +35,20 @@
     return
   }
   let (label, amount) = bill.total
+  let quantities = sized(0.8in, bill.lines.map(line => line.at(2)), 12)
+  let prices = sized(0.6in, bill.lines.map(line => line.at(3)), 8)
   ruled(
-    (1.5in, 1fr, auto, auto, 0.85in),
+    (1.5in, 1fr, quantities, prices, 0.85in),
     (table.cell(colspan: 2, title), ..bill.columns.slice(1).map(quiet)),
     bill.reads.map(read.with(bill.read_columns)) + bill.lines.map(line => charge(..line)),
     (table.cell(colspan: 4)[#quiet(bill.about) #h(1fr) #bold(label)], bold(amount)),
     (left, left, right, right, right),
+    heights: (
+      if auto in (quantities, prices) { auto } else { row(9.5pt, name + bill.period, 60) },
+      ..bill.reads.map(values => row(8pt, (bill.read_columns + values).join(), 105)),
+      ..(auto,) * bill.lines.len(),
+      if amount.len() > 12 { auto } else { row(8.5pt, bill.about + label, 85) },
+    ),
   )
   if bill.changes != () {
     block(above: 3pt, fill: rgb("#fdf5e2"), radius: 4pt, inset: (x: 9pt, y: 3pt), breakable: bill.changes.len() > 20, {

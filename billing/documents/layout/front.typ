@@ -4,12 +4,16 @@
 #let stub-height = 1.9in
 #let side = 2.3in
 
-#let facts(rows, gutter: 5pt) = grid(
-  columns: (auto, 1fr),
-  gutter: gutter,
-  align: (left, right),
-  ..rows.map(((name, value)) => (text(fill: muted, name), wrapped(value, longest: 18))).flatten(),
-)
+#let facts(rows) = {
+  let is-short = rows.all(((name, value)) => name.len() <= 20 and value.len() <= 16)
+  grid(
+    columns: (if is-short { 1.05in } else { auto }, 1fr),
+    rows: if is-short { line-of(1em) } else { auto },
+    gutter: 5pt,
+    align: (left, right),
+    ..rows.map(((name, value)) => (text(fill: muted, name), wrapped(value, longest: 18))).flatten(),
+  )
+}
 
 #let identity(utility, height) = {
   let words = fitted(
@@ -26,13 +30,14 @@
 }
 
 #let summary(summary, with-total: true) = table(
-  columns: (1fr, auto),
+  columns: (1fr, sized(0.6in, (..summary.rows, summary.total).map(row => row.last()), 10)),
   align: (left, right),
   inset: (x: 0pt, y: 3pt),
-  stroke: (_, y) => (bottom: if y < summary.rows.len() or with-total and y == summary.rows.len() { rule }),
+  stroke: (bottom: rule),
   table.header(..summary.columns.map(quiet)),
   ..summary.rows.flatten().map(wrapped),
   ..if with-total { summary.total.map(bold) },
+  table.hline(stroke: none),
 )
 
 // Only the address comes within the window's reach: 2.25 to 3.625 in down, and 5.375 in across.
@@ -91,11 +96,12 @@
     let stub = statement.stub
     grid(
       columns: (1fr, 2.6in),
+      rows: 1.3in,
       column-gutter: 0.3in,
       {
         heading(level: 2, stub.heading)
         par(quiet(stub.hint))
-        fitted(wrapped(statement.name), 3.2in, 0.15in, 9pt)
+        fitted-lines((statement.name,), 3.2in, 0.15in, 9pt)
         if stub.qr != "" {
           place(top + right, stack(
             spacing: 5pt,

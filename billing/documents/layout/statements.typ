@@ -5,13 +5,27 @@
 
 #let data = json("data.json")
 #let first = data.statements.first()
-#let (year, month, day) = first.date
 
-#set document(
-  title: first.document_title,
-  author: data.utility.name,
-  date: datetime(year: year, month: month, day: day),
-)
+#let properties(statement) = {
+  let (year, month, day) = statement.date
+  set document(
+    title: statement.document_title,
+    author: data.utility.name,
+    date: datetime(year: year, month: month, day: day),
+  )
+  metadata(none)
+}
+
+#let footer = context {
+  let opening = query(selector(<opening>).before(here())).last()
+  let end = query(selector(<end>).after(opening.location())).first()
+  let words = opening.value
+  let last = counter(page).at(end.location()).first()
+  set text(size: 7pt, fill: muted)
+  [#words.footer #h(1fr) #words.page #counter(page).get().first() #words.of #last]
+}
+
+// Typst reuses a piece's layout only under equal styles, so none of these may hold a statement's own words.
 #set page(paper: "us-letter", margin: (x: margin, top: top-margin, bottom: 0.55in), footer-descent: 30%)
 #set text(font: fonts(), size: 9pt, fill: ink, lang: first.language, hyphenate: false)
 #set par(leading: 0.5em, spacing: 0.7em)
@@ -19,16 +33,12 @@
 #show heading: set text(size: 10pt, weight: 600, fill: rgb(data.utility.colours.brand))
 #show heading: set block(above: 10pt, below: 6pt)
 
-#for statement in data.statements {
-  let end = label("end-" + str(statement.id))
-  let words = statement.words
+#for (at, statement) in data.statements.enumerate() {
   set text(lang: statement.language)
   {
-    set page(footer: context {
-      set text(size: 7pt, fill: muted)
-      let last = counter(page).at(end).first()
-      [#words.footer #h(1fr) #words.page #counter(page).get().first() #words.of #last]
-    })
+    set page(footer: footer)
+    if at == 0 { properties(statement) }
+    [#metadata(statement.words)<opening>]
     counter(page).update(1)
     front(statement, data.utility)
     if statement.is_long {
@@ -43,7 +53,7 @@
       charges(statement, data.utility.colours)
       help(statement.help, data.linked)
     }
-    [#metadata(none)#end]
+    [#metadata(none)<end>]
   }
   if data.two_sided { pagebreak(weak: true, to: "odd") }
 }

@@ -28,13 +28,23 @@
   at(size)
 }
 
+// No letter is wider than 0.85 em for each of its bytes, so most addresses need no measuring.
+#let fitted-lines(texts, width, height, size) = {
+  let is-short = texts.all(words => words.len() * 0.85 * size <= width) and texts.len() * 1.12 * size <= height
+  if is-short { block(width: width, text(size: size, lines(texts))) } else { fitted(lines(texts), width, height, size) }
+}
+
+// Typst lays a cell out once more for each `auto` size, so short texts get a set width, or one line's height.
+#let sized(size, texts, most-bytes) = if texts.any(words => words.len() > most-bytes) { auto } else { size }
+#let line-of(size) = 0.66 * size
+
 // The address, where it shows in the envelope's window, and the marks at which the sheet is folded.
 #let addressed(texts, envelope) = {
   let (x, y, width, height) = envelope.address.map(inches => inches * 1in)
   place(top + left, dx: x - margin + 1pt, dy: y - top-margin, {
     set text(top-edge: 0.9em, bottom-edge: -0.22em)
     set par(leading: 0pt)
-    fitted(lines(texts), width - 1pt, height, 10pt)
+    fitted-lines(texts, width - 1pt, height, 10pt)
   })
   for fold in envelope.folds {
     for side in (0.25in, 8.05in) {
@@ -55,11 +65,12 @@
     set par(leading: 2pt)
     for (at, bar) in chart.bars.enumerate() {
       let tall = height * bar.percent / 100
-      let centred(body, dy) = place(top + center, dx: slot * (at - 6), dy: dy, body)
-      centred(if bar.current { bold(fill: ink, bar.figure) } else { bar.figure }, height + 1pt - tall)
+      let dx = slot * (at - 6)
       let fill = rgb(if bar.current { colours.brand } else { colours.mid })
-      centred(rect(width: 17pt, height: tall, fill: fill), height + 8pt - tall)
-      centred(bar.label.replace(" ", "\n"), height + 11pt)
+      let figure = if bar.current { bold(fill: ink, bar.figure) } else { bar.figure }
+      place(top + center, dx: dx, dy: height + 1pt - tall, figure)
+      place(top + center, dx: dx, dy: height + 8pt - tall, rect(width: 17pt, height: tall, fill: fill))
+      place(top + center, dx: dx, dy: height + 11pt, bar.label.replace(" ", "\n"))
     }
     place(top + left, dy: height + 8pt, line(length: 100%, stroke: rule))
   })))

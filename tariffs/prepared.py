@@ -55,7 +55,7 @@ class prepared(Generic[Arguments, Row]):
 
 def id_list(ids: Iterable[int], database: BaseDatabaseWrapper) -> str:
     """As one parameter: an array for PostgreSQL, JSON for SQLite."""
-    listed = ",".join(str(int(each)) for each in ids)
+    listed = ",".join(map(str, map(int, ids)))
     return f"{{{listed}}}" if database.vendor == "postgresql" else f"[{listed}]"
 
 

@@ -58,8 +58,7 @@ def price(amount: Decimal | str | None) -> str:
     """Dollars, with two to six places: $4.50, $0.0625."""
     if amount is None or amount == "":
         return ""
-    whole, _point, part = quantity(abs(Fraction(amount)), 6).partition(".")
-    return f"{MINUS if Fraction(amount) < 0 else ''}${whole}.{part:0<2}"
+    return _price(amount)
 
 
 @register.filter
@@ -167,6 +166,12 @@ def icon(name: str) -> str:
     return format_html(
         '<svg class="icon" viewBox="0 0 24 24" aria-hidden="true"><path d="{}"/></svg>', ICONS[name]
     )
+
+
+@lru_cache(maxsize=1024)
+def _price(amount: Decimal | str) -> str:
+    whole, _point, part = quantity(abs(Fraction(amount)), 6).partition(".")
+    return f"{MINUS if Fraction(amount) < 0 else ''}${whole}.{part:0<2}"
 
 
 def _dated(value: date | None, pattern: str) -> str:

@@ -46,7 +46,7 @@
     heights: (
       if auto in (quantities, prices) { auto } else { row(9.5pt, name + bill.period, 60) },
       ..bill.reads.map(values => row(8pt, (bill.read_columns + values).join(), 105)),
-      ..(auto,) * bill.lines.len(),
+      ..bill.lines.map(((label, explanation, ..)) => if label.len() > 22 { auto } else { row(8.5pt, explanation, 55) }),
       if amount.len() > 12 { auto } else { row(8.5pt, bill.about + label, 85) },
     ),
   )

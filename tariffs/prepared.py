@@ -4,7 +4,7 @@
     def _reads_since(meter_id: int, day: date) -> QuerySet[Read]:
         return Read.objects.filter(meter=meter_id, date__gte=day)
 
-`_reads_since(7, today)` then gives a list. The function itself runs once for each kind of database, on
+`_reads_since(7, today)` then gives a list. The function itself runs only at first, on
 stand-ins for its arguments, which it may only hand to lookups. Rows are never kept.
 """
 
@@ -17,6 +17,8 @@ from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.models import Expression, Field, Model, QuerySet, query
 
+from tariffs.kept_plans import fetch_keeping_plan
+
 Arguments = ParamSpec("Arguments")
 Row = TypeVar("Row")
 _ID_LIMIT = 2**63
@@ -24,12 +26,17 @@ _ROW_KINDS = (query.ModelIterable, query.ValuesListIterable, query.FlatValuesLis
 
 
 class Argument(Expression):
-    def __init__(self, position: int) -> None:
+    def __init__(self, position: int, is_list: bool = True) -> None:
         super().__init__(output_field=Field())
         self.position = position
+        self.is_list = is_list
 
     def as_sql(self, compiler: Any, connection: Any) -> tuple[str, Any]:
         return "%s", [self]
+
+
+class _IdList(str):
+    pass
 
 
 class prepared(Generic[Arguments, Row]):
@@ -37,17 +44,20 @@ class prepared(Generic[Arguments, Row]):
 
     def __init__(self, build: Callable[Arguments, "QuerySet[Any, Row]"]) -> None:
         self._build: Callable[..., QuerySet[Any, Row]] = build
-        self._by_vendor: dict[str, _Compiled] = {}
+        self._by_shape: dict[tuple[str | bool, ...], _Compiled] = {}
         update_wrapper(self, build)
 
     def __call__(self, *arguments: Arguments.args, **named: Arguments.kwargs) -> list[Row]:
         if named:
             raise TypeError("A prepared query takes its arguments by position.")
         database = connections[DEFAULT_DB_ALIAS]
-        if not (compiled := self._by_vendor.get(database.vendor)):
-            stand_ins = map(Argument, range(len(arguments)))
-            compiled = self._by_vendor[database.vendor] = _Compiled(self._build(*stand_ins))
-        return compiled.fetch(database, [_adapted(value, database) for value in arguments])
+        values = [_adapted(value, database) for value in arguments]
+        lists = [isinstance(value, _IdList) for value in values]
+        shape = database.vendor, *lists
+        if not (compiled := self._by_shape.get(shape)):
+            stand_ins = map(Argument, range(len(lists)), lists)
+            compiled = self._by_shape[shape] = _Compiled(self._build(*stand_ins))
+        return compiled.fetch(database, values)
 
     def first(self, *arguments: Arguments.args, **named: Arguments.kwargs) -> Row | None:
         return next(iter(self(*arguments, **named)), None)
@@ -72,7 +82,8 @@ def _adapted(value: Any, database: BaseDatabaseWrapper) -> Any:
     if isinstance(value, date):
         return database.ops.adapt_datefield_value(value)
     if isinstance(value, Collection):
-        return id_list(value, database)
+        # PostgreSQL plans afresh for each list, so one id goes by itself.
+        return _adapted(int(*value), database) if len(value) == 1 else _IdList(id_list(value, database))
     raise TypeError(f"A prepared query cannot take {value!r}.")
 
 
@@ -98,9 +109,13 @@ class _Compiled:
 
     def fetch(self, database: BaseDatabaseWrapper, values: Sequence[Any]) -> list[Any]:
         bound = [values[one.position] if isinstance(one, Argument) else one for one in self._parameters]
-        with database.cursor() as cursor:
-            cursor.execute(self._sql, bound)
-            rows = cursor.fetchall()
+        rows: Any
+        if database.vendor == "postgresql":
+            rows = fetch_keeping_plan(database, self._sql, bound)
+        else:
+            with database.cursor() as cursor:
+                cursor.execute(self._sql, bound)
+                rows = cursor.fetchall()
         if self._compiler.has_extra_select:
             rows = [row[: self._compiler.col_count] for row in rows]
         if self._converters:

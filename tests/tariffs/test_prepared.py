@@ -2,6 +2,7 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+from django.db import connection, transaction
 from django.db.models import F
 
 from billing.models import Account, Bill, Read, Service
@@ -31,6 +32,33 @@ def test_each_call_takes_its_own_arguments_and_sees_new_rows():
     assert names({ana.pk, other.pk}, "Ana") == [other.name]
     assert names([ana.pk, other.pk], other.name) == ["Ana"]
     assert (names([], "Ana"), names.first([], "Ana"), built) == ([], None, [True])
+    assert (names([ana.pk], "Bo"), names({other.pk: 0}, "Bo"), names([2**63], "")) == (
+        ["Ana"],
+        [other.name],
+        [],
+    )
+    assert built == [True, True]
+
+
+@pytest.mark.postgres
+@pytest.mark.django_db(transaction=True)
+def test_postgresql_keeps_a_plan_except_one_made_within_a_transaction():
+    def kept():
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT generic_plans FROM pg_prepared_statements")
+            return [count for (count,) in cursor]
+
+    names = prepared(lambda ids: Account.objects.filter(pk__among=ids).values_list("name", flat=True))
+    accounts = [make_account(name=f"Name {n}") for n in range(10)]
+    connection.close()
+    with transaction.atomic():
+        assert [names([each.pk]) for each in accounts] == [[each.name] for each in accounts]
+        assert kept() == []
+    assert [names([each.pk]) for each in accounts] == [[each.name] for each in accounts]
+    [times_reused] = kept()
+    assert times_reused > 0
+    Account.objects.update(name="Renamed")
+    assert names([accounts[0].pk]) == ["Renamed"]
 
 
 def test_a_record_comes_with_its_types_its_relations_and_its_annotations(django_assert_num_queries):

@@ -2,12 +2,15 @@
 #import "style.typ": *
 
 #let padding = 2.8pt
+#let gap = 7pt
+// The five columns, while the figures are short.
+#let widths = (label: 1.5in, explanation: 3.45in, quantity: 0.8in, price: 0.6in, amount: 0.85in)
 
 #let ruled(columns, heads, rows, total, align, heights: auto) = table(
   columns: columns,
   rows: heights,
   align: align,
-  inset: ((x: 0pt, y: padding),) + ((left: 7pt, right: 0pt, y: padding),) * (columns.len() - 1),
+  inset: ((x: 0pt, y: padding),) + ((left: gap, right: 0pt, y: padding),) * (columns.len() - 1),
   stroke: (bottom: rule),
   table.header(..heads),
   ..rows.flatten(),
@@ -15,7 +18,24 @@
   table.hline(stroke: none),
 )
 
-#let row(size, words, most-bytes) = sized(line-of(size) + 2 * padding, (words,), most-bytes)
+#let row-height(size, is-one-line) = if is-one-line { line-of(size) + 2 * padding } else { auto }
+
+#let charge-height(line) = row-height(8.5pt, {
+  let sizes = (8.5pt, 7.5pt, 8.5pt, 8.5pt, 8.5pt)
+  line.zip(widths.values(), sizes).all(((words, width, size)) => fits(words, width - gap, size))
+})
+
+#let row-heights(bill, name) = {
+  let across = widths.values().sum()
+  let (label, amount) = bill.total
+  let total-fits = fits(amount, widths.amount - gap, 8.5pt)
+  (
+    row-height(9.5pt, fits(name + " " + bill.period, widths.label + widths.explanation, 9.5pt)),
+    ..bill.reads.map(values => row-height(8pt, fits((bill.read_columns + values).join(" "), across, 8pt))),
+    ..bill.lines.map(charge-height),
+    row-height(8.5pt, total-fits and fits(bill.about + " " + label, across - widths.amount, 8.5pt)),
+  )
+}
 
 #let charge(label, explanation, ..figures) = (
   wrapped(label, longest: 26),
@@ -35,20 +55,15 @@
     return
   }
   let (label, amount) = bill.total
-  let quantities = sized(0.8in, bill.lines.map(line => line.at(2)), 12)
-  let prices = sized(0.6in, bill.lines.map(line => line.at(3)), 8)
+  let quantities = column-of(bill.lines.map(line => line.at(2)), widths.quantity, 12)
+  let prices = column-of(bill.lines.map(line => line.at(3)), widths.price, 8)
   ruled(
-    (1.5in, 1fr, quantities, prices, 0.85in),
+    (widths.label, 1fr, quantities, prices, widths.amount),
     (table.cell(colspan: 2, title), ..bill.columns.slice(1).map(quiet)),
     bill.reads.map(read.with(bill.read_columns)) + bill.lines.map(line => charge(..line)),
     (table.cell(colspan: 4)[#quiet(bill.about) #h(1fr) #bold(label)], bold(amount)),
     (left, left, right, right, right),
-    heights: (
-      if auto in (quantities, prices) { auto } else { row(9.5pt, name + bill.period, 60) },
-      ..bill.reads.map(values => row(8pt, (bill.read_columns + values).join(), 105)),
-      ..bill.lines.map(((label, explanation, ..)) => if label.len() > 22 { auto } else { row(8.5pt, explanation, 55) }),
-      if amount.len() > 12 { auto } else { row(8.5pt, bill.about + label, 85) },
-    ),
+    heights: if auto in (quantities, prices) { auto } else { row-heights(bill, name) },
   )
   if bill.changes != () {
     block(above: 3pt, fill: rgb("#fdf5e2"), radius: 4pt, inset: (x: 9pt, y: 3pt), breakable: bill.changes.len() > 20, {

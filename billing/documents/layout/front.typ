@@ -5,10 +5,10 @@
 #let side = 2.3in
 
 #let facts(rows) = {
-  let is-short = rows.all(((name, value)) => name.len() <= 20 and value.len() <= 16)
+  let is-short = rows.all(((name, value)) => fits(name, 1.05in, 9pt) and fits(value, 1.15in, 9pt))
   grid(
     columns: (if is-short { 1.05in } else { auto }, 1fr),
-    rows: if is-short { line-of(1em) } else { auto },
+    rows: if is-short { line-of(9pt) } else { auto },
     gutter: 5pt,
     align: (left, right),
     ..rows.map(((name, value)) => (text(fill: muted, name), wrapped(value, longest: 18))).flatten(),
@@ -30,7 +30,7 @@
 }
 
 #let summary(summary, with-total: true) = table(
-  columns: (1fr, sized(0.6in, (..summary.rows, summary.total).map(row => row.last()), 10)),
+  columns: (1fr, column-of((..summary.rows, summary.total).map(row => row.last()), 0.6in, 10)),
   align: (left, right),
   inset: (x: 0pt, y: 3pt),
   stroke: (bottom: rule),

@@ -28,15 +28,20 @@
   at(size)
 }
 
-// No letter is wider than 0.85 em for each of its bytes, so most addresses need no measuring.
-#let fitted-lines(texts, width, height, size) = {
-  let is-short = texts.all(words => words.len() * 0.85 * size <= width) and texts.len() * 1.12 * size <= height
-  if is-short { block(width: width, text(size: size, lines(texts))) } else { fitted(lines(texts), width, height, size) }
-}
-
-// Typst lays a cell out once more for each `auto` size, so short texts get a set width, or one line's height.
-#let sized(size, texts, most-bytes) = if texts.any(words => words.len() > most-bytes) { auto } else { size }
+// Typst lays text out once more for each `measure` and each `auto` size, so what surely fits gets a set size.
+// No letter is wider than 0.58 em for each of its bytes, except these, which stay below 0.88.
+#let wide-letter = regex("[A-Zmw@%&]")
+#let fits(words, width, size) = (0.88 * words.len() - 0.3 * words.replace(wide-letter, "").len()) * size <= width
 #let line-of(size) = 0.66 * size
+#let column-of(figures, width, most-bytes) = if figures.all(it => it.len() <= most-bytes) { width } else { auto }
+
+#let fitted-lines(texts, width, height, size) = {
+  if texts.all(words => fits(words, width, size)) and texts.len() * 1.12 * size <= height {
+    block(width: width, text(size: size, lines(texts)))
+  } else {
+    fitted(lines(texts), width, height, size)
+  }
+}
 
 // The address, where it shows in the envelope's window, and the marks at which the sheet is folded.
 #let addressed(texts, envelope) = {

@@ -104,6 +104,8 @@ class Among(models.Lookup):
         if not self.rhs:
             raise EmptyResultSet
         column, params = self.process_lhs(compiler, connection)
+        if isinstance(self.rhs, Argument) and not self.rhs.is_list:
+            return f"{column} = %s", [*params, self.rhs]
         ids = self.rhs if isinstance(self.rhs, Argument) else id_list(self.rhs, connection)
         if connection.vendor == "postgresql":
             return f"{column} = ANY(%s::bigint[])", [*params, ids]

@@ -7,7 +7,11 @@ import zxingcpp
 from pypdf import PdfReader
 from pypdfium2 import PdfDocument
 
+from billing.documents.charges import LineCells
+from billing.documents.content import describe
+from billing.documents.loading import load_records
 from billing.documents.statements import statement_pdf, statements_for_print
+from billing.documents.typesetting import typeset
 from billing.models import Statement, Utility
 from billing.services.cashier.payers import find_payer
 from tests.billing.scenario import shop
@@ -20,9 +24,9 @@ LONG_ADDRESS = (
 )
 
 
-def glyphs(pdf):
-    """Each character of the first page, with its box in inches from the top left."""
-    text = PdfDocument(pdf)[0].get_textpage()
+def glyphs(pdf, page=0):
+    """Each character of a page, with its box in inches from the top left."""
+    text = PdfDocument(pdf)[page].get_textpage()
     for at in range(text.count_chars()):
         if character := text.get_text_range(at, 1).strip():
             left, bottom, right, top = (points / 72 for points in text.get_charbox(at))
@@ -74,3 +78,68 @@ def test_printed_on_both_sides_a_long_statement_leaves_the_back_of_its_stub_empt
     back = document[1].get_textpage()
     assert len(document) % 2 == 0 and "Service charge" in back.get_text_bounded()
     assert back.get_text_bounded(bottom=0.55 * 72, top=2.45 * 72).strip() == ""
+
+
+@pytest.mark.parametrize("two_sided", [False, True])
+def test_each_statement_of_a_print_file_counts_its_own_pages_in_its_own_language(two_sided):
+    accounts = [make_account(), make_account(language="es"), make_account()]
+    for account, services in zip(accounts, (1, 12, 1), strict=True):
+        for _ in range(services):
+            shop(0, 10, account=account)
+    bill_through("2024-02-01")
+    first, long, last = statements = list(Statement.objects.order_by("account"))
+    document = PdfDocument(statements_for_print(statements, two_sided=two_sided))
+    footers = [" ".join(page.get_textpage().get_text_bounded(bottom=0, top=36).split()) for page in document]
+    count = sum(long.number in footer for footer in footers)
+    blank = [""] * two_sided
+    assert count > 1
+    assert footers == [
+        f"Account {first.account.number} · {first.number} Page 1 of 1",
+        *blank,
+        *(f"Cuenta {long.account.number} · {long.number} Página {n} de {count}" for n in range(1, count + 1)),
+        *blank * (count % 2),
+        f"Account {last.account.number} · {last.number} Page 1 of 1",
+        *blank,
+    ]
+
+
+def test_a_download_has_its_own_title_whichever_came_before():
+    shop(0, 10, 20)
+    bill_through("2024-03-01")
+    for statement in Statement.objects.all():
+        properties = PdfReader(io.BytesIO(statement_pdf(statement, "en"))).metadata
+        assert properties.title == f"Statement {statement.number}, Mar 2, 2024"
+        assert (properties.author, properties.creation_date.date()) == ("Water Utility", statement.issued_on)
+
+
+def overprinted(found):
+    """Characters that lie on one from another line. Neighbors on one line may touch."""
+    by_left = sorted(enumerate(found), key=lambda each: each[1][1])
+    for at, (order, (character, _, top, right, bottom)) in enumerate(by_left):
+        for other_order, (other, other_left, other_top, _, other_bottom) in by_left[at + 1 :]:
+            if other_left >= right:
+                break
+            if abs(order - other_order) > 1 and min(bottom, other_bottom) - max(top, other_top) > 0.02:
+                yield character + other
+
+
+@pytest.mark.parametrize("word", ["WMWM ", "mmmm ", "dunbop ", "水道料金 "])
+def test_a_text_of_any_length_gets_the_room_that_it_needs(word):
+    shop(0, 10)
+    bill_through("2024-02-01")
+    [record] = load_records([Statement.objects.get()])
+    statements = []
+    for length in range(2, 100, 4):
+        text = (word * 40)[:length].strip()
+        statement = describe(record, Utility(), "en")
+        [service] = statement["services"]
+        [bill] = service["bills"]
+        usual = LineCells("Service charge", "A fixed charge for each month.", "1 month", "$1.00", "$1.00")
+        bill["lines"] = [usual._replace(label=text), usual._replace(explanation=text), usual]
+        bill["reads"] = [bill["reads"][0]._replace(meter=text)]
+        service["name"] = service["number"] = statement["name"] = text
+        statement["facts"][0] = statement["stub"]["facts"][0] = ("Account", text[:20])
+        statements.append(statement)
+    pdf = typeset(statements, Utility(), tagged=False)
+    assert len(PdfDocument(pdf)) == len(statements)
+    assert [list(overprinted(glyphs(pdf, page))) for page in range(len(statements))] == [[]] * len(statements)

@@ -32,12 +32,8 @@ def test_each_call_takes_its_own_arguments_and_sees_new_rows():
     assert names({ana.pk, other.pk}, "Ana") == [other.name]
     assert names([ana.pk, other.pk], other.name) == ["Ana"]
     assert (names([], "Ana"), names.first([], "Ana"), built) == ([], None, [True])
-    assert (names([ana.pk], "Bo"), names({other.pk: 0}, "Bo"), names([2**63], "")) == (
-        ["Ana"],
-        [other.name],
-        [],
-    )
-    assert built == [True, True]
+    assert (names([ana.pk], "Bo"), names({other.pk: 0}, "Bo")) == (["Ana"], [other.name])
+    assert (names([2**63], ""), built) == ([], [True, True])
 
 
 @pytest.mark.postgres

@@ -54,6 +54,13 @@ ACCOUNTS = Document("billing_account", ("number", "name", "address", "email", "p
 SERVICES = Document("billing_service", ("number", "address"))
 METERS = Document("billing_meter", ("number",))
 DOCUMENTS = (NAMES, ACCOUNTS, SERVICES, METERS)
+# Django adds these for LIKE. Searches go by words instead, and every import would have to fill them.
+UNUSED_INDEXES = (
+    "billing_account_number_c6cee189_like",
+    "billing_service_number_bd59e1c5_like",
+    "billing_meter_number_4bfbd1ad_like",
+    "billing_premises_key_c2622193_like",
+)
 
 
 def words_of(text: str) -> list[str]:
@@ -73,6 +80,8 @@ def install_search_indexes(connection: BaseDatabaseWrapper) -> None:
         present = {name for (name,) in cursor.fetchall()}
         for name in present - wanted.keys():
             cursor.execute(f"DROP INDEX {name}")
+        for name in UNUSED_INDEXES:
+            cursor.execute(f"DROP INDEX IF EXISTS {name}")
         for name, document in wanted.items():
             if name not in present:
                 # Every search reads the whole list of pending entries, so it is kept short.

@@ -111,7 +111,7 @@ def _write(importer: Importer, spool: Spool, rejects: Path | None, progress: Pro
     importer.prepare(spool.keys())
     done = 0
     with copying_ahead() if importer.copies_ahead else nullcontext():
-        for groups in spool.batches(importer.batch_size):
+        for groups in spool.batches(importer.batch_size, importer.first_batch_size):
             importer.write(groups)
             done += sum(map(len, groups.values()))
             progress(WRITING, done, spool.count)
@@ -139,7 +139,9 @@ def _conclude(kind: str, importer: Importer, name: str, finish: Callable[[Report
 
 
 def _read(importer: Importer, progress: Progress) -> Spool:
-    spool, table, report = Spool(importer.source.scratch), importer.table, importer.report
+    spool = Spool(importer.source.scratch, importer.keys_in_a_run)
+    table = importer.table
+    report = importer.report
     lines = table.grid.line_count if table else 0
     progress(READING, 0, lines)
     for key, row in importer.rows():

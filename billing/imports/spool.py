@@ -19,8 +19,9 @@ BUCKETS = 512
 class Spool:
     """Rows are plain tuples, which pickle fastest. Only this process reads the file back."""
 
-    def __init__(self, scratch: Path) -> None:
+    def __init__(self, scratch: Path, keys_in_a_run: int = KEYS_IN_A_RUN) -> None:
         self.count = 0
+        self._keys_in_a_run = keys_in_a_run
         self._path = Path(tempfile.mkdtemp(dir=scratch)) / "spool"
         self._held: defaultdict[str, list[Any]] = defaultdict(list)
         self._bucket_of: dict[str, int] = {}
@@ -37,7 +38,7 @@ class Spool:
             raise FileRefused(f"The file has more than {limits.ROWS:,} values. Split it.")
         buckets: defaultdict[int, dict[str, list[Any]]] = defaultdict(dict)
         for key, rows in self._held.items():
-            bucket = self._bucket_of.setdefault(key, len(self._bucket_of) // KEYS_IN_A_RUN % BUCKETS)
+            bucket = self._bucket_of.setdefault(key, len(self._bucket_of) // self._keys_in_a_run % BUCKETS)
             buckets[bucket][key] = rows
         with self._path.open("ab") as file:
             for bucket, groups in buckets.items():
@@ -65,14 +66,16 @@ class Spool:
                             )
                 yield from merged.items()
 
-    def batches(self, size: int) -> Iterator[dict[str, list[Any]]]:
-        """Whole groups, about `size` rows at a time."""
+    def batches(self, size: int, first_size: int = 0) -> Iterator[dict[str, list[Any]]]:
+        """Whole groups, about `size` rows at a time. The first batch may be given a smaller size."""
         batch, count = {}, 0
+        limit = min(first_size or size, size)
         for key, rows in self.groups():
             batch[key] = rows
             count += len(rows)
-            if count >= size:
+            if count >= limit:
                 yield batch
+                limit = size
                 batch, count = {}, 0
         if batch:
             yield batch

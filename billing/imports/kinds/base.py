@@ -15,6 +15,7 @@ from ..errors import BadValue, FileRefused
 from ..options import Options
 from ..report import Report
 from ..source import Source
+from ..spool import KEYS_IN_A_RUN
 from ..tables.table import Table
 from ..values.dates import zone_named
 
@@ -27,6 +28,9 @@ class Importer(ABC):
     # What the counts in its report are of.
     noun: str
     batch_size: int
+    first_batch_size = 0
+    # How many keys stay together, in the file's order. Few, where each may have thousands of rows.
+    keys_in_a_run = KEYS_IN_A_RUN
     # Whether its rows may be on their way to the database while it works on the next batch.
     copies_ahead = False
     table: Table | None = None

@@ -158,8 +158,11 @@ FIELDS = {"opening_balance": "opening_balance_cents"}
 
 class Services(Importer):
     noun = "services"
-    batch_size = 2_000
+    batch_size = 5_000
+    # The first customers go row by row, and those like them are copied afterward.
+    first_batch_size = 500
     few_rows = 1_000
+    keys_in_a_run = 500
     copies_ahead = True
 
     def open(self) -> None:

@@ -82,6 +82,8 @@ def update_records(model: type[models.Model], records: Sequence[models.Model], *
 
 def insert_columns(model: type[models.Model], ids: list[int], **given: list[Any]) -> None:
     """With no instances at all: reserved ids, and a list for each column that has no default to take."""
+    if unknown := given.keys() - {field.attname for field in model._meta.concrete_fields}:
+        raise TypeError(f"{model.__name__} has no column {min(unknown)}.")
     if ids:
         _copy(model, [_column(field, {**given, "id": ids}) for field in model._meta.concrete_fields])
 

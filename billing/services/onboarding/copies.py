@@ -61,10 +61,11 @@ class Copies:
         installation_ids = reserve_ids(MeterInstallation, len(metered))
         entry_ids = reserve_ids(LedgerEntry, len(owing))
 
+        # Meters are the quickest to make ready, so the database starts soonest.
+        self._insert_meters()
         self._insert_accounts()
         self._insert_premises(places)
         self._insert_services()
-        self._insert_meters()
         insert_columns(
             ServiceTerms,
             terms_ids,

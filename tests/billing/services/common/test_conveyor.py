@@ -44,3 +44,8 @@ def test_a_failure_while_rows_are_on_their_way_leaves_none():
         send(many("A"), many("B"))
         raise ZeroDivisionError
     assert not Account.objects.exists()
+
+
+def test_a_misspelled_column_is_refused_rather_than_left_to_its_default():
+    with pytest.raises(TypeError, match="Account has no column emial"):
+        insert_columns(Account, [1], number=["1"], emial=["ann@example.org"])

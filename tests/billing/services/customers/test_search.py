@@ -1,4 +1,5 @@
 import pytest
+from django.db import connection
 
 from billing.models import Meter, Service
 from billing.services.customers.search import find_accounts, find_meters, find_services, numbered
@@ -40,3 +41,14 @@ def test_plain_and_accented_text_is_cut_into_the_same_words(accent):
         assert find_accounts(text, 5).account_ids == [account.pk], text
     for text in ("neil", "wardapt", "70"):
         assert find_accounts(text, 5).account_ids == [], text
+
+
+@pytest.mark.postgres
+@pytest.mark.parametrize(
+    ("table", "column"),
+    [("account", "number"), ("service", "number"), ("meter", "number"), ("premises", "key")],
+)
+def test_a_number_is_indexed_once(table, column):
+    with connection.cursor() as cursor:
+        found = connection.introspection.get_constraints(cursor, f"billing_{table}")
+    assert sum(each["columns"] == [column] for each in found.values()) == 1

@@ -8,7 +8,7 @@
 stand-ins for its arguments, which it may only hand to lookups. Rows are never kept.
 """
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from datetime import date, datetime
 from functools import update_wrapper
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -44,7 +44,7 @@ class prepared(Generic[Arguments, Row]):
 
     def __init__(self, build: Callable[Arguments, "QuerySet[Any, Row]"]) -> None:
         self._build: Callable[..., QuerySet[Any, Row]] = build
-        self._by_shape: dict[tuple[str | bool, ...], _Compiled] = {}
+        self._by_shape: dict[Hashable, _Compiled] = {}
         update_wrapper(self, build)
 
     def __call__(self, *arguments: Arguments.args, **named: Arguments.kwargs) -> list[Row]:
@@ -65,8 +65,8 @@ class prepared(Generic[Arguments, Row]):
 
 def id_list(ids: Iterable[int], database: BaseDatabaseWrapper) -> str:
     """As one parameter: an array for PostgreSQL, JSON for SQLite."""
-    listed = ",".join(map(str, map(int, ids)))
-    return f"{{{listed}}}" if database.vendor == "postgresql" else f"[{listed}]"
+    listed = str(list(map(int, ids)))
+    return f"{{{listed[1:-1]}}}" if database.vendor == "postgresql" else listed
 
 
 def _adapted(value: Any, database: BaseDatabaseWrapper) -> Any:

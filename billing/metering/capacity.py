@@ -1,6 +1,7 @@
 """How much water a meter of each size can pass."""
 
 from fractions import Fraction
+from functools import lru_cache
 
 # Gallons a minute by size in inches: the usual highest safe flow of the common kinds of meter.
 MOST_GPM = {
@@ -21,6 +22,7 @@ MINUTES_A_DAY = 1440
 LEAST_GALLONS_A_DAY = min(MOST_GPM.values()) * MINUTES_A_DAY
 
 
+@lru_cache(maxsize=64)
 def most_gpm(inches: Fraction) -> int:
     """A size between two listed ones counts as the larger."""
     listed = (gpm for size, gpm in MOST_GPM.items() if inches <= size)

@@ -5,15 +5,17 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 from billing.metering.dates import add_months, on_day
-from billing.metering.units import channel_of, convert, plain
+from billing.metering.units import channel_of, convert, plain, rounded
 
 # A read sooner than this after its period began, for each month of the cycle, is a check read.
 HALF_MONTH_DAYS = 15
 # A deduct meter need not be read on the very day of the main one.
 DEDUCT_READ_DAYS = 5
+NO_USAGE = Decimal("0.000")
 
 
 class Reading(NamedTuple):
@@ -77,6 +79,13 @@ class Period(NamedTuple):
     @property
     def estimated(self) -> bool:
         return any(span.closing.estimated and not span.register.deducted for span in self.spans)
+
+    @property
+    def usage(self) -> Decimal:
+        """In the channel's base unit, as a bill stores it."""
+        if len(self.spans) == 1:
+            return _in_base_unit(self.spans[0].use, self.spans[0].register.unit)
+        return rounded(self.use(self.channel)) if self.spans else NO_USAGE
 
     def use(self, unit: str) -> Fraction:
         if len(self.spans) == 1:
@@ -255,6 +264,11 @@ def next_read_date(last: date, months: int, read_day: int | None, first_month: i
         and (first_month is None or (day.month - first_month) % months == 0)
     )
     return min(late_enough, key=lambda day: abs(day - due))
+
+
+@lru_cache(maxsize=4096)
+def _in_base_unit(use: Decimal, unit: str) -> Decimal:
+    return rounded(convert(use, unit, channel_of(unit)))
 
 
 def _reading(register: Register, day: date) -> Reading:

@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 
 from tariffs.engine.numbers import half_away
 
@@ -42,12 +43,18 @@ def channel_of(unit: str) -> str:
 
 
 def convert(quantity: Decimal | Fraction | int, unit: str, to: str) -> Fraction:
+    return _converted(*quantity.as_integer_ratio(), unit, to)
+
+
+# A run converts every period, and most are a few whole units.
+@lru_cache(maxsize=4096)
+def _converted(top: int, bottom: int, unit: str, to: str) -> Fraction:
     if unit == to:
-        return Fraction(quantity)
+        return Fraction(top, bottom)
     if channel_of(unit) != channel_of(to):
         raise UnitMismatch(f"{UNIT_LABELS[unit]} cannot be converted to {UNIT_LABELS[to]}.")
-    # One reduction rather than three: a run converts every period.
-    (top, bottom), size, target = quantity.as_integer_ratio(), _SIZES[unit][1], _SIZES[to][1]
+    size = _SIZES[unit][1]
+    target = _SIZES[to][1]
     return Fraction(top * size.numerator * target.denominator, bottom * size.denominator * target.numerator)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from .numbers import Exact, from_text
 
@@ -10,6 +11,7 @@ SIZE = re.compile(r"(?:(\d{1,3})[\s_|-]+)?(\d{1,2})/([1-9]\d?)|\d{1,3}(?:\.\d{1,
 GLYPHS = str.maketrans({"½": " 1/2", "¾": " 3/4", "¼": " 1/4", "⅝": " 5/8"})
 
 
+@lru_cache(maxsize=256)
 def inches(text: str) -> Exact | None:
     found = SIZE.fullmatch(INCHES.sub("", text[:40].lower().translate(GLYPHS)).strip())
     if not found:

@@ -105,6 +105,7 @@ class Compiler(Namespace):
             timing=timing,
             follows_days="days" in self.priced_on or any(charge.months for charge in self.charges.values()),
             priced_on=frozenset(self.priced_on),
+            follows_calendar=self.follows_calendar,
         )
 
     def amount(self, function: str, code: str) -> Expression:

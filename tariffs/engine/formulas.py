@@ -23,6 +23,7 @@ class Names(Protocol):
     """What a formula can refer to."""
 
     nesting: int
+    follows_calendar: bool
 
     def value(self, name: str) -> Expression: ...
     def choices(self, name: str) -> Sequence[str]: ...
@@ -219,6 +220,7 @@ def _call(function: str, nodes: Sequence[ast.expr], names: Names) -> Expression:
         case "given", _:
             raise Mistake("given takes the name of one input")
         case "season_days", _:
+            names.follows_calendar = True
             return _season_days([compile_node(node, names, TEXT).constant for node in nodes])
         case (("billed" | "unrounded"), [ast.Constant(value=str(code))]):
             return names.amount(function, code)

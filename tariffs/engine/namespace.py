@@ -61,6 +61,7 @@ class Namespace:
         self.tables: dict[str, Table] = {}
         self.places: dict[str, tuple[str, int]] = {}
         self.nesting = 0
+        self.follows_calendar = False
         self._compiled: dict[str, Expression | None] = {}
         self._open: list[str] = []
         for section in NAMED_SECTIONS:
@@ -121,6 +122,7 @@ class Namespace:
             return self.once(name, lambda: build(self.definition[section][position], position))
         if name in PERIOD_NAMES:
             of = PERIOD_NAMES[name]
+            self.follows_calendar |= name != "days"
             return self.once(
                 name, lambda: Expression(lambda scope: Exact(of(scope.start, scope.end)), NUMBER)
             )

@@ -53,18 +53,23 @@ class Version:
     follows_days: bool = field(default=False, repr=False)
     # Every name that a charge rests on.
     priced_on: frozenset[str] = field(default=frozenset(), repr=False)
+    # Whether any formula asks when the period lies, and not only how long it is.
+    follows_calendar: bool = field(default=True, repr=False)
 
     @property
     def averages_use(self) -> bool:
         return any(item.measure in ("average_use", "mean_use") for item in self.inputs.values())
 
     def needs_meter(self, terms: Mapping[str, object]) -> bool:
-        return any(
-            item.measure in ("use", "peak_rate", "peak_day")
-            and name in self.priced_on
-            and item.applies(terms)
+        return any(item.applies(terms) for item in self._metered_inputs)
+
+    @cached_property
+    def _metered_inputs(self) -> list[Input]:
+        return [
+            item
             for name, item in self.inputs.items()
-        )
+            if item.measure in ("use", "peak_rate", "peak_day") and name in self.priced_on
+        ]
 
     @property
     def has_late_charge(self) -> bool:

@@ -1,9 +1,7 @@
 """Does one chunk of a run. Its bills and its being done commit together, so it happens exactly once."""
 
-import gc
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import Exists, OuterRef, QuerySet
@@ -44,8 +42,7 @@ def work_on_chunk(chunk_id: int) -> bool:
             chunk = waiting.select_for_update(skip_locked=True, of=("self",)).first()
             if chunk is None:
                 return False
-            with _without_collecting_garbage():
-                _work(chunk)
+            _work(chunk)
     except PASSING_FAULTS:
         raise
     except Exception as error:
@@ -58,18 +55,6 @@ def work_on_chunk(chunk_id: int) -> bool:
 def finish_if_done(run_id: int) -> None:
     if not RunChunk.objects.filter(run_id=run_id, done_at=None).exists():
         Run.objects.filter(pk=run_id, finished_at=None).update(finished_at=timezone.now())
-
-
-@contextmanager
-def _without_collecting_garbage() -> Iterator[None]:
-    """All that a chunk makes lives until it ends, so a search for garbage meanwhile finds none."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _work(chunk: RunChunk) -> None:

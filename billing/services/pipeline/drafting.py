@@ -159,7 +159,7 @@ def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], 
         snapshot["inputs_by_version"] = by_version
         quote = price_snapshot(versions, period.start, period.end, snapshot)
     else:
-        quote = _price(versions, period.start, period.end, tuple(inputs.items()))
+        quote = _shared_quote(versions, period, inputs)
     enrollments = records.enrollments.get(service.account_id)
     if enrollments and (discounts := discounts_for(service, period, enrollments)):
         snapshot["discounts"] = discounts
@@ -169,8 +169,8 @@ def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], 
     if evidence:
         snapshot["evidence"] = evidence
     due_days = _days_to_pay(service, period, versions[-1], records)
-    usage = rounded(period.use(period.channel))
-    return Draft(service, period, quote, snapshot, usage, str(terms.get("customer_class", "")), due_days)
+    customer_class = str(terms.get("customer_class", ""))
+    return Draft(service, period, quote, snapshot, period.usage, customer_class, due_days)
 
 
 def _check_deduction(service: ServiceData, period: Period, records: Records) -> None:
@@ -220,7 +220,14 @@ def _in_force(schedule: tuple[Version, ...], start: date, end: date) -> tuple[Ve
     return tuple(versions_in_force(schedule, start, end))
 
 
-# Neighbors read on the same day often have the same meter size and the same whole units of use.
+def _shared_quote(versions: tuple[Version, ...], period: Period, inputs: Inputs) -> Quote:
+    """Many customers have the same meter size and the same whole units of use, over as many days."""
+    start = period.start
+    if len(versions) == 1 and not versions[0].follows_calendar:
+        start = versions[0].effective_from
+    return _price(versions, start, start + (period.end - period.start), tuple(inputs.items()))
+
+
 @lru_cache(maxsize=8192)
 def _price(
     versions: tuple[Version, ...], start: date, end: date, inputs: tuple[tuple[str, Any], ...]
@@ -237,8 +244,9 @@ def _exact_text(value: Fraction | Decimal | int) -> str:
 
 
 def _reads(period: Period) -> list[BilledRead]:
-    reads: list[BilledRead] = [
-        {
+    reads = []
+    for register, opening, closing, use in period.spans:
+        read: BilledRead = {
             "meter": register.number,
             "unit": register.unit,
             "multiplier": plain(register.multiplier),
@@ -249,11 +257,9 @@ def _reads(period: Period) -> list[BilledRead]:
             "kind": closing.kind,
             "use": plain(use),
         }
-        for register, opening, closing, use in period.spans
-    ]
-    for read, span in zip(reads, period.spans, strict=True):
-        if span.register.deducted:
+        if register.deducted:
             read["deducted"] = True
+        reads.append(read)
     return reads
 
 

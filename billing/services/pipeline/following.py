@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
+from operator import attrgetter
 
 from billing.metering.dates import add_months, on_day
 from billing.metering.periods import Period, ReadFault, first_read_date, period_between
@@ -23,6 +24,7 @@ from tariffs.catalog import published_versions
 
 # More than this, never billed, is far likelier to be a start date from the earlier system than a debt.
 MOST_UNBILLED_MONTHS = 24
+_end = attrgetter("end")
 
 
 @dataclass
@@ -61,9 +63,8 @@ def find_leaders(services: Sequence[ServiceData]) -> dict[int, list[ServiceData]
             leaders[service.id] = owners
     catalog = published_versions()
     for service in dependent:
-        terms = service.terms_on(date.max)
-        versions = catalog.get(service.schedule_id, [])[-1:]
-        if not service.registers and not any(version.needs_meter(terms) for version in versions):
+        versions = catalog.get(service.schedule_id)
+        if not service.registers and not (versions and versions[-1].needs_meter(service.terms_on(date.max))):
             here = [
                 other
                 for other in by_account[service.account_id]
@@ -71,7 +72,7 @@ def find_leaders(services: Sequence[ServiceData]) -> dict[int, list[ServiceData]
                 and other.id not in leaders
                 and service.premises_id in (None, other.premises_id)
             ]
-            leaders[service.id] = sorted(here, key=_rank)
+            leaders[service.id] = sorted(here, key=_rank) if len(here) > 1 else here
     return leaders
 
 
@@ -90,7 +91,7 @@ def load_leads(
     }
     since: dict[int, date] = {}
     for service in followers:
-        looks_back = not averaging.isdisjoint(service.schedule_ids)
+        looks_back = service.was_on_any(averaging)
         day = service.billed_through
         for leader in leaders[service.id]:
             if looks_back or replaced or not day or day != leader.billed_through:
@@ -100,9 +101,9 @@ def load_leads(
     imported = imported_bills(since)
     by_service = {item.service.id: item for item in work}
     leads = {}
-    for leader in (leader for service in followers for leader in leaders[service.id]):
+    for leader in {leader.id: leader for service in followers for leader in leaders[service.id]}.values():
         item = by_service.get(leader.id) or Work(leader, [])
-        bills = sorted([*issued[leader.id], *(draft.as_past() for draft in item.drafts)], key=lambda b: b.end)
+        bills = sorted([*issued[leader.id], *(draft.as_past() for draft in item.drafts)], key=_end)
         leads[leader.id] = Lead(
             item.service, bills, item.hold.day if item.hold else None, imported[leader.id]
         )
@@ -154,11 +155,22 @@ def _take_over(service: ServiceData, leads: Sequence[Lead]) -> None:
     if not leads:
         return
     service.leader = leads[0].service
-    water = [lead for lead in leads if channel_of(lead.service.registers[0].unit) == WATER]
-    for lead in reversed(leads if service.registers else water):
-        own = [*lead.imported, *lead.bills]
-        others = [b for b in service.followed if not own or b.end <= own[0].start or b.start >= own[-1].end]
-        service.followed = sorted([*others, *own], key=lambda bill: bill.end)
+    for lead in reversed(leads):
+        if service.registers or channel_of(lead.service.registers[0].unit) == WATER:
+            service.followed = _with_bills(service.followed, [*lead.imported, *lead.bills])
+    if service.registers:
+        _take_estimates(service, leads)
+
+
+def _with_bills(earlier: Sequence[PastBill], bills: list[PastBill]) -> list[PastBill]:
+    """The new ones take the place of any from the same days."""
+    if earlier:
+        apart = (b for b in earlier if not bills or b.end <= bills[0].start or b.start >= bills[-1].end)
+        bills = [*apart, *bills]
+    return sorted(bills, key=_end)
+
+
+def _take_estimates(service: ServiceData, leads: Sequence[Lead]) -> None:
     owned = {register.meter_id: register for lead in leads for register in lead.service.registers}
     for register in service.registers:
         for day, reading in owned[register.meter_id].readings.items() if register.meter_id in owned else ():
@@ -172,12 +184,13 @@ def _periods(
 ) -> Iterator[tuple[date, date]]:
     start = service.billed_through or _first_day(service, leads)
     while start and start < (service.end or date.max):
-        if kept := next((bill for bill in service.kept if bill.start <= start < bill.end), None):
+        coming = [bill for bill in service.kept if bill.end > start] if service.kept else ()
+        if coming and (kept := next((bill for bill in coming if bill.start <= start), None)):
             start = kept.end
             continue
         end = _end_after(start, service, leads, today)
-        if later := [bill.start for bill in service.kept if bill.start > start]:
-            end = min(end or date.max, *later)
+        if coming:
+            end = min(end or date.max, *(bill.start for bill in coming))
         if end is None or end > through:
             return
         yield start, end
@@ -206,8 +219,9 @@ def _end_after(start: date, service: ServiceData, leads: Sequence[Lead], today: 
     if not (lead := _lead_from(start, service, leads)):
         end = min(_own_end_after(start, service), final)
         return end if end <= today else None
-    if following := next((bill.end for bill in lead.bills if bill.end > start), None):
-        return min(following, final)
+    for bill in lead.bills:
+        if bill.end > start:
+            return min(bill.end, final)
     # It ended by itself, in the middle of its leader's period.
     if final <= today and final < min(lead.held_on or date.max, lead.service.end or date.max):
         return final
@@ -215,10 +229,12 @@ def _end_after(start: date, service: ServiceData, leads: Sequence[Lead], today: 
 
 
 def _lead_from(start: date, service: ServiceData, leads: Sequence[Lead]) -> Lead | None:
-    horizon = _own_end_after(start, service)
-    return next(
-        (one for one in leads if one.service.start < horizon and start < (one.service.end or date.max)), None
-    )
+    for lead in leads:
+        leader = lead.service
+        has_begun = leader.start <= start or leader.start < _own_end_after(start, service)
+        if has_begun and start < (leader.end or date.max):
+            return lead
+    return None
 
 
 def _own_end_after(start: date, service: ServiceData) -> date:

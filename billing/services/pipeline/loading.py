@@ -1,14 +1,17 @@
 """Loads what a set of services is billed from, in a fixed number of queries."""
 
+import json
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
+from functools import cache
 from typing import Any, NamedTuple
 
 from django.db import connection
 from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models.fields.json import KeyTransform
 
 from billing.metering.dates import add_months, whole_years
 from billing.metering.periods import (
@@ -97,6 +100,11 @@ class ServiceData:
     @property
     def schedule_ids(self) -> list[int]:
         return [*(schedule_id for _, schedule_id in self.earlier_schedules), self.schedule_id]
+
+    def was_on_any(self, schedule_ids: Set[int]) -> bool:
+        if self.schedule_id in schedule_ids:
+            return True
+        return bool(self.earlier_schedules) and not schedule_ids.isdisjoint(self.schedule_ids)
 
     def schedule_on(self, day: date) -> int:
         for until, schedule_id in self.earlier_schedules:
@@ -199,8 +207,10 @@ def load_history(services: Sequence[ServiceData]) -> None:
         bills = Bill.objects.live().filter(
             service__among=wanted, end__gt=add_months(min(ends), -HISTORY_MONTHS)
         )
+        # For "snapshot__remembered" Django keeps an exception, and through its frames the whole chunk.
+        remembered = KeyTransform("remembered", "snapshot")
         for service_id, *fields in bills.order_by("end").values_list(
-            "service", "start", "end", "total_cents", "usage", "estimated", "snapshot__remembered"
+            "service", "start", "end", "total_cents", "usage", "estimated", remembered
         ):
             past[service_id].append(PastBill._make(fields))
     imported = imported_bills(wanted)
@@ -266,12 +276,13 @@ def _load_schedules(services: dict[int, ServiceData]) -> None:
     catalog = published_versions().items()
     if monthly := {key for key, versions in catalog if any(USE_BY_MONTH.name in v.inputs for v in versions)}:
         for service in services.values():
-            service.read_monthly = not monthly.isdisjoint(service.schedule_ids)
+            service.read_monthly = service.was_on_any(monthly)
 
 
 def _load_terms(services: dict[int, ServiceData]) -> None:
-    for service_id, since, values in queries.terms(services):
-        services[service_id].terms.append((since, values))
+    parse = cache(json.loads)
+    for service_id, since, text in queries.terms(services):
+        services[service_id].terms.append((since, {**parse(text)}))
     for contract in queries.contracts(services):
         service = services[contract.service_id]
         service.contracts = [*service.contracts, contract]

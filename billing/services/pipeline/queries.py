@@ -5,7 +5,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import QuerySet, TextField
+from django.db.models.functions import Cast
 
 from billing.models import Contract, EarlierSchedule, MeterInstallation, ServiceTerms, TaxRate
 from tariffs.prepared import prepared
@@ -18,9 +19,11 @@ def earlier_schedules(service_ids: Collection[int]) -> QuerySet[EarlierSchedule,
 
 
 @prepared
-def terms(service_ids: Collection[int]) -> QuerySet[ServiceTerms, tuple[int, date, Any]]:
+def terms(service_ids: Collection[int]) -> QuerySet[ServiceTerms, tuple[int, date, str]]:
+    """The values come as text, since few of them differ and each need be parsed only once."""
     standing = ServiceTerms.objects.filter(service__among=service_ids, superseded=False)
-    return standing.order_by("effective_from").values_list("service", "effective_from", "values")
+    text = Cast("values", TextField())
+    return standing.order_by("effective_from").values_list("service", "effective_from", text)
 
 
 @prepared

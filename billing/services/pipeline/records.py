@@ -33,15 +33,14 @@ class Records:
     ) -> None:
         """`measures` has those in use by schedule id; `replacing`, old bills by service and start."""
 
+        in_use = {service.schedule_id for service, _ in work}
+        in_use.update(key for service, _ in work for _, key in service.earlier_schedules)
+
         def needing(*names: str) -> dict[int, ServiceData]:
-            schedules = {key for key, used in measures.items() if not used.isdisjoint(names)}
+            schedules = {key for key in in_use if not measures.get(key, set()).isdisjoint(names)}
             if not schedules:
                 return {}
-            return {
-                service.id: service
-                for service, due in work
-                if due and not schedules.isdisjoint(service.schedule_ids)
-            }
+            return {service.id: service for service, due in work if due and service.was_on_any(schedules)}
 
         self.bill_date, self.replacing = bill_date, replacing
         # New totals of the bills that this rebill has replaced so far, by bill id.

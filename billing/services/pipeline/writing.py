@@ -20,7 +20,7 @@ from billing.services.pipeline.leveling import Levels, begin_next_years, plan_le
 DEFAULT_DUE_DAYS = 21
 NO_LEVELS = Levels()
 
-_to_json = json.JSONEncoder(separators=(",", ":")).encode
+_to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 class Standing(NamedTuple):
@@ -43,6 +43,21 @@ class Rows:
     bills: list[BillRow] = field(default_factory=list)
     lines: list[LineRow] = field(default_factory=list)
     entries: list[BillEntryRow] = field(default_factory=list)
+
+
+class _Lines:
+    """Equal bills share one quote, so its lines are put into words once."""
+
+    def __init__(self) -> None:
+        self._by_quote: dict[int, list[LineRow]] = {}
+
+    def of(self, draft: Draft, bill_id: int) -> list[LineRow]:
+        if "evidence" in draft.snapshot:
+            return list(_lines(draft, bill_id))
+        if (alike := self._by_quote.get(id(draft.quote))) is None:
+            alike = self._by_quote[id(draft.quote)] = list(_lines(draft, bill_id))
+            return alike
+        return [LineRow(bill_id, *line[1:]) for line in alike]
 
 
 def write_statements(
@@ -93,6 +108,7 @@ def _build_rows(
     entry_ids = iter(reserve_ids(LedgerEntry, count + sum(levels.count for levels in planned.values())))
     standings = _standings({issue.account_id for issue in issues})
     rows = Rows()
+    lines = _Lines()
     now = timezone.now()
     for at, (statement_id, issue) in enumerate(zip(reserve_ids(Statement, len(issues)), issues, strict=True)):
         entries = []
@@ -121,7 +137,7 @@ def _build_rows(
         for place, draft in enumerate(issue.drafts):
             bill_id = next(bill_ids)
             rows.bills.append(_bill_row(draft, bill_id, statement_id))
-            rows.lines += _lines(draft, bill_id)
+            rows.lines += lines.of(draft, bill_id)
             entries.append(
                 BillEntryRow(
                     id=next(entry_ids),

@@ -24,7 +24,7 @@ def measure(site, accounts, is_whole_town, beside):
     from billing.models import Run
     from billing.models.impact import ImpactStudy
     from billing.services.issuing.runs import progress_of, start_run
-    from tests.bench import city, nights, pages, references
+    from tests.bench import city, nights, pages, pdfs, references
 
     district = city.WHOLE_TOWN_DISTRICT if is_whole_town else city.DISTRICT
     city.build_district(min(accounts, district), is_whole_town=is_whole_town)
@@ -67,6 +67,8 @@ def measure(site, accounts, is_whole_town, beside):
 
     # In a process of its own, free of the city that this one built.
     say(site.manage("shell", "-v0", "-c", "from tests.bench import pdfs; pdfs.measure()").strip())
+    if beside:
+        pdfs.measure_beside(beside, site.env)
 
     urls = [site.start_web(), *([site.start_web(beside)] if beside else [])]
     visits = pages.visits(USUAL_ACCOUNTS + 1)
@@ -90,7 +92,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--accounts", type=int, default=100_000, help="at least 2,500")
     parser.add_argument("--whole-town", action="store_true", help="with sewer, trash, autopay and arrears")
-    parser.add_argument("--beside", type=Path, help="another checkout, to serve the same pages and database")
+    parser.add_argument("--beside", type=Path, help="another checkout, to make the same pages and PDFs")
     options = parser.parse_args()
     with scratch_site() as site:
         measure(site, options.accounts, options.whole_town, options.beside and options.beside.resolve())

@@ -14,22 +14,28 @@ from tests.servers import ROOT, Site, database_url
 
 
 @contextmanager
-def scratch_site():
+def scratch_database():
     name = f"ratesite_bench_{os.getpid()}"
-    with (
-        psycopg.connect(database_url("postgres"), autocommit=True) as server,
-        tempfile.TemporaryDirectory() as folder,
-    ):
+    with psycopg.connect(database_url("postgres"), autocommit=True) as server:
         server.execute(f"CREATE DATABASE {name}")
         try:
-            with Site(folder, DATABASE_URL=database_url(name)) as site:
-                site.start_redis()
-                site.manage("migrate"), site.manage("load_tariffs")
-                os.environ.update(site.env, DJANGO_SETTINGS_MODULE="ratesite.settings")
-                django.setup()
-                yield site
+            yield database_url(name)
         finally:
             server.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@contextmanager
+def scratch_site():
+    with (
+        scratch_database() as url,
+        tempfile.TemporaryDirectory() as folder,
+        Site(folder, DATABASE_URL=url) as site,
+    ):
+        site.start_redis()
+        site.manage("migrate"), site.manage("load_tariffs")
+        os.environ.update(site.env, DJANGO_SETTINGS_MODULE="ratesite.settings")
+        django.setup()
+        yield site
 
 
 def timed(action, *arguments):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import tzinfo
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -22,6 +23,7 @@ from .totals import Amount
 
 REMEMBERED_CELLS = 40_000
 TOTAL = re.compile(r"(grand |sub-? ?|report |batch )?(totals?|sum|count)\b", re.I)
+TWO_DIGITS = re.compile(r"\d\d")
 FURNITURE = re.compile(r"#( |$)|```|[-=_* ]+$|\x1a|page \d+|end of |\(?[\d,]+ (rows?|records?)\b", re.I)
 NO_UNIT = re.compile(
     r"[-–=_$%]*|[(\[]?(usd|kva|gpm|days|months|in|inches|[ymd/.-]{8,10}( hh:mm.*)?)[)\]]?", re.I
@@ -241,10 +243,10 @@ class Table:
 
     def _is_total(self, cells: list[str]) -> bool:
         """Labeled as one, or with nothing but a sum of money."""
-        own = cells[: len(self.layout.headings)]
-        filled = [cell for cell in map(str.strip, own) if cell]
         if not self._lacks_a_key(cells):
             return False
+        own = cells[: len(self.layout.headings)]
+        filled = [cell for cell in map(str.strip, own) if cell]
         labels = [cell for cell in filled if _has_letters(cell)]
         if labels:
             return bool(TOTAL.match(filled[0]) and len(labels) == 1) or (
@@ -267,10 +269,11 @@ class Table:
 
     def _lacks_a_key(self, cells: list[str]) -> bool:
         """No real row is without its dates, whatever its customer is called."""
-        places = [
-            place for name, place in self.layout.places.items() if self.columns[name].holds is Holds.DATE
-        ]
-        return not any(re.search(r"\d\d", cells[place]) for place in places)
+        return not any(TWO_DIGITS.search(cells[place]) for place in self._date_places)
+
+    @cached_property
+    def _date_places(self) -> list[int]:
+        return [place for name, place in self.layout.places.items() if self.columns[name].holds is Holds.DATE]
 
     def _read_units_row(self) -> int:
         line, cells = next((row for row in self.grid.top(TOP_ROWS) if row[0] > self.header_line), (0, []))

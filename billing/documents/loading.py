@@ -94,6 +94,8 @@ class _Holder(NamedTuple):
     has_autopay: bool
     has_budget: bool
     has_imported_bills: bool
+    # Whether any of the statements' runs has one.
+    has_message: bool
 
     def record_of(self, statement: Statement) -> Record:
         return Record(statement, self.number, self.language, "" if self.has_owner else self.signup_code)
@@ -101,7 +103,9 @@ class _Holder(NamedTuple):
 
 def load_records(statements: Sequence[Statement]) -> list[Record]:
     """Bills come with their lines, `service_number` and `schedule_name`; reversals are left out."""
-    accounts = {pk: _Holder(*facts) for pk, *facts in _accounts({each.account_id for each in statements})}
+    run_ids = {each.run_id for each in statements if each.run_id}
+    holders = _accounts({each.account_id for each in statements}, run_ids)
+    accounts = {pk: _Holder(*facts) for pk, *facts in holders}
     records = {statement.pk: accounts[statement.account_id].record_of(statement) for statement in statements}
     bills = _bills_on(records)
     reversing = {bill.reverses_id: bill.statement_id for bill in bills if bill.reverses_id}
@@ -120,10 +124,10 @@ def load_records(statements: Sequence[Statement]) -> list[Record]:
         records[key].autopay = promise
     if any(each.has_budget for each in accounts.values()):
         _load_budgets(records)
-    run_ids = {each.run_id for each in statements if each.run_id}
-    with_messages = {run.pk: run for run in _runs_with_messages(run_ids)} if run_ids else {}
-    for record in records.values():
-        record.run = with_messages.get(record.statement.run_id or 0)
+    if any(each.has_message for each in accounts.values()):
+        with_messages = {run.pk: run for run in _runs_with_messages(run_ids)}
+        for record in records.values():
+            record.run = with_messages.get(record.statement.run_id or 0)
     return list(records.values())
 
 
@@ -195,7 +199,7 @@ def _bills_on(statement_ids: Collection[int]) -> QuerySet[Bill]:
 
 
 @prepared
-def _accounts(account_ids: Collection[int]) -> QuerySet[Account, Any]:
+def _accounts(account_ids: Collection[int], run_ids: Collection[int]) -> QuerySet[Account, Any]:
     """Each one's id, and then a `_Holder`'s fields."""
     account = OuterRef("pk")
     return Account.objects.filter(pk__among=account_ids).values_list(
@@ -204,12 +208,15 @@ def _accounts(account_ids: Collection[int]) -> QuerySet[Account, Any]:
         Exists(Autopay.objects.filter(account=account)),
         Exists(Budget.objects.filter(account=account)),
         Exists(ImportedBill.objects.filter(service__account=account)),
+        Exists(_with_messages(run_ids)),
     )
 
 
-@prepared
-def _runs_with_messages(run_ids: Collection[int]) -> QuerySet[Run]:
+def _with_messages(run_ids: Collection[int]) -> QuerySet[Run]:
     return Run.objects.filter(pk__among=run_ids).exclude(message="", message_es="")
+
+
+_runs_with_messages = prepared(_with_messages)
 
 
 @prepared

@@ -51,8 +51,11 @@ def measure_beside(checkout, environment):
             stack.enter_context(subprocess.Popen([python, "-c", MAKER], cwd=folder, **pipes))
             for python, folder in ((sys.executable, ROOT), (checkout / ".venv/bin/python", checkout))
         ]
-        _warming_up, *turns = [
-            [seconds_for(maker, some) for maker in makers] for some in batches(ids, A_TURN)
-        ]
-    ours, theirs = ((COUNT - A_TURN) / sum(seconds) for seconds in zip(*turns, strict=True))
+        seconds = {maker: [] for maker in makers}
+        for some in batches(ids, A_TURN):
+            # Whoever goes first fetches the rows from disk for both.
+            makers.reverse()
+            for maker in makers:
+                seconds[maker].append(seconds_for(maker, some))
+    ours, theirs = ((COUNT - A_TURN) / sum(after_warming_up) for _, *after_warming_up in seconds.values())
     say(f"PDFs, turn about: {ours:.1f}/s beside {theirs:.1f}/s; {ours / theirs:.2f} times as fast")

@@ -31,9 +31,11 @@
 
 #let is-modest(summary) = (..summary.rows, summary.total).all(((_, amount)) => amount.len() <= 10)
 
+#let has-one-line-rows(summary) = is-modest(summary) and summary.rows.all(((label, _)) => fits(label, 1.6in, 9pt))
+
 #let summary(summary, with-total: true) = table(
   columns: (1fr, if is-modest(summary) { 0.6in } else { auto }),
-  rows: if summary.rows.all(((label, _)) => fits(label, 1.6in, 9pt)) and is-modest(summary) { line-of(9pt) + 6pt } else { auto },
+  rows: if has-one-line-rows(summary) { line-of(9pt) + 6pt } else { auto },
   align: (left, right),
   inset: (x: 0pt, y: 3pt),
   stroke: (bottom: rule),

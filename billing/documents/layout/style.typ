@@ -31,7 +31,10 @@
 // Typst lays text out once more for each `measure` and each `auto` size, so what surely fits gets a set size.
 // No letter is wider than 0.58 em for each of its bytes, except these, which stay below 0.88.
 #let wide-letter = regex("[A-Zmw@%&]")
-#let fits(words, width, size) = (0.88 * words.len() - 0.3 * words.replace(wide-letter, "").len()) * size <= width
+#let fits(words, width, size) = {
+  let ems = 0.88 * words.len() - 0.3 * words.replace(wide-letter, "").len()
+  ems * size <= width and "\n" not in words
+}
 #let line-of(size) = 0.66 * size
 #let column-of(figures, width, most-bytes) = if figures.all(it => it.len() <= most-bytes) { width } else { auto }
 

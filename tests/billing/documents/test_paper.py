@@ -123,7 +123,7 @@ def overprinted(found):
                 yield character + other
 
 
-@pytest.mark.parametrize("word", ["WMWM ", "mmmm ", "dunbop ", "水道料金 "])
+@pytest.mark.parametrize("word", ["WMWM ", "mmmm ", "dunbop ", "a break\nin the first line ", "水道料金 "])
 def test_a_text_of_any_length_gets_the_room_that_it_needs(word):
     shop(0, 10)
     bill_through("2024-02-01")
@@ -136,6 +136,7 @@ def test_a_text_of_any_length_gets_the_room_that_it_needs(word):
         [bill] = service["bills"]
         usual = LineCells("Service charge", "A fixed charge for each month.", "1 month", "$1.00", "$1.00")
         bill["lines"] = [usual._replace(label=text), usual._replace(explanation=text), usual]
+        statement["summary"]["rows"][0] = (text[:40], "$1.00")
         bill["reads"] = [bill["reads"][0]._replace(meter=text)]
         service["name"] = service["number"] = statement["name"] = text
         statement["facts"][0] = statement["stub"]["facts"][0] = ("Account", text[:20])

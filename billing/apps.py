@@ -12,9 +12,10 @@ class BillingConfig(AppConfig):
 
     def ready(self) -> None:
         from billing.services.common.bulk import Among, AmongTexts
-        from billing.services.common.signals import standing_changed
+        from billing.services.common.signals import entries_posted, standing_changed
         from billing.services.common.staleness import on_version_published
         from billing.services.common.waiting import on_connection_created
+        from billing.services.money.settling import on_entries_posted
         from billing.services.past_due.reviewing import on_standing_changed
         from billing.signin import receivers, second_factor  # noqa: F401  (they connect to signals)
         from billing.web import places
@@ -26,6 +27,7 @@ class BillingConfig(AppConfig):
         CharField.register_lookup(AmongTexts)
         PLACES.update(elevation_designator=places.zones, tax_percent=places.jurisdictions)
         version_published.connect(on_version_published)
+        entries_posted.connect(on_entries_posted)
         standing_changed.connect(on_standing_changed)
         connection_created.connect(on_connection_created)
         post_migrate.connect(_finish_migrating, sender=self)

@@ -83,6 +83,10 @@ MODULES = {
 }
 # A name that left its module, under that module's present path.
 NAMES = {
+    "billing.services.collecting.bank_drafts.RETRY_WITHIN": "billing.services.ledger.turns.RETRY_WITHIN",
+    "billing.services.ledger.plans.agree_plan": "billing.services.ledger.agreements.agree_plan",
+    "billing.services.ledger.plans.cancel_plan": "billing.services.ledger.agreements.cancel_plan",
+    "billing.services.programs.budgets.DAYS_TO_PAY": "billing.services.pipeline.writing.DAYS_TO_PAY",
     "billing.services.onboarding.recording.FIELDS_AS_TERMS": (
         "billing.services.onboarding.schedules.FIELDS_AS_TERMS"
     ),

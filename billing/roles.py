@@ -26,6 +26,7 @@ _CLERKS_MODELS = [
     "collectionpolicy",
     "collectionstep",
     "contract",
+    "depositrate",
     "depositrule",
     "noticewording",
     "demandhistory",
@@ -40,7 +41,7 @@ _CLERKS_MODELS = [
     "taxrate",
 ]
 _MAINTAINING = [f"{action}_{model}" for model in _CLERKS_MODELS for action in ("view", "add", "change")]
-_MAINTAINING.append("delete_holiday")
+_MAINTAINING += ["delete_depositrate", "delete_holiday"]
 _PROGRAMS = [f"{action}_{model}" for model in ("program", "benefit") for action in ("view", "add", "change")]
 _IN_BILLING = Q(content_type__app_label="billing")
 

@@ -20,3 +20,4 @@ class ScheduleContent(NamedTuple):
     description: str = ""
     description_es: str = ""
     public: bool = True
+    supplies: str = ""

@@ -12,6 +12,7 @@ from tariffs.contents import ScheduleContent, VersionContent
 from tariffs.engine import DefinitionError, TariffError, compile_version, tidy
 from tariffs.engine.definition import text, truth
 from tariffs.engine.errors import Mistake, brief
+from tariffs.engine.supplies import SUPPLIES
 from tariffs.owrs import OwrsFile
 from tariffs.yaml_reader import LARGEST_FILE, at_line, read_yaml
 
@@ -43,6 +44,7 @@ def read_schedules(content: bytes, *, classes: Collection[str] = ()) -> list[Sch
 
 def write_schedule(schedule: ScheduleContent) -> str:
     document: dict[str, Any] = {name: getattr(schedule, name) for name in SCHEDULE_TEXTS}
+    document["supplies"] = schedule.supplies
     document["public"] = schedule.public
     document["versions"] = [
         _filled(
@@ -63,7 +65,7 @@ def _filled(**fields: Any) -> dict[str, Any]:
 
 def _schedule(document: dict[str, Any]) -> ScheduleContent:
     for name in document:
-        if name not in (*SCHEDULE_TEXTS, "public", "versions"):
+        if name not in (*SCHEDULE_TEXTS, "supplies", "public", "versions"):
             raise at_line(name, f"{brief(name)} is not a field of a schedule")
     code, name, name_es, description, description_es = (_text(document, field) for field in SCHEDULE_TEXTS)
     if not re.fullmatch(r"[-\w]{1,100}", code, re.ASCII):
@@ -77,11 +79,14 @@ def _schedule(document: dict[str, Any]) -> ScheduleContent:
         public = truth(document.get("public", True))
     except Mistake as mistake:
         raise at_line(document["public"], f"public: {mistake}") from None
+    supplies = _text(document, "supplies").lower()
+    if supplies not in ("", *SUPPLIES):
+        raise at_line(document["supplies"], f"supplies: give one of {', '.join(SUPPLIES)}")
     versions = [_version(item) for item in listed]
     dates = [version.effective_from for version in versions if not version.draft]
     if len(set(dates)) < len(dates):
         raise at_line(listed, "two published versions have the same effective_from")
-    return ScheduleContent(code, name, versions, name_es, description, description_es, public)
+    return ScheduleContent(code, name, versions, name_es, description, description_es, public, supplies)
 
 
 def _version(item: Any) -> VersionContent:

@@ -1,7 +1,19 @@
 from django.conf import settings
 from django.db import models
 from django.utils.translation import get_language
+from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
+
+from tariffs.engine import supplies
+
+
+class Supply(models.TextChoices):
+    WATER = supplies.WATER, _("Water")
+    SEWER = supplies.SEWER, _("Sewer")
+    STORMWATER = supplies.STORMWATER, _("Stormwater")
+    TRASH = supplies.TRASH, _("Trash")
+    POWER = supplies.POWER, _("Power")
+    OTHER = supplies.OTHER, _("Other")
 
 
 class Schedule(models.Model):
@@ -11,6 +23,18 @@ class Schedule(models.Model):
     description = models.TextField(blank=True)
     description_es = models.TextField("description in Spanish", blank=True)
     public = models.BooleanField(default=True, help_text="Show its published versions on the rates pages.")
+    supplies = models.CharField(
+        max_length=10,
+        choices=Supply,
+        blank=True,
+        db_default="",
+        default="",
+        help_text="It decides which debts can lead to a shut-off. Left empty, it is chosen from the name.",
+    )
+    # By code, the charges that are for another supply. Here, because a published version is frozen.
+    charge_supplies = models.JSONField(null=True, editable=False)
+    # False only after an upgrade has guessed them.
+    supplies_confirmed = models.BooleanField(default=True, db_default=True, editable=False)
 
     history = HistoricalRecords()
 

@@ -14,6 +14,7 @@ from django.utils.text import slugify
 from tariffs.contents import ScheduleContent, VersionContent
 from tariffs.engine import TariffError, compile_version, raise_prices, rework_examples, run_examples, tidy
 from tariffs.engine.definition import Definition
+from tariffs.engine.supplies import propose_supply, supply_of_charge
 from tariffs.files import SCHEDULE_TEXTS, read_path, read_schedules, write_schedule
 from tariffs.models import Schedule, TariffVersion
 from tariffs.signals import version_published
@@ -59,7 +60,10 @@ def export_yaml(version: TariffVersion) -> str:
         version.status == Status.DRAFT,
     )
     texts = {name: getattr(version.schedule, name) for name in SCHEDULE_TEXTS}
-    return write_schedule(ScheduleContent(versions=[content], public=version.schedule.public, **texts))
+    schedule = version.schedule
+    return write_schedule(
+        ScheduleContent(versions=[content], public=schedule.public, supplies=schedule.supplies, **texts)
+    )
 
 
 def new_draft_from(
@@ -142,6 +146,7 @@ def publish(version: TariffVersion, *, actor: Any = None) -> TariffVersion:
     compiled = compile_version(draft.definition, effective_from=draft.effective_from)
     if failed := [str(result) for result in run_examples(compiled) if not result.passed]:
         raise TariffError(f"Every worked example must pass before publishing. {'; '.join(failed)}")
+    _note_supplies(version.schedule, draft.definition)
     for earlier in draft.schedule.versions.filter(
         status=Status.PUBLISHED, effective_from=draft.effective_from
     ):
@@ -165,6 +170,23 @@ def version_before(version: TariffVersion) -> TariffVersion | None:
     )
 
 
+def _note_supplies(schedule: Schedule, definition: Mapping[str, Any]) -> None:
+    """Record what a version about to be published supplies. A guess never replaces an earlier answer."""
+    schedule.refresh_from_db(fields=["supplies", "charge_supplies"])
+    before = (schedule.supplies, schedule.charge_supplies)
+    schedule.supplies = schedule.supplies or propose_supply(schedule.name, definition)
+    earlier = schedule.versions.exclude(status=Status.DRAFT).values_list("definition", flat=True)
+    known = {charge["code"] for each in earlier for charge in each.get("charges", ())}
+    by_code = dict(schedule.charge_supplies or {})
+    for charge in definition.get("charges", ()):
+        if "supplies" in charge or charge["code"] not in known:
+            by_code[charge["code"]] = supply_of_charge(charge)
+    others = {code: supply for code, supply in by_code.items() if supply not in ("", schedule.supplies)}
+    schedule.charge_supplies = others or None
+    if (schedule.supplies, schedule.charge_supplies) != before:
+        schedule.save(update_fields=["supplies", "charge_supplies"])
+
+
 def _locked_draft(version: TariffVersion) -> TariffVersion:
     # The schedule's row, so that two drafts for one date are published in turn.
     Schedule.objects.select_for_update(no_key=True).get(pk=version.schedule_id)
@@ -183,8 +205,11 @@ def _save(version: TariffVersion, actor: Any, why: str) -> TariffVersion:
 def _store(
     content: ScheduleContent, *, keep_existing: bool = False, as_draft: bool = False, actor: Any = None
 ) -> list[Loaded]:
-    fields = {name: getattr(content, name) for name in (*SCHEDULE_TEXTS, "public")}
+    fields = {name: getattr(content, name) for name in (*SCHEDULE_TEXTS, "public", "supplies")}
     schedule, _ = Schedule.objects.get_or_create(code=fields.pop("code"), defaults=fields)
+    if content.supplies not in ("", schedule.supplies) and not (keep_existing or as_draft):
+        schedule.supplies = content.supplies
+        schedule.save()
     results = []
     for item in content.versions:
         stored = list(schedule.versions.filter(effective_from=item.effective_from).order_by("pk"))

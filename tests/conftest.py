@@ -5,10 +5,12 @@ from functools import cache as cache_calls
 
 import pytest
 from django.core.cache import cache
+from django.db import connection
 from django.utils import translation
 from hypothesis import HealthCheck, settings
 
 from tests.chromium import system_chromium
+from tests.ledger_guard import guard
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -56,6 +58,12 @@ def _read_shipped_schedules_once():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(services, "read_schedules", quickly)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _only_the_door_writes_the_ledger():
+    with connection.execute_wrapper(guard):
         yield
 
 

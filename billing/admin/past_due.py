@@ -8,10 +8,11 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
 from billing.admin.base import MaintainedAdmin, MaintainedForm
-from billing.models.deposits import DepositRule
+from billing.models.deposits import DepositRate, DepositRule
 from billing.models.past_due import LANGUAGES, CollectionPolicy, CollectionStep, NoticeWording
 from billing.services.common.queue import enqueue
-from billing.services.maintenance import save_record
+from billing.services.maintenance import delete_record, save_record
+from tariffs.models import Supply
 
 
 class NeverAddedOrDeleted:
@@ -39,6 +40,16 @@ class PolicyForm(MaintainedForm):
         widget=forms.CheckboxSelectMultiple,
         help_text="Every shut-off notice is in these, and in the customer's own.",
     )
+    shut_off_supplies = forms.MultipleChoiceField(
+        label="Debts that can lead to a shut-off",
+        choices=Supply.choices,
+        widget=forms.CheckboxSelectMultiple,
+        required=False,
+        help_text="A part payment goes to these first. With none checked, they stay as they are.",
+    )
+
+    def clean_shut_off_supplies(self) -> list[str]:
+        return list(self.cleaned_data["shut_off_supplies"] or self.instance.shut_off_supplies)
 
 
 @admin.register(CollectionPolicy)
@@ -46,7 +57,19 @@ class PolicyAdmin(NeverAddedOrDeleted, MaintainedAdmin):
     form = PolicyForm
     inlines = [StepInline]
     fieldsets = [
-        (None, {"fields": ["name", "sources", "state", "paused_through", "spare_day_before_closing"]}),
+        (
+            None,
+            {
+                "fields": [
+                    "name",
+                    "sources",
+                    "state",
+                    "shut_off_supplies",
+                    "paused_through",
+                    "spare_day_before_closing",
+                ]
+            },
+        ),
         (
             "Notices",
             {
@@ -93,8 +116,25 @@ class WordingAdmin(MaintainedAdmin):
         return False
 
 
+class RateInline(admin.TabularInline):
+    model = DepositRate
+    extra = 1
+    verbose_name_plural = "interest rates, each for all deposits from its day on"
+
+
 @admin.register(DepositRule)
 class DepositRuleAdmin(NeverAddedOrDeleted, MaintainedAdmin):
+    inlines = [RateInline]
+    exclude = ["interest_percent"]
+
+    def save_formset(self, request: Any, form: Any, formset: Any, change: bool) -> None:
+        formset.save(commit=False)
+        why = {"actor": request.user, "reason": form.cleaned_data["reason"]}
+        for rate in formset.deleted_objects:
+            delete_record(rate, **why)
+        for rate, names in [*formset.changed_objects, *((each, ()) for each in formset.new_objects)]:
+            save_record(rate, names, **why)
+
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         if self.has_change_permission(request):
             DepositRule.objects.get_or_create(pk=1)

@@ -3,18 +3,24 @@ from typing import Any
 import django_filters
 from django.db.models import OuterRef, QuerySet, Subquery, Sum
 from django.db.models.functions import Coalesce
+from django.utils import timezone
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
+from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from billing.api.access import ANY_LOGIN
 from billing.api.fields import Money, Strict, text, valid
 from billing.api.idempotency import write
+from billing.api.standing import AccountStandingSerializer
 from billing.api.views import OwnRows
 from billing.logins.actors import actor
 from billing.models import Account, LedgerEntry
+from billing.services.ledger.balances import open_items
+from billing.services.ledger.standing import standing_of
 from billing.services.records.accounts import CONTACT_FIELDS, change_contact, open_account
+from billing.web.open_items import describe_items
 
 
 class AccountSerializer(serializers.ModelSerializer):
@@ -57,6 +63,7 @@ class Accounts(OwnRows):
     needs = {
         "list": ANY_LOGIN,
         "retrieve": ANY_LOGIN,
+        "standing": ANY_LOGIN,
         "create": "correct_data",
         "partial_update": "serve_customers",
     }
@@ -68,6 +75,16 @@ class Accounts(OwnRows):
             .annotate(cents=Sum("amount_cents"))
         )
         return super().get_queryset().annotate(balance_cents=Coalesce(Subquery(sums.values("cents")), 0))
+
+    @extend_schema(responses=AccountStandingSerializer)
+    @action(detail=True)
+    def standing(self, request: Request, pk: str) -> Response:
+        """What is owed and when, and whether the customer or autopay pays it."""
+        account_id = self.get_object().pk
+        context = {"open_items": describe_items(open_items(account_id))}
+        return Response(
+            AccountStandingSerializer(standing_of(account_id, timezone.localdate()), context=context).data
+        )
 
     @extend_schema(request=NewAccount, responses={201: AccountSerializer})
     @write

@@ -43,6 +43,7 @@ class PaymentRow(Strict):
         required=False, help_text="Record it though it looks like a duplicate."
     )
     method = text(30, required=False)
+    for_deposit = serializers.BooleanField(required=False, help_text="It pays the unpaid deposit first.")
 
 
 class PaymentBatch(Strict):

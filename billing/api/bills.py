@@ -6,7 +6,7 @@ import django_filters
 from django.db.models import Prefetch
 from django.http import HttpResponse
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import negotiation, serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -14,8 +14,10 @@ from rest_framework.request import Request
 from billing.api.access import ANY_LOGIN
 from billing.api.fields import Money
 from billing.api.listing import IdFilter
+from billing.api.standing import StandingSerializer
 from billing.api.views import OwnRows
 from billing.models import Bill, BillLine, LedgerEntry, Statement
+from billing.services.ledger.kept import standing_on
 from billing.web.statements import pdf_response
 
 
@@ -61,13 +63,18 @@ class StatementSerializer(serializers.ModelSerializer):
     adjustments = Money("adjustments_cents")
     charges = Money("charges_cents")
     amount_due = Money("due_cents")
+    standing = serializers.SerializerMethodField(help_text="Each amount and date that it gave.")
 
     class Meta:
         model = Statement
         fields = [
             *("id", "number", "account", "run", "issued_on", "due_on", "previous_balance", "payments"),
-            *("adjustments", "charges", "amount_due", "reason", "bills"),
+            *("adjustments", "charges", "amount_due", "reason", "bills", "standing"),
         ]
+
+    @extend_schema_field(StandingSerializer)
+    def get_standing(self, statement: Statement) -> Any:
+        return StandingSerializer(standing_on(statement)).data
 
 
 class StatementFilter(django_filters.FilterSet):

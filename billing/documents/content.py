@@ -1,6 +1,7 @@
 """A statement's first page in words and figures, as plain data for the layout."""
 
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from django.conf import settings
@@ -11,12 +12,16 @@ from django.utils.translation import gettext as _
 from billing.documents.bar_codes import bar_code
 from billing.documents.charges import Total, place_of, service_sections
 from billing.documents.loading import Budgeted, Record
+from billing.documents.news import news_of
 from billing.documents.qr_codes import qr_svg
 from billing.models import LedgerEntry, Statement, Utility
 from billing.scan_lines import ScanLine
 from billing.services.collecting.guests import pay_link
 from billing.services.collecting.providers.choosing import takes_payments
+from billing.services.ledger.dues import PAST_DUE
+from billing.services.ledger.kept import is_undivided, standing_on
 from billing.templatetags.ratesite import day, money, signed_money
+from billing.templatetags.standing import Line, said_on
 
 # One place's services are listed in the summary while they fit the first page.
 MOST_ITEMIZED = 5
@@ -26,6 +31,8 @@ SHORT_SUMMARY_ROWS = 6
 SHORT_LABEL = 32
 # Fewer rows of charges than this end above the stub's back, even if they run on to the second side.
 LONG_ROWS = 34
+# So many amounts with their dates fit one line of the stub.
+STUB_DATES = 3
 
 
 class HelpItem(NamedTuple):
@@ -61,7 +68,7 @@ def describe(record: Record, utility: Utility, language: str) -> dict[str, Any]:
             "name": " ".join(statement.name.split()),
             "address": address_lines(address),
             "due": due_on_record(record),
-            "notices": notices_of(record),
+            "notices": [*_when_to_pay(statement), *notices_of(record)],
             "summary": summary_of(record),
             "help": _help(record, utility, language),
             "is_long": _rows_of(services) >= LONG_ROWS,
@@ -98,20 +105,25 @@ def _rows_of(services: list[dict[str, Any]]) -> int:
 
 
 def due_of(statement: Statement) -> dict[str, str]:
-    if statement.due_cents <= 0:
-        label = _("Your credit") if statement.due_cents else _("Amount due")
-        return {"label": label, "amount": money(-statement.due_cents), "when": _("There is nothing to pay.")}
-    when = _("Pay by %(day)s") % {"day": day(statement.due_on)}
-    if statement.charges_cents <= 0:
-        when = _("Earlier due dates still apply.")
-    return {"label": _("Amount due"), "amount": money(statement.due_cents), "when": when}
+    lines = said_on(statement)
+    when = lines[0].text if _fits_the_box(lines) else _("See “When to pay” below.")
+    if statement.due_cents < 0:
+        return {"label": _("Your credit"), "amount": money(-statement.due_cents), "when": when}
+    return {"label": _("Amount due"), "amount": money(standing_on(statement).due_cents), "when": when}
 
 
 def due_on_record(record: Record) -> dict[str, str]:
-    due = due_of(record.statement)
-    if record.autopay and record.is_paid_by_autopay:
-        due["when"] = _("Do not pay. Autopay pays on %(day)s.") % {"day": day(record.autopay.day)}
-    return due
+    return due_of(record.statement)
+
+
+def _fits_the_box(lines: Sequence[Line]) -> bool:
+    return len(lines) == 1 and not lines[0].is_urgent
+
+
+def _when_to_pay(statement: Statement) -> list[tuple[str, str]]:
+    lines = said_on(statement)
+    sentences = (line.text.removesuffix(".") + "." for line in lines)
+    return [] if _fits_the_box(lines) else [(_("When to pay"), " ".join(sentences))]
 
 
 def notices_of(record: Record) -> list[tuple[str, str]]:
@@ -119,6 +131,7 @@ def notices_of(record: Record) -> list[tuple[str, str]]:
     if any(bill.status == bill.Status.REVERSED for bill in record.bills):
         later = _("A later statement has corrected charges on this one. This copy is for your records.")
         notices.append((_("Since corrected"), later))
+    notices += news_of(record)
     if statement.is_correction:
         text = _("Charges of %(old)s are now %(new)s, a change of %(change)s. The reason: %(reason)s") % {
             "old": money(sum(bill.total_cents for bill in record.reversed.values())),
@@ -133,11 +146,6 @@ def notices_of(record: Record) -> list[tuple[str, str]]:
             "The next actual read will put it right."
         )
         notices.append((_("Estimated bill"), text))
-    if record.autopay and not record.is_paid_by_autopay:
-        figures = {"amount": money(record.autopay.most_cents), "day": day(record.autopay.day)}
-        notices.append(
-            (_("Autopay"), _("Autopay pays %(amount)s on %(day)s. The rest is yours to pay.") % figures)
-        )
     if record.budget:
         notices.append((_("Budget billing"), _budget_sentences(record.budget, statement)))
     final = [(place_of(bill), bill.end) for bill in record.bills if bill.final]
@@ -199,12 +207,20 @@ def summary_of(record: Record) -> dict[str, Any]:
         "columns": [_("Item"), _("Amount")],
         "rows": [(label, money(cents)) for label, cents in rows],
         "total": Total(
-            _("Amount due") if statement.due_cents >= 0 else _("Your credit"),
+            _total_label(record),
             money(statement.due_cents),
         ),
-        "note": note % {"amount": money(carried)} if carried > 0 and statement.charges_cents > 0 else "",
+        "note": note % {"amount": money(carried)}
+        if carried > 0 and statement.charges_cents > 0 and is_undivided(statement)
+        else "",
         "is_short": sum(1 + len(label) // SHORT_LABEL for label, _cents in rows) <= SHORT_SUMMARY_ROWS,
     }
+
+
+def _total_label(record: Record) -> str:
+    if record.statement.due_cents < 0:
+        return _("Your credit")
+    return _("Amount due") if record.standing.due_cents == record.statement.due_cents else _("Balance")
 
 
 def _help(record: Record, utility: Utility, language: str) -> list[dict[str, Any]]:
@@ -231,19 +247,45 @@ def _help(record: Record, utility: Utility, language: str) -> list[dict[str, Any
 
 def _stub(record: Record, account: tuple[str, str], utility: Utility) -> dict[str, Any]:
     statement = record.statement
-    owing = statement.due_cents > 0 and not record.is_paid_by_autopay
+    owing = bool(record.standing.dues)
     has_code = owing and takes_payments(utility)
-    dated = [(_("Due date"), day(statement.due_on))] if owing and statement.charges_cents > 0 else []
     scan_line = str(ScanLine(record.account_number, statement.pk, record.cents_to_pay))
     return {
         "scan_line": scan_line,
         "bar_code": bar_code(scan_line.replace(" ", "")),
         "heading": _("Payment stub"),
-        "hint": _("Detach and return with your payment.") if owing else due_on_record(record)["when"],
+        "hint": _stub_hint(record),
         "qr": qr_svg(pay_link(statement.account_id, utility)) if has_code else "",
         "scan": _("Scan to pay"),
-        "facts": [account, (_("Statement"), statement.number), *dated],
+        "facts": [account, (_("Statement"), statement.number), *_stub_date(record)],
         "due": (_("Amount due"), money(record.cents_to_pay)),
         "enclosed": _("Amount enclosed"),
         "pay_to": _("Pay to"),
     }
+
+
+def _stub_hint(record: Record) -> str:
+    asked = record.standing.dues
+    if not asked:
+        return (
+            _("Do not pay. Autopay pays this.")
+            if len(record.standing.debits) > 1
+            else said_on(record.statement)[0].text
+        )
+    if not 1 < len(asked) <= STUB_DATES:
+        return _("Detach and return with your payment.")
+    now = _("%(amount)s now")
+    later = _("%(amount)s by %(day)s")
+    return " · ".join(
+        (now if due.purpose == PAST_DUE else later) % {"amount": money(due.cents), "day": day(due.day)}
+        for due in asked
+    )
+
+
+def _stub_date(record: Record) -> list[tuple[str, str]]:
+    """Give the earliest date, by which the stub's whole amount is sure to be on time."""
+    asked = record.standing.dues
+    if not asked or (is_undivided(record.statement) and record.statement.charges_cents <= 0):
+        return []
+    when = _("Now") if asked[0].purpose == PAST_DUE else day(asked[0].day)
+    return [(_("First due date") if len(asked) > 1 else _("Due date"), when)]

@@ -5,23 +5,31 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from django.db.models import Exists, F, OuterRef, QuerySet, Subquery
 from django.db.models.functions import Coalesce
+from django.utils import timezone
 from django.utils.translation import get_language, gettext
 
 from billing.models import Account, AccountAccess, Bill, ImportedBill, LedgerEntry, Run, Statement
 from billing.models.budgets import Budget
 from billing.models.collecting import Autopay
-from billing.services.collecting.debits import Promise, promises
+from billing.models.kinds import Book, kinds_in
+from billing.models.past_due import Case
+from billing.models.plans import Plan
+from billing.services.collecting.debits import Promise
+from billing.services.ledger.dues import Standing
+from billing.services.ledger.kept import is_undivided, standing_on
+from billing.services.ledger.outcomes import Outcome, outcomes_of
 from billing.services.pipeline.explaining import load_lines
 from tariffs.prepared import prepared
 
 HISTORY_BILLS = 13
 HISTORY_DAYS = 800
-_FEE_KINDS = (LedgerEntry.Kind.FEE, LedgerEntry.Kind.FEE_REVERSAL)
-_SHOWN_ELSEWHERE = (*LedgerEntry.PAYMENT_KINDS, LedgerEntry.Kind.BILL, LedgerEntry.Kind.BILL_REVERSAL)
+_FEE_KINDS = kinds_in(Book.FEES)
+_SHOWN_ELSEWHERE = (*LedgerEntry.PAYMENT_KINDS, *kinds_in(Book.BILLED))
 
 
 class PastUse(NamedTuple):
@@ -71,18 +79,30 @@ class Record:
     # By service id, as it was known when the statement was issued.
     history: dict[int, list[PastUse]] = field(default_factory=dict)
     adjustments: list[Adjustment] = field(default_factory=list)
-    autopay: Promise | None = None
+    # Only if anything can have happened since.
+    outcome: Outcome | None = None
     budget: Budgeted | None = None
     # Only if it has a message.
     run: Run | None = None
 
+    @cached_property
+    def standing(self) -> Standing:
+        return standing_on(self.statement)
+
+    @property
+    def autopay(self) -> Promise | None:
+        debit = self.standing.debit_for(self.statement.pk)
+        return Promise(debit.day, debit.cents) if debit else None
+
     @property
     def cents_to_pay(self) -> int:
-        return max(self.statement.due_cents, 0)
+        """What the stub asks for. If autopay pays it all, that amount, for someone who pays all the same."""
+        is_whole = is_undivided(self.statement) or self.is_paid_by_autopay
+        return self.standing.due_cents if is_whole else self.standing.to_pay_cents
 
     @property
     def is_paid_by_autopay(self) -> bool:
-        return bool(self.autopay and self.autopay.most_cents >= self.statement.due_cents)
+        return bool(self.standing.debits and not self.standing.dues)
 
 
 class _Holder(NamedTuple):
@@ -96,6 +116,14 @@ class _Holder(NamedTuple):
     has_imported_bills: bool
     # Whether any of the statements' runs has one.
     has_message: bool
+    has_plan: bool
+    has_case: bool
+    last_entry_id: int
+
+    def may_have_news(self, statement: Statement) -> bool:
+        return (
+            self.has_autopay or self.has_plan or self.has_case or self.last_entry_id > statement.last_entry_id
+        )
 
     def record_of(self, statement: Statement) -> Record:
         return Record(statement, self.number, self.language, "" if self.has_owner else self.signup_code)
@@ -119,9 +147,9 @@ def load_records(statements: Sequence[Statement]) -> list[Record]:
     charted = [bill for bill in new if bill.usage_unit and not bill.shares_meter]
     _load_history(records, charted, any(each.has_imported_bills for each in accounts.values()))
     _load_adjustments({key: record for key, record in records.items() if record.statement.adjustments_cents})
-    on_autopay = [each for each in statements if accounts[each.account_id].has_autopay]
-    for key, promise in promises(on_autopay).items():
-        records[key].autopay = promise
+    changed = [each for each in statements if accounts[each.account_id].may_have_news(each)]
+    for key, outcome in outcomes_of(changed, timezone.localdate()).items():
+        records[key].outcome = outcome
     if any(each.has_budget for each in accounts.values()):
         _load_budgets(records)
     if any(each.has_message for each in accounts.values()):
@@ -209,6 +237,9 @@ def _accounts(account_ids: Collection[int], run_ids: Collection[int]) -> QuerySe
         Exists(Budget.objects.filter(account=account)),
         Exists(ImportedBill.objects.filter(service__account=account)),
         Exists(_with_messages(run_ids)),
+        Exists(Plan.objects.filter(account=account)),
+        Exists(Case.objects.filter(account=account, closed_on=None)),
+        Coalesce(Subquery(LedgerEntry.objects.filter(account=account).order_by("-pk").values("pk")[:1]), 0),
     )
 
 

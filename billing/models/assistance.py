@@ -80,7 +80,7 @@ class Enrollment(models.Model):
     account = models.ForeignKey(Account, models.PROTECT, related_name="enrollments")
     program = models.ForeignKey(Program, models.PROTECT, related_name="enrollments")
     premises = models.ForeignKey(
-        Premises, models.PROTECT, null=True, related_name="+", help_text="Empty for wherever they live."
+        Premises, models.PROTECT, null=True, related_name="+", help_text="Empty for the account's only home."
     )
     people = models.PositiveSmallIntegerField(default=1)
     start = models.DateField()

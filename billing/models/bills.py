@@ -1,6 +1,7 @@
 """What was issued. Database triggers (billing.triggers) keep these rows as they were written."""
 
 from decimal import Decimal
+from typing import Any
 
 from django.db import models
 from django.db.models import F, Q
@@ -36,6 +37,12 @@ class Statement(models.Model):
         related_name="+",
         db_index=False,
         help_text="Set on a final statement that has no bill, because the service was billed to its end.",
+    )
+    standing: "models.JSONField[Any, Any]" = models.JSONField(
+        null=True, help_text="Each amount and date that it gave. Empty if it asked for all by its due date."
+    )
+    autopay_cents = models.BigIntegerField(
+        null=True, help_text="The most that it said autopay would take. Empty if autopay was off."
     )
 
     class Meta:

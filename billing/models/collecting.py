@@ -12,10 +12,12 @@ from django.utils.translation import gettext_lazy
 from billing.models.bills import Statement
 from billing.models.customers import Account
 from billing.models.fields import actor_field
-from billing.models.ledger import LedgerEntry
+from billing.models.ledger import LedgerEntry, NamedDebt
 
 # The provider of a draft through the utility's own bank.
 OWN_BANK = "ach"
+# The smallest payment that a card provider takes.
+LEAST_CENTS = 50
 
 
 def new_key() -> str:
@@ -105,6 +107,10 @@ class PaymentAttempt(models.Model):
 
     autopay = models.ForeignKey(Autopay, models.PROTECT, null=True, blank=True, related_name="attempts")
     statement = models.ForeignKey(Statement, models.PROTECT, null=True, blank=True, related_name="+")
+    installment_on = models.DateField(null=True, blank=True, help_text="Set if it pays a plan's installment.")
+    debts: "models.JSONField[list[NamedDebt] | None, list[NamedDebt] | None]" = models.JSONField(
+        null=True, blank=True, help_text="Those that it is to pay."
+    )
     retries = models.PositiveSmallIntegerField(default=0, help_text="Times this debit was presented before.")
     retry_on = models.DateField(null=True, blank=True, db_index=True)
 
@@ -140,6 +146,9 @@ class AutopayTurn(models.Model):
     """Autopay has dealt with this statement, if only to find it paid."""
 
     statement = models.OneToOneField(Statement, models.PROTECT, primary_key=True, related_name="autopay_turn")
+    excused_through = models.DateField(
+        null=True, help_text="Set if autopay was stopped while it waited: nothing is late until then."
+    )
 
     def __str__(self) -> str:
         return f"Turn of statement {self.pk}"

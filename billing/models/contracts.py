@@ -94,3 +94,19 @@ class MeasureOverride(models.Model):
 
     def __str__(self) -> str:
         return f"{self.input_name} = {self.value} to {self.period_end}"
+
+
+class AverageOverride(models.Model):
+    """A monthly use that staff give in place of a service's average for one season, such as a winter's."""
+
+    service = models.ForeignKey(Service, models.PROTECT, related_name="average_overrides")
+    season_end = models.DateField(help_text="The first day after the season.")
+    gallons = quantity_field("gallons a month")
+    reason = models.TextField()
+    recorded_by = actor_field()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["service", "season_end"], name="one_average_a_season")]
+
+    def __str__(self) -> str:
+        return f"{self.gallons} gallons a month for the season before {self.season_end}"

@@ -11,7 +11,7 @@ from django.utils import timezone
 from billing.addresses import PostalAddress
 from billing.models.fields import actor_field
 from billing.models.places import BillingCycle, PressureZone, TaxJurisdiction
-from billing.models.premises import Premises
+from billing.models.premises import Premises, sounds_like_a_home
 
 # No characters that are mistaken for each other in print.
 CODE_ALPHABET = "23456789ABCDEFGHJKMNPQRSTUVWXYZ"
@@ -198,3 +198,10 @@ class ServiceTerms(models.Model):
 
     def __str__(self) -> str:
         return f"Terms from {self.effective_from}"
+
+    def save(self, **options: Any) -> None:
+        """Save the terms. The first class given at a place proposes whether it is a home."""
+        super().save(**options)
+        if customer_class := self.values.get("customer_class"):
+            undecided = Premises.objects.filter(services=self.service_id, is_home=None)
+            undecided.update(is_home=sounds_like_a_home(str(customer_class)))

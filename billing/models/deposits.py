@@ -1,6 +1,10 @@
+from decimal import Decimal
+from typing import Any
+
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.db.models import Q
+from django.utils import timezone
 
 from billing.models.customers import Account
 from billing.models.fields import actor_field, days_field, dollars_field, percent_field
@@ -30,6 +34,12 @@ class DepositRule(models.Model):
     )
     days_to_pay = days_field("days to pay each part", 21)
     interest_percent = percent_field("yearly interest, %", default=0)
+    credits_interest_yearly = models.BooleanField(
+        "credit the interest once a year",
+        default=False,
+        db_default=False,
+        help_text="Otherwise it is credited when the deposit is returned.",
+    )
     clean_months = models.PositiveSmallIntegerField(
         "returned after this many months with no late payment",
         default=12,
@@ -44,9 +54,33 @@ class DepositRule(models.Model):
     def __str__(self) -> str:
         return "Deposit rule"
 
+    def save(self, **options: Any) -> None:
+        """Save the rule. A changed `interest_percent` becomes a dated rate, from today."""
+        stored = DepositRule.objects.filter(pk=1).first()
+        super().save(**options)
+        if stored and stored.interest_percent != Decimal(str(self.interest_percent)):
+            self.rates.update_or_create(
+                start=timezone.localdate(), defaults={"percent": self.interest_percent}
+            )
+
     @classmethod
     def current(cls) -> "DepositRule":
         return cls.objects.filter(pk=1).first() or cls(pk=1)
+
+
+class DepositRate(models.Model):
+    """The yearly interest on every deposit, from a day on. Before the first, a deposit has its own rate."""
+
+    rule = models.ForeignKey(DepositRule, models.CASCADE, related_name="rates")
+    start = models.DateField("from", unique=True)
+    percent = percent_field("yearly interest, %")
+
+    class Meta:
+        verbose_name = "interest rate"
+        ordering = ["start"]
+
+    def __str__(self) -> str:
+        return f"{self.percent}% from {self.start}"
 
 
 class Deposit(models.Model):
@@ -61,6 +95,7 @@ class Deposit(models.Model):
         default=False, help_text="Paid to an earlier system, and never charged."
     )
     interest_percent = percent_field("yearly interest, %", default=0)
+    interest_paid_through = models.DateField(null=True, help_text="Empty if none has been paid.")
     clean_since = models.DateField(help_text="No late payment is known after this day.")
     returned_on = models.DateField(null=True)
     recorded_by = actor_field()

@@ -1,13 +1,14 @@
 from decimal import Decimal
+from typing import NotRequired, TypeAlias, TypedDict
 
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
-from django.utils.translation import gettext_lazy as _
 from django.utils.translation import gettext_noop
 
+from billing.models import kinds
 from billing.models.bills import Bill
-from billing.models.customers import Account
+from billing.models.customers import Account, Service
 from billing.models.fees import Fee
 from billing.models.fields import actor_field
 from billing.money import dollars
@@ -20,56 +21,50 @@ RETURN_FEE = gettext_noop("Returned payment fee")
 # SQLite uses a partial index only for a query that repeats its condition.
 SINGLE_USE_REFERENCE = ~Q(reference="") & ~Q(kind="payment") & ~Q(kind="returned_payment")
 PAYMENT_WITH_REFERENCE = ~Q(reference="") & Q(kind="payment")
-# A kind that is not listed fits nothing.
-_SIGN_FITS_KIND = (
-    Q(kind__in=("bill", "opening_balance", "adjustment", "budget", "budget_settlement"), reverses=None)
-    | Q(
-        kind__in=("payment", "write_off", "leak_adjustment", "deposit_return", "deposit_interest"),
-        amount_cents__lt=0,
-        reverses=None,
-    )
-    | Q(kind__in=("refund", "late_charge", "recovery", "fee", "deposit"), amount_cents__gt=0, reverses=None)
-    | Q(kind="bill_reversal", reverses__isnull=False)
-    | Q(kind__in=("late_charge_reversal", "fee_reversal"), amount_cents__lt=0, reverses__isnull=False)
-    | Q(kind__in=("returned_payment", "leak_adjustment"), amount_cents__gt=0, reverses__isnull=False)
-)
+
+
+class NamedDebt(TypedDict):
+    """So much of a credit is for the debt that this entry first asked for, or for one part of that debt."""
+
+    entry: int
+    cents: int
+    service: NotRequired[int | None]
+    supply: NotRequired[str]
 
 
 class LedgerEntry(models.Model):
     """Append-only. A positive amount is owed by the customer; the balance is the sum.
 
-    Write one only while holding `lock_accounts`, so that an account's entries commit in id order.
+    Only `services.ledger.posting` writes one.
     """
 
-    class Kind(models.TextChoices):
-        BILL = "bill", _("Bill")
-        BILL_REVERSAL = "bill_reversal", _("Bill reversed")
-        PAYMENT = "payment", _("Payment")
-        RETURNED_PAYMENT = "returned_payment", _("Payment returned")
-        REFUND = "refund", _("Refund")
-        ADJUSTMENT = "adjustment", _("Adjustment")
-        LEAK_ADJUSTMENT = "leak_adjustment", _("Leak adjustment")
-        WRITE_OFF = "write_off", _("Written off")
-        LATE_CHARGE = "late_charge", _("Late charge")
-        LATE_CHARGE_REVERSAL = "late_charge_reversal", _("Late charge reversed")
-        RECOVERY = "recovery", _("Write-off recovered")
-        FEE = "fee", _("Fee")
-        FEE_REVERSAL = "fee_reversal", _("Fee waived")
-        OPENING_BALANCE = "opening_balance", _("Opening balance")
-        DEPOSIT = "deposit", _("Deposit")
-        DEPOSIT_RETURN = "deposit_return", _("Deposit returned")
-        DEPOSIT_INTEREST = "deposit_interest", _("Interest on the deposit")
-        BUDGET = "budget", _("Budget billing difference")
-        BUDGET_SETTLEMENT = "budget_settlement", _("Budget billing settlement")
-
-    BUDGET_KINDS = (Kind.BUDGET, Kind.BUDGET_SETTLEMENT)
-    PAYMENT_KINDS = (Kind.PAYMENT, Kind.RETURNED_PAYMENT)
+    Kind: TypeAlias = kinds.Kind
+    BUDGET_KINDS = kinds.kinds_in(kinds.Book.DEFERRED)
+    PAYMENT_KINDS = kinds.kinds_where(lambda traits: traits.is_payment)
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="entries", db_index=False)
     kind = models.CharField(max_length=25, choices=Kind)
     amount_cents = models.BigIntegerField()
     posted_on = models.DateField(db_index=True, help_text="The day it takes effect.")
     due_on = models.DateField(null=True, blank=True, help_text="Empty if due when posted.")
+    service = models.ForeignKey(
+        Service,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        db_index=False,
+        help_text="What it is for, if it has no bill to say so.",
+    )
+    debts: "models.JSONField[list[NamedDebt] | None, list[NamedDebt] | None]" = models.JSONField(
+        null=True, blank=True, help_text="Those that a credit is for. The rest follows the utility's order."
+    )
+    paid_first = models.CharField(  # noqa: DJ001
+        max_length=60,
+        null=True,
+        blank=True,
+        help_text="The supplies that a part payment went to first. Null keeps the rules of release 1.2.",
+    )
     bill = models.ForeignKey(Bill, models.PROTECT, null=True, blank=True, related_name="entries")
     reverses = models.ForeignKey(
         "self", models.PROTECT, null=True, blank=True, related_name="reversals", db_index=False
@@ -95,7 +90,7 @@ class LedgerEntry(models.Model):
                 condition=PAYMENT_WITH_REFERENCE,
                 name="payment_recorded_once",
             ),
-            models.CheckConstraint(condition=_SIGN_FITS_KIND, name="sign_fits_kind"),
+            models.CheckConstraint(condition=kinds.sign_fits_kind(), name="sign_fits_kind"),
             models.UniqueConstraint(
                 fields=["reverses"], condition=Q(reverses__isnull=False), name="entry_reversed_once"
             ),

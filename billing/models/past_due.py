@@ -12,6 +12,7 @@ from django.utils import timezone
 from billing.models.customers import Account, Service
 from billing.models.fees import Fee
 from billing.models.fields import actor_field, days_field, dollars_field
+from tariffs.models import Supply
 
 LANGUAGES = {
     "en": "English",
@@ -33,6 +34,10 @@ class Step(models.TextChoices):
     RECONNECT = "reconnect", "Reconnection"
 
 
+def usual_shut_off_supplies() -> list[str]:
+    return [Supply.WATER.value, Supply.SEWER.value]
+
+
 class CollectionPolicy(models.Model):
     """One row. Without it there are only email reminders and a list."""
 
@@ -45,6 +50,11 @@ class CollectionPolicy(models.Model):
         help_text="Its public holidays are not business days, nor are those under Holidays.",
     )
     languages = models.JSONField(default=list, help_text="Every notice is in these, and the customer's own.")
+    shut_off_supplies = models.JSONField(
+        "debts that can lead to a shut-off",
+        default=usual_shut_off_supplies,
+        help_text="A part payment goes to these first.",
+    )
     notice_lasts_days = days_field(
         "days for which a notice lasts", 30, "After the shut-off date that it gives, a new one is needed."
     )
@@ -153,6 +163,7 @@ class Case(models.Model):
     opened_on = models.DateField()
     shut_off_on = models.DateField(null=True)
     closed_on = models.DateField(null=True)
+    closed_at_entry = models.BigIntegerField(null=True, help_text="The account's last entry when it closed.")
     next_step = models.CharField(max_length=10, choices=Step, blank=True)
     next_on = models.DateField(null=True)
     is_protected = models.BooleanField(default=False)

@@ -5,7 +5,7 @@ from django.db.models import Q
 
 from billing.models.customers import Account, Service
 from billing.models.fields import actor_field
-from billing.models.ledger import LedgerEntry
+from billing.models.ledger import LedgerEntry, NamedDebt
 
 
 class Plan(models.Model):
@@ -15,10 +15,16 @@ class Plan(models.Model):
     agreed_on = models.DateField()
     total_cents = models.BigIntegerField()
     last_entry_id = models.BigIntegerField(help_text="The last ledger entry that the total includes.")
+    rest: "models.JSONField[list[NamedDebt] | None, list[NamedDebt] | None]" = models.JSONField(
+        null=True, help_text="What was owed then and left out of the plan."
+    )
     instalments = models.PositiveSmallIntegerField()
+    monthly_cents = models.BigIntegerField(null=True, help_text="Empty if the total is split evenly.")
     first_due_on = models.DateField()
     grace_days = models.PositiveSmallIntegerField()
     ends_on = models.DateField(db_index=True, help_text="The first day on which it no longer applies.")
+    autopay_from = models.DateField(null=True, help_text="When the customer chose to have autopay pay it.")
+    next_debit_for = models.DateField(null=True, help_text="The next installment that awaits autopay.")
     cancelled = models.BooleanField(default=False)
     reference = models.CharField(max_length=120, blank=True)
     reason = models.TextField()

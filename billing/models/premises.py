@@ -1,8 +1,18 @@
+import re
 from typing import Any
 
 from django.db import models
 
 from billing.addresses import PostalAddress, key_of
+
+_HOME = re.compile(r"family|resid|individually|home|domestic|apartment|duplex|condo")
+_NOT_HOME = re.compile(r"(?<![a-z])(non|not)[-_ ]*(family|resid|home|domestic)")
+
+
+def sounds_like_a_home(customer_class: str) -> bool:
+    """Guess from a class's name, for a new place's first answer. With no class, it is taken for a home."""
+    words = customer_class.lower()
+    return not words or bool(_HOME.search(words) and not _NOT_HOME.search(words))
 
 
 class PremisesQuerySet(models.QuerySet["Premises"]):
@@ -21,6 +31,9 @@ class Premises(models.Model):
     state = models.CharField(max_length=2, blank=True)
     zip_code = models.CharField("ZIP code", max_length=10, blank=True)
     key = models.CharField(max_length=300, db_index=True, editable=False)
+    is_home = models.BooleanField(
+        "people live here", null=True, help_text="Empty until a service's class or a clerk says."
+    )
     owner = models.ForeignKey("Account", models.PROTECT, null=True, blank=True, related_name="owned_premises")
     owner_gets_copies = models.BooleanField("email the owner copies of bills and notices", default=False)
     reverts_to_owner = models.BooleanField("bill the owner between tenants", default=False)

@@ -35,6 +35,7 @@ class Evidence(TypedDict, total=False):
         "mean",
         "stepped",
         "entered",
+        "average_entered",
         "fires",
         "arrears",
         "out_of_season",
@@ -71,6 +72,8 @@ class Discount(TypedDict):
     # Gallons for the whole period, and those used.
     allowance: NotRequired[str]
     gallons: NotRequired[str]
+    # Set where a bill's discounts are on different charges. Bills of release 1.2 had one limit for all.
+    within_own_charges: NotRequired[bool]
 
 
 class Snapshot(TypedDict):

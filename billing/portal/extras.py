@@ -12,6 +12,7 @@ from billing.models.collecting import Autopay, PaymentAttempt
 from billing.models.deposits import Deposit
 from billing.models.past_due import Case
 from billing.models.plans import Plan
+from billing.services.ledger.standing import Has
 from tariffs.prepared import prepared
 
 
@@ -24,6 +25,10 @@ class Extras(NamedTuple):
     keyed_payment: bool
     alert: bool
     open_case: bool
+
+    @property
+    def for_standing(self) -> Has:
+        return Has._make(getattr(self, name) for name in Has._fields)
 
 
 def extras_of(account_id: int) -> Extras:

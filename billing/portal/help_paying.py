@@ -16,15 +16,20 @@ from billing.documents.content import deferral_sentence
 from billing.errors import Refused
 from billing.models import Account
 from billing.models.assistance import MOST_PEOPLE, Program
+from billing.models.plans import Plan
 from billing.portal.lookup import Visit, customer_page, visit_account
 from billing.portal.request_forms import PlaceForm
+from billing.services.ledger.agreements import choose_autopay
+from billing.services.ledger.dues import Standing
 from billing.services.ledger.level_amounts import deferred_cents
+from billing.services.ledger.standing import standing_of
 from billing.services.programs import budgets, own_plans
 from billing.services.programs.assistance import apply_for, enrolled_on
 from billing.templatetags.ratesite import money
 from billing.web.money_fields import DollarsField
 
 MOST_INCOME = 10**9
+BY_AUTOPAY = gettext_lazy("I authorize autopay to pay each installment, on or after its date")
 
 
 class AgreementForm(forms.Form):
@@ -35,6 +40,11 @@ class PlanForm(AgreementForm):
     count = forms.TypedChoiceField(
         label=gettext_lazy("How many payments?"), coerce=int, widget=forms.RadioSelect
     )
+    by_autopay = forms.BooleanField(label=BY_AUTOPAY, required=False)
+
+
+class PlanAutopayForm(forms.Form):
+    by_autopay = forms.BooleanField(label=BY_AUTOPAY, required=False)
 
 
 class ApplicationForm(PlaceForm):
@@ -90,8 +100,13 @@ def overview(request: HttpRequest, account: int) -> HttpResponse:
 @customer_page
 def plan(request: HttpRequest, account: int) -> HttpResponse:
     visit, today = _owners_visit(request, account)
+    standing = standing_of(account, today)
+    if standing.plan and "expect_cents" not in request.POST:
+        return _running_plan(visit, standing, standing.plan.plan)
     offer = own_plans.plan_offer(visit.account, today)
     form = PlanForm(request.POST or None, initial={"expect_cents": offer.cents})
+    if not standing.has_autopay:
+        del form.fields["by_autopay"]
     field: Any = form.fields["count"]
     words = _("%(count)s payments of about %(amount)s")
     field.choices = [
@@ -137,6 +152,16 @@ def assistance(request: HttpRequest, account: int) -> HttpResponse:
     return _done(visit, form, act) or visit.render(
         "assistance", "requests", form=form, enrollments=enrollments
     )
+
+
+def _running_plan(visit: Visit, standing: Standing, agreed: Plan) -> HttpResponse:
+    form = PlanAutopayForm(visit.request.POST or None, initial={"by_autopay": bool(agreed.autopay_from)})
+
+    def act(data: dict[str, Any]) -> str:
+        choose_autopay(agreed, is_on=data["by_autopay"], today=standing.day, actor=visit.user)
+        return _("Your choice is saved.")
+
+    return _done(visit, form, act) or visit.render("plan", "requests", form=form, standing=standing)
 
 
 def _owners_visit(request: HttpRequest, account: int) -> tuple[Visit, date]:

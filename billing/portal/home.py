@@ -19,14 +19,10 @@ from billing.portal.extras import extras_of
 from billing.portal.help_paying import budget_facts
 from billing.portal.lookup import Visit, accesses, customer_page, visit_account
 from billing.portal.usage import Shown, bill_columns, services_of
-from billing.services.collecting.debits import next_debit
-from billing.services.collecting.enrolling import autopay_of
 from billing.services.customers import alerts
 from billing.services.insight.demand import demand_of
 from billing.services.insight.projection import project
-from billing.services.ledger import plans
-from billing.services.ledger.balances import debts, load_entries, past_due_cents
-from billing.services.ledger.on_the_way import pending_cents
+from billing.services.ledger.standing import standing_of
 from billing.services.meters.usage import billed_use, channel_for, stays_of
 from billing.services.past_due.situations import Situation, situations_today
 from billing.services.programs.deposits import deposit_of
@@ -65,34 +61,20 @@ def dismiss(request: HttpRequest, account: int, alert: int) -> HttpResponse:
 
 
 def _overview(visit: Visit) -> HttpResponse:
-    account, today = visit.account, timezone.localdate()
-    entries = load_entries([account.pk])[account.pk]
-    unpaid = [debt for debt in debts(entries) if debt.unpaid_cents]
-    returned = {entry.reverses_id for entry in entries}
-    payments = [
-        entry for entry in entries if entry.kind == LedgerEntry.Kind.PAYMENT and entry.id not in returned
-    ]
+    account = visit.account
+    today = timezone.localdate()
     has = extras_of(account.pk)
-    standings = plans.standings(plans.running_plans_of([account.pk], today), today) if has.plan else []
-    plan = next((standing for standing in standings if standing.in_force), None)
+    standing = standing_of(account.pk, today, has.for_standing)
     services = services_of(visit)
     statement = last_statement.first(account.pk)
-    autopay = autopay_of(account) if has.autopay else None
-    is_behind = past_due_cents(unpaid, today) or has.open_case
+    is_behind = standing.past_due_cents or has.open_case
     return visit.render(
         "home",
         "home",
+        standing=standing,
         situations=list(filter(_is_news, situations_today(account.pk, today))) if is_behind else (),
         deposit=deposit_of(account.pk) if has.deposit else None,
         **(budget_facts(account) if has.budget else {}),
-        autopay=autopay,
-        debit=autopay and next_debit(autopay),
-        pending=pending_cents([account.pk]).get(account.pk, 0) if has.attempt or has.keyed_payment else 0,
-        balance=sum(entry.cents for entry in entries),
-        past_due=plan.behind_cents if plan else past_due_cents(unpaid, today),
-        due_on=min((debt.due_on for debt in unpaid if debt.due_on >= today), default=None),
-        instalment=plan and next((i for i in plans.instalments_of(plan.plan) if i.due_on >= today), None),
-        payment=max(payments, key=lambda entry: entry.posted_on, default=None),
         statement=statement,
         alerts=alerts.open_alerts(account) if has.alert else (),
         cards=[_card(service, today) for service in services[:SERVICES_SHOWN]],

@@ -1,11 +1,13 @@
 from django.core.paginator import Paginator
 from django.db.models import Exists, OuterRef, Sum, Window
 from django.http import HttpRequest, HttpResponse
+from django.utils import timezone
 from django.utils.translation import get_language
 
 from billing.models import Bill
 from billing.portal.lookup import customer_page, visit_account, visit_statement
 from billing.services.collecting.checkout import left_to_pay
+from billing.services.ledger.outcomes import outcomes_of
 from billing.web.statements import pdf_response, statement_context
 
 
@@ -16,9 +18,10 @@ def statement_list(request: HttpRequest, account: int) -> HttpResponse:
         has_estimate=Exists(bills.filter(estimated=True, reverses=None)),
         since_corrected=Exists(bills.filter(status=Bill.Status.REVERSED)),
     )
-    return visit.render(
-        "statements", "statements", page=Paginator(statements, 24).get_page(request.GET.get("page"))
-    )
+    page = Paginator(statements, 24).get_page(request.GET.get("page"))
+    outcomes = outcomes_of(list(page), timezone.localdate())
+    paid = {key for key, outcome in outcomes.items() if outcome.is_paid}
+    return visit.render("statements", "statements", page=page, paid=paid)
 
 
 @customer_page

@@ -48,6 +48,7 @@ SECTIONS = {
     ],
     "Past due": [
         Page("Notices and shut-offs", "/staff/past-due/", "take_payments"),
+        Page("What each schedule is for", "/staff/past-due/supplies/", "approve_shut_offs"),
         Page("Plans", "/staff/money/plans/", "take_payments"),
         Page("Long overdue", "/staff/money/discontinuance/", "take_payments"),
         Page("Assistance", "/staff/programs/assistance/", "see_hardship"),

@@ -9,6 +9,7 @@ from django.db.models import F, Q, QuerySet, Window, prefetch_related_objects
 from django.db.models.functions import RowNumber
 
 from billing.models import EarlierSchedule, MeterInstallation, Read, Service
+from billing.services.pipeline.forecasting import AVERAGES
 from billing.services.pipeline.periods import check_reads
 from billing.staff.terms import describe_terms
 from tariffs.catalog import published_versions
@@ -33,6 +34,7 @@ class ServiceSummary(NamedTuple):
     meters: list[tuple[MeterInstallation, list[ReadRow]]]
     # Whether it may have contracts, emergencies or fires.
     has_records: bool
+    has_average: bool = False
 
     @property
     def earlier_schedules(self) -> list[EarlierSchedule]:
@@ -55,7 +57,9 @@ def summarise_services(services: Sequence[Service], today: date) -> list[Service
         placed = sorted(service.installations.all(), key=lambda one: one.pk)
         meters = [(one, reads.get(one.pk, [])) for one in placed if one.end == service.end]
         has_records = any(item.measure in RECORDED and item.applies(values) for item in inputs.values())
-        summaries.append(ServiceSummary(service, describe_terms(values, inputs), meters, has_records))
+        has_average = any(item.measure in AVERAGES for item in inputs.values())
+        terms = describe_terms(values, inputs)
+        summaries.append(ServiceSummary(service, terms, meters, has_records, has_average))
     return summaries
 
 

@@ -2,6 +2,7 @@ from django.urls import include, path
 
 from billing.staff.views import (
     accounts,
+    averages,
     bills,
     exceptions,
     home,
@@ -31,6 +32,7 @@ office = [
     path("accounts/<int:pk>/services/new/", opening.new, name="new_service"),
     path("accounts/<int:pk>/rebill/", rebills.of_account, name="rebill_account"),
     path("services/<int:pk>/terms/", services.terms, name="terms"),
+    path("services/<int:pk>/average/", averages.average, name="average"),
     path("services/<int:pk>/schedule/", services.change_schedule, name="change_schedule"),
     path("services/<int:pk>/deduct/", services.add_deduct_meter, name="add_deduct_meter"),
     path("places/<int:pk>/", places.place, name="place"),

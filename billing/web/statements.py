@@ -15,6 +15,7 @@ from billing.documents.content import due_on_record, notices_of, summary_of
 from billing.documents.loading import Record, load_records
 from billing.models import Bill, BillLine, Statement
 from billing.services.pipeline.explaining import lines_in
+from billing.templatetags.standing import said_on
 from billing.web.charts import percent_of
 from tariffs.prepared import prepared
 
@@ -41,6 +42,7 @@ def statement_context(statement: Statement, language: str) -> dict[str, Any]:
     return {
         "statement": statement,
         "due": due_on_record(record),
+        "when_to_pay": said_on(statement),
         "notices": notices_of(record),
         "summary": summary_of(record),
         "sections": [_section(bill, record, language) for bill in record.bills],

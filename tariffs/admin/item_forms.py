@@ -12,12 +12,14 @@ from tariffs.engine.definition import FLAGS, LISTS, MAPPINGS, MOST_ITEMS, NESTED
 from tariffs.engine.inputs import TYPES
 from tariffs.engine.numbers import exact_text
 from tariffs.engine.policies import POLICIES
+from tariffs.models import Supply
 from tariffs.typed import Figure, read_figure, unit_code
 
 Item = dict[str, Any]
 SPARE_ROWS = 3
-CHOICES = {
+CHOICES: dict[tuple[str, str], list[tuple[str, Any]]] = {
     ("charges", "kind"): [(kind, kind.replace("_", " ").capitalize()) for kind in KINDS],
+    ("charges", "supplies"): [("", "The same as its schedule"), *Supply.choices],
     ("inputs", "kind"): [("", "Number"), *((kind, kind.capitalize()) for kind in TYPES if kind != "number")],
     ("settings", "kind"): [("", "Number"), ("text", "Text"), ("boolean", "True or false")],
     ("inputs", "measure"): [("", "—"), *((name, measure.label) for name, measure in MEASURES.items())],

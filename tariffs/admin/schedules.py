@@ -9,7 +9,7 @@ from tariffs.models import Schedule
 
 
 class ScheduleAdmin(admin.ModelAdmin):
-    list_display = ["name", "code", "public", "rates"]
+    list_display = ["name", "code", "supplies", "public", "rates"]
     list_filter = ["public"]
     search_fields = ["name", "code"]
 

@@ -33,6 +33,7 @@ FIELD_WORDS = {
     "per_month": ("Stated per month", "It follows the period's length; for blocks, the limits do."),
     "each_month": ("Blocks are taken month by month", "For a bill of several months with a read in each."),
     "show_free": ("Show it even at $0.00", ""),
+    "supplies": ("It is for", "Such as trash on a water bill. It decides what can lead to a shut-off."),
     "hidden": ("Only a step for other charges", ""),
     "choices": ("Choices", "One on each line."),
     "optional": ("May be missing", ""),

@@ -8,6 +8,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from tariffs.engine.supplies import SUPPLIES
+
 from .charges import KINDS, Block, Charge, Words
 from .definition import Definition, Item, tidy
 from .errors import AlreadyReported, DefinitionError, InputError, Mistake, brief
@@ -156,6 +158,9 @@ class Compiler(Namespace):
             with self.carrying_on(), self.at("charges", position, field):
                 if field in item:
                     raise Mistake(f"leave this empty for this {kind.replace('_', '-')} charge")
+        with self.carrying_on(), self.at("charges", position, "supplies"):
+            if "supplies" in item:
+                one_of(item["supplies"], SUPPLIES)
         with self.carrying_on(), self.at("charges", position, "of"):
             for code in item.get("of", ()):
                 self._check_earlier(code, position)

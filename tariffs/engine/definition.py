@@ -28,7 +28,7 @@ SECTIONS = {
     "formulas": _fields("name label label_es formula"),
     "charges": _fields(
         "code kind label label_es when quantity unit price of blocks explanation explanation_es "
-        "evidence per_month each_month show_free hidden"
+        "evidence per_month each_month show_free hidden supplies"
     ),
     "checks": _fields("condition message"),
     "requirements": _fields("condition message"),

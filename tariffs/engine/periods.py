@@ -23,6 +23,8 @@ def day_of_year(text: str) -> tuple[int, int]:
 def in_season(day: date, first: str, last: str) -> bool:
     """From `first` to `last` as MM-DD, both included. A season may run over the new year."""
     text = f"{day.month:02}-{day.day:02}"
+    if last == "02-28" and first != "02-29":
+        last = "02-29"  # It means the end of February, in a leap year too.
     return first <= text <= last if first <= last else text >= first or text <= last
 
 

@@ -3,6 +3,7 @@ name: Municipal water pumping
 name_es: Bombeo de agua municipal
 description: Electricity for the pumps of a public water system.
 description_es: Electricidad para las bombas de un sistema público de agua.
+supplies: power
 versions:
   - effective_from: 2026-01-01
     source: Rate 18.45, issued on October 21, 2025.

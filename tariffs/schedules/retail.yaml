@@ -3,6 +3,7 @@ name: Retail water service
 name_es: Servicio de agua al por menor
 description: For homes, businesses, recycled water and private fire lines.
 description_es: Para viviendas, negocios, agua reciclada y líneas privadas contra incendios.
+supplies: water
 versions:
   - effective_from: 2023-07-01
     source: Retail rate schedule in effect from July 1, 2023, parts A to E.

@@ -3,6 +3,7 @@ name: Firm standby and partial requirements
 name_es: Reserva firme y suministro parcial
 description: For customers with a supply of their own, who contract for a daily capacity.
 description_es: Para clientes con suministro propio que contratan una capacidad diaria.
+supplies: water
 versions:
   - effective_from: 2017-04-19
     source: Schedule FSPR as amended on April 19, 2017.

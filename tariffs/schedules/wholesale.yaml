@@ -3,6 +3,7 @@ name: Wholesale water service
 name_es: Servicio de agua al por mayor
 description: For public bodies that buy water to distribute or resell, under a contract.
 description_es: Para entidades públicas que compran agua para distribuirla o revenderla, con contrato.
+supplies: water
 versions:
   - effective_from: 2008-01-02
     source: Schedule WWS in effect from January 2, 2008.

@@ -3,6 +3,7 @@ name: Sewer
 name_es: Alcantarillado
 description: Invented rates for the demo. Sewer is billed on the water meter, less any garden meter.
 description_es: Tarifas inventadas para la demostración. Se factura según el medidor de agua, menos el del jardín.
+supplies: sewer
 versions:
   - effective_from: 2020-01-01
     inputs:

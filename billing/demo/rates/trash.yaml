@@ -3,6 +3,7 @@ name: Trash and recycling
 name_es: Basura y reciclaje
 description: Invented rates for the demo.
 description_es: Tarifas inventadas para la demostración.
+supplies: trash
 versions:
   - effective_from: 2020-01-01
     inputs:

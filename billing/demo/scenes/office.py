@@ -9,7 +9,7 @@ from billing.models import Meter, Service
 from billing.services.contracts.frequency import review_frequency
 from billing.services.customers.requests import submit_request
 from billing.services.issuing import rebilling
-from billing.services.ledger import plans
+from billing.services.ledger.agreements import agree_plan
 from billing.services.meters.reads import enter_read
 from billing.services.records import moves
 from billing.services.records.accounts import add_note
@@ -124,7 +124,7 @@ def _debts(town: Town) -> None:
 
     def agree() -> None:
         first_due_on, reason = day + timedelta(days=14), "Between jobs."
-        plans.agree_plan(
+        agree_plan(
             planned.account,
             instalments=6,
             first_due_on=first_due_on,

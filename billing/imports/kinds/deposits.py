@@ -20,6 +20,7 @@ COLUMNS = (
     ACCOUNT,
     Column("amount", "deposit, deposit held, deposit balance", Holds.NUMBER, True, specific="deposit amount"),
     Column("date", "paid on, date paid, received, received on", Holds.DATE, True, specific="deposit date"),
+    Column("interest_paid_through", "interest through, interest paid to, last interest date", Holds.DATE),
 )
 
 
@@ -36,9 +37,14 @@ class Deposits(Importer):
     def rows(self) -> Iterator[tuple[str, tuple[Any, ...]]]:
         table = self._table
         table.require()
-        parsers = {"account": words.identifier, "amount": table.numbers.cents, "date": table.dates.past_day}
-        for line, (account, cents, paid_on) in table.records(parsers, self.report):
-            yield account, (line, cents, paid_on)
+        parsers = {
+            "account": words.identifier,
+            "amount": table.numbers.cents,
+            "date": table.dates.past_day,
+            "interest_paid_through": table.dates.past_day,
+        }
+        for line, (account, *deposit) in table.records(parsers, self.report):
+            yield account, (line, *deposit)
 
     def write(self, groups: dict[str, list[Any]]) -> None:
         accounts = Account.objects.in_bulk(groups, field_name="number")
@@ -49,13 +55,17 @@ class Deposits(Importer):
         )
         stored = {deposit.account_id: deposit for deposit in brought}
         for number, account in accounts.items():
-            for line, cents, paid_on in groups[number]:
+            for line, cents, paid_on, interest_through in groups[number]:
                 try:
-                    stored[account.pk] = self._bring_over(account, cents, paid_on, stored.get(account.pk))
+                    stored[account.pk] = self._bring_over(
+                        account, cents, paid_on, interest_through, stored.get(account.pk)
+                    )
                 except Refused as refusal:
                     self.report.refuse(line, self.heading("amount"), str(refusal))
 
-    def _bring_over(self, account: Account, cents: int, paid_on: Any, stored: Deposit | None) -> Deposit:
+    def _bring_over(
+        self, account: Account, cents: int, paid_on: Any, interest_through: Any, stored: Deposit | None
+    ) -> Deposit:
         """One that has since been returned is not brought over again."""
         if stored and (stored.cents, stored.required_on) != (cents, paid_on):
             raise Refused(
@@ -65,7 +75,12 @@ class Deposits(Importer):
             self.report.unchanged += 1
             return stored
         deposit = require_deposit(
-            account, dollars(cents), paid_before_on=paid_on, today=self.options.today, actor=self.actor
+            account,
+            dollars(cents),
+            paid_before_on=paid_on,
+            interest_paid_through=interest_through,
+            today=self.options.today,
+            actor=self.actor,
         )
         self.report.added += 1
         return deposit

@@ -18,9 +18,9 @@ from billing.portal.lookup import Visit, customer_page, visit_account
 from billing.portal.paying.forms import BankAutopayForm, CardAutopayForm
 from billing.portal.paying.pay_now import leading_to, required_provider
 from billing.services.collecting import enrolling
-from billing.services.collecting.debits import next_debit
 from billing.services.collecting.providers.base import ProviderError
 from billing.services.collecting.providers.choosing import takes_payments
+from billing.services.ledger.standing import standing_of
 from billing.web.money_fields import CapForm
 
 
@@ -28,9 +28,13 @@ from billing.web.money_fields import CapForm
 def overview(request: HttpRequest, account: int) -> HttpResponse:
     visit = visit_account(request, account)
     today = timezone.localdate()
-    if waiting := visit.account.autopays.filter(status=Autopay.Status.WAITING).order_by("pk").last():
-        with suppress(ProviderError):
-            enrolling.confirm_card(waiting, today=today)
+    waiting = visit.account.autopays.filter(status=Autopay.Status.WAITING).order_by("pk").last()
+    if "check" in request.POST:
+        visit.require_owner()
+        if waiting:
+            with suppress(ProviderError):
+                enrolling.confirm_card(waiting, today=today)
+        return redirect(f"{request.path}?checked")
     form = CapForm(_posted(visit), initial=_current_cap(visit))
     if "stop" in request.POST:
         enrolling.stop_autopay(visit.account, today=today, actor=visit.user)
@@ -49,7 +53,9 @@ def overview(request: HttpRequest, account: int) -> HttpResponse:
         "preferences",
         form=form,
         autopay=autopay,
-        debit=autopay and next_debit(autopay),
+        standing=standing_of(account, today),
+        waiting=waiting,
+        check_now="checked" not in request.GET,
         takes_cards=takes_payments(Utility.current()),
     )
 

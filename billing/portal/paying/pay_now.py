@@ -20,11 +20,9 @@ from billing.portal.lookup import accesses
 from billing.portal.paying.forms import AmountForm, FindForm
 from billing.services.collecting import checkout, guests
 from billing.services.collecting.confirming import confirm
-from billing.services.collecting.debits import next_debit
-from billing.services.collecting.enrolling import autopay_of
 from billing.services.collecting.providers.base import Provider, ProviderError
 from billing.services.collecting.providers.choosing import current_provider
-from billing.services.ledger.on_the_way import pending_cents
+from billing.services.ledger.standing import standing_of
 
 
 class Way(NamedTuple):
@@ -80,19 +78,19 @@ def pay(request: HttpRequest, code: str) -> HttpResponse:
         except Refused as refusal:
             error = str(refusal)
     utility = Utility.current()
-    left = checkout.left_to_pay(account.pk)
-    cents = to_cents(form.cleaned_data["amount"]) if form.is_valid() else 0 if form.errors else left
+    standing = standing_of(account.pk, timezone.localdate())
+    # With nothing of their own to pay, a customer can still pay ahead of autopay or of a statement.
+    offered = standing.to_pay_cents or standing.due_cents or standing.left_cents
+    cents = to_cents(form.cleaned_data["amount"]) if form.is_valid() else 0 if form.errors else offered
     fees = {method: checkout.fee_for(cents, method, utility) for method in Method.values}
-    autopay = autopay_of(account) if is_own else None
     context = {
         "form": form,
         "error": error,
         "ending": account.number[-4:],
         "own_account": account if is_own else None,
-        "left": left,
+        "standing": standing,
+        "due_cents": standing.to_pay_cents or standing.due_cents,
         "cents": cents,
-        "pending": pending_cents([account.pk]).get(account.pk),
-        "debit": autopay and next_debit(autopay),
         "ways": [Way(method, fee, cents + fee) for method, fee in fees.items()],
     }
     return leading_to(provider, render(request, "pay/pay.html", context))
@@ -101,15 +99,18 @@ def pay(request: HttpRequest, code: str) -> HttpResponse:
 @never_cache
 def receipt(request: HttpRequest, key: str) -> HttpResponse:
     attempt = get_object_or_404(PaymentAttempt, key=key, autopay=None)
-    if attempt.state in attempt.OPEN:
-        with suppress(ProviderError):
-            confirm(attempt, today=timezone.localdate())
+    if request.method == "POST":
+        if attempt.state in attempt.OPEN:
+            with suppress(ProviderError):
+                confirm(attempt, today=timezone.localdate())
+        return redirect(f"{request.path}?checked")
     is_own = request.user.is_authenticated and accesses(request).filter(account=attempt.account_id).exists()
     context = {
         "attempt": attempt,
         "ending": attempt.account.number[-4:],
         "code": guests.pay_code(attempt.account_id),
         "is_own": is_own,
+        "check_now": "checked" not in request.GET,
     }
     return render(request, "pay/receipt.html", context)
 

@@ -10,8 +10,9 @@ from billing.models import LedgerEntry
 from billing.models.assistance import Benefit
 from billing.models.books import BookAccount, Fund
 from billing.models.fees import Fee
+from billing.models.kinds import TRAITS, Book, kinds_in
 from billing.models.ledger import ONLINE_FEE, RETURN_FEE
-from billing.services.books.journal import OTHER_SIDE, RECEIVABLE
+from billing.services.books.journal import RECEIVABLE
 from billing.services.common import audit
 from billing.services.money.methods import METHODS, method_of
 from billing.services.pipeline import discounts
@@ -19,20 +20,18 @@ from tariffs.catalog import published_versions
 from tariffs.models import Schedule
 
 Kind = LedgerEntry.Kind
-CASH_KINDS = (*LedgerEntry.PAYMENT_KINDS, Kind.REFUND)
-FEE_KINDS = (Kind.FEE, Kind.FEE_REVERSAL)
-OWED = f"kind:{RECEIVABLE}"
-BETWEEN_FUNDS = "kind:Due to or from other funds"
-SHARED_OUT = {
-    f"kind:{OTHER_SIDE[kind]}"
-    for kind in (
-        Kind.ADJUSTMENT,
-        Kind.LEAK_ADJUSTMENT,
-        Kind.WRITE_OFF,
-        Kind.LATE_CHARGE,
-        Kind.OPENING_BALANCE,
-        Kind.DEPOSIT_INTEREST,
-    )
+CASH_KINDS = kinds_in(Book.CASH)
+FEE_KINDS = kinds_in(Book.FEES)
+OWED = "kind:receivable"
+BETWEEN_FUNDS = "kind:between_funds"
+OTHER_BOOKS = {f"kind:{book}": book.label for book in Book if book not in (Book.BILLED, Book.CASH, Book.FEES)}
+EVERY_FUNDS = {OWED: RECEIVABLE, BETWEEN_FUNDS: "Due to or from other funds"}
+UNLISTED_FEES = {"fee:online": ONLINE_FEE, "fee:returned": RETURN_FEE}
+SHARED_OUT = OTHER_BOOKS.keys() - {f"kind:{each.book}" for each in TRAITS.values() if each.stays_in_one_fund}
+# Programs written for release 1.2 name these by their English labels.
+_EARLIER_KEYS = {
+    f"{key.partition(':')[0]}:{label}": key
+    for key, label in (OTHER_BOOKS | EVERY_FUNDS | UNLISTED_FEES).items()
 }
 
 
@@ -58,8 +57,8 @@ def entry_source(kind: str, method: str, fee_id: int | None, memo: str) -> str:
     if kind in CASH_KINDS:
         return f"method:{method_of(method)}"
     if kind in FEE_KINDS:
-        return f"fee:{fee_id or (ONLINE_FEE if memo == ONLINE_FEE else RETURN_FEE)}"
-    return f"kind:{OTHER_SIDE[kind]}"
+        return f"fee:{fee_id or ('online' if memo == ONLINE_FEE else 'returned')}"
+    return f"kind:{TRAITS[kind].book}"
 
 
 def charges_by_schedule() -> dict[Schedule, dict[str, str]]:
@@ -85,15 +84,14 @@ def all_sources() -> Iterator[Source]:
             yield Source(charge_source(schedule.pk, code), schedule.name, label)
     for fee in Fee.objects.all():
         yield Source(f"fee:{fee.pk}", "Fees", fee.name)
-    for name in (ONLINE_FEE, RETURN_FEE):
-        yield Source(f"fee:{name}", "Fees", f"{name}, from the utility settings")
+    for key, name in UNLISTED_FEES.items():
+        yield Source(key, "Fees", f"{name}, from the utility settings")
     for method in METHODS:
         yield Source(f"method:{method}", "Payments and refunds", method, takes_fund=False)
-    others = (name for kind, name in OTHER_SIDE.items() if kind not in (*CASH_KINDS, *FEE_KINDS))
-    for name in dict.fromkeys(others):
-        yield Source(f"kind:{name}", "Other entries", name)
-    for key in (OWED, BETWEEN_FUNDS):
-        yield Source(key, "Other entries", key.removeprefix("kind:"), takes_fund=False)
+    for key, name in OTHER_BOOKS.items():
+        yield Source(key, "Other entries", name)
+    for key, name in EVERY_FUNDS.items():
+        yield Source(key, "Other entries", name, takes_fund=False)
 
 
 def placements() -> dict[str, Placement]:
@@ -109,6 +107,7 @@ def all_funds() -> list[Fund]:
 @transaction.atomic
 def place_sources(given: Mapping[str, Placement], *, actor: User | None) -> int:
     """Returns how many changed."""
+    given = {_EARLIER_KEYS.get(key, key): placement for key, placement in given.items()}
     stored = placements()
     changed = [source for source in all_sources() if source.key in given]
     changed = [source for source in changed if given[source.key] != stored.get(source.key, Placement())]

@@ -1,21 +1,24 @@
 """The ledger by fund: what is owed to each, and each one's side of every entry."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
 
 from django.db.models import Case, Max, Min, Q, Sum, Value, When
 
 from billing.models import BillLine, LedgerEntry
+from billing.models.kinds import Book, kinds_in, kinds_where
+from billing.models.ledger import NamedDebt
 from billing.services.books import chart
-from billing.services.books.sharing import Owing, Share
+from billing.services.books.sharing import Owing, Share, pro_rata
 from billing.services.ledger.closing import Booking
 from billing.services.ledger.overdue import account_blocks, block_from
+from tariffs.models import Schedule
 
 Kind = LedgerEntry.Kind
-KEPT_TOGETHER = (*chart.FEE_KINDS, *LedgerEntry.BUDGET_KINDS, Kind.DEPOSIT, Kind.DEPOSIT_RETURN)
-BILL_KINDS = (Kind.BILL, Kind.BILL_REVERSAL)
+KEPT_TOGETHER = kinds_where(lambda traits: traits.stays_in_one_fund)
+BILL_KINDS = kinds_in(Book.BILLED)
 
 
 class _Entry(NamedTuple):
@@ -27,6 +30,7 @@ class _Entry(NamedTuple):
     method: str
     fee_id: int | None
     memo: str
+    debts: Sequence[NamedDebt] | None
     # Empty unless it is booked in the days that are asked about.
     booked_on: date | None
 
@@ -89,7 +93,7 @@ def _load(account_ids: Collection[int], wanted: Q, day: object) -> list[list[_En
 
 
 def _since_settled(entries: Sequence[_Entry], first_needed: int) -> Sequence[_Entry]:
-    """From the last time before that place when nothing was owed, and nothing was still to be undone."""
+    """From the last time before that place with nothing owed, and nothing was still to be undone or named."""
     balance = sum(entry.amount_cents for entry in entries)
     undone: set[int] = set()
     for at in reversed(range(len(entries))):
@@ -98,6 +102,7 @@ def _since_settled(entries: Sequence[_Entry], first_needed: int) -> Sequence[_En
         undone.discard(entry.id)
         if entry.reverses_id and entry.kind not in BILL_KINDS:
             undone.add(entry.reverses_id)
+        undone.update(name["entry"] for name in entry.debts or () if name["entry"] > 0)
         if at <= first_needed and not balance and not undone:
             return entries[at:]
     return entries
@@ -107,6 +112,13 @@ class _Books:
     def __init__(self) -> None:
         self.funds = chart.all_funds()
         self._fund_ids = {key: placed.fund_id for key, placed in chart.placements().items() if placed.fund_id}
+        # By a charge's source, or by the part of it that names its schedule.
+        self._supplies = {}
+        for pk, usual, by_code in Schedule.objects.values_list("pk", "supplies", "charge_supplies"):
+            self._supplies[chart.charge_source(pk, "").removesuffix(":")] = usual
+            self._supplies.update(
+                {chart.charge_source(pk, code): each for code, each in (by_code or {}).items()}
+            )
 
     def replay(self, ledgers: Sequence[Sequence[_Entry]]) -> Iterator[Booked]:
         lines = self._lines({e.bill_id or 0 for entries in ledgers for e in entries if e.kind in BILL_KINDS})
@@ -119,20 +131,32 @@ class _Books:
                 elif entry.reverses_id:
                     shares = [share._replace(cents=-share.cents) for share in shared[entry.reverses_id]]
                 else:
-                    shares = self._shares_of(entry, owing)
+                    shares = self._shares_of(entry, owing, shared)
                 shared[entry.id] = shares
                 transfers = owing.post(shares, chart.BETWEEN_FUNDS)
                 if entry.booked_on:
                     yield from (Booked(entry.booked_on, entry.kind, share) for share in shares + transfers)
 
-    def _shares_of(self, entry: _Entry, owing: Owing) -> list[Share]:
+    def _shares_of(self, entry: _Entry, owing: Owing, shared: Mapping[int, list[Share]]) -> list[Share]:
         source = chart.entry_source(entry.kind, entry.method, entry.fee_id, entry.memo)
         if fund_id := self._fund_ids.get(source):
             return [Share(fund_id, source, entry.amount_cents)]
         # What is charged and later given back must meet in one fund.
         if entry.kind in KEPT_TOGETHER:
             return [Share(self.funds[0].pk, source, entry.amount_cents)]
-        return owing.spread(entry.amount_cents, source)
+        named: Counter[int] = Counter()
+        for name in entry.debts or ():
+            named.update(self._funds_of(name, shared.get(name["entry"], ())))
+        return owing.spread(entry.amount_cents, source, named)
+
+    def _funds_of(self, name: NamedDebt, charged: Iterable[Share]) -> dict[int, int]:
+        """Divide a named debt among the funds to which its entry was charged for that supply."""
+        weights: Counter[int] = Counter()
+        for share in charged:
+            supply = self._supplies.get(share.source) or self._supplies.get(share.source.rpartition(":")[0])
+            if not supply or name.get("supply", supply) == supply:
+                weights[share.fund_id] += share.cents
+        return pro_rata(name["cents"], +weights) if +weights else {}
 
     def _lines(self, bill_ids: Collection[int]) -> dict[int, list[Share]]:
         shares = defaultdict(list)

@@ -12,29 +12,15 @@ from django.db.models import Case, Sum, TextField, Value, When
 from django.db.models.functions import Cast, Concat
 
 from billing.models import Bill, LedgerEntry
+from billing.models.kinds import TRAITS, Book
 from billing.services.books.reports import lines_issued
 from billing.services.ledger.closing import Booking
 
 Kind = LedgerEntry.Kind
 RECEIVABLE = "Accounts receivable"
+# A bill's other side is its lines.
 OTHER_SIDE: dict[str, str] = {
-    Kind.PAYMENT: "Cash",
-    Kind.RETURNED_PAYMENT: "Cash",
-    Kind.REFUND: "Cash",
-    Kind.ADJUSTMENT: "Adjustments",
-    Kind.LEAK_ADJUSTMENT: "Leak adjustments",
-    Kind.WRITE_OFF: "Bad debts",
-    Kind.RECOVERY: "Bad debts",
-    Kind.LATE_CHARGE: "Late charges",
-    Kind.LATE_CHARGE_REVERSAL: "Late charges",
-    Kind.FEE: "Fees",
-    Kind.FEE_REVERSAL: "Fees",
-    Kind.OPENING_BALANCE: "Opening balances",
-    Kind.DEPOSIT: "Customer deposits",
-    Kind.DEPOSIT_RETURN: "Customer deposits",
-    Kind.DEPOSIT_INTEREST: "Interest on deposits",
-    Kind.BUDGET: "Deferred by budget billing",
-    Kind.BUDGET_SETTLEMENT: "Deferred by budget billing",
+    kind: traits.book.label for kind, traits in TRAITS.items() if traits.book is not Book.BILLED
 }
 
 

@@ -7,6 +7,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from billing import money
+
 
 class Share(NamedTuple):
     """Positive if more is owed to the fund. `source` names the other side of the entry."""
@@ -17,12 +19,8 @@ class Share(NamedTuple):
 
 
 def pro_rata(cents: int, weights: Mapping[int, int]) -> dict[int, int]:
-    """In whole cents; the odd ones go to the largest remainders."""
-    whole = sum(weights.values())
-    parts = {key: divmod(cents * weight, whole) for key, weight in weights.items()}
-    odd = cents - sum(part for part, _ in parts.values())
-    ranked = sorted(parts, key=lambda key: (-parts[key][1], key))
-    return {key: parts[key][0] + (rank < odd) for rank, key in enumerate(ranked)}
+    """Share out whole cents by fund id. Among equal remainders, the lowest id gets the odd cent."""
+    return money.pro_rata(cents, dict(sorted(weights.items())))
 
 
 class Owing:
@@ -30,9 +28,18 @@ class Owing:
         self._main = main_fund_id
         self._cents: dict[int, int] = defaultdict(int)
 
-    def spread(self, cents: int, source: str) -> list[Share]:
-        """For an entry with no fund of its own. A credit beyond the debt waits in the main fund."""
+    def spread(self, cents: int, source: str, named: Mapping[int, int] | None = None) -> list[Share]:
+        """Share an entry that has no fund of its own. A credit goes first to the funds of its `named` debts.
+
+        A credit beyond the debt waits in the main fund.
+        """
         debts = self._side(1)
+        first = []
+        for key, wanted in (named or {}).items():
+            if (part := min(wanted, debts.get(key, 0), -cents)) > 0:
+                first.append((key, -part))
+                debts[key] -= part
+                cents += part
         if cents > 0:
             credits = self._side(-1)
             used = min(cents, sum(credits.values()))
@@ -42,7 +49,7 @@ class Owing:
             paid = min(-cents, sum(debts.values()))
             parts = [(key, -part) for key, part in pro_rata(paid, debts).items()] if paid else []
             parts.append((self._main, cents + paid))
-        return [Share(key, source, part) for key, part in parts if part]
+        return [Share(key, source, part) for key, part in first + parts if part]
 
     def post(self, shares: list[Share], transfer_source: str) -> list[Share]:
         """Returns the transfers that then set a credit in one fund against a debt in another."""

@@ -22,9 +22,12 @@ from billing.models import (
 from billing.models.bills import bill_number
 from billing.models.budgets import Budget
 from billing.models.deposits import Deposit
+from billing.models.kinds import TRAITS, Book
+from billing.models.ledger import NamedDebt
 from billing.money import format_money
 from billing.services.books.verifying_programs import budget_faults, deposit_faults
 from billing.services.common.bulk import batches
+from billing.services.ledger.kept import standing_on
 from billing.services.pipeline.drafting import price_snapshot
 from billing.services.pipeline.handovers import Chains
 from tariffs.catalog import versions_by_key
@@ -32,9 +35,6 @@ from tariffs.engine import TariffError
 
 Kind = LedgerEntry.Kind
 ACCOUNTS_AT_ONCE = 500
-CREDITS = (Kind.PAYMENT, Kind.LEAK_ADJUSTMENT, Kind.WRITE_OFF, Kind.LATE_CHARGE_REVERSAL, Kind.FEE_REVERSAL)
-DEBITS = (Kind.RETURNED_PAYMENT, Kind.REFUND, Kind.LATE_CHARGE, Kind.RECOVERY, Kind.FEE)
-REVERSALS = (Kind.BILL_REVERSAL, Kind.RETURNED_PAYMENT, Kind.LATE_CHARGE_REVERSAL, Kind.FEE_REVERSAL)
 
 
 @dataclass
@@ -105,7 +105,7 @@ def _bill_faults(bills: dict[int, Any], lines: dict[int, list[Any]], entries: li
     reversed_ids = {bill.reverses_id for bill in bills.values()}
     posted = defaultdict(list)
     for entry in entries:
-        if entry.kind in (Kind.BILL, Kind.BILL_REVERSAL):
+        if TRAITS[entry.kind].book is Book.BILLED:
             posted[entry.bill_id].append((entry.kind, entry.amount_cents))
     for bill in bills.values():
         name, own = f"Bill {bill_number(bill.id)}", lines[bill.id]
@@ -169,17 +169,24 @@ def _check_chains(found: Verification, account_ids: Sequence[int], bills: dict[i
 def _entry_faults(entries: list[Any]) -> Iterator[str]:
     by_id = {entry.id: entry for entry in entries}
     for entry in entries:
-        if entry.reverses_id or entry.kind in REVERSALS:
+        sign = TRAITS[entry.kind].sign
+        if any(_is_stray(name, entry, by_id) for name in entry.debts or ()):
+            yield f"Ledger entry {entry.id} names a debt that is not an earlier one of its account."
+        if entry.reverses_id or sign is None:
             original = by_id.get(entry.reverses_id)
             if not original or (original.account_id, -original.amount_cents) != (
                 entry.account_id,
                 entry.amount_cents,
             ):
                 yield f"Ledger entry {entry.id} does not negate the entry that it reverses."
-        elif (entry.kind in CREDITS and entry.amount_cents > 0) or (
-            entry.kind in DEBITS and entry.amount_cents < 0
-        ):
+        elif not sign.fits(entry.amount_cents):
             yield f"Ledger entry {entry.id} has the wrong sign for a {entry.kind}."
+
+
+def _is_stray(name: NamedDebt, credit: Any, by_id: dict[int, Any]) -> bool:
+    """A number below zero names a plan's installment, which has no entry."""
+    debt = by_id.get(name["entry"])
+    return name["entry"] > 0 and not (debt and debt.account_id == credit.account_id and debt.id < credit.id)
 
 
 def _statement_faults(statements: list[Any], bills: dict[int, Any], entries: list[Any]) -> Iterator[str]:
@@ -200,6 +207,13 @@ def _statement_faults(statements: list[Any], bills: dict[int, Any], entries: lis
             yield f"{name}: its bills do not sum to its new charges."
         if balance_after.get((statement.account_id, statement.last_entry_id)) != statement.due_cents:
             yield f"{name}: its amount due was not the account's balance."
+        if not _standing_adds_up(statement):
+            yield f"{name}: the amounts that it asked for do not sum to its balance."
         if last_due.get(statement.account_id, statement.previous_cents) != statement.previous_cents:
             yield f"{name} does not open with the amount due on the statement before."
         last_due[statement.account_id] = statement.due_cents
+
+
+def _standing_adds_up(statement: Any) -> bool:
+    kept = standing_on(statement)
+    return kept.due_cents + kept.later_cents + kept.unasked_cents == kept.left_cents

@@ -6,6 +6,7 @@ from typing import Any
 
 from billing.models import LedgerEntry
 from billing.models.deposits import Deposit
+from billing.models.kinds import TRAITS, Book
 from billing.money import format_money
 
 Kind = LedgerEntry.Kind
@@ -14,7 +15,7 @@ Kind = LedgerEntry.Kind
 def deposit_faults(deposits: Sequence[Deposit], entries: Sequence[Any]) -> Iterator[str]:
     difference: Counter[int] = Counter()
     for entry in entries:
-        if entry.kind in (Kind.DEPOSIT, Kind.DEPOSIT_RETURN):
+        if TRAITS[entry.kind].book is Book.DEPOSITS:
             difference[entry.account_id] += entry.amount_cents
     for deposit in deposits:
         difference[deposit.account_id] += deposit.cents * deposit.brought_over

@@ -18,6 +18,7 @@ from billing.services.cashier.posting import as_new_payment, entry_of
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
 from billing.services.common.signals import review_shut_offs
+from billing.services.ledger.door import posting
 from billing.services.ledger.posting import clean_text, positive_cents
 from billing.services.money.methods import CASH, CHECK
 from billing.services.money.payments import check_date, record_payment
@@ -160,7 +161,8 @@ def close_batch(batch: PaymentBatch, *, today: date, actor: User | None) -> bool
         _doubt_again(batch)
         tally = tally_of(batch)
         if not tally.obstacle:
-            _post(tally, today, actor)
+            with posting(today=today, actor_id=actor.pk if actor else None):
+                _post(tally, today, actor)
             return True
     raise Refused(tally.obstacle)
 

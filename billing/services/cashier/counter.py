@@ -23,7 +23,14 @@ class Doubtful(Refused):
 
 @transaction.atomic
 def take_payment(
-    keyed: Keyed, *, paid_on: date, today: date, actor: User | None, reference: str = "", memo: str = ""
+    keyed: Keyed,
+    *,
+    paid_on: date,
+    today: date,
+    actor: User | None,
+    reference: str = "",
+    memo: str = "",
+    for_deposit: bool = False,
 ) -> tuple[LedgerEntry, bool]:
     """The entry, and whether it is new. `reference` is the bank's, if a bank file will have it too."""
     drawer = PaymentBatch.objects.filter(at_counter=True, opened_by=actor, received_on=today, closed_at=None)
@@ -37,7 +44,7 @@ def take_payment(
                 "Send it again only if you mean to record a second payment."
             )
         return sent.entry, False
-    new = as_new_payment(payment, paid_on, reference.strip(), memo)
+    new = as_new_payment(payment, paid_on, reference.strip(), memo)._replace(for_deposit=for_deposit)
     payment.doubt = doubt_about(payment, paid_on)
     try:
         is_new = record_payment(new, today=today, actor=actor)

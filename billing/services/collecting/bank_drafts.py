@@ -29,7 +29,6 @@ from billing.services.common.locks import lock_accounts
 from billing.services.common.records import insert_records
 
 MOST_DAYS_AHEAD = 31
-RETRY_WITHIN = timedelta(days=180)
 LAST_TRACE = 9_999_999
 MODIFIERS = string.ascii_uppercase + string.digits
 NOT_SET_UP = "Give your bank's routing number and your company ID under Setup → Utility settings first."
@@ -96,15 +95,16 @@ def hand_out(file: BankFile, *, actor: User | None) -> str:
 
 
 def _retries(account_ids: Collection[int], day: date, unpaid: Unpaid) -> list[PaymentAttempt]:
-    """A debit may be presented again only for the same amount, so not once part of it is paid."""
+    """Present returned drafts again. Drop one that is partly paid, and keep one whose bill is in doubt."""
     due = retries_due(day).filter(account__among=account_ids)
     attempts = []
-    for old in due.select_related("autopay", "statement").order_by("pk"):
-        assert old.autopay and old.statement
-        is_allowed = old.amount_cents <= (old.autopay.cap_cents or old.amount_cents)
-        is_in_time = day - old.statement.due_on <= RETRY_WITHIN
-        if is_allowed and is_in_time and unpaid.shown_on(old.statement) >= old.amount_cents:
-            unpaid.coming[old.account_id] += old.amount_cents
+    waiting = []
+    for old in due.select_related("autopay").order_by("pk"):
+        debits = unpaid.standings[old.account_id].debits
+        debit = next((each for each in debits if each.retry_of == old.pk), None)
+        if debit and debit.is_waiting:
+            waiting.append(old.pk)
+        elif debit:
             attempts.append(
                 PaymentAttempt(
                     account_id=old.account_id,
@@ -113,11 +113,13 @@ def _retries(account_ids: Collection[int], day: date, unpaid: Unpaid) -> list[Pa
                     amount_cents=old.amount_cents,
                     counts_from=day,
                     autopay=old.autopay,
-                    statement=old.statement,
+                    statement_id=old.statement_id,
+                    installment_on=old.installment_on,
+                    debts=list(debit.debts),
                     retries=old.retries + 1,
                 )
             )
-    due.update(retry_on=None)
+    due.exclude(pk__in=waiting).update(retry_on=None)
     return attempts
 
 

@@ -1,17 +1,22 @@
 """Autopay by saved card. The attempt is committed before the card is charged, so none is ever forgotten."""
 
 from datetime import date, timedelta
+from typing import Any
 
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from billing.models.collecting import Autopay, PaymentAttempt
+from billing.models.collecting import Autopay, AutopayTurn, PaymentAttempt
+from billing.models.plans import Plan
 from billing.services.collecting.confirming import apply_truth, confirm
 from billing.services.collecting.debits import Unpaid, accounts_due, plan_debits
 from billing.services.collecting.providers.base import Provider, Truth
 from billing.services.common.bulk import batches
 from billing.services.common.locks import lock_accounts
+from billing.services.ledger.dues import work_out
+from billing.services.ledger.standing import doubted_bills, load_facts
+from billing.services.ledger.turns import is_in_doubt, is_paid_by
 
 State = PaymentAttempt.State
 # How long a worker keeps an attempt to itself: far longer than a request with its retries.
@@ -45,19 +50,47 @@ def send_card_debit(provider: Provider, attempt_id: int, *, today: date) -> None
 
 
 def _is_still_wanted(attempt: PaymentAttempt, today: date) -> bool:
-    assert attempt.autopay and attempt.statement
-    is_allowed = attempt.autopay.status == Autopay.Status.ACTIVE and attempt.amount_cents <= (
-        attempt.autopay.cap_cents or attempt.amount_cents
-    )
-    # What is unpaid is net of this attempt itself.
-    return is_allowed and Unpaid([attempt.account_id], today).shown_on(attempt.statement) >= 0
+    """Whether all of it is still allowed and owed, and none of its bills is in doubt."""
+    autopay = attempt.autopay
+    assert autopay
+    if autopay.status != Autopay.Status.ACTIVE or attempt.amount_cents > (
+        autopay.cap_cents or attempt.amount_cents
+    ):
+        return False
+    facts = load_facts([attempt.account_id], today)[attempt.account_id]
+    # What is on its way includes this attempt itself.
+    facts.pending = [
+        each._replace(cents=each.cents + attempt.amount_cents, debts=None) for each in facts.pending
+    ]
+    last_entry_id = attempt.statement.last_entry_id if attempt.statement else 0
+    own = [debt for debt in work_out(facts, today).unpaid if is_paid_by(debt, attempt.debts, last_entry_id)]
+    doubted = doubted_bills([attempt.account_id])
+    return sum(debt.unpaid_cents for debt in own if not is_in_doubt(debt, doubted)) >= attempt.amount_cents
 
 
 @transaction.atomic
 def _plan_again(attempt: PaymentAttempt, today: date) -> None:
-    """It was never charged, so its statement gets another turn, for what is owed now."""
+    """It was never charged, so its statements or installment get another turn, for what is owed now."""
     apply_truth(attempt, Truth(State.CANCELED), asked_at=timezone.now(), today=today)
-    if attempt.state == State.CANCELED and attempt.statement:
-        attempt.statement.autopay_turn.delete()
-        attempt.statement = None
-        attempt.save()
+    if attempt.state != State.CANCELED:
+        return
+    if attempt.statement:
+        AutopayTurn.objects.filter(
+            statement__account=attempt.account_id,
+            statement__lte=attempt.statement_id,
+            statement__due_on__gte=min(attempt.counts_from, attempt.statement.due_on),
+        ).exclude(statement__in=_debited(attempt)).delete()
+    if attempt.installment_on:
+        plans = Plan.objects.filter(
+            account=attempt.account_id, cancelled=False, ends_on__gt=attempt.installment_on
+        )
+        plans.exclude(autopay_from=None).update(next_debit_for=attempt.installment_on)
+    attempt.statement = None
+    attempt.installment_on = None
+    attempt.save()
+
+
+def _debited(attempt: PaymentAttempt) -> QuerySet[PaymentAttempt, Any]:
+    """The statements for which its account has another attempt."""
+    others = PaymentAttempt.objects.filter(account=attempt.account_id).exclude(pk=attempt.pk)
+    return others.exclude(statement=None).values("statement")

@@ -13,17 +13,15 @@ from django.utils.translation import gettext as _
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.models import Account, Utility
-from billing.models.collecting import Method, PaymentAttempt, ProviderCustomer
+from billing.models.collecting import LEAST_CENTS, Method, PaymentAttempt, ProviderCustomer
 from billing.money import format_money, to_cents
 from billing.services.collecting.confirming import confirm
 from billing.services.collecting.guests import pay_link
 from billing.services.collecting.providers.base import Provider, Visit
 from billing.services.common.locks import lock_accounts
-from billing.services.ledger.balances import balance_cents
-from billing.services.ledger.on_the_way import pending_cents
+from billing.services.ledger.standing import standing_of
 
 State = PaymentAttempt.State
-LEAST_CENTS = 50
 MOST_CENTS = 999_999_99
 # A provider's page is offered again for this long, and has over half an hour left then.
 OFFERED_AGAIN = timedelta(minutes=25)
@@ -34,7 +32,7 @@ class MoreThanDue(Refused):
 
 
 def left_to_pay(account_id: int) -> int:
-    return max(balance_cents(account_id) - pending_cents([account_id]).get(account_id, 0), 0)
+    return standing_of(account_id, timezone.localdate()).left_cents
 
 
 def fee_for(cents: int, method: str, utility: Utility) -> int:

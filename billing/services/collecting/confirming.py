@@ -20,7 +20,9 @@ from billing.services.collecting.withdrawals import follow_dispute, follow_refun
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
 from billing.services.common.signals import review_shut_offs
+from billing.services.ledger.balances import balance_cents
 from billing.services.ledger.posting import positive_cents
+from billing.services.money.payments import obstacle_to_refund
 
 State = PaymentAttempt.State
 
@@ -57,9 +59,16 @@ def apply_truth(attempt: PaymentAttempt, truth: Truth, *, asked_at: datetime, to
 
 
 def refund_attempt(
-    attempt: PaymentAttempt, amount: Decimal, *, key: str, reason: str, today: date, actor: User | None
+    attempt: PaymentAttempt,
+    amount: Decimal,
+    *,
+    key: str,
+    reason: str,
+    today: date,
+    actor: User | None,
+    anyway: bool = False,
 ) -> None:
-    """Sends money back the way it came. A repeated `key` sends nothing more."""
+    """Send money back the way it came. A repeated `key` sends nothing more."""
     reason = audit.require_reason(reason)
     cents = positive_cents(amount)
     provider = provider_named(attempt.provider)
@@ -67,6 +76,9 @@ def refund_attempt(
         raise Refused("Only a payment that stands, and that the payment provider took, can be refunded here.")
     if cents > (left := attempt.total_cents - attempt.refunded_cents):
         raise Refused(f"Only {format_money(left)} of this payment has not been refunded.")
+    is_credit = balance_cents(attempt.account_id) < 0
+    if is_credit and not anyway and (obstacle := obstacle_to_refund(attempt.account_id)):
+        raise Refused(obstacle)
     refund = provider.refund(attempt, cents, key)
     with transaction.atomic():
         lock_accounts([attempt.account_id])

@@ -3,45 +3,46 @@
 from collections.abc import Sequence
 from datetime import date
 
-from billing.models import AuditEvent, LedgerEntry, Utility
+from billing.models import LedgerEntry, Utility
 from billing.models.collecting import PaymentAttempt
-from billing.models.ledger import ONLINE_FEE
+from billing.models.ledger import ONLINE_FEE, NamedDebt
 from billing.money import dollars, format_money
 from billing.services.common import audit
 from billing.services.common.mail import new_mail, queue_mails
-from billing.services.common.records import insert_records, update_records
+from billing.services.common.records import update_records
+from billing.services.ledger.balances import open_items
+from billing.services.ledger.door import Why, post, posting
+from billing.services.ledger.standing import standing_of
 from billing.services.money.adjustments import adjust
 from billing.services.money.payments import return_payment
-from billing.services.money.settling import settle_credits
 
 Kind = LedgerEntry.Kind
 State = PaymentAttempt.State
+BY_AUTOPAY = "Autopay"
 
 
 def credit(attempts: Sequence[PaymentAttempt], *, today: date, settles_on: date | None = None) -> None:
-    """Posted today, but counted from the day on which the customer paid or autopay was due."""
-    if not attempts:
-        return
-    LedgerEntry.objects.bulk_create(_fee(attempt, today) for attempt in attempts if attempt.fee_cents)
-    payments = [_payment(each, today) for each in attempts]
-    insert_records(LedgerEntry, payments)
-    since: dict[int, date] = {}
-    for attempt, payment in zip(attempts, payments, strict=True):
-        attempt.entry = payment
-        attempt.state = State.PAID
-        since[attempt.account_id] = min(attempt.counts_from, since.get(attempt.account_id, today))
-    update_records(PaymentAttempt, attempts, "entry", "state")
-    insert_records(AuditEvent, list(map(_event, attempts)))
+    """Post each as cash of the day it settles. It counts from when the customer paid or autopay was due."""
+    day = settles_on or today
+    with posting(today=today, actor_id=None):
+        fees = {attempt.pk: _fee(attempt, day) for attempt in attempts if attempt.fee_cents}
+        post(list(fees.values()), today=today, actor_id=None, why=None)
+        payments = [_payment(each, fees.get(each.pk), day) for each in attempts]
+        post(payments, today=today, actor_id=None, why=_why)
+        for attempt, payment in zip(attempts, payments, strict=True):
+            attempt.entry = payment
+            attempt.state = State.PAID
+        if attempts:
+            update_records(PaymentAttempt, attempts, "entry", "state")
     queue_mails(
         new_mail(
             each.account_id,
             key=f"paid:{each.key}",
             template="receipt",
-            context=_facts(each, settles_on or today),
+            context=_facts(each, day),
         )
         for each in attempts
     )
-    settle_credits(since, today=today, actor_id=None)
 
 
 def fail(attempt: PaymentAttempt, cause: str, *, today: date) -> None:
@@ -64,6 +65,11 @@ def take_back(attempt: PaymentAttempt, cause: str, *, today: date, with_fee: boo
             today=today,
             actor=None,
             reference=attempt.entry.reference,
+            debts=[
+                debt
+                for debt in open_items(attempt.account_id)
+                if debt.origin.kind == Kind.FEE and debt.origin.reference == attempt.entry.reference
+            ],
         )
     _note_failure(
         attempt, State.RETURNED, cause, today, return_fee=f"${fee:,}" if fee and was_standing else ""
@@ -76,20 +82,24 @@ def _note_failure(attempt: PaymentAttempt, state: str, cause: str, today: date, 
     attempt.failed_on = today
     attempt.save()
     context = _facts(attempt, today) | {"return_fee": return_fee, "retry_on": attempt.retry_on or ""}
+    warnings = standing_of(attempt.account_id, today).warnings
+    context["warnings"] = [[format_money(each.cents), each.address] for each in warnings]
     key = f"{state}:{attempt.key}:{attempt.entry_id or 0}"
     queue_mails([new_mail(attempt.account_id, key=key, template="payment_failed", context=context)])
 
 
-def _payment(attempt: PaymentAttempt, today: date) -> LedgerEntry:
+def _payment(attempt: PaymentAttempt, fee: LedgerEntry | None, day: date) -> LedgerEntry:
+    names = [NamedDebt(entry=fee.pk, cents=fee.amount_cents)] if fee else []
     return LedgerEntry(
         account_id=attempt.account_id,
         kind=Kind.PAYMENT,
         amount_cents=-attempt.total_cents,
-        posted_on=today,
-        due_on=attempt.counts_from if attempt.counts_from < today else None,
+        posted_on=day,
+        due_on=attempt.counts_from if attempt.counts_from < day else None,
+        debts=[*names, *(attempt.debts or ())] or None,
         reference=attempt.number,
         method=attempt.method,
-        memo="Autopay" if attempt.autopay_id else "Paid online",
+        memo=BY_AUTOPAY if attempt.autopay_id else "Paid online",
     )
 
 
@@ -104,12 +114,10 @@ def _fee(attempt: PaymentAttempt, today: date) -> LedgerEntry:
     )
 
 
-def _event(attempt: PaymentAttempt) -> AuditEvent:
-    how = "by autopay" if attempt.autopay_id else "online"
-    return AuditEvent(
-        account_id=attempt.account_id,
-        action="payment.recorded",
-        description=f"Received {format_money(attempt.total_cents)} {how} ({attempt.number}).",
+def _why(payment: LedgerEntry) -> Why:
+    how = "by autopay" if payment.memo == BY_AUTOPAY else "online"
+    return Why(
+        "payment.recorded", f"Received {format_money(-payment.amount_cents)} {how} ({payment.reference})."
     )
 
 

@@ -15,7 +15,7 @@ from django.utils.translation import gettext as _
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.models import Account, Utility
-from billing.models.collecting import OWN_BANK, Autopay, Method
+from billing.models.collecting import OWN_BANK, Autopay, AutopayTurn, Method
 from billing.money import format_money
 from billing.nacha.days import banking_days_after
 from billing.nacha.records import BankAccount, is_account_number, is_routing_number
@@ -26,6 +26,8 @@ from billing.services.collecting.providers.choosing import provider_named
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
 from billing.services.common.mail import queue_mail
+from billing.services.ledger.on_the_way import awaiting_autopay
+from billing.services.ledger.turns import NOTICE
 from tariffs.prepared import prepared
 
 Status = Autopay.Status
@@ -167,6 +169,12 @@ def stop_autopay(
     lock_accounts([account.pk])
     account.autopays.filter(status=Status.WAITING).delete()
     if autopay := autopay_of(account):
+        # Those statements said "Do not pay", and their due dates passed while autopay waited.
+        AutopayTurn.objects.bulk_create(
+            AutopayTurn(statement=statement, excused_through=today + NOTICE)
+            for statement in awaiting_autopay().filter(account=account, due_on__lt=today)
+        )
+        account.plans.exclude(autopay_from=None).update(autopay_from=None, next_debit_for=None)
         _end(autopay, status, today)
         audit.record("autopay.stopped", "Stopped autopay.", actor=actor, account_id=account.pk, reason=reason)
         context = {"by_bank": status == Status.STOPPED}

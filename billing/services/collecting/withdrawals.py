@@ -8,8 +8,7 @@ from billing.models.ledger import ONLINE_FEE
 from billing.money import format_money
 from billing.services.collecting.crediting import take_back
 from billing.services.collecting.providers.base import Withdrawal
-from billing.services.common import audit
-from billing.services.money.settling import settle_credits
+from billing.services.ledger.door import Why, post
 
 Kind = LedgerEntry.Kind
 State = PaymentAttempt.State
@@ -63,7 +62,7 @@ def _post(attempt: PaymentAttempt, kind: str, withdrawal: Withdrawal, memo: str,
     if _is_posted(attempt, kind, withdrawal):
         return 0
     is_credit = kind == Kind.PAYMENT
-    LedgerEntry.objects.create(
+    entry = LedgerEntry(
         account_id=attempt.account_id,
         kind=kind,
         amount_cents=-withdrawal.cents if is_credit else withdrawal.cents,
@@ -72,9 +71,8 @@ def _post(attempt: PaymentAttempt, kind: str, withdrawal: Withdrawal, memo: str,
         reference=withdrawal.ref,
         method=attempt.method,
         memo=memo,
+        debts=attempt.debts if is_credit else None,
     )
-    description = f"{memo}: {format_money(withdrawal.cents)}."
-    audit.record("payment.changed", description, actor=None, account_id=attempt.account_id)
-    if is_credit:
-        settle_credits({attempt.account_id: min(attempt.counts_from, today)}, today=today, actor_id=None)
+    why = Why("payment.changed", f"{memo}: {format_money(withdrawal.cents)}.")
+    post([entry], today=today, actor_id=None, why=why)
     return withdrawal.cents

@@ -111,7 +111,10 @@ def _for_database(field: "models.Field[Any, Any]", values: list[Any]) -> list[An
         return values
     if isinstance(field, models.JSONField):
         encode = (field.encoder or json.JSONEncoder)().encode
-        texts = {key: encode(value) for key, value in {id(value): value for value in values}.items()}
+        texts: dict[int, str | None] = {
+            key: encode(value) for key, value in {id(value): value for value in values}.items()
+        }
+        texts[id(None)] = None if field.null else encode(None)
         return [texts[id(value)] for value in values]
     if isinstance(field, models.DateTimeField):
         return list(map(database.ops.adapt_datetimefield_value, values))

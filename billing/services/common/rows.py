@@ -21,6 +21,10 @@ class StatementRow(NamedTuple):
     due_cents: int
     last_entry_id: int
     reason: str
+    ended_service_id: int | None = None
+    # As JSON.
+    standing: str | None = None
+    autopay_cents: int | None = None
 
 
 class BillRow(NamedTuple):
@@ -75,6 +79,7 @@ class BillEntryRow(NamedTuple):
     recorded_at: datetime
     reference: str = ""
     method: str = ""
+    paid_first: str = ""
 
 
 class PaymentEntryRow(NamedTuple):
@@ -87,6 +92,29 @@ class PaymentEntryRow(NamedTuple):
     recorded_by_id: int | None
     recorded_at: datetime
     kind: str = "payment"
+    due_on: date | None = None
+    bill_id: int | None = None
+    reverses_id: int | None = None
+    paid_first: str = ""
+    # As JSON.
+    debts: str | None = None
+
+
+class OpeningEntryRow(NamedTuple):
+    id: int
+    account_id: int
+    amount_cents: int
+    posted_on: date
+    recorded_by_id: int | None
+    recorded_at: datetime
+    kind: str = "opening_balance"
+    due_on: date | None = None
+    bill_id: int | None = None
+    reverses_id: int | None = None
+    reference: str = ""
+    method: str = ""
+    memo: str = ""
+    paid_first: str = ""
 
 
 class EventRow(NamedTuple):

@@ -9,7 +9,6 @@ from django.db import transaction
 
 from billing.models import Service, Utility
 from billing.services.common.locks import lock_accounts, of_accounts, share_billing_data
-from billing.services.common.signals import review_shut_offs
 from billing.services.issuing.estimating import SETTLED_REASON, settle_estimates
 from billing.services.issuing.rebilling import Rebill
 from billing.services.pipeline.changes import Change
@@ -97,7 +96,6 @@ def bill_accounts(
         _issues(drafts), bill_date=today, run_id=run_id, actor_id=actor_id
     )
     update_exceptions(services, holds + notices, through=through, rebill=False)
-    review_shut_offs(account_ids, today)
     return billed
 
 

@@ -18,7 +18,7 @@ from billing.models import AuditEvent, Bill, Correction, KeptBill, LedgerEntry, 
 from billing.money import format_money
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts, of_services, share_billing_data
-from billing.services.common.signals import review_accounts
+from billing.services.ledger.door import posting
 from billing.services.money.settling import settle_rebill
 from billing.services.pipeline.changes import Change
 from billing.services.pipeline.handovers import services_sharing_meters
@@ -133,22 +133,23 @@ def rebill_services(
     """For callers that hold the locks. Without `list_holds`, the caller lists the exceptions."""
     found = redraft(scope, today)
     done = Rebill(found.changes, found.holds, kept=found.kept)
-    # Before the statements, so that each shows its late charges going too.
-    done.entries = _settle(done.changes, today, actor_id)
-    issues = _issues(done.changes, reason)
-    done.budget_cents = sum(levels.cents for levels in plan_levels(issues, today).values())
-    if preview:
-        transaction.set_rollback(True)
-        return done
-    done.statement_ids = write_statements(issues, bill_date=today, run_id=run_id, actor_id=actor_id)
+    with posting(today=today, actor_id=actor_id):
+        # Before the statements, so that each shows its late charges going too.
+        done.entries = _settle(done.changes, today, actor_id)
+        issues = _issues(done.changes, reason)
+        done.budget_cents = sum(levels.cents for levels in plan_levels(issues, today).values())
+        if preview:
+            transaction.set_rollback(True)
+            return done
+        # Within the posting, whose review must find these bills no longer stale.
+        _clear_marks(scope, found.services, held={service.id for service, _ in done.holds} | found.waiting)
+        done.statement_ids = write_statements(issues, bill_date=today, run_id=run_id, actor_id=actor_id)
     _record_rebill(done.changes, reason, actor_id)
     _record_limits(done.kept, reason, actor_id)
     if list_holds:
         for service, hold in done.holds:
             hold.detail.update(rebill=True, since=found.scope[service.id].isoformat())
         update_exceptions(found.services, done.holds, through=date.max, rebill=True)
-    _clear_marks(scope, found.services, held={service.id for service, _ in done.holds} | found.waiting)
-    review_accounts({change.account_id for change in done.changes}, today)
     return done
 
 

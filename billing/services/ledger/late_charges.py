@@ -5,25 +5,24 @@ from collections.abc import Collection, Iterator, Mapping
 from datetime import date, timedelta
 
 from django.db import transaction
-from django.db.models import Count, Q, Sum
+from django.db.models import Count, F, Max, Min, Q, Sum
 from django.utils import timezone
 
 from billing.errors import Refused
 from billing.logins.models import User
-from billing.models import AuditEvent, Bill, LedgerEntry, Service, Utility
+from billing.models import Bill, LedgerEntry, Service
 from billing.models.plans import LateChargeSweep
 from billing.money import format_money, to_cents
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
-from billing.services.common.signals import review_accounts
 from billing.services.ledger.balances import ASKS_FOR_MONEY, Entry, load_entries
+from billing.services.ledger.door import Why, post
 from billing.services.ledger.lateness import LateCharge, Rule, Terms, late_charges_due
 from billing.services.ledger.on_the_way import accounts_paying
 from billing.services.ledger.overdue import account_blocks, block_from
 from billing.services.ledger.plans import plans_by_account
 from billing.services.ledger.posting import reversal_of
 from billing.services.ledger.questions import questions_by_bill
-from billing.services.ledger.write_offs import recover_write_offs
 from tariffs.catalog import published_versions, versions_by_key
 
 Kind = LedgerEntry.Kind
@@ -81,14 +80,10 @@ def waive_late_charge(charge: LedgerEntry, *, reason: str, today: date, actor: U
     actor_id = actor.pk if actor else None
     waiver = reversal_of(charge, Kind.LATE_CHARGE_REVERSAL, today=today, memo=reason, actor_id=actor_id)
     waiver.reference = _key(charge.reference)
-    waiver.save()
     description = (
         f"Waived the late charge of {format_money(charge.amount_cents)} posted on {charge.posted_on}."
     )
-    audit.record("late_charge.waived", description, actor=actor, account_id=charge.account_id, reason=reason)
-    reverse_lapsed_late_charges([charge.account_id], today=today, rebilled={}, actor_id=actor_id)
-    recover_write_offs([charge.account_id], today=today, actor_id=actor_id)
-    review_accounts([charge.account_id], today)
+    post([waiver], today=today, actor_id=actor_id, why=Why("late_charge.waived", description, reason))
     return True
 
 
@@ -107,18 +102,23 @@ def _maybe_late(account_ids: range, today: date, last: LateChargeSweep | None) -
     charge = ASKS_FOR_MONEY
     credit = Q(amount_cents__lt=0, reverses=None) & ~Q(kind=Kind.BUDGET)
     fallen_due = charge & (Q(due_on__lt=today) | Q(due_on=None, posted_on__lt=today))
-    if not Utility.current().always_oldest_first:
-        # A payment may have gone to a bill that is not yet due.
-        fallen_due = charge
     credit_undone = Q(amount_cents__gt=0, reverses__isnull=False)
     backdated = charge & (Q(due_on__lt=since) | Q(due_on=None, posted_on__lt=since))
     news = Q(recorded_at__gte=last.started_at - OVERLAP) & (credit_undone | backdated)
     counted = fallen_due | credit_undone | (credit & Q(posted_on__lte=since))
+    # A payment made since a charge that is not yet due may have gone to that one.
+    is_unsure = Q(owed__gt=0, last_credit__gte=F("first_not_due"))
     return list(
         LedgerEntry.objects.filter(account__among=liable)
         .values("account")
-        .annotate(short=Sum("amount_cents", filter=counted, default=0), news=Count("pk", filter=news))
-        .filter(Q(short__gt=0) | Q(news__gt=0))
+        .annotate(
+            short=Sum("amount_cents", filter=counted, default=0),
+            news=Count("pk", filter=news),
+            owed=Sum("amount_cents"),
+            last_credit=Max("posted_on", filter=credit),
+            first_not_due=Min("posted_on", filter=charge & Q(due_on__gte=today)),
+        )
+        .filter(Q(short__gt=0) | Q(news__gt=0) | is_unsure)
         .values_list("account", flat=True)
     )
 
@@ -152,10 +152,9 @@ def _reconcile(
             terms=terms,
         )
         for entry in _differences(entries, charged, due, today, may_add):
-            entry.account_id, entry.recorded_by_id = account_id, actor_id
+            entry.account_id = account_id
             new.append(entry)
-    LedgerEntry.objects.bulk_create(new)
-    AuditEvent.objects.bulk_create(map(_event, new))
+    post(new, today=today, actor_id=actor_id, why=_why)
     return sum(entry.kind == Kind.LATE_CHARGE for entry in new)
 
 
@@ -213,12 +212,7 @@ def _rules(account_ids: Collection[int]) -> tuple[dict[int, Rule], dict[int, Ter
     return {pk: rules[key] for pk, key in liable.items()}, {pk: terms[key] for pk, key in liable.items()}
 
 
-def _event(entry: LedgerEntry) -> AuditEvent:
+def _why(entry: LedgerEntry) -> Why:
     verb = "posted" if entry.kind == Kind.LATE_CHARGE else "reversed"
-    return AuditEvent(
-        action=f"late_charge.{verb}",
-        description=f"{verb.capitalize()} a late charge of {format_money(abs(entry.amount_cents))}.",
-        reason=entry.memo,
-        account_id=entry.account_id,
-        actor_id=entry.recorded_by_id,
-    )
+    description = f"{verb.capitalize()} a late charge of {format_money(abs(entry.amount_cents))}."
+    return Why(f"late_charge.{verb}", description, entry.memo)

@@ -1,24 +1,24 @@
 """Which late charges an account's ledger calls for. The ledger alone decides, not when it is asked."""
 
 import heapq
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
-from itertools import accumulate
 from typing import Any, NamedTuple
 
 from billing.metering.dates import add_months
 from billing.metering.units import plain, rounded
 from billing.models.bills import bill_number
+from billing.models.kinds import Kind
 from billing.models.plans import Plan
 from billing.money import format_money
-from billing.services.ledger.allocation import Allocation, Owed
-from billing.services.ledger.balances import Debt, Entry, allocation_of, charges_and_credits
+from billing.services.ledger.debts import Credit, Debt, debts_and_credits
+from billing.services.ledger.entries import NOT_DUE, Entry
 from billing.services.ledger.plans import KEPT, standing_on
 from billing.services.ledger.questions import Question
+from billing.services.ledger.replay import Replay
 
 DAY = timedelta(days=1)
 
@@ -81,18 +81,16 @@ def late_charges_due(
 
     `rules`, `questions` and `terms` are by live bill id. A bill and those that replace it are one.
     """
-    all_charges, credits = charges_and_credits(entries, rebilled)
-    bills = [charge for charge in all_charges if not charge.is_late_charge]
-    allocation = allocation_of(entries, bills, credits)
-    book = _OrderedBook(bills, credits, allocation) if allocation else _Book(bills, credits)
-    timing = [(terms or {}).get(charge.entry.bill_id or 0, Terms()) for charge in bills]
+    all_charges, all_credits = debts_and_credits(entries, rebilled)
+    credits = [(credit.day, credit.cents) for credit in all_credits]
+    book = _Book(all_charges, all_credits)
+    timing = [(terms or {}).get(charge.entry.bill_id or 0, Terms()) for charge in book.charges]
     parts = defaultdict(list)
     checks: list[Any] = []
     for at, charge in enumerate(book.charges):
-        if charge.entry.kind == "bill" and charge.entry.bill_id in rules:
+        if charge.traits.draws_late_charge and charge.entry.bill_id in rules:
             parts[charge.lineage].append(at)
             heapq.heappush(checks, (charge.due_on + timing[at].grace_days * DAY, at, 1))
-    charged = {charge.entry.reference.partition("#")[0] for charge in all_charges if charge.is_late_charge}
     next_allowed: dict[int, date] = {}
     while checks and checks[0][0] < today:
         day, at, month = heapq.heappop(checks)
@@ -116,58 +114,45 @@ def late_charges_due(
         bill_ids = {book.charges[p].entry.bill_id or 0 for p in parts[charge.lineage]}
         asked = [question for bill_id in bill_ids for question in (questions or {}).get(bill_id, ())]
         # A charge made before the question stands.
-        spared = any(each.waited_on(day) if late.key in charged else each.holds_off(day) for each in asked)
+        spared = any(
+            each.waited_on(day) if late.key in book.posted else each.holds_off(day) for each in asked
+        )
         if late.cents and late.key not in waived and not spared:
-            book.charge(late)
+            book.charge(late, charge)
     return book.late
 
 
 class _Book:
-    """Applies credits oldest first to the charges, and to the late charges worked out so far."""
+    """Replays the ledger with the late charges worked out so far, in place of those that were posted.
 
-    def __init__(self, charges: list[Debt], credits: list[tuple[date, int]]) -> None:
-        self.charges = charges
+    It is asked in order of days.
+    """
+
+    def __init__(self, debts: Sequence[Debt], credits: Sequence[Credit]) -> None:
+        self.charges = [debt for debt in debts if not debt.is_late_charge]
         self.late: list[LateCharge] = []
-        self._charged = list(accumulate(charge.cents for charge in charges))
-        self._days = [day for day, _ in credits]
-        self._credited = [0, *accumulate(cents for _, cents in credits)]
+        self.posted = {
+            debt.entry.reference.partition("#")[0]: debt.entry for debt in debts if debt.is_late_charge
+        }
+        self._replay = Replay(self.charges, credits)
+        self._bills_first = Replay(self.charges, credits)
 
-    def charge(self, late: LateCharge) -> None:
+    def charge(self, late: LateCharge, on: Debt) -> None:
         self.late.append(late)
+        unposted = Entry(0, Kind.LATE_CHARGE, late.cents, late.on, None, None, late.bill_id, None, None)
+        entry = self.posted.get(late.key, unposted)
+        debt = Debt(entry, entry, late.cents, late.cents, 0, on.service_id, on.entry.supply)
+        self._replay.add(debt)
+        never_due = entry._replace(posted_on=late.on, due_on=NOT_DUE, asked=None)
+        self._bills_first.add(debt._replace(origin=never_due))
 
     def unpaid(self, at: int, day: date) -> int:
-        charge = self.charges[at]
-        ahead = sum(late.cents for late in self.late if late.on < charge.due_on)
-        return min(max(self._charged[at] + ahead - self._credit_by(day), 0), charge.cents)
+        self._replay.advance(day)
+        return self._replay.items[at].unpaid
 
     def only_late_charges_unpaid(self, at: int, day: date) -> bool:
-        """True if this bill would be paid, had each payment gone to bills before late charges."""
-        spare = self._credit_by(day) - self._charged[at]
-        return spare >= 0 and all(spare >= self._spent_on_late_charges(on) for on in self._days if on <= day)
-
-    def _spent_on_late_charges(self, day: date) -> int:
-        billed = sum(charge.cents for charge in self.charges if charge.origin.counts_from <= day)
-        return min(self._credit_by(day) - billed, sum(late.cents for late in self.late if late.on <= day))
-
-    def _credit_by(self, day: date) -> int:
-        return self._credited[bisect_right(self._days, day)]
-
-
-class _OrderedBook(_Book):
-    """For payments that go to the current bill first, or pro rata. It is asked in order of days."""
-
-    def __init__(self, charges: list[Debt], credits: list[tuple[date, int]], allocation: Allocation) -> None:
-        super().__init__(charges, credits)
-        self._allocation = allocation
-
-    def charge(self, late: LateCharge) -> None:
-        super().charge(late)
-        self._allocation.add(Owed(late.on, late.on, True, late.cents))
-
-    def unpaid(self, at: int, day: date) -> int:
-        self._allocation.advance(day)
-        return self._allocation.unpaid[at]
-
-    def only_late_charges_unpaid(self, at: int, day: date) -> bool:
-        made = [place for place, charge in enumerate(self.charges) if charge.origin.counts_from <= day]
-        return super().only_late_charges_unpaid(max(at, *made), day)
+        """Whether this bill would be paid, had each payment gone to bills before late charges."""
+        if not self.late:
+            return False
+        self._bills_first.advance(day)
+        return not self._bills_first.items[at].unpaid

@@ -11,6 +11,8 @@ from django.db.models import Sum
 
 from billing.metering.dates import add_months
 from billing.models import Bill, ImportedBill, LedgerEntry
+from billing.models.budgets import Budget
+from billing.services.ledger.door import post
 
 DAYS_A_MONTH = Fraction(365, 12)
 # Fewer would leave out a season.
@@ -56,3 +58,35 @@ def deferred_cents(account_ids: Collection[int]) -> dict[int, int]:
     """Above zero where the bills have come to more than was asked."""
     entries = LedgerEntry.objects.filter(account__among=account_ids, kind__in=LedgerEntry.BUDGET_KINDS)
     return {key: -int(cents) for key, cents in entries.values_list("account").annotate(Sum("amount_cents"))}
+
+
+def settle_deferred(account_ids: Collection[int], *, today: date, actor_id: int | None) -> dict[int, int]:
+    """Settle what is deferred for those not on budget billing, and return it. Hold their locks."""
+    if not account_ids:
+        return {}
+    running = Budget.objects.filter(account__among=account_ids, left_on=None)
+    off_budget = set(account_ids) - set(running.values_list("account", flat=True))
+    deferred = {key: cents for key, cents in deferred_cents(off_budget).items() if cents}
+    entries = [
+        LedgerEntry(
+            account_id=key,
+            kind=LedgerEntry.Kind.BUDGET_SETTLEMENT,
+            amount_cents=cents,
+            posted_on=today,
+        )
+        for key, cents in deferred.items()
+    ]
+    post(entries, today=today, actor_id=actor_id, why=None)
+    return deferred
+
+
+def deferred_of_bill(bill: Bill) -> int:
+    """Return what budget billing has deferred of a bill and not yet settled."""
+    entries = LedgerEntry.objects.filter(account=bill.service.account_id, kind__in=LedgerEntry.BUDGET_KINDS)
+    cents = 0
+    for kind, bill_id, amount in entries.order_by("pk").values_list("kind", "bill", "amount_cents"):
+        if kind == LedgerEntry.Kind.BUDGET_SETTLEMENT:
+            cents = 0
+        elif bill_id == bill.pk:
+            cents -= amount
+    return max(cents, 0)

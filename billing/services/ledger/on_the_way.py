@@ -9,6 +9,7 @@ from django.db.models import Case, F, Q, QuerySet, When
 from billing.models import Statement
 from billing.models.batches import BatchPayment
 from billing.models.collecting import Autopay, PaymentAttempt
+from billing.models.plans import Plan
 from tariffs.prepared import prepared
 
 State = PaymentAttempt.State
@@ -20,10 +21,13 @@ def pending_attempts() -> QuerySet[PaymentAttempt]:
     return PaymentAttempt.objects.filter(IS_PENDING)
 
 
+def unindexed(condition: Q) -> Case:
+    """Wrap a test of attempts, to keep the planner off the index of states, which a bank file fills."""
+    return Case(When(condition, then=True), default=False)
+
+
 def _pending_for(account_ids: Collection[int]) -> QuerySet[PaymentAttempt]:
-    # In a CASE, to keep the planner off the index of states, which a bank file fills with old entries.
-    is_pending = Case(When(IS_PENDING, then=True), default=False)
-    return PaymentAttempt.objects.filter(is_pending, account__among=account_ids)
+    return PaymentAttempt.objects.filter(unindexed(IS_PENDING), account__among=account_ids)
 
 
 def pending_cents(account_ids: Collection[int]) -> dict[int, int]:
@@ -48,10 +52,19 @@ def _keyed(account_ids: Collection[int]) -> QuerySet[BatchPayment]:
 def awaiting_autopay(**of_autopay: object) -> QuerySet[Statement]:
     """The statements that autopay has yet to deal with."""
     return Statement.objects.filter(
-        charges_cents__gt=0,
+        Q(charges_cents__gt=0) | Q(autopay_cents__gt=0),
         autopay_turn=None,
         account__autopays__status=Autopay.Status.ACTIVE,
         account__autopays__first_due_on__lte=F("due_on"),
+        **{f"account__autopays__{name}": value for name, value in of_autopay.items()},
+    )
+
+
+def plans_awaiting_autopay(**of_autopay: object) -> QuerySet[Plan]:
+    """The plans with an installment that autopay has yet to deal with."""
+    return Plan.objects.filter(
+        next_debit_for__isnull=False,
+        account__autopays__status=Autopay.Status.ACTIVE,
         **{f"account__autopays__{name}": value for name, value in of_autopay.items()},
     )
 
@@ -67,4 +80,7 @@ def _paying(account_ids: Collection[int], today: date) -> QuerySet[PaymentAttemp
     pending = _pending_for(account_ids).values_list("account", flat=True)
     delayed = awaiting_autopay().filter(account__among=account_ids, due_on__lt=today)
     keyed = _keyed(account_ids).values_list("account", flat=True)
-    return pending.union(delayed.values_list("account", flat=True), keyed)
+    installments = plans_awaiting_autopay().filter(account__among=account_ids, next_debit_for__lt=today)
+    return pending.union(
+        delayed.values_list("account", flat=True), keyed, installments.values_list("account", flat=True)
+    )

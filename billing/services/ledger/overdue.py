@@ -4,11 +4,14 @@ from collections.abc import Collection, Iterator, Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from django.db.models import Count, Max, Min, Q, Sum
+from django.db.models import Max, Min, Q, Sum
 
-from billing.models import Account, LedgerEntry, Utility
-from billing.services.ledger.balances import ASKS_FOR_MONEY, debts, load_entries, past_due_cents
+from billing.models import Account, LedgerEntry
+from billing.models.kinds import Kind
+from billing.services.ledger.balances import load_entries, past_due_cents
 from billing.services.ledger.closing import closing_before
+from billing.services.ledger.entries import as_it_stood
+from billing.services.ledger.replay import replayed
 
 # Fixed, because the late charge sweep remembers its progress by block.
 BLOCK_SIZE = 1000
@@ -36,40 +39,35 @@ def age_all(*, as_of: date, cutoffs: Sequence[date]) -> Iterator[dict[int, Aged]
 
 
 def ageing(account_ids: Collection[int], *, as_of: date, cutoffs: Sequence[date]) -> dict[int, Aged]:
-    """The accounts with a balance, as the books stood at the end of a day.
+    """Age the accounts with a balance, as the books stood at the end of a day.
 
-    Where payments go oldest first, what is overdue is the balance less the charges due since. Only an
-    account with a reversed charge needs its ledger read entry by entry.
+    Most owe only their latest bills, and have had no credit since. Only the others' ledgers are replayed.
     """
-    due_since = {
-        f"since_{at}": Sum(
-            "amount_cents",
-            filter=ASKS_FOR_MONEY & (Q(due_on__gte=day) | Q(due_on=None, posted_on__gte=day)),
-            default=0,
-        )
-        for at, day in enumerate(cutoffs)
-    }
-    reversal = Q(reverses__isnull=False) & (Q(amount_cents__lt=0) | Q(kind=LedgerEntry.Kind.BILL_REVERSAL))
+    is_new = Q(kind__in=(Kind.BILL, Kind.BUDGET), due_on__gte=max(cutoffs, default=as_of))
+    is_credit = Q(amount_cents__lt=0) & ~Q(kind=Kind.BUDGET) | Q(reverses__isnull=False)
     closing = closing_before(as_of + timedelta(days=1))
     booked = Q(posted_on__lte=as_of) & (Q(pk__lte=closing.last_entry_id) if closing else Q())
     rows = (
         LedgerEntry.objects.filter(booked, account__among=account_ids)
         .values_list("account")
-        .annotate(balance=Sum("amount_cents"), reversed=Count("pk", filter=reversal), **due_since)
+        .annotate(
+            balance=Sum("amount_cents"),
+            new=Sum("amount_cents", filter=is_new, default=0),
+            first_new=Min("pk", filter=is_new),
+            last_credit=Max("pk", filter=is_credit, default=0),
+        )
         .exclude(balance=0)
         .order_by("account")
     )
-    aged, intricate = {}, []
-    oldest_first = Utility.current().always_oldest_first
-    for account_id, balance, reversals, *newer in rows:
-        aged[account_id] = Aged(balance, [max(balance - cents, 0) for cents in newer])
-        if (reversals or not oldest_first) and balance > 0:
-            intricate.append(account_id)
-    for account_id, entries in load_entries(intricate).items() if intricate else ():
-        stood = [
-            e for e in entries if e.posted_on <= as_of and (not closing or e.id <= closing.last_entry_id)
-        ]
-        owed = debts(stood)
+    aged = {}
+    behind = []
+    for account_id, balance, new, first_new, last_credit in rows:
+        aged[account_id] = Aged(balance, [0] * len(cutoffs))
+        if balance > 0 and (balance != new or last_credit > first_new):
+            behind.append(account_id)
+    for account_id, entries in load_entries(behind).items() if behind else ():
+        stood = as_it_stood(entries, day=as_of, last_entry_id=closing.last_entry_id if closing else None)
+        unpaid = replayed(stood).unpaid()
         balance = sum(entry.cents for entry in stood)
-        aged[account_id] = Aged(balance, [past_due_cents(owed, day) for day in cutoffs])
+        aged[account_id] = Aged(balance, [past_due_cents(unpaid, day) for day in cutoffs])
     return aged

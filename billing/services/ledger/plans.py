@@ -1,22 +1,14 @@
 """Installment plans. One is kept while payments cover its installments and each new bill when due."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from django.db import transaction
-from django.db.models import Max, QuerySet, Sum
+from django.db.models import QuerySet
 
-from billing.errors import Refused
-from billing.logins.models import User
 from billing.metering.dates import add_months
-from billing.models import Account
 from billing.models.plans import Plan
-from billing.money import format_money
-from billing.services.common import audit
-from billing.services.common.locks import lock_accounts
-from billing.services.common.signals import review_accounts
 from billing.services.ledger.balances import Debt, charges_and_credits, load_entries
 from tariffs.prepared import prepared
 
@@ -42,12 +34,29 @@ class Standing(NamedTuple):
 
 
 def instalments_of(plan: Plan) -> list[Instalment]:
-    """Equal but for the odd cents, which go to the first ones."""
+    """List them: so much a month and then the rest, or equal with the odd cents in the first ones."""
     each, odd = divmod(plan.total_cents, plan.instalments)
-    return [Instalment(add_months(plan.first_due_on, n), each + (n < odd)) for n in range(plan.instalments)]
+    amounts = [each + (n < odd) for n in range(plan.instalments)]
+    if monthly := plan.monthly_cents:
+        amounts = [min(monthly, plan.total_cents - n * monthly) for n in range(plan.instalments)]
+    return [Instalment(add_months(plan.first_due_on, n), cents) for n, cents in enumerate(amounts)]
 
 
-def standing_on(plan: Plan, day: date, charges: list[Debt], credits: list[tuple[date, int]]) -> Standing:
+def left_out_of(plan: Plan, charges: Sequence[Debt]) -> list[Debt]:
+    """Return what was already owed and is not in the plan, as far as it still stands."""
+    left_out = []
+    for name in plan.rest or ():
+        wanted = name["cents"]
+        for charge in charges:
+            if charge.is_named_by(name) and (cents := min(charge.cents, wanted)):
+                left_out.append(charge._replace(cents=cents, unpaid_cents=cents))
+                wanted -= cents
+    return left_out
+
+
+def standing_on(
+    plan: Plan, day: date, charges: Sequence[Debt], credits: Sequence[tuple[date, int]]
+) -> Standing:
     """As the plan stands on a day, counting that day's payments."""
     covered = sum(charge.cents for charge in charges if charge.origin.id <= plan.last_entry_id)
     # Late charges since are left out, so that falling behind once does not make catching up harder.
@@ -55,6 +64,9 @@ def standing_on(plan: Plan, day: date, charges: list[Debt], credits: list[tuple[
     cutoff = min(day, plan.ends_on) - timedelta(days=plan.grace_days)
     paid = plan.total_cents - covered + sum(cents for on, cents in credits if on <= day)
     paid -= sum(charge.cents for charge in newer if charge.due_on < cutoff)
+    paid += sum(
+        each.cents for each in left_out_of(plan, charges) if max(each.due_on, plan.agreed_on) >= cutoff
+    )
     behind = max(0, sum(cents for due_on, cents in instalments_of(plan) if due_on < cutoff) - paid)
     if _cleared(plan, min(day, plan.ends_on), covered, newer, credits):
         return Standing(plan, PAID_OFF, plan.total_cents, 0)
@@ -98,75 +110,9 @@ def _all_plans(account_ids: Collection[int]) -> QuerySet[Plan]:
     return Plan.objects.filter(account__among=account_ids)
 
 
-@transaction.atomic
-def agree_plan(
-    account: Account,
-    *,
-    instalments: int,
-    first_due_on: date,
-    reason: str,
-    today: date,
-    actor: User | None,
-    grace_days: int = GRACE_DAYS,
-    reference: str = "",
-) -> Plan:
-    """Spreads the whole balance. A repeated `reference` agrees nothing more."""
-    reason = audit.require_reason(reason)
-    if not 1 <= instalments <= MOST_INSTALMENTS:
-        raise Refused(f"A plan has from 1 to {MOST_INSTALMENTS} installments.")
-    if not 0 <= grace_days <= MOST_GRACE_DAYS:
-        raise Refused(f"A plan allows from 0 to {MOST_GRACE_DAYS} days of grace.")
-    if not 0 <= (first_due_on - today).days <= FIRST_WITHIN_DAYS:
-        raise Refused(f"The first installment must be due within {FIRST_WITHIN_DAYS} days from today.")
-    lock_accounts([account.pk])
-    terms = {"instalments": instalments, "first_due_on": first_due_on, "grace_days": grace_days}
-    if reference and (same := Plan.objects.filter(reference=reference).first()):
-        if account.plans.filter(pk=same.pk, cancelled=False, **terms).exists():
-            return same
-        raise Refused("This form already set up a plan. Check the account's plans before sending it again.")
-    if any(s.in_force for s in standings(list(running_plans(today).filter(account=account)), today)):
-        raise Refused("The account already has a plan. Cancel that one first.")
-    ledger = account.entries.aggregate(owed=Sum("amount_cents", default=0), last=Max("pk"))
-    if ledger["owed"] <= 0:
-        raise Refused("The account owes nothing to spread over installments.")
-    if ledger["owed"] < instalments:
-        raise Refused(f"{format_money(ledger['owed'])} cannot be split into {instalments} installments.")
-    plan = Plan.objects.create(
-        account=account,
-        agreed_on=today,
-        total_cents=ledger["owed"],
-        last_entry_id=ledger["last"],
-        ends_on=add_months(first_due_on, instalments - 1) + timedelta(days=grace_days + 1),
-        reference=reference,
-        reason=reason,
-        recorded_by=actor,
-        **terms,
-    )
-    description = (
-        f"Agreed {format_money(plan.total_cents)} in {instalments} installments from {first_due_on}."
-    )
-    audit.record("plan.agreed", description, actor=actor, account_id=account.pk, reason=reason)
-    review_accounts([account.pk], today)
-    return plan
-
-
-@transaction.atomic
-def cancel_plan(plan: Plan, *, reason: str, today: date, actor: User | None) -> None:
-    """Late charges start again from today; the months for which it was kept stay free of them."""
-    reason = audit.require_reason(reason)
-    lock_accounts([plan.account_id])
-    plan.refresh_from_db()
-    if plan.cancelled:
-        return
-    if not standings([plan], today)[0].in_force:
-        raise Refused("This plan has already ended.")
-    plan.cancelled, plan.ends_on = True, today
-    plan.save(update_fields=["cancelled", "ends_on"])
-    description = f"Canceled the plan agreed on {plan.agreed_on}."
-    audit.record("plan.cancelled", description, actor=actor, account_id=plan.account_id, reason=reason)
-
-
-def _cleared(plan: Plan, day: date, owed: int, newer: list[Debt], credits: list[tuple[date, int]]) -> bool:
+def _cleared(
+    plan: Plan, day: date, owed: int, newer: list[Debt], credits: Sequence[tuple[date, int]]
+) -> bool:
     """Whether the account has owed nothing at the end of any day since the plan was agreed."""
     moves = Counter({plan.agreed_on: 0})
     for on, cents in [*((c.origin.counts_from, c.cents) for c in newer), *((on, -c) for on, c in credits)]:

@@ -61,6 +61,7 @@ def reversal_of(
         amount_cents=-entry.amount_cents,
         posted_on=max(today, entry.posted_on),
         bill_id=entry.bill_id,
+        service_id=entry.service_id,
         fee_id=entry.fee_id,
         reverses=entry,
         method=entry.method,

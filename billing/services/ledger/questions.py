@@ -5,11 +5,13 @@ from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple
 
-from django.db.models import F
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from billing.models import LateChargeExemption
+from billing.models.collecting import AutopayTurn
 from billing.models.requests import CustomerRequest
+from tariffs.prepared import prepared
 
 
 class Question(NamedTuple):
@@ -25,7 +27,7 @@ class Question(NamedTuple):
 
 
 def questions_by_bill(account_ids: Collection[int]) -> dict[int, list[Question]]:
-    """By live bill id. A question follows its period through any rebill; an exemption is as one."""
+    """By live bill id. A question follows its period through a rebill; an exemption or excuse is as one."""
     asked = CustomerRequest.objects.filter(
         account__among=account_ids,
         kind=CustomerRequest.Kind.QUESTION,
@@ -42,4 +44,26 @@ def questions_by_bill(account_ids: Collection[int]) -> dict[int, list[Question]]
     )
     for bill_id, start, end in exempt.values_list("account__services__bills", "start", "end"):
         questions[bill_id].append(Question(start, end or date.max))
+    excused = AutopayTurn.objects.filter(
+        statement__account__among=account_ids,
+        excused_through__isnull=False,
+        statement__account__services__bills__status="issued",
+    )
+    for bill_id, start, end in excused.values_list(
+        "statement__account__services__bills", "statement__due_on", "excused_through"
+    ):
+        questions[bill_id].append(Question(start, end))
     return dict(questions)
+
+
+@prepared
+def bills_in_question(account_ids: Collection[int]) -> QuerySet[CustomerRequest, int]:
+    """The ids of the live bills about which a question or a leak request waits for its answer."""
+    waiting = CustomerRequest.objects.open().filter(
+        account__among=account_ids,
+        kind__in=(CustomerRequest.Kind.QUESTION, CustomerRequest.Kind.LEAK),
+        service__bills__status="issued",
+        service__bills__start__lt=F("bill__end"),
+        service__bills__end__gt=F("bill__start"),
+    )
+    return waiting.values_list("service__bills", flat=True)

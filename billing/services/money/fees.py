@@ -7,13 +7,13 @@ from django.db import transaction
 
 from billing.errors import Refused
 from billing.logins.models import User
-from billing.models import Account, LedgerEntry
+from billing.models import Account, LedgerEntry, Service
 from billing.models.fees import Fee
 from billing.money import format_money
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
+from billing.services.ledger.door import Why, post
 from billing.services.ledger.posting import already_posted, positive_cents, reversal_of
-from billing.services.money.settling import settle_credits
 
 Kind = LedgerEntry.Kind
 
@@ -32,16 +32,19 @@ def charge_fee(
     amount: Decimal | None = None,
     reason: str = "",
     reference: str = "",
+    service: Service | None = None,
 ) -> LedgerEntry:
-    """`amount` replaces the list's. A repeated `reference` posts nothing more."""
+    """Charge a fee, which falls due once a statement has asked for it. `amount` replaces the list's.
+
+    A repeated `reference` posts nothing more.
+    """
     cents = positive_cents(Decimal(fee.amount) if amount is None else amount, "The fee")
     lock_accounts([account.pk])
     if entry := already_posted(Kind.FEE, reference, account.pk, cents):
         return entry
-    description = f"Charged {format_money(cents)}: {fee.name}."
-    audit.record("fee.charged", description, actor=actor, account_id=account.pk, reason=reason)
-    return LedgerEntry.objects.create(
+    entry = LedgerEntry(
         account=account,
+        service=service,
         kind=Kind.FEE,
         fee=fee,
         amount_cents=cents,
@@ -49,8 +52,10 @@ def charge_fee(
         due_on=today + timedelta(days=fee.days_to_pay),
         reference=reference,
         memo=fee.name,
-        recorded_by=actor,
     )
+    why = Why("fee.charged", f"Charged {format_money(cents)}: {fee.name}.", reason)
+    post([entry], today=today, actor_id=actor.pk if actor else None, why=why)
+    return entry
 
 
 @transaction.atomic
@@ -65,8 +70,7 @@ def waive_fee(entry: LedgerEntry, *, reason: str, today: date, actor: User | Non
     if entry.reversals.exists():
         return False
     actor_id = actor.pk if actor else None
-    reversal_of(entry, Kind.FEE_REVERSAL, today=today, memo=entry.memo, actor_id=actor_id).save()
+    waiver = reversal_of(entry, Kind.FEE_REVERSAL, today=today, memo=entry.memo, actor_id=actor_id)
     description = f"Waived {format_money(entry.amount_cents)} of {entry.posted_on}: {entry.memo}."
-    audit.record("fee.waived", description, actor=actor, account_id=entry.account_id, reason=reason)
-    settle_credits({entry.account_id: entry.posted_on}, today=today, actor_id=actor_id)
+    post([waiver], today=today, actor_id=actor_id, why=Why("fee.waived", description, reason))
     return True

@@ -16,14 +16,18 @@ from billing.metering.dates import add_months
 from billing.metering.estimates import YEAR, Stretch, expected_use, use_within
 from billing.metering.units import WATER, channel_of, plain, rounded
 from billing.models import Bill, LedgerEntry, Utility
+from billing.models.ledger import NamedDebt
 from billing.models.plans import LeakAdjustment
 from billing.models.snapshots import Inputs, Snapshot
 from billing.money import format_money
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
 from billing.services.common.staleness import marked_bills
+from billing.services.ledger.balances import debts, load_entries
+from billing.services.ledger.door import Why, post
+from billing.services.ledger.level_amounts import deferred_of_bill
 from billing.services.ledger.posting import reversal_of
-from billing.services.ledger.write_offs import recover_write_offs
+from billing.services.pipeline.averages import mark_averages_stale
 from billing.services.pipeline.drafting import Draft, price_snapshot
 from tariffs.catalog import versions_by_key
 from tariffs.engine import TariffError
@@ -185,13 +189,15 @@ def grant_leak_adjustment(
         raise Refused(" ".join(found))
     if expect_cents not in (None, working.credit_cents):
         raise Refused("The figures changed after they were shown. Check them and confirm again.")
-    actor_id = actor.pk if actor else None
-    entry = _post(working, account_id, bill.pk, posted_on=today, counts_from=today, actor_id=actor_id)
+    entry = _credit(working, account_id, bill.pk, posted_on=today, counts_from=today)
+    deferred = min(deferred_of_bill(bill), working.credit_cents)
+    entry.debts = _named_debts(bill, working.credit_cents - deferred)
     description = (
         f"Credited {format_money(working.credit_cents)} for a leak on bill {bill.number}: {entry.memo}."
     )
-    audit.record("leak.adjusted", description, actor=actor, account_id=account_id, reason=reason)
-    recover_write_offs([account_id], today=today, actor_id=actor_id)
+    why = Why("leak.adjusted", description, reason)
+    post(_with_deferral(entry, deferred), today=today, actor_id=actor.pk if actor else None, why=why)
+    mark_averages_stale(bill, actor)
     return LeakAdjustment.objects.create(
         service_id=bill.service_id,
         start=bill.start,
@@ -271,10 +277,18 @@ def _rework(old: LeakAdjustment, bills: Sequence[_Priced], today: date, actor_id
     cents = working.credit_cents if working else 0
     if cents != -entry.amount_cents:
         memo = f"{'Worked out again' if cents else 'No longer applies'}, because the bill was corrected"
-        reversal_of(entry, Kind.LEAK_ADJUSTMENT, today=today, memo=memo, actor_id=actor_id).save()
+        deferred = _deferral_beside(entry)
+        undone = reversal_of(entry, Kind.LEAK_ADJUSTMENT, today=today, memo=memo, actor_id=actor_id)
+        entries = _with_deferral(undone, -deferred)
         if working and cents:
+            # Where the old credit only lowered what was deferred, so does the new one.
+            deferred = cents if deferred == -entry.amount_cents else min(deferred, cents)
+            names = [name | {"cents": cents} for name in entry.debts or ()]
             dates = {"posted_on": max(today, entry.posted_on), "counts_from": old.granted_on}
-            entry = _post(working, entry.account_id, entry.bill_id, actor_id=actor_id, **dates)
+            entry = _credit(working, entry.account_id, entry.bill_id, **dates)
+            entry.debts = names or None
+            entries += _with_deferral(entry, deferred)
+        post(entries, today=today, actor_id=actor_id, why=None)
     if working and cents:
         LeakAdjustment.objects.create(
             service_id=old.service_id,
@@ -325,16 +339,10 @@ def _cents_with_less_water(bill: _Priced, scale: Fraction) -> int:
     return price_snapshot(versions, bill.start, bill.end, scaled, explain=False).cents
 
 
-def _post(
-    working: Working,
-    account_id: int,
-    bill_id: int | None,
-    *,
-    posted_on: date,
-    counts_from: date,
-    actor_id: int | None,
+def _credit(
+    working: Working, account_id: int, bill_id: int | None, *, posted_on: date, counts_from: date
 ) -> LedgerEntry:
-    return LedgerEntry.objects.create(
+    return LedgerEntry(
         account_id=account_id,
         kind=Kind.LEAK_ADJUSTMENT,
         amount_cents=-working.credit_cents,
@@ -342,5 +350,34 @@ def _post(
         due_on=counts_from if counts_from < posted_on else None,
         bill_id=bill_id,
         memo=working.explanation,
-        recorded_by_id=actor_id,
     )
+
+
+def _named_debts(bill: Bill, cents: int) -> list[NamedDebt] | None:
+    """Name the bill's own debts, and then any budget settlement that took over the rest of it."""
+    account_id = bill.service.account_id
+    owed = [
+        debt for debt in debts(load_entries([account_id])[account_id]) if debt.service_id == bill.service_id
+    ]
+    own = [debt for debt in owed if debt.entry.kind == Kind.BILL and debt.entry.bill_id == bill.pk]
+    own.sort(key=lambda debt: debt.supply != debt.entry.supply)
+    settled = [debt for debt in owed if debt.entry.kind == Kind.BUDGET_SETTLEMENT and debt.unpaid_cents]
+    # Each for the whole credit, so that it still finds its bill if a payment of that bill comes back.
+    return [debt.named(cents) for debt in own + settled] or None if cents else None
+
+
+def _with_deferral(entry: LedgerEntry, cents: int) -> list[LedgerEntry]:
+    """Add the entry that takes so much of a credit off what is deferred, and not off what is asked."""
+    beside = LedgerEntry(
+        account_id=entry.account_id,
+        kind=Kind.BUDGET,
+        amount_cents=cents,
+        posted_on=entry.posted_on,
+        bill_id=entry.bill_id,
+    )
+    return [entry, beside] if cents else [entry]
+
+
+def _deferral_beside(entry: LedgerEntry) -> int:
+    following = LedgerEntry.objects.filter(account=entry.account_id, pk__gt=entry.pk).order_by("pk").first()
+    return following.amount_cents if following and following.kind == Kind.BUDGET else 0

@@ -1,7 +1,8 @@
 """Money in and out: payments, returned payments and refunds."""
 
+import json
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -10,16 +11,18 @@ from django.utils import timezone
 
 from billing.errors import Refused
 from billing.logins.models import User
-from billing.models import Account, AuditEvent, Correction, LedgerEntry
+from billing.models import Account, BillingException, LedgerEntry
 from billing.models.batches import BatchPayment
 from billing.models.ledger import RETURN_FEE
 from billing.money import format_money
 from billing.services.common import audit
-from billing.services.common.bulk import insert_named
 from billing.services.common.locks import lock_accounts
 from billing.services.common.outcomes import Recorded
-from billing.services.common.rows import EventRow, PaymentEntryRow
-from billing.services.ledger.balances import balance_cents
+from billing.services.common.rows import PaymentEntryRow
+from billing.services.ledger.balances import balance_cents, open_items
+from billing.services.ledger.debts import name_debts
+from billing.services.ledger.door import Why, post
+from billing.services.ledger.level_amounts import deferred_cents
 from billing.services.ledger.posting import (
     REFERENCE_LENGTH,
     already_posted,
@@ -29,7 +32,6 @@ from billing.services.ledger.posting import (
 )
 from billing.services.money.duplicates import KnownPayments, LikelyDuplicate, Payment
 from billing.services.money.fees import returned_payment_fee
-from billing.services.money.settling import settle_credits
 
 Kind = LedgerEntry.Kind
 EARLIEST = date(1990, 1, 1)
@@ -44,6 +46,8 @@ class NewPayment(NamedTuple):
     memo: str = ""
     # Staff have checked that it is no duplicate, though it looks like one.
     confirmed: bool = False
+    # It pays what is unpaid of the deposit before anything else.
+    for_deposit: bool = False
 
 
 @transaction.atomic
@@ -69,8 +73,7 @@ def record_payments(rows: Sequence[NewPayment], *, today: date, actor: User | No
             recorded.doubtful.add(index)
     recorded.refused.sort()
     recorded.added = len(new)
-    if new:
-        recorded.correction = _post(new, today, actor_id)
+    recorded.correction = post(new, today=today, actor_id=actor_id, why=_why).correction
     return recorded
 
 
@@ -99,24 +102,24 @@ def return_payment(
         payment, Kind.RETURNED_PAYMENT, today=today, memo=reason, actor_id=actor.pk if actor else None
     )
     returned.reference = payment.reference
-    returned.save()
+    entries = [returned]
     description = f"Returned the payment of {format_money(returned.amount_cents)} made on {payment.posted_on}"
     BatchPayment.objects.filter(entry=payment, batch__closed_at=None).update(batch=None)
     if fee_cents:
         listed = returned_payment_fee()
-        LedgerEntry.objects.create(
+        charge = LedgerEntry(
             account_id=payment.account_id,
             kind=Kind.FEE,
             amount_cents=fee_cents,
             posted_on=returned.posted_on,
+            due_on=returned.posted_on + timedelta(days=listed.days_to_pay) if listed else None,
             fee=listed,
             memo=listed.name if listed else RETURN_FEE,
-            recorded_by=actor,
         )
+        entries.append(charge)
         description += f", with a fee of {format_money(fee_cents)}"
-    audit.record(
-        "payment.returned", f"{description}.", actor=actor, account_id=payment.account_id, reason=reason
-    )
+    why = Why("payment.returned", f"{description}.", reason)
+    post(entries, today=today, actor_id=returned.recorded_by_id, why=why)
     return True
 
 
@@ -130,8 +133,9 @@ def refund(
     actor: User | None,
     method: str = "",
     reference: str = "",
+    anyway: bool = False,
 ) -> LedgerEntry:
-    """Pays back credit. A repeated `reference` posts nothing more."""
+    """Pay back credit: only `anyway` while more is about to be owed. A repeated `reference` posts nothing."""
     reason, cents = audit.require_reason(reason), positive_cents(amount)
     lock_accounts([account.pk])
     if entry := already_posted(Kind.REFUND, reference, account.pk, cents):
@@ -141,10 +145,12 @@ def refund(
         raise Refused("The account has no credit to refund.")
     if cents > credit:
         raise Refused(f"A refund cannot be more than the account's credit of {format_money(credit)}.")
-    audit.record(
-        "refund.made", f"Refunded {format_money(cents)}.", actor=actor, account_id=account.pk, reason=reason
-    )
-    return LedgerEntry.objects.create(
+    description = f"Refunded {format_money(cents)}."
+    if obstacle := obstacle_to_refund(account.pk):
+        if not anyway:
+            raise Refused(obstacle)
+        description += f" Done despite this: {obstacle}"
+    entry = LedgerEntry(
         account=account,
         kind=Kind.REFUND,
         amount_cents=cents,
@@ -152,8 +158,24 @@ def refund(
         reference=reference,
         method=method,
         memo=reason,
-        recorded_by=actor,
     )
+    post(
+        [entry],
+        today=today,
+        actor_id=actor.pk if actor else None,
+        why=Why("refund.made", description, reason),
+    )
+    return entry
+
+
+def obstacle_to_refund(account_id: int) -> str:
+    """Say why the account's credit should not be paid out yet, or return "" if it can be."""
+    held = BillingException.objects.filter(account=account_id, status=BillingException.Status.OPEN)
+    if held.exclude(kind__in=BillingException.NOTICES).exists():
+        return "A bill of this account is held, and the credit may be needed for it. Issue that bill first."
+    if (deferred := deferred_cents([account_id]).get(account_id, 0)) > 0:
+        return f"Budget billing has deferred {format_money(deferred)}, which the customer has yet to pay."
+    return ""
 
 
 def _cleaned_rows(
@@ -178,6 +200,7 @@ def _cleaned_rows(
                 amount_cents=-positive_cents(row.amount),
                 recorded_by_id=actor_id,
                 recorded_at=now,
+                debts=_deposit_named(row) if row.for_deposit else None,
             )
         except Refused as refusal:
             recorded.refused.append((index, str(refusal)))
@@ -195,22 +218,16 @@ def _identity(row: PaymentEntryRow) -> Payment:
     return Payment(row.account_id, row.amount_cents, row.posted_on, row.reference)
 
 
-def _post(new: Sequence[PaymentEntryRow], today: date, actor_id: int | None) -> Correction | None:
-    insert_named(LedgerEntry, new)
-    insert_named(AuditEvent, list(map(_event, new)))
-    earliest: dict[int, date] = {}
-    for row in new:
-        earliest[row.account_id] = min(row.posted_on, earliest.get(row.account_id, date.max))
-    return settle_credits(earliest, today=today, actor_id=actor_id)
+def _deposit_named(row: NewPayment) -> str | None:
+    parts = (debt for debt in open_items(row.account_id) if debt.origin.kind == Kind.DEPOSIT)
+    names = name_debts(parts, positive_cents(row.amount))
+    return json.dumps(names) if names else None
 
 
-def _event(row: PaymentEntryRow) -> EventRow:
+def _why(row: PaymentEntryRow) -> Why:
     amount = format_money(-row.amount_cents)
     reference = f" ({row.reference})" if row.reference else ""
-    return EventRow(
-        account_id=row.account_id,
-        action="payment.recorded",
-        description=f"Recorded a payment of {amount} made on {row.posted_on}{reference}.",
-        actor_id=row.recorded_by_id,
-        at=row.recorded_at,
+    purpose = ", for the deposit" if row.debts else ""
+    return Why(
+        "payment.recorded", f"Recorded a payment of {amount} made on {row.posted_on}{reference}{purpose}."
     )

@@ -7,16 +7,18 @@ from typing import NamedTuple
 from django.db.models import Exists, Max, OuterRef, Q
 
 from billing.models import Account, LedgerEntry, Service, Utility
+from billing.models.kinds import kinds_where
 from billing.models.past_due import CollectionPolicy
 from billing.money import format_money
 from billing.services.common.mail import new_mail, queue_mails
 from billing.services.common.owner_copies import copied_places, copy_for
-from billing.services.ledger.balances import debts, load_entries, past_due_cents
+from billing.services.ledger.balances import past_due_cents
 from billing.services.ledger.on_the_way import accounts_paying
 from billing.services.ledger.overdue import account_blocks, age_all, ageing, block_from
 from billing.services.ledger.plans import accounts_keeping_plans
+from billing.services.ledger.standing import standings_of
 
-REMINDED_KINDS = (LedgerEntry.Kind.BILL, LedgerEntry.Kind.OPENING_BALANCE)
+REMINDED_KINDS = kinds_where(lambda traits: traits.leads_to_shut_off)
 
 
 class Delinquent(NamedTuple):
@@ -45,23 +47,26 @@ def send_reminders_in_block(first_account_id: int, today: date) -> None:
     late = {account_id for account_id, row in aged.items() if row.overdue[0]}
     late -= accounts_keeping_plans(late, today) | accounts_paying(late, today)
     mails = []
-    ledgers = load_entries(late) if late else {}
-    service_ids = {entry.service_id for entries in ledgers.values() for entry in entries if entry.service_id}
+    standings = standings_of(late, today)
+    service_ids = {debt.service_id for each in standings.values() for debt in each.unpaid if debt.service_id}
     places = copied_places(service_ids) if service_ids else {}
-    for account_id, entries in ledgers.items():
-        owed = [debt for debt in debts(entries) if debt.unpaid_cents]
-        missed = [debt.due_on for debt in owed if debt.due_on < cutoff and debt.entry.kind in REMINDED_KINDS]
+    for account_id, standing in standings.items():
+        owed = standing.unpaid
+        reminded = (
+            debt for debt in owed if debt.origin.kind in REMINDED_KINDS and not debt.is_earlier_settlement
+        )
+        missed = [debt.due_on for debt in reminded if debt.due_on < cutoff]
         if missed:
             context = {
-                "past_due": format_money(past_due_cents(owed, today)),
-                "balance": format_money(sum(debt.unpaid_cents for debt in owed)),
+                "past_due": format_money(standing.past_due_cents),
+                "balance": format_money(standing.balance_cents),
                 "since": owed[0].due_on,
                 "today": today,
             }
             key = f"reminder:{account_id}:{missed[-1]}"
             mails.append(new_mail(account_id, key=key, template="payment_reminder", context=context))
-            for premises in {places.get(debt.entry.service_id or 0) for debt in owed}:
-                there = (debt for debt in owed if places.get(debt.entry.service_id or 0) == premises)
+            for premises in {places.get(debt.service_id or 0) for debt in owed}:
+                there = (debt for debt in owed if places.get(debt.service_id or 0) == premises)
                 if premises and (cents := past_due_cents(there, today)):
                     mails.append(
                         copy_for(premises, key, "owner_reminder", past_due=format_money(cents), today=today)

@@ -1,19 +1,25 @@
-"""What else must change in the ledger when a debt turns out smaller. The caller holds the accounts' locks."""
+"""The consequences of a posting: what else must change in the ledger. The accounts are locked."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, timedelta
+from itertools import takewhile
+from typing import Any
 
 from billing.models import Bill, Correction, LedgerEntry, StaleMark
-from billing.services.common.signals import review_accounts
+from billing.models.kinds import TRAITS, Book
 from billing.services.ledger.balances import carry_over
+from billing.services.ledger.door import News, Posting, posting
 from billing.services.ledger.late_charges import reverse_lapsed_late_charges
-from billing.services.ledger.write_offs import recover_write_offs
+from billing.services.ledger.level_amounts import settle_deferred
+from billing.services.ledger.write_offs import recover_write_offs, undo_recoveries
 from billing.services.money.leak_adjustments import rework_leak_adjustments
 from billing.services.pipeline.changes import Change
 from billing.services.pipeline.leveling import absorbed_by_budgets
 from tariffs.catalog import published_versions
 
+# Far longer than a posting takes.
+ONE_POSTING = timedelta(minutes=1)
 ARREARS_REASON = "A payment made before the bill's date was recorded after it."
 
 
@@ -30,22 +36,52 @@ def settle_rebill(changes: Sequence[Change], *, today: date, actor_id: int | Non
     recover_write_offs(differences, today=today, actor_id=actor_id, pending=differences)
 
 
-def settle_credits(since: Mapping[int, date], *, today: date, actor_id: int | None) -> Correction | None:
-    """After payments or other credits, given each account's earliest day among them.
+def on_entries_posted(news: News, posting: Posting, **_: Any) -> None:
+    """Bring budgets, late charges, write-offs and arrears into line with what was posted.
 
-    Returns a correction if bills that charged for arrears now need a rebill.
+    Deposits, plans and autopay read the open items, so they have nothing to bring into line.
     """
+    today = posting.today
+    actor_id = posting.actor_id
+    settle_deferred(news.deferring, today=today, actor_id=actor_id)
+    if news.lowered_from:
+        reverse_lapsed_late_charges(
+            _overtaken(news.lowered_from), today=today, rebilled={}, actor_id=actor_id
+        )
+        recover_write_offs(news.lowered_from, today=today, actor_id=actor_id)
+    if news.returned:
+        undo_recoveries(set(news.returned.values()), today=today, actor_id=actor_id)
+    if news.credited_from:
+        posting.correction = _mark_arrears_stale(news.credited_from, actor_id) or posting.correction
+
+
+def settle_credits(since: Mapping[int, date], *, today: date, actor_id: int | None) -> Correction | None:
+    """Run the consequences of credits that a program wrote itself, given each account's earliest day."""
+    with posting(today=today, actor_id=actor_id) as current:
+        current.news.account_ids.update(since)
+        current.news.lowered_from.update(since)
+        current.news.credited_from.update(since)
+    return current.correction
+
+
+def consequences_of(payment: LedgerEntry) -> list[LedgerEntry]:
+    """Return the late charges and recoveries that were posted along with a payment, for its receipt."""
+    later = payment.account.entries.filter(
+        pk__gt=payment.pk, recorded_at__lt=payment.recorded_at + ONE_POSTING
+    )
+    books = (Book.LATE_CHARGES, Book.BAD_DEBTS)
+    return list(
+        takewhile(lambda entry: TRAITS[entry.kind].book in books and not entry.debts, later.order_by("pk"))
+    )
+
+
+def _overtaken(since: Mapping[int, date]) -> list[int]:
+    """Return the accounts with a late charge for a later day."""
     later = LedgerEntry.objects.filter(
         account__among=since, kind=LedgerEntry.Kind.LATE_CHARGE, due_on__gt=min(since.values())
     )
-    overtaken = {
-        key for key, due_on in later.values_list("account", "due_on") if due_on and due_on > since[key]
-    }
-    reverse_lapsed_late_charges(sorted(overtaken), today=today, rebilled={}, actor_id=actor_id)
-    recover_write_offs(since, today=today, actor_id=actor_id)
-    correction = _mark_arrears_stale(since, actor_id)
-    review_accounts(since.keys(), today)
-    return correction
+    days = later.values_list("account", "due_on")
+    return sorted({key for key, due_on in days if due_on and due_on > since[key]})
 
 
 def _still_asked(changes: Sequence[Change]) -> dict[int, int]:

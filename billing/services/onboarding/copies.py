@@ -6,10 +6,15 @@ from datetime import date
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+from django.utils import timezone
+
 from billing.addresses import PostalAddress, key_of
 from billing.models import Account, LedgerEntry, Meter, MeterInstallation, Premises, Service, ServiceTerms
+from billing.models.premises import sounds_like_a_home
 from billing.services.common.bulk import reserve_ids
 from billing.services.common.records import insert_columns
+from billing.services.common.rows import OpeningEntryRow
+from billing.services.ledger.door import post
 from billing.services.onboarding.newcomers import Newcomer
 from billing.services.onboarding.rows import ServiceRow
 
@@ -82,15 +87,19 @@ class Copies:
             start=[row.meter_start or row.start for row in metered],
             role=[row.meter_role or Role.OWN.value for row in metered],
         )
-        insert_columns(
-            LedgerEntry,
-            entry_ids,
-            account_id=[self._account_ids[row.account] for row in owing],
-            kind=[LedgerEntry.Kind.OPENING_BALANCE.value] * len(owing),
-            amount_cents=[row.opening_balance_cents for row in owing],
-            posted_on=[row.balance_date or today for row in owing],
-            recorded_by_id=[actor_id] * len(owing),
-        )
+        now = timezone.now()
+        balances = [
+            OpeningEntryRow(
+                id=entry_id,
+                account_id=self._account_ids[row.account],
+                amount_cents=row.opening_balance_cents or 0,
+                posted_on=row.balance_date or today,
+                recorded_by_id=actor_id,
+                recorded_at=now,
+            )
+            for entry_id, row in zip(entry_ids, owing, strict=True)
+        ]
+        post(balances, today=today, actor_id=actor_id, why=None, to_new_accounts=True)
 
     def _insert_accounts(self) -> None:
         usual = Account()
@@ -111,9 +120,16 @@ class Copies:
 
     def _insert_premises(self, places: Mapping[str, str]) -> None:
         addresses = [PostalAddress.parse(places[key]) for key in self._premises_ids]
+        classes = {
+            key_of(row.address): str(precedent.terms["customer_class"])
+            for row, precedent in zip(reversed(self._rows), reversed(self._precedents), strict=True)
+            if row.address and precedent.terms.get("customer_class")
+        }
+        homes = {name: sounds_like_a_home(name) for name in set(classes.values())}
         insert_columns(
             Premises,
             list(self._premises_ids.values()),
+            is_home=[homes.get(classes.get(key, "")) for key in self._premises_ids],
             key=list(self._premises_ids),
             **_columns_of(addresses, *PostalAddress._fields),
         )

@@ -11,13 +11,15 @@ from billing import models
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.models import Account, Correction, LedgerEntry, Service, ServiceTerms
+from billing.models.premises import sounds_like_a_home
 from billing.money import dollars
 from billing.services.common import audit, staleness
-from billing.services.common.locks import is_importing, lock_accounts, lock_billing_data
+from billing.services.common.locks import is_importing, lock_billing_data
 from billing.services.common.outcomes import Recorded
 from billing.services.common.records import new_record
 from billing.services.common.staleness import ALWAYS
 from billing.services.customers.terms import set_terms
+from billing.services.ledger.door import post
 from billing.services.onboarding import meters
 from billing.services.onboarding.changeset import Changeset, shown
 from billing.services.onboarding.contracts import settle_contract
@@ -40,7 +42,6 @@ SAVE_ORDER = (
         models.Contract,
         models.Meter,
         models.MeterInstallation,
-        LedgerEntry,
     ),
 )
 DESCRIPTION = "Services were corrected by an import."
@@ -102,7 +103,8 @@ class Onboarding:
         self._stored = Stored(rows)
         self._stale: list[tuple[int, date]] = []
         self._stale_meters: list[int] = []
-        self._posting_to: set[int] = set()
+        self._balances: list[LedgerEntry] = []
+        self._new_accounts_balances: list[LedgerEntry] = []
         self._schedule_changes: list[ScheduleChange] = []
         self._new_terms: dict[str, dict[str, Any]] = {}
         self._said: dict[tuple[str, str], Any] = {}
@@ -126,8 +128,8 @@ class Onboarding:
             else:
                 outcome.added += changes.added
                 outcome.unchanged += not changes.added
-        lock_accounts(self._posting_to)
         changes.save(SAVE_ORDER)
+        self._post_balances()
         self._follow_up(corrected)
         outcome.refused.sort()
         outcome.correction = self._correction
@@ -269,6 +271,8 @@ class Onboarding:
             if said != value:
                 raise Refused(f"{name}: Another row gives {said}, not {value}.")
             changes.put(self._said, (row.service, name), value)
+        if service.premises and service.premises.is_home is None and given.get("customer_class"):
+            changes.set(service.premises, "is_home", sounds_like_a_home(str(given["customer_class"])))
         terms = self._stored.first_terms.get(row.service)
         if not terms:
             terms = new_record(
@@ -315,18 +319,23 @@ class Onboarding:
         if before is not None:
             changes.require_correct("opening_balance", dollars(before), dollars(cents))
             changes.note("opening_balance", dollars(before), dollars(cents))
-        if account.pk:
-            self._posting_to.add(account.pk)
         entry = new_record(
             LedgerEntry,
             account=account,
             kind=LedgerEntry.Kind.OPENING_BALANCE,
             amount_cents=cents - (before or 0),
             posted_on=row.balance_date or self._today,
-            recorded_by=self._actor,
         )
         changes.add(entry)
+        changes.append(self._balances if account.pk else self._new_accounts_balances, entry)
         changes.put(self._stored.opening_cents, row.account, cents)
+
+    def _post_balances(self) -> None:
+        actor_id = self._actor.pk if self._actor else None
+        post(self._balances, today=self._today, actor_id=actor_id, why=None)
+        post(
+            self._new_accounts_balances, today=self._today, actor_id=actor_id, why=None, to_new_accounts=True
+        )
 
     def _touch(self, service: Service, since: date | None, name: str) -> None:
         """Notes that the service's use from this day on is billed differently."""

@@ -25,13 +25,17 @@ def preset(state: str) -> dict[str, Any]:
 
 @transaction.atomic
 def adopt(state: str, *, actor: User | None, queue: bool = True) -> None:
-    """Replaces the days and limits. The utility's fees, its wording and any pause stay."""
+    """Replaces the days and limits. The utility's fees, supplies, wording and any pause stay."""
     figures = preset(state)
     steps = figures.pop("steps")
     old = CollectionPolicy.objects.first() or CollectionPolicy()
     fees = dict(CollectionStep.objects.values_list("kind", "fee"))
     policy = CollectionPolicy(
-        pk=1, after_hours_fee=old.after_hours_fee, paused_through=old.paused_through, **figures
+        pk=1,
+        after_hours_fee=old.after_hours_fee,
+        paused_through=old.paused_through,
+        shut_off_supplies=old.shut_off_supplies,
+        **figures,
     )
     policy.save()
     policy.steps.all().delete()

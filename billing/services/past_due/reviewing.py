@@ -11,6 +11,7 @@ from billing.models.orders import ServiceOrder
 from billing.models.past_due import Case, Step
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
+from billing.services.past_due.cases import close_cases, reopen_cases
 from billing.services.past_due.rules import Rules, current_rules
 from billing.services.past_due.situations import Situation, situations_of
 
@@ -20,8 +21,13 @@ LISTED = ("next_step", "next_on", "is_protected", "cents")
 
 
 def on_standing_changed(
-    account_ids: Collection[int] | None, today: date, orders_only: bool, **_: Any
+    account_ids: Collection[int] | None,
+    today: date,
+    orders_only: bool,
+    returned: Collection[int] = (),
+    **_: Any,
 ) -> None:
+    bounced = reopen_cases(returned) if returned else set()
     if orders_only:
         orders = ServiceOrder.objects.filter(status=Status.OPEN, kind=Order.SHUT_OFF)
         touched = set(orders.values_list("service__account", flat=True))
@@ -30,7 +36,8 @@ def on_standing_changed(
         cases = Case.objects.filter(closed_on=None, account__among=account_ids or ())
         touched = set(cases.values_list("account", flat=True))
     if touched and (rules := current_rules()):
-        review(touched, rules, today)
+        going = review(touched, rules, today)
+        _withdraw_reconnections([each for each in going if each.account.pk in bounced], today)
 
 
 @transaction.atomic
@@ -41,7 +48,7 @@ def review(account_ids: Collection[int], rules: Rules, today: date) -> list[Situ
     _withdraw_forbidden(account_ids, situations, today)
     going = [each for each in situations if each.position.is_going]
     open_cases = Case.objects.filter(account__among=account_ids, closed_on=None)
-    open_cases.exclude(pk__among=[each.case.pk for each in going if each.case]).update(closed_on=today)
+    close_cases(open_cases.exclude(pk__among=[each.case.pk for each in going if each.case]), today)
     new: list[Case] = []
     changed: list[Case] = []
     for situation in going:
@@ -96,20 +103,27 @@ def _withdraw_forbidden(account_ids: Collection[int], situations: Sequence[Situa
     )
     for order in orders.select_related("service"):
         if order.due_on < today:
-            order.status = Status.LAPSED
-            order.outcome = f"It was approved for {spoken(order.due_on)} only."
+            _withdraw(order, Status.LAPSED, f"It was approved for {spoken(order.due_on)} only.", today)
         elif obstacle := obstacle_to_shut_off(by_case.get(order.case_id or 0), today):
-            order.status = Status.WITHDRAWN
-            order.outcome = obstacle
-        else:
-            continue
-        order.closed_on = today
-        order.save()
-        description = f"Withdrew the shut-off, {str(order).lower()}."
-        audit.record(
-            "order.withdrawn",
-            description,
-            actor=None,
-            account_id=order.service.account_id,
-            reason=order.outcome,
-        )
+            _withdraw(order, Status.WITHDRAWN, obstacle, today)
+
+
+def _withdraw_reconnections(situations: Sequence[Situation], today: date) -> None:
+    """Withdraw those that a payment ordered before it came back. One that staff ordered stands."""
+    for each in situations:
+        if each.position.next_step == Step.RECONNECT and not each.position.next_on:
+            earned = each.service.orders.filter(kind=Order.RECONNECT, created_by=None, is_free=False)
+            for order in earned.filter(status=Status.OPEN):
+                _withdraw(order, Status.WITHDRAWN, "The payment came back.", today)
+
+
+def _withdraw(order: ServiceOrder, status: str, outcome: str, today: date) -> None:
+    order.status = status
+    order.outcome = outcome
+    order.closed_on = today
+    order.save()
+    what = "shut-off" if order.kind == Order.SHUT_OFF else "reconnection"
+    description = f"Withdrew the {what}, {str(order).lower()}."
+    audit.record(
+        "order.withdrawn", description, actor=None, account_id=order.service.account_id, reason=outcome
+    )

@@ -16,9 +16,11 @@ from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
 from billing.services.ledger.posting import with_reference
 from billing.services.money.fees import charge_fee
+from billing.services.past_due.cases import close_cases
 from billing.services.past_due.reviewing import obstacle_to_shut_off, order_reconnection, review
 from billing.services.past_due.rules import Rules, current_rules
 from billing.services.past_due.shields import low_income_accounts
+from billing.services.past_due.supplies import CONFIRM_FIRST, unconfirmed_schedules
 from billing.services.programs.deposits import require_after_shut_off
 
 Order = ServiceOrder.Kind
@@ -36,7 +38,9 @@ def required_rules() -> Rules:
 def approve_shut_off(
     case: Case, *, today: date, actor: User, assigned_to: User | None = None
 ) -> ServiceOrder:
-    """For today alone."""
+    """Approve a shut-off order, valid today only."""
+    if unconfirmed_schedules().exists():
+        raise Refused(CONFIRM_FIRST)
     going = review([case.account_id], required_rules(), today)
     situation = next((each for each in going if each.case == case), None)
     if obstacle := obstacle_to_shut_off(situation, today):
@@ -100,7 +104,7 @@ def note_reconnection(order: ServiceOrder, *, after_hours: bool, today: date, ac
     """The caller holds the account's lock."""
     if not (case := order.case):
         return
-    Case.objects.filter(pk=case.pk, closed_on=None).update(closed_on=today)
+    close_cases(Case.objects.filter(pk=case.pk), today)
     if order.is_free or case.service.end:
         return
     rules = required_rules()
@@ -139,7 +143,13 @@ def charge_step(
     amount = fee.amount if most is None else min(fee.amount, most)
     if amount > 0:
         charge_fee(
-            case.account, fee, amount=amount, reference=f"case-{case.pk}-{kind}", today=today, actor=actor
+            case.account,
+            fee,
+            amount=amount,
+            reference=f"case-{case.pk}-{kind}",
+            today=today,
+            actor=actor,
+            service=case.service,
         )
 
 

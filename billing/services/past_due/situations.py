@@ -1,26 +1,28 @@
 """Each place's debt, protections and position, for a set of accounts in a fixed number of queries."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from typing import Any
 
 from django.db.models import Exists, OuterRef, QuerySet
 
 from billing.addresses import PostalAddress
 from billing.models import Account, LedgerEntry, MeterInstallation, Service, ServiceTerms
+from billing.models.kinds import TRAITS
 from billing.models.past_due import Case, Notice
-from billing.services.ledger.balances import Debt, Entry, debts, load_entries
+from billing.models.premises import sounds_like_a_home
+from billing.services.ledger.balances import Debt, Entry, load_entries
 from billing.services.ledger.plans import plans_by_account
-from billing.services.past_due.rules import Rules, current_rules
+from billing.services.ledger.replay import Replay, replayed
+from billing.services.past_due.rules import DAY, Rules, current_rules
 from billing.services.past_due.shields import plan_record, shields_by_account
 from billing.services.past_due.timetable import Facts, Overdue, Position, position_of
 from tariffs.prepared import prepared
 
 Kind = LedgerEntry.Kind
-FOR_SERVICE = (Kind.BILL, Kind.OPENING_BALANCE, Kind.BUDGET_SETTLEMENT)
-HOME_WORDS = ("family", "resid", "individually", "home", "domestic")
 
 
 @dataclass
@@ -45,7 +47,16 @@ class Situation:
 
     @property
     def is_home(self) -> bool:
-        return not self.customer_class or any(word in self.customer_class.lower() for word in HOME_WORDS)
+        premises = self.service.premises
+        if premises and premises.is_home is not None:
+            return premises.is_home
+        return sounds_like_a_home(self.customer_class)
+
+    @property
+    def pay_by(self) -> date | None:
+        """The last day to pay that a notice or a door hanger has given."""
+        told = [each.shut_off_on for each in self.facts.notices if each.given_on and each.shut_off_on]
+        return max(told) - DAY if told else None
 
 
 @dataclass
@@ -76,16 +87,18 @@ def situations_of(account_ids: Collection[int], rules: Rules, today: date) -> li
     found = []
     for account_id, own in places.items():
         entries = ledgers[account_id]
-        late = [debt for debt in debts(entries) if debt.unpaid_cents and debt.due_on < today]
+        replay = replayed(entries)
+        late = [debt for debt in replay.unpaid() if debt.due_on < today]
         plan = plan_record(plans[account_id], entries, rules.policy.plan_default_days, today)
         for place in own:
             case = cases.get(place.service.pk)
             has_occupants = _has_occupants(place)
             is_house = place.customer_class == "single_family"
             tenant_days = rules.policy.tenant_days_house if is_house else rules.policy.tenant_days
+            there = partial(_overdue_at, place, rules=rules, is_only_place=len(own) == 1)
             facts = Facts(
-                overdue=list(_overdue_at(place, late, is_only_place=len(own) == 1)),
-                credits=_credits(entries),
+                overdue=there(late),
+                credits=_payments(entries) if case else (),
                 notices=notices[case.pk] if case else (),
                 shields=list(dict.fromkeys([*plan.shields, *shields[account_id]])),
                 plans=len(plans[account_id]),
@@ -94,6 +107,9 @@ def situations_of(account_ids: Collection[int], rules: Rules, today: date) -> li
                 tenant_days=tenant_days if has_occupants else 0,
                 is_shut_off=bool(case and case.shut_off_on),
             )
+            if facts.is_shut_off:
+                facts.written_off = there(_paid_by(Kind.WRITE_OFF, replay))
+                facts.written_off_for_good = there(_paid_by(Kind.FINAL_WRITE_OFF, replay))
             position = position_of(facts, rules, today)
             last_entry_id = entries[-1].id if entries else 0
             service = place.service
@@ -160,25 +176,51 @@ def _premises_of(account_id: int) -> QuerySet[Service, int | None]:
     return Service.objects.filter(account=account_id).values_list("premises", flat=True)
 
 
-def _overdue_at(place: _Place, late: Sequence[Debt], *, is_only_place: bool) -> Iterator[Overdue]:
+def _overdue_at(place: _Place, late: Sequence[Debt], *, rules: Rules, is_only_place: bool) -> list[Overdue]:
     """A charge that belongs to no service counts only where nothing else could have run it up."""
+    found = []
     for debt in late:
-        service_id = debt.entry.service_id
-        is_from_here = service_id is None and is_only_place and debt.origin.posted_on >= place.service.start
-        if service_id in place.service_ids or is_from_here:
-            origin = debt.origin
-            yield Overdue(
-                origin.id, origin.posted_on, debt.due_on, debt.unpaid_cents, origin.kind in FOR_SERVICE
+        origin = debt.origin
+        is_from_here = debt.service_id is None and is_only_place and origin.posted_on >= place.service.start
+        if debt.is_earlier_settlement and not is_only_place:
+            continue
+        if debt.service_id in place.service_ids or is_from_here:
+            is_for_service = debt.traits.leads_to_shut_off
+            has_supply = is_for_service or debt.is_late_charge
+            is_exempt = has_supply and debt.supply not in rules.policy.shut_off_supplies
+            found.append(
+                Overdue(
+                    origin.id, origin.posted_on, debt.due_on, debt.unpaid_cents, is_for_service, is_exempt
+                )
             )
+    return found
 
 
-def _credits(entries: Sequence[Entry]) -> list[tuple[int, int]]:
-    undone = {entry.reverses_id for entry in entries}
+def _paid_by(kind: str, replay: Replay) -> list[Debt]:
+    """Return the debts that credits of one kind cleared, with that much as unpaid."""
     return [
-        (each.id, -each.cents)
-        for each in entries
-        if each.cents < 0 and not each.reverses_id and each.id not in undone
+        item.debt._replace(unpaid_cents=paid.cents)
+        for item in replay.items
+        for paid in item.payments
+        if paid.by.kind == kind
     ]
+
+
+def _payments(entries: Sequence[Entry]) -> list[tuple[int, int]]:
+    """List the money received by entry id, less what was marked for a deposit or paid its own fee."""
+    undone = {entry.reverses_id for entry in entries}
+    deposits = {entry.id for entry in entries if entry.kind == Kind.DEPOSIT}
+    fees = {entry.id: entry.reference for entry in entries if entry.kind == Kind.FEE and entry.reference}
+    found = []
+    for entry in entries:
+        if TRAITS[entry.kind].is_payment and entry.cents < 0 and entry.id not in undone:
+            aside = sum(
+                name["cents"]
+                for name in entry.debts or ()
+                if name["entry"] in deposits or fees.get(name["entry"]) == entry.reference
+            )
+            found.append((entry.id, -entry.cents - aside))
+    return found
 
 
 def _has_occupants(place: _Place) -> bool:

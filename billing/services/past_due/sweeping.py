@@ -8,9 +8,10 @@ from django.db import transaction
 from billing.metering.dates import add_months
 from billing.models import LedgerEntry
 from billing.models.past_due import Case
-from billing.services.ledger.balances import debts, load_entries
+from billing.services.ledger.balances import load_entries
 from billing.services.ledger.late_charges import waive_late_charge
 from billing.services.ledger.overdue import account_blocks, ageing, block_from
+from billing.services.ledger.replay import replayed
 from billing.services.past_due.notices import email_reminders
 from billing.services.past_due.reviewing import review
 from billing.services.past_due.rules import current_rules
@@ -52,6 +53,6 @@ def _waive_interest(account_ids: Collection[int], today: date) -> None:
         account__among=account_ids, memo=YEARLY_WAIVER, posted_on__gt=add_months(today, -12)
     )
     for entries in load_entries(set(account_ids) - set(waived.values_list("account", flat=True))).values():
-        unpaid = [debt.entry.id for debt in debts(entries) if debt.is_late_charge and debt.unpaid_cents]
+        unpaid = [debt.entry.id for debt in replayed(entries).unpaid() if debt.is_late_charge]
         for charge in LedgerEntry.objects.filter(pk__among=unpaid).order_by("-pk"):
             waive_late_charge(charge, reason=YEARLY_WAIVER, today=today, actor=None)

@@ -26,12 +26,14 @@ class Overdue(NamedTuple):
     cents: int
     # Fees, late charges and deposits are asked for, but never lead to a shut-off by themselves.
     is_for_service: bool
+    # Set for a supply that the process does not shut off for, such as trash. It draws only a reminder.
+    is_exempt: bool = False
 
 
 @dataclass
 class Facts:
     overdue: Sequence[Overdue]
-    # The account's standing credits, as entry id and cents.
+    # The account's payments that stand, as entry id and cents.
     credits: Sequence[tuple[int, int]] = ()
     notices: Sequence[Notice] = ()
     shields: Sequence[Shield] = ()
@@ -40,6 +42,14 @@ class Facts:
     has_occupants: bool = False
     tenant_days: int = 0
     is_shut_off: bool = False
+    # Writing a debt off turns no water back on.
+    written_off: Sequence[Overdue] = ()
+    written_off_for_good: Sequence[Overdue] = ()
+
+    @property
+    def noticeable(self) -> list[Overdue]:
+        """What a shut-off notice would ask for."""
+        return [debt for debt in self.overdue if not debt.is_exempt]
 
     def last(self, kind: str) -> Notice | None:
         return next((each for each in reversed(self.notices) if each.kind == kind and each.given_on), None)
@@ -88,7 +98,9 @@ def position_of(facts: Facts, rules: Rules, today: date) -> Position:
 
 def first_shut_off_day(facts: Facts, rules: Rules, notice_on: date) -> date | None:
     """If a notice of all that is past due goes out on that day."""
-    return _shut_off_day(facts, facts.overdue, rules, notice_on, _needs_hanger(facts, None, rules), notice_on)
+    return _shut_off_day(
+        facts, facts.noticeable, rules, notice_on, _needs_hanger(facts, None, rules), notice_on
+    )
 
 
 def _before_notice(facts: Facts, rules: Rules, today: date) -> Position:
@@ -96,7 +108,7 @@ def _before_notice(facts: Facts, rules: Rules, today: date) -> Position:
     reminded = facts.last(Step.REMINDER) or facts.last(Step.NOTICE)
     position = Position(Step.REMINDER if reminded else "", shields=facts.shields)
     position.cents = sum(debt.cents for debt in facts.overdue)
-    notice_on = _ripe_on(rules.steps[Step.NOTICE], facts.overdue, rules)
+    notice_on = _ripe_on(rules.steps[Step.NOTICE], facts.noticeable, rules)
     position.shut_off_on = notice_on and first_shut_off_day(facts, rules, max(notice_on, today))
     if not position.shut_off_on:
         notice_on = None
@@ -106,6 +118,7 @@ def _before_notice(facts: Facts, rules: Rules, today: date) -> Position:
         position.next_step, position.next_on = Step.REMINDER, remind_on
     elif notice_on:
         position.next_step, position.next_on = Step.NOTICE, notice_on
+        position.cents = sum(debt.cents for debt in facts.noticeable)
     elif not reminded or not _ripe_on(reminder, facts.overdue, rules):
         return Position()
     return position
@@ -113,7 +126,7 @@ def _before_notice(facts: Facts, rules: Rules, today: date) -> Position:
 
 def _after_notice(facts: Facts, notice: Notice, rules: Rules, today: date) -> Position:
     assert notice.given_on and notice.shut_off_on
-    named = _named_by(notice, facts)
+    named = _named_by(notice, facts.noticeable)
     hanger = _hanger_after(notice, facts)
     is_hanger_due = not hanger and _needs_hanger(facts, notice, rules)
     day = _shut_off_day(facts, named, rules, notice.given_on, is_hanger_due, today) or today
@@ -130,8 +143,10 @@ def _after_notice(facts: Facts, notice: Notice, rules: Rules, today: date) -> Po
 
 
 def _while_shut_off(facts: Facts, notice: Notice | None, rules: Rules, today: date) -> Position:
-    cents = _left_of(notice, facts) if notice else 0
+    cents = _left_of(notice, facts, facts.written_off) if notice else 0
     is_paid = cents < max(to_cents(rules.steps[Step.RECONNECT].least), 1)
+    if notice and _named_by(notice, facts.written_off_for_good) and not _paid_since(notice, facts):
+        is_paid = False
     is_due = is_paid or any(shield.reconnects for shield in facts.shields)
     return Position(Step.SHUT_OFF, Step.RECONNECT, today if is_due else None, None, 0 if is_due else cents)
 
@@ -175,24 +190,24 @@ def _day_for(step: CollectionStep, debt: Overdue, rules: Rules) -> date:
     return max(rules.last_of(start, step.days, step.business_days), debt.due_on) + DAY
 
 
-def _named_by(notice: Notice, facts: Facts) -> list[Overdue]:
-    return [
-        debt
-        for debt in facts.overdue
-        if debt.entry_id <= notice.last_entry_id and debt.due_on < notice.dated_on
-    ]
+def _named_by(notice: Notice, debts: Sequence[Overdue]) -> list[Overdue]:
+    return [debt for debt in debts if debt.entry_id <= notice.last_entry_id and debt.due_on < notice.dated_on]
 
 
-def _left_of(notice: Notice, facts: Facts) -> int:
-    """Paying a notice's amount always stops it, whichever bills the payment goes to."""
-    paid_since = sum(cents for entry_id, cents in facts.credits if entry_id > notice.last_entry_id)
-    return max(min(sum(debt.cents for debt in _named_by(notice, facts)), notice.cents - paid_since), 0)
+def _paid_since(notice: Notice, facts: Facts) -> int:
+    return sum(cents for entry_id, cents in facts.credits if entry_id > notice.last_entry_id)
+
+
+def _left_of(notice: Notice, facts: Facts, written_off: Sequence[Overdue] = ()) -> int:
+    """Paying a notice's amount always stops it. Any other credit counts only if it lowers those debts."""
+    named = _named_by(notice, [*facts.noticeable, *written_off])
+    return max(min(sum(debt.cents for debt in named), notice.cents - _paid_since(notice, facts)), 0)
 
 
 def _is_worth_a_shut_off(facts: Facts, notice: Notice, rules: Rules) -> bool:
     step = rules.steps[Step.SHUT_OFF]
     is_enough = _left_of(notice, facts) >= max(to_cents(step.least), 1)
-    return step.in_use and is_enough and bool(_ripe_on(step, _named_by(notice, facts), rules))
+    return step.in_use and is_enough and bool(_ripe_on(step, _named_by(notice, facts.noticeable), rules))
 
 
 def _still_counts(facts: Facts, notice: Notice, rules: Rules, today: date) -> bool:

@@ -1,7 +1,7 @@
 """An assistance program's lines on a bill. They follow from the snapshot and the tariff's own lines."""
 
-from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -13,7 +13,8 @@ from billing.metering.periods import Period
 from billing.metering.units import WATER, plain, rounded
 from billing.models.assistance import Enrollment
 from billing.models.snapshots import Discount
-from billing.money import format_money
+from billing.money import format_money, pro_rata
+from billing.services.pipeline.homes import at_each_home, stays_by_account
 from billing.services.pipeline.loading import ServiceData
 from tariffs.engine import Line, Quote
 from tariffs.engine.months import months_in
@@ -26,26 +27,51 @@ DAY = timedelta(days=1)
 
 
 def enrollments_by_account(account_ids: Collection[int]) -> dict[int, list[Enrollment]]:
-    found = defaultdict(list)
+    """Load them with their benefits. One that names no home becomes one for each home in turn, unsaved."""
     enrolled = Enrollment.objects.filter(account__among=account_ids).order_by("pk")
-    for enrollment in enrolled.select_related("program").prefetch_related("program__benefits"):
-        found[enrollment.account_id].append(enrollment)
+    enrollments = list(enrolled.select_related("program").prefetch_related("program__benefits"))
+    stays = stays_by_account({each.account_id for each in enrollments if not each.premises_id})
+    found: dict[int, list[Enrollment]] = defaultdict(list)
+    for each in enrollments:
+        found[each.account_id] += [each] if each.premises_id else at_each_home(each, stays[each.account_id])
     return dict(found)
 
 
 def discounts_for(service: ServiceData, period: Period, enrollments: Sequence[Enrollment]) -> list[Discount]:
-    all_days = (period.end - period.start).days
-    months = Fraction(months_in(all_days, service.cycle_months_on(period.start)))
-    prefix = f"{service.schedule_on(period.start)}:"
+    def days_of(first: date, last: date) -> int:
+        return (min(last, period.end - DAY) - max(first, period.start)).days + 1
+
+    gallons = period.use(WATER) if period.spans and period.channel == WATER else None
+    return _discounts(service, period.start, (period.end - period.start).days, gallons, enrollments, days_of)
+
+
+def discounts_on(
+    day: date, service: ServiceData, days: int, gallons: Fraction | None, enrollments: Sequence[Enrollment]
+) -> list[Discount]:
+    """Return those in force on a day, as if they lasted through a bill of so many days."""
+    return _discounts(
+        service, day, days, gallons, enrollments, lambda first, last: days * (first <= day <= last)
+    )
+
+
+def _discounts(
+    service: ServiceData,
+    start: date,
+    all_days: int,
+    gallons: Fraction | None,
+    enrollments: Sequence[Enrollment],
+    days_of: Callable[[date, date], int],
+) -> list[Discount]:
+    months = Fraction(months_in(all_days, service.cycle_months_on(start)))
+    prefix = f"{service.schedule_on(start)}:"
     discounts = []
     for enrollment in enrollments:
         program = enrollment.program
-        for benefit in (
-            program.benefits.all() if enrollment.premises_id in (None, service.premises_id) else ()
-        ):
+        is_home = not service.premises_id or enrollment.premises_id in (None, service.premises_id)
+        for benefit in program.benefits.all() if is_home else ():
             codes = [charge.removeprefix(prefix) for charge in benefit.charges if charge.startswith(prefix)]
-            last = min(filter(None, [enrollment.through, benefit.through, period.end - DAY]))
-            days = (last - max(enrollment.start, benefit.start, period.start)).days + 1
+            last = min(enrollment.through or date.max, benefit.through or date.max)
+            days = days_of(max(enrollment.start, benefit.start), last)
             if not codes or days <= 0:
                 continue
             discount: Discount = {
@@ -57,26 +83,34 @@ def discounts_for(service: ServiceData, period: Period, enrollments: Sequence[En
                 "amount": str(Fraction(benefit.amount or 0) * months),
                 "days": days,
             }
-            if benefit.gallons_a_person and period.spans and period.channel == WATER:
+            if benefit.gallons_a_person and gallons is not None:
                 discount["allowance"] = str(benefit.gallons_a_person * enrollment.people * months)
-                discount["gallons"] = str(period.use(WATER))
+                discount["gallons"] = str(gallons)
             discounts.append(discount)
+    for discount in discounts if len({frozenset(each["codes"]) for each in discounts}) > 1 else ():
+        discount["within_own_charges"] = True
     return discounts
 
 
 def with_discounts(
     quote: Quote, discounts: Sequence[Discount], start: date, end: date, language: str
 ) -> Quote:
-    """Together they never take off more than the charges that they are on, or than the bill."""
+    """Add their lines. Together they never take off more than any charge, or than the bill."""
     lines = list(quote.lines)
     total = quote.cents
     all_days = (end - start).days
-    chosen = {code for discount in discounts for code in discount["codes"]}
-    room = min(total, sum(line.cents for line in quote.lines if line.code in chosen))
+    left: Counter[str] = Counter()
+    for line in quote.lines:
+        left[line.code] += line.cents
+    room = min(total, sum(left[code] for code in {code for each in discounts for code in each["codes"]}))
     for discount in discounts:
         base = _base(quote.lines, discount)
         whole = Fraction(discount["percent"]) * base / 100 or min(Fraction(discount["amount"]) * 100, base)
         cents = min(int(rounded(whole * discount["days"] / all_days, 0)), room)
+        if discount.get("within_own_charges"):
+            own = {code: left[code] for code in discount["codes"] if left[code] > 0}
+            cents = min(cents, sum(own.values()))
+            left.subtract(pro_rata(cents, own) if cents > 0 else {})
         if cents > 0:
             with translation.override(language):
                 lines.append(_line(discount, cents, quote.lines, base, all_days))

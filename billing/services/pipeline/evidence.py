@@ -46,6 +46,7 @@ def evidence_sentence(evidence: Mapping[str, Any]) -> str:
         "fires": _("Documented fires: %(days)s."),
         "arrears": _("This was past due on %(day)s."),
         "entered": _("The meter's data was lost, so our staff entered %(amount)s."),
+        "average_entered": _("Our staff set your average use for the season at %(amount)s."),
         "no_data": _("The meter recorded no data in this period."),
         "out_of_season": _("No day of this period is in the peak season."),
     }[kind] % facts

@@ -10,7 +10,8 @@ from billing.models import Bill, LedgerEntry, Utility
 from billing.models.budgets import Budget, BudgetShare
 from billing.money import format_money
 from billing.services.common.mail import new_mail, queue_mails
-from billing.services.ledger.level_amounts import deferred_cents, last_year, level_cents, months_between
+from billing.services.ledger.level_amounts import deferred_cents, level_cents, months_between
+from billing.services.pipeline.forecasting import year_at_todays_rates
 from billing.services.pipeline.issues import Issue
 
 
@@ -69,7 +70,7 @@ def begin_next_years(budgets: Collection[Budget], today: date) -> None:
     if not budgets:
         return
     shares = list(BudgetShare.objects.filter(budget__among=[each.pk for each in budgets], service__end=None))
-    history = last_year([share.service_id for share in shares], today)
+    history = year_at_todays_rates([share.service_id for share in shares], today)
     margin = Utility.current().budget_margin_percent
     totals: dict[int, int] = defaultdict(int)
     for share in shares:
@@ -113,7 +114,8 @@ def _of_rebill(issue: Issue, leveled_services: Collection[int], *, is_budgeted: 
     asked: dict[int, dict[int, int]] = defaultdict(dict)
     for bill in issue.reversing:
         for entry in bill.entries.all():
-            if entry.kind == LedgerEntry.Kind.BUDGET:
+            # One with no due date belongs to a leak credit.
+            if entry.kind == LedgerEntry.Kind.BUDGET and entry.due_on:
                 levels.reversals[bill.pk] = -entry.amount_cents
                 asked[bill.service_id][bill.pk] = bill.total_cents + entry.amount_cents
     last_places = {}

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
+from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -52,6 +53,12 @@ class PastBill(NamedTuple):
     remembered: Mapping[str, str] | None
 
 
+class Leak(NamedTuple):
+    start: date
+    end: date
+    usual_a_day: Fraction
+
+
 @dataclass(slots=True)
 class ServiceData:
     id: int
@@ -87,6 +94,9 @@ class ServiceData:
     # The metered service that it follows, and that service's bills, for an average of their use.
     leader: "ServiceData | None" = None
     followed: Sequence[PastBill] = ()
+    # For such an average: the leaks to leave out, and what staff gave in its place, by its season's end.
+    leaks: Sequence[Leak] = ()
+    given_averages: Mapping[date, Fraction] | None = None
 
     @property
     def opening_day(self) -> date | None:

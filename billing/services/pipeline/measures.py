@@ -14,11 +14,12 @@ from billing.metering.demand import DataGap, daily_use, highest_interval
 from billing.metering.estimates import Stretch, use_within
 from billing.metering.months import monthly_use
 from billing.metering.periods import Period
-from billing.metering.units import RATE_UNITS, channel_of, convert, plain, rounded
+from billing.metering.units import RATE_UNITS, WATER, channel_of, convert, plain, rounded
 from billing.models import LedgerEntry
 from billing.models.snapshots import Evidence
 from billing.money import dollars
 from billing.services.ledger.balances import debts, past_due_cents
+from billing.services.pipeline.averages import without_leaks
 from billing.services.pipeline.loading import PastBill, ServiceData
 from billing.services.pipeline.records import Records
 
@@ -130,8 +131,9 @@ def highest_earlier(params: Params, service: ServiceData, period: Period, record
 
 def average_use(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
     start, end = _latest_season(season_of(params), period.start)
-    stretches = [Stretch(bill.start, bill.end, Fraction(bill.usage)) for bill in _metered_bills(service)]
-    total, days = use_within(stretches, start, end)
+    if (gallons := (service.given_averages or {}).get(end)) is not None:
+        return _given_average(gallons, params["unit"])
+    total, days = use_within(_normal_use(service), start, end)
     if not days:
         return Measured(None)
     value = convert(total * 30 / days, period.channel or channel_of(params["unit"]), params["unit"])
@@ -144,9 +146,12 @@ def average_use(params: Params, service: ServiceData, period: Period, records: R
 
 
 def mean_use(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
+    _, after = _season_of_mean(params, period.start, period.end)
+    if (gallons := (service.given_averages or {}).get(after)) is not None:
+        return _given_average(gallons * service.cycle_months_on(period.start), params["unit"])
     whole = [
-        Stretch(bill.start, bill.end, Fraction(bill.usage))
-        for bill in _metered_bills(service)
+        bill
+        for bill in _normal_use(service)
         if (bill.end - bill.start).days
         >= SHORTEST_MONTH * service.cycle_months_on(max(bill.start, service.start))
     ]
@@ -155,12 +160,7 @@ def mean_use(params: Params, service: ServiceData, period: Period, records: Reco
 
 def mean_of_bills(params: Params, bills: Sequence[Stretch], start: date, end: date, channel: str) -> Measured:
     """For the period from `start` to `end`. A bill belongs to the month and season of its middle day."""
-    by = start
-    if "renewed_month" in params:
-        middle = middle_day(start, end)
-        month = int(params["renewed_month"])
-        by = date(middle.year - (middle.month < month), month, 1)
-    first, after = _latest_season(season_of(params), by)
+    first, after = _season_of_mean(params, start, end)
     unit = params["unit"]
     uses = [
         convert(used, channel or channel_of(unit), unit)
@@ -250,6 +250,25 @@ MEASURES: dict[str, Callable[[Params, ServiceData, Period, Records], Measured]] 
 @lru_cache(maxsize=1024)
 def _latest_season(season: Season, day: date) -> tuple[date, date]:
     return season.latest_before(day)
+
+
+def _season_of_mean(params: Params, start: date, end: date) -> tuple[date, date]:
+    by = start
+    if "renewed_month" in params:
+        middle = middle_day(start, end)
+        month = int(params["renewed_month"])
+        by = date(middle.year - (middle.month < month), month, 1)
+    return _latest_season(season_of(params), by)
+
+
+def _given_average(gallons: Fraction, unit: str) -> Measured:
+    value = convert(gallons, WATER, unit)
+    return Measured(value, _evidence(value, unit, Evidence(kind="average_entered")))
+
+
+def _normal_use(service: ServiceData) -> list[Stretch]:
+    stretches = [Stretch(bill.start, bill.end, Fraction(bill.usage)) for bill in _metered_bills(service)]
+    return [without_leaks(each, service.leaks) for each in stretches] if service.leaks else stretches
 
 
 def _metered_bills(service: ServiceData) -> list[PastBill]:

@@ -14,6 +14,7 @@ from billing.services.ledger.balances import load_entries
 from billing.services.ledger.plans import accounts_keeping_plans
 from billing.services.ledger.questions import questions_by_bill
 from billing.services.meters.intervals import INTERVAL_MEASURES
+from billing.services.pipeline.averages import load_adjustments
 from billing.services.pipeline.discounts import enrollments_by_account
 from billing.services.pipeline.holds import Kind, accepted_exceptions
 from billing.services.pipeline.loading import ServiceData, load_history
@@ -68,6 +69,7 @@ class Records:
         remembering = needing("highest_earlier", "average_use", "mean_use")
         load_history(list(remembering.values()))
         self.demand_history = _by_service(DemandHistory, remembering)
+        load_adjustments(list(needing("average_use", "mean_use").values()))
         fire = needing("fire_use", "penalty")
         self.fires = _by_service(FireEvent, fire)
         self.assessments = _by_service(FireAssessment, fire)

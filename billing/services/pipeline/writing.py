@@ -12,13 +12,17 @@ from django.utils import timezone, translation
 from billing.models import Bill, BillLine, LedgerEntry, Service, Statement
 from billing.services.common.bulk import insert_named, reserve_ids
 from billing.services.common.rows import BillEntryRow, BillRow, LineRow, StatementRow
+from billing.services.ledger.door import post, posting
+from billing.services.pipeline.asking import with_standings
 from billing.services.pipeline.drafting import Draft
 from billing.services.pipeline.issues import Issue
 from billing.services.pipeline.leveling import Levels, begin_next_years, plan_levels
 
-# For a statement that only reverses bills, and so has no tariff to say when it is due.
+# For a statement with no new bill, which has no tariff to say when it is due.
 DEFAULT_DUE_DAYS = 21
+DAYS_TO_PAY = timedelta(days=DEFAULT_DUE_DAYS)
 NO_LEVELS = Levels()
+_PAYMENT_KINDS = ", ".join(f"'{kind}'" for kind in LedgerEntry.PAYMENT_KINDS)
 
 _to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
@@ -43,6 +47,8 @@ class Rows:
     bills: list[BillRow] = field(default_factory=list)
     lines: list[LineRow] = field(default_factory=list)
     entries: list[BillEntryRow] = field(default_factory=list)
+    # The same entries, by statement id.
+    entries_on: dict[int, list[BillEntryRow]] = field(default_factory=dict)
 
 
 class _Lines:
@@ -71,29 +77,38 @@ def write_statements(
     levels = plan_levels(issues, bill_date)
     with translation.override("en"):
         rows = _build_rows(issues, levels, bill_date, run_id, actor_id)
-    insert_named(Statement, rows.statements)
-    insert_named(Bill, rows.bills)
-    insert_named(BillLine, rows.lines)
-    insert_named(LedgerEntry, rows.entries)
+    with posting(today=bill_date, actor_id=actor_id):
+        insert_named(Bill, rows.bills)
+        insert_named(BillLine, rows.lines)
+        post(rows.entries, today=bill_date, actor_id=actor_id, why=None)
+        # Last, since they keep a standing that takes in their own entries.
+        insert_named(Statement, with_standings(rows.statements, rows.entries_on, bill_date))
     begin_next_years([each.settled for each in levels.values() if each.settled], bill_date)
     return [row.id for row in rows.statements]
 
 
 def write_final_statement(service: Service, *, bill_date: date) -> int:
-    """For a service that ended on the day on which its last bill did: no new charges, only the balance."""
+    """Write the statement of a service that ended on the day its last bill did: it has only the balance."""
     standing = _standings({service.account_id})[service.account_id]
     before = Statement.objects.filter(account=service.account_id).latest("pk")
-    return Statement.objects.create(
+    entries = LedgerEntry.objects.filter(account=service.account_id)
+    asks_for_more = entries.filter(pk__gt=before.last_entry_id, amount_cents__gt=0, reverses=None).exists()
+    row = StatementRow(
+        id=reserve_ids(Statement, 1)[0],
         account_id=service.account_id,
+        run_id=None,
         **standing._asdict(),
         period_end=service.end or before.period_end,
         issued_on=bill_date,
-        due_on=before.due_on,
+        due_on=max(before.due_on, bill_date + DAYS_TO_PAY) if asks_for_more else before.due_on,
         charges_cents=0,
         due_cents=standing.balance_cents,
-        last_entry_id=LedgerEntry.objects.filter(account=service.account_id).latest("pk").pk,
-        ended_service=service,
-    ).pk
+        last_entry_id=entries.latest("pk").pk,
+        reason="",
+        ended_service_id=service.pk,
+    )
+    insert_named(Statement, with_standings([row], {row.id: []}, bill_date))
+    return row.id
 
 
 def _build_rows(
@@ -161,6 +176,7 @@ def _build_rows(
         standing = standings[issue.account_id]
         statement = _statement_row(statement_id, run_id, issue, standing, entries, levels.cents)
         rows.entries += entries
+        rows.entries_on[statement_id] = entries
         rows.statements.append(statement)
         standings[issue.account_id] = Standing(standing.name, standing.address, statement.due_cents, 0, 0)
     return rows
@@ -189,7 +205,7 @@ def _statement_row(
         address=standing.address,
         period_end=max([draft.period.end for draft in issue.drafts] or [b.end for b in issue.reversing]),
         issued_on=today,
-        due_on=min(due_dates) if due_dates else today + timedelta(days=DEFAULT_DUE_DAYS),
+        due_on=min(due_dates) if due_dates else today + DAYS_TO_PAY,
         previous_cents=standing.previous_cents,
         payments_cents=standing.payments_cents,
         adjustments_cents=standing.adjustments_cents + budget_cents,
@@ -207,8 +223,8 @@ def _standings(account_ids: set[int]) -> dict[int, Standing]:
         " WHERE account_id = a.id AND id > COALESCE(s.last_entry_id, 0) {}), 0)"
     ).format
     payments, opening = (
-        since("AND kind IN ('payment', 'returned_payment')"),
-        since("AND kind = 'opening_balance'"),
+        since(f"AND kind IN ({_PAYMENT_KINDS})"),
+        since(f"AND kind = '{LedgerEntry.Kind.OPENING_BALANCE}'"),
     )
     with connection.cursor() as cursor:
         cursor.execute(

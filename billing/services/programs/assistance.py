@@ -71,6 +71,10 @@ def enroll(
     lock_accounts([account.pk])
     if not premises and account.services.filter(end=None).values("premises").distinct().count() > 1:
         raise Refused("The account has several places. Choose the household's home.")
+    others = account.enrollments.exclude(program=program).exclude(through__lt=start)
+    elsewhere = others.filter(premises__services__account=account, premises__services__end=None)
+    if premises and (other := elsewhere.exclude(premises=premises).first()):
+        raise Refused(f"The household already has assistance at {other.premises}. It can have only one home.")
     _cut_short(account.enrollments.filter(program=program), start)
     Enrollment.objects.create(
         account=account,

@@ -2,26 +2,32 @@
 
 from collections import Counter
 from datetime import date, timedelta
+from decimal import Decimal
 from typing import NamedTuple
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.utils.translation import gettext as _
 
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.metering.dates import add_months
-from billing.models import Account, LedgerEntry, Utility
+from billing.models import Account, Bill, Service, Utility
 from billing.models.budgets import Budget, BudgetShare
-from billing.money import format_money
+from billing.money import format_money, pro_rata
 from billing.services.common import audit
-from billing.services.common.locks import lock_accounts
-from billing.services.ledger.balances import debts, load_entries, past_due_cents
-from billing.services.ledger.level_amounts import deferred_cents, last_year, level_cents, months_between
-from billing.services.money.settling import settle_credits
+from billing.services.common.locks import lock_accounts, of_accounts, share_billing_data
+from billing.services.common.mail import queue_mail
+from billing.services.ledger.balances import open_items, past_due_cents
+from billing.services.ledger.level_amounts import (
+    level_cents,
+    months_between,
+    settle_deferred,
+)
+from billing.services.ledger.posting import positive_cents
+from billing.services.pipeline.forecasting import year_at_todays_rates
+from billing.services.pipeline.writing import write_final_statement
 from tariffs.prepared import prepared
-
-DAYS_TO_PAY = timedelta(days=21)
 
 
 class PreviewRow(NamedTuple):
@@ -34,7 +40,7 @@ class PreviewRow(NamedTuple):
 class Offer(NamedTuple):
     # By service id.
     shares: dict[int, int]
-    # Last year, as it would have gone.
+    # Last year, as it would go at today's rates.
     rows: list[PreviewRow]
     obstacle: str
 
@@ -54,7 +60,8 @@ def _running_budget(account_id: int) -> QuerySet[Budget]:
 
 def offer_for(account: Account, today: date) -> Offer:
     utility = Utility.current()
-    history = last_year(list(account.services.filter(end=None).values_list("pk", flat=True)), today)
+    running = account.services.filter(end=None)
+    history = year_at_todays_rates(list(running.values_list("pk", flat=True)), today)
     levels = {key: level_cents(charges, utility.budget_margin_percent) for key, charges in history.items()}
     shares = {key: cents for key, cents in levels.items() if cents}
     real: Counter[date] = Counter()
@@ -97,32 +104,56 @@ def join_budget(
 
 @transaction.atomic
 def leave_budget(account_id: int, *, today: date, actor: User | None) -> int:
-    """Settles what is deferred, and returns it."""
+    """Settle what is deferred, and return it. The next statement asks for it."""
     lock_accounts([account_id])
     if not Budget.objects.filter(account=account_id, left_on=None).update(left_on=today):
         return 0
-    if cents := deferred_cents([account_id]).get(account_id, 0):
-        LedgerEntry.objects.create(
-            account_id=account_id,
-            kind=LedgerEntry.Kind.BUDGET_SETTLEMENT,
-            amount_cents=cents,
-            posted_on=today,
-            due_on=today + DAYS_TO_PAY if cents > 0 else None,
-            recorded_by=actor,
-        )
+    settled = settle_deferred([account_id], today=today, actor_id=actor.pk if actor else None)
+    cents = settled.get(account_id, 0)
     description = f"Left budget billing, with {format_money(cents)} to settle."
     audit.record("budget.left", description, actor=actor, account_id=account_id)
-    if cents < 0:
-        settle_credits({account_id: today}, today=today, actor_id=actor.pk if actor else None)
     return cents
 
 
-def settle_ended_budgets(account_ids: range | list[int], *, today: date, actor: User | None = None) -> None:
-    """Those whose services have all ended."""
+@transaction.atomic
+def set_level_amount(account: Account, amount: Decimal, *, reason: str, actor: User | None) -> None:
+    """Ask this much a month from the next bill until the year is settled, and tell the customer."""
+    reason = audit.require_reason(reason)
+    cents = positive_cents(amount)
+    lock_accounts([account.pk])
+    budget = budget_of(account.pk)
+    if not budget or not (shares := list(budget.shares.filter(service__end=None).order_by("pk"))):
+        raise Refused("The account is not on budget billing.")
+    if (before := budget.monthly_cents) == cents:
+        return
+    divided = pro_rata(cents, {share.pk: share.monthly_cents or 1 for share in shares})
+    for share in shares:
+        share.monthly_cents = divided[share.pk]
+    BudgetShare.objects.bulk_update(shares, ["monthly_cents"])
+    description = f"Changed the level amount from {format_money(before)} to {format_money(cents)} a month."
+    event = audit.record("budget.changed", description, actor=actor, account_id=account.pk, reason=reason)
+    context = {"amount": format_money(cents)}
+    queue_mail(account, key=f"budget-level:{event.pk}", template="budget_changed", context=context)
+
+
+def settle_ended_budgets(
+    account_ids: range | list[int], *, today: date, actor: User | None = None, ask: bool = True
+) -> None:
+    """Settle those whose services have all ended. A caller that issues the final statement need not `ask`."""
     budgets = Budget.objects.filter(account__among=account_ids, left_on=None)
     running = BudgetShare.objects.filter(budget__in=budgets).exclude(service__end__lte=today)
     for account_id in budgets.exclude(pk__in=running.values("budget")).values_list("account", flat=True):
-        leave_budget(account_id, today=today, actor=actor)
+        with transaction.atomic():
+            share_billing_data(of_accounts([account_id]))
+            if leave_budget(account_id, today=today, actor=actor) > 0 and ask:
+                _ask_if_no_bill_will(account_id, today)
+
+
+def _ask_if_no_bill_will(account_id: int, today: date) -> None:
+    services = Service.objects.filter(account=account_id).order_by("end")
+    billed_to_end = Bill.objects.live().filter(service=OuterRef("pk"), end=OuterRef("end"))
+    if not services.exclude(Exists(billed_to_end)).exists():
+        write_final_statement(services.latest("end"), bill_date=today)
 
 
 def _obstacle(account: Account, utility: Utility, shares: dict[int, int], today: date) -> str:
@@ -130,6 +161,6 @@ def _obstacle(account: Account, utility: Utility, shares: dict[int, int], today:
         return _("We do not offer budget billing.")
     if not shares:
         return _("Budget billing needs about a year of bills at this address to go by.")
-    if past_due_cents(debts(load_entries([account.pk])[account.pk]), today):
+    if past_due_cents(open_items(account.pk), today):
         return _("Budget billing can begin once nothing is past due.")
     return ""

@@ -4,30 +4,33 @@ from collections.abc import Collection, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
-from itertools import pairwise
 from typing import NamedTuple
 
 from django.db import transaction
 from django.db.models import F, QuerySet
+from django.db.models.functions import Coalesce
 
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.metering.dates import add_months
 from billing.metering.units import rounded
 from billing.models import Account, Bill, LedgerEntry, Service
-from billing.models.deposits import MOST_PARTS, Deposit, DepositRule
+from billing.models.deposits import MOST_PARTS, Deposit, DepositRate, DepositRule
+from billing.models.ledger import NamedDebt
 from billing.money import dollars, format_money, to_cents
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
 from billing.services.common.mail import queue_mail
-from billing.services.ledger.balances import Entry, debts, load_entries
+from billing.services.ledger.balances import Entry, load_entries
+from billing.services.ledger.door import Why, post
 from billing.services.ledger.level_amounts import months_between
-from billing.services.ledger.posting import positive_cents
-from billing.services.money.settling import settle_credits
+from billing.services.ledger.on_the_way import accounts_paying
+from billing.services.ledger.posting import positive_cents, with_reference
+from billing.services.ledger.replay import replayed
+from billing.services.programs.interest import interest_cents, money_received
 from tariffs.prepared import prepared
 
 Kind = LedgerEntry.Kind
-DAY = timedelta(days=1)
 
 
 class Held(NamedTuple):
@@ -47,14 +50,13 @@ def _held_deposit(account_id: int) -> QuerySet[Deposit]:
 
 def holdings(deposits: Sequence[Deposit], today: date) -> list[Held]:
     ledgers = load_entries({deposit.account_id for deposit in deposits})
-    return [
-        Held(
-            each,
-            _paid_by(each, ledgers[each.account_id], today),
-            _interest(each, ledgers[each.account_id], today),
-        )
-        for each in deposits
-    ]
+    rates = list(DepositRate.objects.all()) if deposits else []
+    held = []
+    for deposit in deposits:
+        received = money_received(deposit, ledgers[deposit.account_id], today)
+        paid_cents = sum(each.cents for each in received)
+        held.append(Held(deposit, paid_cents, interest_cents(deposit, received, rates, today)))
+    return held
 
 
 def amount_by_rule(rule: DepositRule, services: Collection[Service], today: date) -> Decimal:
@@ -99,15 +101,18 @@ def require_deposit(
     *,
     parts: int = 1,
     paid_before_on: date | None = None,
+    interest_paid_through: date | None = None,
     today: date,
     actor: User | None,
 ) -> Deposit:
-    """With `paid_before_on`, it was paid to an earlier system then, and nothing is charged."""
+    """Charge a deposit's first part. With `paid_before_on`, it was paid to an earlier system then."""
     cents = positive_cents(amount)
     if not 1 <= parts <= min(MOST_PARTS, cents):
         raise Refused(f"A deposit is paid in 1 to {MOST_PARTS} parts.")
     if paid_before_on and paid_before_on > today:
         raise Refused(f"{paid_before_on} is in the future.")
+    if interest_paid_through and not (paid_before_on and paid_before_on <= interest_paid_through <= today):
+        raise Refused("Interest can have been paid only through a day from the deposit's payment to today.")
     lock_accounts([account.pk])
     if held := deposit_of(account.pk):
         raise Refused(
@@ -122,6 +127,7 @@ def require_deposit(
         parts_charged=parts if paid_before_on else 0,
         brought_over=bool(paid_before_on),
         interest_percent=rule.interest_percent,
+        interest_paid_through=interest_paid_through,
         clean_since=today,
         recorded_by=actor,
     )
@@ -135,34 +141,31 @@ def require_deposit(
 
 @transaction.atomic
 def return_deposit(account_id: int, *, reason: str, today: date, actor: User | None) -> Held | None:
-    """Credits all that was charged, which cancels any unpaid part, and the interest on what was paid."""
+    """Cancel the deposit's unpaid parts, and credit what was paid of it, with its interest."""
     reason = audit.require_reason(reason)
     lock_accounts([account_id])
     if not (deposit := deposit_of(account_id)):
         return None
     [held] = holdings([deposit], today)
-    for kind, cents in (
-        (Kind.DEPOSIT_RETURN, deposit.charged_cents),
-        (Kind.DEPOSIT_INTEREST, held.interest_cents),
-    ):
-        if cents:
-            LedgerEntry.objects.create(
-                account_id=account_id,
-                kind=kind,
-                amount_cents=-cents,
-                posted_on=today,
-                reference=deposit.reference,
-                recorded_by=actor,
-            )
     deposit.returned_on = today
     deposit.save(update_fields=["returned_on"])
+    parts = with_reference(Kind.DEPOSIT).filter(account=account_id, reference__startswith=deposit.reference)
+    returned = _credit(deposit, Kind.DEPOSIT_RETURN, deposit.charged_cents, today)
+    # Whatever is paid of them becomes the customer's credit.
+    returned.debts = [NamedDebt(entry=part.pk, cents=part.amount_cents) for part in parts] or None
+    entries = [returned, _credit(deposit, Kind.DEPOSIT_INTEREST, held.interest_cents, today)]
     total = format_money(held.paid_cents + held.interest_cents)
-    audit.record("deposit.returned", f"Returned {total}.", actor=actor, account_id=account_id, reason=reason)
+    why = Why("deposit.returned", f"Returned {total}.", reason)
+    post(
+        [each for each in entries if each.amount_cents],
+        today=today,
+        actor_id=actor.pk if actor else None,
+        why=why,
+    )
     if held.paid_cents:
         queue_mail(
             deposit.account, key=deposit.reference, template="deposit_returned", context={"amount": total}
         )
-    settle_credits({account_id: today}, today=today, actor_id=actor.pk if actor else None)
     return held
 
 
@@ -177,18 +180,22 @@ def return_to_final_bills(account_ids: range | list[int], *, today: date, actor:
 
 
 def tend_deposits(account_ids: range | list[int], today: date) -> None:
-    """Charges the parts that are due, and returns what is earned back. Safe to repeat."""
+    """Charge the parts that are due, credit interest, and return what is earned back. Safe to repeat."""
     return_to_final_bills(account_ids, today=today)
     rule = DepositRule.current()
     deposits = Deposit.objects.filter(account__among=account_ids, returned_on=None)
     work = deposits.filter(parts_charged__lt=F("parts"))
     if rule.clean_months:
         work |= deposits.filter(clean_since__lte=add_months(today, -rule.clean_months))
+    if rule.credits_interest_yearly:
+        earning = deposits.alias(since=Coalesce("interest_paid_through", "required_on"))
+        work |= deposits.filter(pk__in=earning.filter(since__lte=add_months(today, -12)))
     for account_id in list(work.values_list("account", flat=True)):
         with transaction.atomic():
             lock_accounts([account_id])
             if deposit := deposit_of(account_id):
                 _charge_parts(deposit, rule, today)
+                _credit_yearly_interest(deposit, rule, today)
                 _return_if_earned(deposit, rule, today)
 
 
@@ -208,7 +215,7 @@ def _charge_parts(deposit: Deposit, rule: DepositRule, today: date) -> None:
         and add_months(deposit.required_on, deposit.parts_charged) <= today
     ):
         number = deposit.parts_charged + 1
-        LedgerEntry.objects.create(
+        part = LedgerEntry(
             account_id=deposit.account_id,
             kind=Kind.DEPOSIT,
             amount_cents=deposit.part_cents[number - 1],
@@ -219,13 +226,42 @@ def _charge_parts(deposit: Deposit, rule: DepositRule, today: date) -> None:
             if deposit.parts > 1
             else "",
         )
+        post([part], today=today, actor_id=None, why=None)
         deposit.parts_charged = number
         deposit.save(update_fields=["parts_charged"])
+
+
+def _credit(deposit: Deposit, kind: str, cents: int, today: date) -> LedgerEntry:
+    return LedgerEntry(
+        account_id=deposit.account_id,
+        kind=kind,
+        amount_cents=-cents,
+        posted_on=today,
+        reference=deposit.reference,
+    )
+
+
+def _credit_yearly_interest(deposit: Deposit, rule: DepositRule, today: date) -> None:
+    since = deposit.interest_paid_through or deposit.required_on
+    if not rule.credits_interest_yearly or today < add_months(since, 12):
+        return
+    [held] = holdings([deposit], today)
+    if held.interest_cents:
+        entry = _credit(deposit, Kind.DEPOSIT_INTEREST, held.interest_cents, today)
+        entry.reference += today.isoformat()
+        why = Why(
+            "deposit.interest", f"Credited {format_money(held.interest_cents)} of interest since {since}."
+        )
+        post([entry], today=today, actor_id=None, why=why)
+    deposit.interest_paid_through = today
+    deposit.save(update_fields=["interest_paid_through"])
 
 
 def _return_if_earned(deposit: Deposit, rule: DepositRule, today: date) -> None:
     if not rule.clean_months or add_months(deposit.clean_since, rule.clean_months) > today:
         return
+    if accounts_paying([deposit.account_id], today):
+        return  # That payment may yet count as on time.
     entries = load_entries([deposit.account_id])[deposit.account_id]
     if slip := _last_slip(entries, deposit.clean_since, today):
         deposit.clean_since = slip
@@ -238,32 +274,8 @@ def _return_if_earned(deposit: Deposit, rule: DepositRule, today: date) -> None:
 def _last_slip(entries: list[Entry], since: date, today: date) -> date | None:
     """The last day after `since` on which a bill was late, or a payment came back."""
     slips = [entry.posted_on for entry in entries if entry.kind == Kind.RETURNED_PAYMENT]
-    eves = {entry.counts_from - DAY for entry in entries if entry.cents < 0} | {today - DAY}
-    for day in sorted((eve for eve in eves if since < eve < today), reverse=True):
-        owed = debts(entries, as_of=day)
-        if any(debt.unpaid_cents and debt.due_on <= day and debt.entry.kind == Kind.BILL for debt in owed):
-            slips.append(day + DAY)
-            break
+    for item in replayed(entries, as_of=today).items:
+        paid_on = today if item.unpaid else item.payments[-1].day
+        if item.debt.traits.draws_late_charge and item.due_on < paid_on:
+            slips.append(paid_on)
     return max((day for day in slips if day > since), default=None)
-
-
-def _paid_by(deposit: Deposit, entries: list[Entry], day: date) -> int:
-    if deposit.brought_over:
-        return deposit.cents
-    parts = (debt for debt in debts(entries, as_of=day) if debt.entry.kind == Kind.DEPOSIT)
-    return sum(
-        debt.cents - debt.unpaid_cents for debt in parts if debt.entry.reference.startswith(deposit.reference)
-    )
-
-
-def _interest(deposit: Deposit, entries: list[Entry], today: date) -> int:
-    """Simple interest on what was paid, for each day that it was held, at 365 days a year."""
-    if not deposit.interest_percent:
-        return 0
-    changes = {entry.counts_from for entry in entries if deposit.required_on < entry.counts_from < today}
-    cent_days = 0
-    paid = 0
-    for start, end in pairwise([deposit.required_on, *sorted(changes), today]):
-        paid = paid if paid == deposit.cents else _paid_by(deposit, entries, start)
-        cent_days += paid * (end - start).days
-    return int(rounded(Fraction(deposit.interest_percent) * cent_days / 36500, 0))

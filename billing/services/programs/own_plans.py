@@ -13,7 +13,7 @@ from billing.models import Account, Utility
 from billing.models.plans import Plan
 from billing.money import format_money
 from billing.services.common.locks import lock_accounts
-from billing.services.ledger import plans
+from billing.services.ledger.agreements import agree_plan
 from billing.services.ledger.balances import balance_cents
 from billing.services.ledger.on_the_way import pending_cents
 
@@ -51,7 +51,9 @@ def plan_offer(account: Account, today: date) -> PlanOffer:
 
 
 @transaction.atomic
-def set_up_own_plan(account: Account, count: int, *, expect_cents: int, today: date, actor: User) -> Plan:
+def set_up_own_plan(
+    account: Account, count: int, *, expect_cents: int, today: date, actor: User, by_autopay: bool = False
+) -> Plan:
     lock_accounts([account.pk])
     if same := account.plans.filter(
         agreed_on=today, instalments=count, recorded_by=actor, cancelled=False
@@ -63,6 +65,12 @@ def set_up_own_plan(account: Account, count: int, *, expect_cents: int, today: d
     if offer.cents != expect_cents or count not in offer.counts:
         raise Refused(_("The amount has changed. Please check it again."))
     reason = "Set up by the customer."
-    return plans.agree_plan(
-        account, instalments=count, first_due_on=offer.first_due_on, reason=reason, today=today, actor=actor
+    return agree_plan(
+        account,
+        instalments=count,
+        first_due_on=offer.first_due_on,
+        reason=reason,
+        today=today,
+        actor=actor,
+        by_autopay=by_autopay,
     )

@@ -61,6 +61,7 @@ def change_premises(
     owner_gets_copies: bool,
     reverts_to_owner: bool,
     actor: User | None,
+    is_home: bool | None = None,
 ) -> None:
     """A corrected address reaches every service there. Issued bills keep the one that they were sent with."""
     lock_billing_data(premises.services.all())
@@ -80,6 +81,7 @@ def change_premises(
     premises.owner = owner
     premises.owner_gets_copies = owner_gets_copies
     premises.reverts_to_owner = reverts_to_owner
+    premises.is_home = premises.is_home if is_home is None else is_home
     premises.save()
     if moved:
         premises.services.update(address=str(address))
@@ -103,6 +105,7 @@ def _followers_of(services: Iterable[Service]) -> set[int]:
 def _summary(premises: Premises) -> str:
     notes = [
         f"owner {premises.owner}" if premises.owner else "no owner",
+        *["not a home"] * (premises.is_home is False),
         *["copies to the owner"] * premises.owner_gets_copies,
         *["billed to the owner between tenants"] * premises.reverts_to_owner,
     ]

@@ -14,6 +14,7 @@ from django.utils import timezone
 from billing.models import LedgerEntry
 from billing.services.common.bulk import streamed
 from billing.services.money.methods import METHODS, OTHER, SPELLINGS, method_of
+from billing.services.money.settling import consequences_of
 from billing.staff.access import staff_can
 from billing.staff.reports.frame import PeriodForm
 from billing.staff.reports.tables import Column, Link, Row, Table, download
@@ -60,12 +61,15 @@ def listing(request: HttpRequest) -> HttpResponseBase:
 @staff_can("billing.take_payments")
 def receipt(request: HttpRequest, pk: int) -> HttpResponse:
     entry = get_object_or_404(LedgerEntry, pk=pk, kind=LedgerEntry.Kind.PAYMENT)
-    after = entry.account.entries.filter(pk__lte=pk).aggregate(cents=Sum("amount_cents"))["cents"]
+    followed = consequences_of(entry)
+    through = entry.account.entries.filter(pk__lte=(followed or [entry])[-1].pk)
+    after = through.aggregate(cents=Sum("amount_cents"))["cents"]
     context = {
         "title": "Receipt",
         "entry": entry,
         "account": entry.account,
         "method": method_of(entry.method),
+        "followed": followed,
         "balance_cents": after,
         "returned": entry.reversals.first(),
     }

@@ -1,5 +1,6 @@
 """Online and automatic payments, their refunds, and the payouts that they end in."""
 
+from django import forms
 from django.contrib import messages
 from django.db.models import Count, Q, Sum
 from django.http import HttpRequest, HttpResponse
@@ -15,6 +16,7 @@ from billing.models.payouts import Payout, PayoutLine
 from billing.money import dollars, format_money
 from billing.services.collecting.confirming import refund_attempt
 from billing.services.collecting.providers.base import ProviderError
+from billing.services.money.payments import obstacle_to_refund
 from billing.staff.access import staff_can
 from billing.staff.fields import reason_field
 from billing.staff.money.forms import PostOnceForm
@@ -30,6 +32,7 @@ SEE_PAYOUTS = "billing.adjust_balances"
 class RefundForm(PostOnceForm):
     amount = DollarsField("Amount")
     reason = reason_field()
+    anyway = forms.BooleanField(label="Refund it all the same", required=False)
 
 
 @staff_can("billing.take_payments")
@@ -48,6 +51,9 @@ def refund(request: HttpRequest, pk: int) -> HttpResponse:
     form = RefundForm(
         **posted(request), initial={"amount": dollars(attempt.total_cents - attempt.refunded_cents)}
     )
+    form.fields["anyway"].help_text = obstacle_to_refund(attempt.account_id)
+    if not form.fields["anyway"].help_text:
+        del form.fields["anyway"]
     back = reverse("money:account", args=[attempt.account_id])
     if form.is_valid():
         try:

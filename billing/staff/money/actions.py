@@ -17,16 +17,20 @@ from billing.models.plans import Plan
 from billing.money import dollars, format_money, to_cents
 from billing.services.cashier import counter
 from billing.services.cashier.batches import Keyed
-from billing.services.ledger import exemptions, late_charges, plans, write_offs
-from billing.services.ledger.balances import balance_cents
+from billing.services.collecting.enrolling import autopay_of
+from billing.services.ledger import agreements, exemptions, late_charges, write_offs
+from billing.services.ledger.balances import balance_cents, open_items
+from billing.services.ledger.standing import standing_of
 from billing.services.money import adjustments, fees, leak_adjustments, payments
 from billing.staff.access import staff_can
 from billing.staff.fields import ReasonForm
 from billing.staff.money import forms
 from billing.staff.pages import form_page, posted
+from billing.web.open_items import describe_items
 from billing.web.permissions import can
 
 Data = dict[str, Any]
+PLAN_TERMS = ("amount", "instalments", "monthly", "first_due_on", "grace_days", "by_autopay")
 
 
 @staff_can("billing.take_payments")
@@ -39,7 +43,9 @@ def payment(request: HttpRequest, pk: int) -> HttpResponse:
         keyed = Keyed(
             data["key"], account, data["amount"], data["method"], data["check_number"], data["confirmed"]
         )
-        details = {name: data[name] for name in ("paid_on", "reference", "memo")}
+        details = {
+            name: data[name] for name in ("paid_on", "reference", "memo", "for_deposit") if name in data
+        }
         try:
             entry, is_new = counter.take_payment(keyed, **details, today=today, actor=actor(request))
         except counter.Doubtful:
@@ -51,6 +57,8 @@ def payment(request: HttpRequest, pk: int) -> HttpResponse:
 
     form = forms.PaymentForm(**posted(request), initial={"paid_on": today})
     form.fields["amount"].widget.attrs["autofocus"] = True
+    if not any(debt.origin.kind == LedgerEntry.Kind.DEPOSIT for debt in open_items(pk)):
+        del form.fields["for_deposit"]
     return _page(
         request,
         account,
@@ -119,11 +127,19 @@ def refund(request: HttpRequest, pk: int) -> HttpResponse:
 
     def act(data: Data) -> str:
         payments.refund(
-            account, data["amount"], method=data["method"], reference=data["key"], **_why(request, data)
+            account,
+            data["amount"],
+            method=data["method"],
+            reference=data["key"],
+            anyway=data.get("anyway", False),
+            **_why(request, data),
         )
         return f"The refund of {_amount(data)} is recorded."
 
     form = forms.RefundForm(**posted(request), initial=_suggested(-balance_cents(pk)))
+    form.fields["anyway"].help_text = payments.obstacle_to_refund(pk)
+    if not form.fields["anyway"].help_text:
+        del form.fields["anyway"]
     intro = "This records the refund. Send the money itself in your usual way."
     return _page(request, account, form, act, title="Refund credit", submit="Record refund", intro=intro)
 
@@ -148,12 +164,19 @@ def adjust(request: HttpRequest, pk: int) -> HttpResponse:
 def write_off(request: HttpRequest, pk: int) -> HttpResponse:
     account = get_object_or_404(Account, pk=pk)
 
-    def act(data: Data) -> str:
-        write_offs.write_off(account, data["amount"], reference=data["key"], **_why(request, data))
-        return f"{_amount(data)} is written off."
+    items = describe_items(open_items(pk))
 
-    form = forms.WriteOffForm(**posted(request), initial=_suggested(balance_cents(pk)))
-    intro = "For a debt that you do not expect to collect. Any later credit is set against it first."
+    def act(data: Data) -> str:
+        chosen = [item.debt for item in items if item.debt.origin.id in data["entry_ids"]]
+        if not (amount := data["amount"] or dollars(sum(debt.unpaid_cents for debt in chosen))):
+            raise Refused("Check the debts to write off, or give an amount.")
+        terms = {name: data[name] for name in ("entry_ids", "is_final")}
+        entry = write_offs.write_off(account, amount, reference=data["key"], **terms, **_why(request, data))
+        return f"{format_money(-entry.amount_cents)} is written off."
+
+    form = forms.WriteOffForm(**posted(request))
+    form.offer(items)
+    intro = "For a debt that you do not expect to collect. It does not turn water back on."
     return _page(request, account, form, act, title="Write off a debt", submit="Write off", intro=intro)
 
 
@@ -175,14 +198,16 @@ def plan(request: HttpRequest, pk: int) -> HttpResponse:
     account = get_object_or_404(Account, pk=pk)
 
     def act(data: Data) -> str:
-        terms = {name: data[name] for name in ("instalments", "first_due_on", "grace_days")}
-        agreed = plans.agree_plan(account, reference=data["key"], **terms, **_why(request, data))
+        terms = {name: data[name] for name in PLAN_TERMS if name in data}
+        agreed = agreements.agree_plan(account, reference=data["key"], **terms, **_why(request, data))
         return f"The plan for {format_money(agreed.total_cents)} is set up."
 
     form = forms.PlanForm(**posted(request), initial={"first_due_on": add_months(timezone.localdate(), 1)})
+    if not autopay_of(account):
+        del form.fields["by_autopay"]
     intro = (
-        "The whole balance is split evenly. While the customer pays the installments and each new bill on "
-        "time, there are no late charges, reminders or discontinuance."
+        "While the customer pays the installments and each other bill on time, there are no late charges, "
+        "reminders or discontinuance. The list of installments is emailed to them."
     )
     return _page(
         request, account, form, act, title="Set up an installment plan", submit="Set up plan", intro=intro
@@ -190,11 +215,24 @@ def plan(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 @staff_can("billing.take_payments")
+def plan_autopay(request: HttpRequest, pk: int) -> HttpResponse:
+    agreed = get_object_or_404(Plan, pk=pk)
+
+    def act(data: Data) -> str:
+        is_on = data["by_autopay"]
+        agreements.choose_autopay(agreed, is_on=is_on, today=timezone.localdate(), actor=actor(request))
+        return f"{'Autopay' if is_on else 'The customer'} pays the installments from today."
+
+    form = forms.PlanAutopayForm(**posted(request), initial={"by_autopay": bool(agreed.autopay_from)})
+    return _page(request, agreed.account, form, act, title="Who pays the installments", submit="Save")
+
+
+@staff_can("billing.take_payments")
 def cancel_plan(request: HttpRequest, pk: int) -> HttpResponse:
     agreed = get_object_or_404(Plan, pk=pk)
 
     def act(data: Data) -> str:
-        plans.cancel_plan(agreed, **_why(request, data))
+        agreements.cancel_plan(agreed, **_why(request, data))
         return "The plan is canceled."
 
     form = ReasonForm(**posted(request))
@@ -268,7 +306,11 @@ def _page(
     act: Callable[[Data], str],
     **context: Any,
 ) -> HttpResponse:
-    context = {"template": "staff/money/form.html", "balance": balance_cents(account.pk), **context}
+    context = {
+        "template": "staff/money/form.html",
+        "standing": standing_of(account.pk, timezone.localdate()),
+        **context,
+    }
     return form_page(
         request, form, act, back=reverse("money:account", args=[account.pk]), account=account, **context
     )

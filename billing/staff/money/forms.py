@@ -1,12 +1,16 @@
 import secrets
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 from django import forms
 
 from billing.errors import Refused
+from billing.metering.dates import spoken
 from billing.models import Account
 from billing.models.fees import Fee
 from billing.models.ledger import FORM_KEY
+from billing.money import format_money
 from billing.services.cashier.batches import CHECK_NUMBER_LENGTH, MOST_PAYMENTS
 from billing.services.cashier.payers import find_payer
 from billing.services.ledger import plans
@@ -14,9 +18,11 @@ from billing.services.ledger.posting import REFERENCE_LENGTH
 from billing.services.money import methods
 from billing.staff.fields import OfficeForm, ReasonForm, date_field, reason_field
 from billing.web.money_fields import DIGITS, DollarsField
+from billing.web.open_items import OpenItem
 
 METHODS = [(name, name) for name in methods.METHODS]
 KEY_PATTERN = rf"\A{FORM_KEY}[0-9a-f]{{16}}\Z"
+BY_AUTOPAY = "The customer authorizes autopay to pay the installments"
 SHOWN_TO_CUSTOMER = "The customer may see this. It is also kept in the record of actions."
 
 
@@ -50,6 +56,7 @@ class PaymentForm(PostOnceForm):
     paid_on = date_field("Received on", help_text="An earlier date also undoes late charges made since.")
     method = forms.ChoiceField(choices=METHODS)
     check_number = forms.CharField(max_length=CHECK_NUMBER_LENGTH, required=False)
+    for_deposit = forms.BooleanField(label="It is for the deposit", required=False)
     memo = forms.CharField(label="Note", max_length=500, required=False)
     reference = forms.CharField(
         label="Bank reference",
@@ -92,6 +99,7 @@ class RefundForm(PostOnceForm):
     amount = DollarsField("Amount")
     method = forms.ChoiceField(choices=METHODS)
     reason = reason_field(SHOWN_TO_CUSTOMER)
+    anyway = forms.BooleanField(label="Refund it all the same", required=False)
 
 
 class AdjustmentForm(PostOnceForm):
@@ -105,8 +113,39 @@ class AdjustmentForm(PostOnceForm):
 
 
 class WriteOffForm(PostOnceForm):
-    amount = DollarsField("Amount")
+    entry_ids = forms.TypedMultipleChoiceField(
+        label="Which debts",
+        coerce=int,
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        help_text="With none checked, the oldest go first.",
+    )
+    amount = DollarsField("Amount", required=False, help_text="Leave it empty for all of those debts.")
+    is_final = forms.BooleanField(
+        label="For good, as after a bankruptcy",
+        required=False,
+        help_text="Otherwise any later credit on the account is set against it.",
+    )
     reason = reason_field(SHOWN_TO_CUSTOMER)
+
+    def offer(self, items: Sequence[OpenItem]) -> None:
+        """List the debts to choose from. A bill for several supplies is one choice."""
+        by_entry = defaultdict(list)
+        for item in items:
+            by_entry[item.debt.origin.id].append(item)
+        field: Any = self.fields["entry_ids"]
+        field.choices = [(key, _debt_label(parts)) for key, parts in by_entry.items()]
+
+
+def _debt_label(parts: Sequence[OpenItem]) -> str:
+    first = parts[0]
+    unpaid = format_money(sum(part.debt.unpaid_cents for part in parts))
+    words = [
+        f"{unpaid}: {first.kind_name} {first.bill_number}".strip(),
+        *dict.fromkeys(part.purpose for part in parts),
+        f"due {spoken(first.due_on)}" if first.due_on else "not yet due",
+    ]
+    return " · ".join(filter(None, words))
 
 
 class ReturnForm(OfficeForm):
@@ -124,9 +163,15 @@ class LeakForm(OfficeForm):
 
 
 class PlanForm(PostOnceForm):
-    instalments = forms.IntegerField(
-        label="Number of monthly installments", min_value=1, max_value=plans.MOST_INSTALMENTS, initial=6
+    amount = DollarsField(
+        "Amount in the plan",
+        required=False,
+        help_text="Leave it empty for the whole balance. The oldest debts go in; the rest stays due.",
     )
+    instalments = forms.IntegerField(
+        label="Number of monthly installments", min_value=1, max_value=plans.MOST_INSTALMENTS, required=False
+    )
+    monthly = DollarsField("Or so much a month", required=False)
     first_due_on = date_field("First installment due on")
     grace_days = forms.IntegerField(
         label="Days of grace",
@@ -135,7 +180,12 @@ class PlanForm(PostOnceForm):
         initial=plans.GRACE_DAYS,
         help_text="How late a payment may be before the plan is behind.",
     )
+    by_autopay = forms.BooleanField(label=BY_AUTOPAY, required=False)
     reason = reason_field()
+
+
+class PlanAutopayForm(OfficeForm):
+    by_autopay = forms.BooleanField(label=BY_AUTOPAY, required=False)
 
 
 class AccountNumberForm(OfficeForm):

@@ -15,12 +15,13 @@ from billing.logins.actors import actor
 from billing.metering.units import WATER
 from billing.models import Account, Bill, LedgerEntry, Utility
 from billing.models.batches import BatchPayment, PaymentBatch
+from billing.models.kinds import Book, kinds_in
 from billing.services.cashier.batches import open_batch
-from billing.services.collecting.debits import next_debit
 from billing.services.collecting.enrolling import autopay_of
-from billing.services.ledger.balances import debts, load_entries, past_due_cents
+from billing.services.ledger.balances import open_items
 from billing.services.ledger.exemptions import exemption_of
-from billing.services.ledger.plans import instalments_of, running_plans, standings
+from billing.services.ledger.plans import running_plans, standings
+from billing.services.ledger.standing import standing_of
 from billing.services.money.leak_adjustments import has_leak_adjustment
 from billing.services.money.reminders import due_for_discontinuance
 from billing.staff.access import staff_can
@@ -28,6 +29,7 @@ from billing.staff.money.forms import AccountNumberForm, BatchForm
 from billing.staff.pages import attempt, posted
 from billing.staff.programs.views import programs_of
 from billing.staff.reports.tables import Column, Link, Row, Table, download
+from billing.web.open_items import describe_items
 from billing.web.paging import paginate
 
 BATCHES_SHOWN = 15
@@ -91,35 +93,26 @@ def discontinuance(request: HttpRequest) -> HttpResponseBase:
 @staff_can("billing.use_office")
 def account(request: HttpRequest, pk: int) -> HttpResponse:
     shown, today = get_object_or_404(Account, pk=pk), timezone.localdate()
-    entries = load_entries([pk])[pk]
-    unpaid = [debt for debt in debts(entries) if debt.unpaid_cents]
-    reversed_ids = {entry.reverses_id for entry in entries}
-    page = paginate(
-        request, shown.entries.exclude(kind__in=("bill", "bill_reversal", "budget")).order_by("-pk"), size=15
-    )
+    reversed_ids = set(shown.entries.exclude(reverses=None).values_list("reverses", flat=True))
+    others = shown.entries.exclude(kind__in=(*kinds_in(Book.BILLED), LedgerEntry.Kind.BUDGET))
+    page = paginate(request, others.order_by("-pk"), size=15)
     water_bills = (
         Bill.objects.live().filter(service__account=shown, usage_unit=WATER).select_related("schedule")
     )
     agreed = standings(list(shown.plans.order_by("-pk")), today)
-    autopay = autopay_of(shown)
     context = {
         "title": "Payments and balance",
         **programs_of(request, shown, today),
-        "autopay": autopay,
-        "debit": autopay and next_debit(autopay),
+        "autopay": autopay_of(shown),
         "attempts": shown.attempts.exclude(state="canceled").order_by("-pk")[:RECENT_BILLS],
         "account": shown,
         "today": today,
-        "balance": sum(entry.cents for entry in entries),
-        "past_due": past_due_cents(unpaid, today),
-        "unpaid": [
-            (debt, LedgerEntry.Kind(debt.entry.kind).label, Bill(pk=debt.entry.bill_id)) for debt in unpaid
-        ],
+        "standing": standing_of(pk, today),
+        "unpaid": describe_items(open_items(pk)),
         "page": page,
         "reversed_ids": reversed_ids,
-        "plans": [(standing, instalments_of(standing.plan)) for standing in agreed],
+        "plans": agreed,
         "exemption": exemption_of(shown, today),
-        "has_plan": any(standing.in_force for standing in agreed),
         "water_bills": water_bills.annotate(adjusted=has_leak_adjustment()).order_by("-end")[:RECENT_BILLS],
     }
     return render(request, "staff/money/account.html", context)

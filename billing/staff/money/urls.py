@@ -16,6 +16,7 @@ urlpatterns = [
     path("accounts/<int:pk>/exemption/", actions.exemption, name="exemption"),
     path("accounts/<int:pk>/fee/", actions.fee, name="fee"),
     path("fees/<int:pk>/waive/", actions.waive_fee, name="waive_fee"),
+    path("plans/<int:pk>/autopay/", actions.plan_autopay, name="plan_autopay"),
     path("plans/<int:pk>/cancel/", actions.cancel_plan, name="cancel_plan"),
     path("payments/<int:pk>/return/", actions.return_payment, name="return"),
     path("late-charges/<int:pk>/waive/", actions.waive, name="waive"),

@@ -1,11 +1,12 @@
 from django.urls import path
 
-from billing.staff.past_due import accounts, lists, notices
+from billing.staff.past_due import accounts, lists, notices, supplies
 
 app_name = "past_due"
 urlpatterns = [
     path("", lists.index, name="index"),
     path("process/", lists.process, name="process"),
+    path("supplies/", supplies.supplies, name="supplies"),
     path("batches/<int:pk>/", notices.batch, name="batch"),
     path("batches/<int:pk>/pdf/", notices.batch_pdf, name="batch_pdf"),
     path("batches/<int:pk>/discard/", notices.discard, name="discard"),

@@ -12,7 +12,7 @@ from django.utils import timezone
 from billing.logins.actors import actor
 from billing.models import Account
 from billing.models.deposits import MOST_PARTS, DepositRule
-from billing.money import format_money
+from billing.money import dollars, format_money
 from billing.services.ledger.level_amounts import deferred_cents
 from billing.services.programs import budgets, deposits
 from billing.staff.access import staff_can
@@ -30,6 +30,14 @@ class DepositForm(OfficeForm):
         required=False,
         help_text="Only for one paid under your earlier system. Nothing is charged.",
     )
+    interest_paid_through = date_field(
+        "Its interest was paid through", required=False, help_text="Only if your earlier system paid any."
+    )
+
+
+class LevelForm(ReasonForm):
+    field_order = ["amount"]
+    amount = DollarsField("Level amount a month")
 
 
 class JoinForm(OfficeForm):
@@ -58,6 +66,7 @@ def deposit(request: HttpRequest, pk: int) -> HttpResponse:
     form = DepositForm(**posted(request), initial={"amount": amount, "parts": rule.parts})
     if not can(request, "billing.adjust_balances"):
         del form.fields["paid_before_on"]
+        del form.fields["interest_paid_through"]
 
     def act(data: dict[str, Any]) -> str:
         made = deposits.require_deposit(account, **data, today=today, actor=actor(request))
@@ -109,6 +118,21 @@ def budget(request: HttpRequest, pk: int) -> HttpResponse:
         template="staff/programs/budget.html",
         offer=offer,
     )
+
+
+@staff_can("billing.adjust_balances")
+def level_amount(request: HttpRequest, pk: int) -> HttpResponse:
+    account = get_object_or_404(Account, pk=pk)
+    joined = budgets.budget_of(pk)
+    form = LevelForm(**posted(request), initial={"amount": joined and dollars(joined.monthly_cents)})
+
+    def act(data: dict[str, Any]) -> str:
+        budgets.set_level_amount(account, **data, actor=actor(request))
+        return f"From the next bill, the level amount is ${data['amount']:,.2f} a month."
+
+    suggested = format_money(budgets.offer_for(account, timezone.localdate()).monthly_cents)
+    intro = f"It holds until the year is settled. Last year's use at today's rates suggests {suggested}."
+    return _page(request, account, form, act, title="Set the level amount", submit="Set it", intro=intro)
 
 
 @staff_can("billing.take_payments")

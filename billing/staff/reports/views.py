@@ -9,6 +9,7 @@ from django.http import HttpRequest
 
 from billing.models import Bill, LedgerEntry
 from billing.models.bills import bill_number
+from billing.models.kinds import Book, kinds_in
 from billing.services.books import journal as books
 from billing.services.books import reports
 from billing.services.books.chart import all_funds
@@ -27,7 +28,7 @@ LARGEST = 100
 @report("index", "How the amount that customers owe moved, and whether the reports agree.")
 def summary(request: HttpRequest, start: date, end: date) -> Context:
     moved, postings = books.roll_forward(start, end), books.journal(start, end)
-    billed = sum(cents for kind, cents in moved.by_kind if kind in (Kind.BILL, Kind.BILL_REVERSAL))
+    billed = sum(cents for kind, cents in moved.by_kind if kind in kinds_in(Book.BILLED))
     debits = sum(posting.cents for posting in postings if posting.cents > 0)
     return {
         "template": "staff/reports/summary.html",

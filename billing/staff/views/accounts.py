@@ -12,8 +12,7 @@ from django.utils import timezone
 
 from billing.logins.actors import actor
 from billing.models import Account, Bill, LedgerEntry
-from billing.services.ledger.balances import debts, load_entries, past_due_cents
-from billing.services.ledger.on_the_way import pending_cents
+from billing.services.ledger.standing import standing_of
 from billing.services.past_due.situations import situations_today
 from billing.services.programs.budgets import budget_of
 from billing.services.programs.deposits import deposit_of
@@ -63,21 +62,16 @@ def account(request: HttpRequest, pk: int) -> HttpResponse:
 
     if attempt(request, form, add_note):
         return redirect("staff:account", pk)
-    entries = load_entries([pk])[pk]
     services = account.services.select_related("schedule", "cycle", "pressure_zone", "tax_jurisdiction")
     page = paginate(
         request, services.order_by(F("end").desc(nulls_first=True), "premises", "pk"), size=SERVICES_A_PAGE
     )
     summaries = summarise_services(page.rows, today)
-    unpaid = [debt for debt in debts(entries) if debt.unpaid_cents]
     context = {
         "title": account.name,
         "account": account,
         "form": form,
-        "balance_cents": sum(entry.cents for entry in entries),
-        "past_due_cents": past_due_cents(unpaid, today),
-        "due_on": min((debt.due_on for debt in unpaid if debt.due_on >= today), default=None),
-        "pending_cents": pending_cents([pk]).get(pk, 0),
+        "standing": standing_of(pk, today),
         "last_bill_id": parts.last_metered_bill.first(pk),
         "situations": situations_today(pk, today),
         "orders": parts.open_orders(pk),

@@ -29,6 +29,7 @@ from billing.services.collecting.debits import statements_due
 from billing.services.contracts.fire import unclassified
 from billing.services.ledger.arrears import arrears
 from billing.services.past_due.notices import ON_PAPER, cases_ready_for
+from billing.services.past_due.supplies import unconfirmed_schedules
 from billing.services.records.readiness import Step, setup_steps
 from billing.staff.access import staff_can
 from billing.staff.past_due.lists import awaiting_approval
@@ -131,6 +132,12 @@ def _tasks(request: HttpRequest) -> Iterator[Task]:
             "Notices printed but not sent",
             "past_due:index",
             NoticeBatch.objects.filter(given_on=None),
+        ),
+        (
+            "approve_shut_offs",
+            "Schedules to confirm before a shut-off",
+            "past_due:supplies",
+            unconfirmed_schedules(),
         ),
         ("approve_shut_offs", "Shut-offs to review", "past_due:index", awaiting_approval(today)),
         (

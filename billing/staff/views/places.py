@@ -36,6 +36,14 @@ class Tenancy:
 
 class PlaceForm(OfficeForm):
     address = forms.CharField(label="Street address, with any apartment", max_length=300)
+    is_home = forms.TypedChoiceField(
+        label="Do people live here?",
+        choices=[("yes", "Yes, it is a home"), ("no", "No")],
+        coerce=lambda answer: answer == "yes",
+        empty_value=None,
+        required=False,
+        widget=forms.RadioSelect,
+    )
     owner = forms.ModelChoiceField(
         Account.objects.all(),
         to_field_name="number",
@@ -82,6 +90,7 @@ def place(request: HttpRequest, pk: int) -> HttpResponse:
 def edit(request: HttpRequest, pk: int) -> HttpResponse:
     premises = get_object_or_404(Premises.objects.select_related("owner"), pk=pk)
     initial = {
+        "is_home": "no" if premises.is_home is False else "yes",
         "owner": premises.owner.number if premises.owner else "",
         "owner_gets_copies": premises.owner_gets_copies,
         "reverts_to_owner": premises.reverts_to_owner,
@@ -102,6 +111,7 @@ def edit(request: HttpRequest, pk: int) -> HttpResponse:
             owner_gets_copies=data["owner_gets_copies"],
             reverts_to_owner=data["reverts_to_owner"],
             actor=actor(request),
+            is_home=data["is_home"],
         )
         if owner and data["owner_gets_copies"] and not (owner.email or owner.accesses.exists()):
             messages.warning(request, f"{owner.name} has no email address, so no copies can be sent yet.")

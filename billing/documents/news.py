@@ -1,0 +1,53 @@
+"""What a copy of a statement adds about the time since it was issued."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from django.utils.translation import gettext as _
+
+from billing.documents.loading import Record
+from billing.models import Bill
+from billing.services.ledger.dues import Standing
+from billing.services.ledger.outcomes import Outcome
+from billing.templatetags.ratesite import day, money
+from billing.templatetags.standing import with_warnings
+
+
+def news_of(record: Record) -> list[tuple[str, str]]:
+    """Return a notice's heading and text, or none if all is still as the statement says."""
+    if not (outcome := record.outcome):
+        return []
+    sentences = list(_of_autopay(record, outcome))
+    now = outcome.standing
+    if outcome.is_cleared:
+        sentences.append(_("Nothing is left to pay on this statement."))
+    elif _amounts(now) != _amounts(record.standing):
+        sentences.append(_("Your account on %(day)s:") % {"day": day(now.day)})
+        sentences.append(_("The amount due is %(amount)s.") % {"amount": money(now.due_cents)})
+        sentences += [line.text.removesuffix(".") + "." for line in with_warnings(now)]
+    is_corrected = any(bill.status == Bill.Status.REVERSED for bill in record.bills)
+    heading = _("Paid") if outcome.is_paid and not is_corrected else _("Since this statement")
+    return [(heading, " ".join(sentences))] if sentences else []
+
+
+def _of_autopay(record: Record, outcome: Outcome) -> Iterator[str]:
+    for attempt in outcome.attempts:
+        amount = money(attempt.amount_cents)
+        if attempt.failed_on and attempt.state != attempt.State.PAID:
+            yield _("Autopay's payment of %(amount)s did not go through.") % {"amount": amount}
+        elif attempt.entry:
+            words = _("Autopay paid %(amount)s on %(day)s.")
+            if attempt.entry.posted_on > outcome.standing.day:
+                words = _("Autopay will pay %(amount)s on %(day)s.")
+            yield words % {"amount": amount, "day": day(attempt.entry.posted_on)}
+    is_dropped = not outcome.attempts and not outcome.standing.debit_for(record.statement.pk)
+    if record.autopay and is_dropped and not outcome.is_cleared:
+        yield _("Autopay will not pay this statement.")
+
+
+def _amounts(standing: Standing) -> list[tuple[date, int, object]]:
+    return [
+        *((due.day, due.cents, due.purpose) for due in standing.dues),
+        *((debit.day, debit.cents, debit.is_waiting) for debit in standing.debits),
+        *((warning.pay_by, warning.cents, None) for warning in standing.warnings),
+    ]

@@ -1,0 +1,191 @@
+"""An account's standing: each amount, its date, what it is for and who pays it. Working it out is pure."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+from billing.models.kinds import Kind
+from billing.models.plans import Plan
+from billing.services.ledger import plans
+from billing.services.ledger.debts import Debt, debts_and_credits
+from billing.services.ledger.entries import NOT_DUE, Entry
+from billing.services.ledger.installments import is_installment, under_plan
+from billing.services.ledger.replay import Replay
+from billing.services.ledger.turns import Authority, Debit, Retry, Turn, Turns
+
+# What an amount is for.
+PAST_DUE = "past_due"
+CHARGES = "charges"
+INSTALLMENT = "installment"
+DEPOSIT = "deposit"
+
+
+class Due(NamedTuple):
+    """An amount for the customer to pay. All that is past due is one, with its oldest date."""
+
+    day: date
+    purpose: str
+    cents: int
+
+
+class Installment(NamedTuple):
+    due_on: date
+    cents: int
+    unpaid_cents: int
+
+
+class ShutOffWarning(NamedTuple):
+    """What a notice that stands has told the customer."""
+
+    cents: int
+    pay_by: date
+    address: str
+
+
+@dataclass(slots=True)
+class Standing:
+    day: date
+    balance_cents: int
+    dues: Sequence[Due] = ()
+    debits: Sequence[Debit] = ()
+    # Already taken off the amounts above.
+    pending_cents: int = 0
+    # Fees and the like that no statement has asked for yet.
+    unasked_cents: int = 0
+    # A plan's installments after those above.
+    later: Sequence[Due] = ()
+    warnings: Sequence[ShutOffWarning] = ()
+    # The rest is not kept with a statement. The debts are as any plan has rearranged them.
+    unpaid: Sequence[Debt] = ()
+    plan: plans.Standing | None = None
+    last_payment: Entry | None = None
+    has_autopay: bool = False
+
+    @property
+    def to_pay_cents(self) -> int:
+        """What the customer is to pay themselves."""
+        return sum(due.cents for due in self.dues)
+
+    @property
+    def autopay_cents(self) -> int:
+        return sum(debit.cents - debit.earlier_cents for debit in self.debits)
+
+    @property
+    def due_cents(self) -> int:
+        return self.to_pay_cents + self.autopay_cents
+
+    @property
+    def past_due_cents(self) -> int:
+        return sum(due.cents for due in self.dues if due.purpose == PAST_DUE)
+
+    @property
+    def later_cents(self) -> int:
+        return sum(due.cents for due in self.later)
+
+    @property
+    def left_cents(self) -> int:
+        """All that would clear the account."""
+        return max(self.balance_cents - self.pending_cents, 0)
+
+    @property
+    def installments(self) -> list[Installment]:
+        """All of the plan's, with what is unpaid of each."""
+        unpaid = {debt.due_on: debt.unpaid_cents for debt in self.unpaid if is_installment(debt)}
+        agreed = plans.instalments_of(self.plan.plan) if self.plan else ()
+        return [Installment(each.due_on, each.cents, unpaid.get(each.due_on, 0)) for each in agreed]
+
+    def debit_for(self, statement_id: int) -> Debit | None:
+        return next((debit for debit in self.debits if debit.statement_id == statement_id), None)
+
+
+@dataclass(slots=True)
+class Facts:
+    """All that a standing is worked out from."""
+
+    entries: Sequence[Entry] = ()
+    # Payments on their way, as the entries that they will be.
+    pending: Sequence[Entry] = ()
+    plans: Sequence[Plan] = ()
+    autopay: Authority | None = None
+    turns: list[Turn] = field(default_factory=list)
+    retries: list[Retry] = field(default_factory=list)
+    # The ids of the bills that are stale or questioned.
+    doubted_bills: Collection[int] = ()
+    warnings: list[ShutOffWarning] = field(default_factory=list)
+
+
+def work_out(facts: Facts, day: date) -> Standing:
+    debts, credits = debts_and_credits([*facts.entries, *facts.pending])
+    replay = Replay(debts, credits)
+    replay.advance(date.max)
+    unpaid = replay.unpaid()
+    overdue = sum(debt.unpaid_cents for debt in unpaid if debt.due_on < day)
+    arrived = [credit for credit in credits if credit.entry not in facts.pending]
+    dated = [(credit.day, credit.cents) for credit in arrived] if facts.plans else []
+    running = (plans.standing_on(plan, day, debts, dated) for plan in facts.plans)
+    plan = next((each for each in running if each.in_force), None)
+    if plan:
+        unpaid = [debt for debt in under_plan(plan.plan, debts, credits) if debt.unpaid_cents]
+    standing = standing_for(unpaid, facts, day, plan and plan.plan)
+    standing.balance_cents = sum([entry.cents for entry in facts.entries])
+    standing.pending_cents = -sum(entry.cents for entry in facts.pending)
+    standing.warnings = [each._replace(cents=min(each.cents, overdue)) for each in facts.warnings if overdue]
+    standing.plan = plan
+    standing.has_autopay = facts.autopay is not None
+    payments = [credit.entry for credit in arrived if credit.entry.kind == Kind.PAYMENT]
+    standing.last_payment = max(payments, key=lambda entry: (entry.posted_on, entry.id), default=None)
+    return standing
+
+
+def standing_for(unpaid: Sequence[Debt], facts: Facts, day: date, plan: Plan | None = None) -> Standing:
+    """Divide unpaid debts between autopay and the customer, and by date."""
+    debits, covered = _debits(unpaid, facts, plan)
+    horizon = _last_day_shown(unpaid, day) if plan else date.max
+    standing = Standing(day, sum([debt.unpaid_cents for debt in unpaid]), unpaid=unpaid)
+    amounts: Counter[tuple[date, str]] = Counter()
+    oldest = day
+    later = []
+    for debt, by_autopay in zip(unpaid, covered, strict=True):
+        due_on = debt.due_on
+        if due_on == NOT_DUE:
+            standing.unasked_cents += debt.unpaid_cents
+        elif due_on > horizon:
+            later.append(Due(due_on, INSTALLMENT, debt.unpaid_cents))
+        elif cents := debt.unpaid_cents - by_autopay:
+            if due_on < day:
+                oldest = min(oldest, due_on)
+                amounts[oldest, PAST_DUE] += cents
+            else:
+                amounts[due_on, _purpose_of(debt)] += cents
+    standing.dues = [Due(*key, cents) for key, cents in sorted(amounts.items())]
+    standing.later = later
+    standing.debits = [each for each in debits if (each.installment_on or day) <= horizon]
+    return standing
+
+
+def _debits(unpaid: Sequence[Debt], facts: Facts, plan: Plan | None) -> tuple[list[Debit], list[int]]:
+    if not facts.autopay:
+        return [], [0] * len(unpaid)
+    turns = Turns(facts.autopay, unpaid, facts.doubted_bills)
+    for retry in facts.retries:
+        turns.retry(retry)
+    for turn in facts.turns:
+        turns.statement(turn)
+    if plan:
+        turns.installments(plan)
+    return turns.debits, turns.covered
+
+
+def _last_day_shown(unpaid: Sequence[Debt], day: date) -> date:
+    """Return the day of the next installment, or of the last other debt if that is later."""
+    coming = [debt.due_on for debt in unpaid if is_installment(debt) and debt.due_on >= day]
+    others = [debt.due_on for debt in unpaid if not is_installment(debt) and debt.due_on != NOT_DUE]
+    return max([day, *coming[:1], *others])
+
+
+def _purpose_of(debt: Debt) -> str:
+    if is_installment(debt):
+        return INSTALLMENT
+    return DEPOSIT if debt.origin.kind == Kind.DEPOSIT else CHARGES

@@ -1,0 +1,213 @@
+"""Loads accounts' ledgers: each entry with what it is for, and when it was asked for."""
+
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import date
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+from django.db.models import Case, Q, QuerySet, Value, When
+from django.db.models.functions import Coalesce
+
+from billing.models import BillLine, LedgerEntry, Statement, Utility
+from billing.models.kinds import TRAITS, Due, Kind, kinds_where
+from billing.models.ledger import NamedDebt
+from billing.models.utility import PaymentOrder
+from billing.money import pro_rata
+from tariffs.engine.supplies import OTHER, WATER
+from tariffs.prepared import prepared
+
+# The due date of a debt that nothing has asked for yet.
+NOT_DUE = date.max
+_OLDEST = PaymentOrder.OLDEST.value
+_BILL = Kind.BILL.value
+_BUDGET = Kind.BUDGET.value
+
+
+class Asked(NamedTuple):
+    """A statement, as what asks for the entries up to its last."""
+
+    last_entry_id: int
+    statement_id: int
+    on: date
+    due_on: date
+
+
+class Part(NamedTuple):
+    """One service's one supply, of an entry that is for several."""
+
+    service_id: int | None
+    supply: str
+
+
+class Entry(NamedTuple):
+    id: int
+    kind: str
+    cents: int
+    posted_on: date
+    due_on: date | None
+    reverses_id: int | None
+    bill_id: int | None
+    replaces_bill_id: int | None
+    service_id: int | None
+    reference: str = ""
+    statement_id: int | None = None
+    # The utility's rule for part payments on the entry's day.
+    order: str = _OLDEST
+    # The part of `cents` that budget billing added or took off.
+    level_cents: int = 0
+    supply: str = WATER
+    debts: Sequence[NamedDebt] | None = None
+    # As the model has it. None keeps the rules of release 1.2.
+    paid_first: str | None = None
+    # Their weights, if it is for several services or supplies.
+    parts: Mapping[Part, int] | None = None
+    # For a debt that is no bill: the first statement that shows it.
+    asked: Asked | None = None
+
+    @property
+    def counts_from(self) -> date:
+        """Earlier than its posting for a late charge caught up with, a reworked credit or a slow payment."""
+        return self.due_on if self.due_on and self.due_on < self.posted_on else self.posted_on
+
+    @property
+    def asked_on(self) -> date:
+        if self.kind == _BILL or self.kind == Kind.OPENING_BALANCE:
+            return self.counts_from
+        return self.asked.on if self.asked and TRAITS[self.kind].due is not Due.NEVER else NOT_DUE
+
+    @property
+    def falls_due(self) -> date:
+        dated = self.due_on or self.posted_on
+        if self.kind == _BILL or self.paid_first is None or self.kind == Kind.LATE_CHARGE:
+            return dated
+        rule = TRAITS[self.kind].due
+        if rule is Due.AS_DATED:
+            return max(dated, self.asked.due_on) if self.asked and self.asked.on <= dated else dated
+        if rule is Due.NEVER or not self.asked:
+            return NOT_DUE
+        return max(self.asked.due_on, self.asked.on + (dated - self.posted_on))
+
+
+def load_entries(
+    account_ids: Iterable[int], *, unwritten: Mapping[int, Sequence[Asked]] | None = None
+) -> dict[int, list[Entry]]:
+    """Load each account's whole ledger, in order. Under budget billing, a bill counts for its level amount.
+
+    `unwritten` has the statements that are about to be written, by account.
+    """
+    ledgers: dict[int, list[Entry]] = defaultdict(list)
+    budgeted = set()
+    asking = set()
+    rows = _entry_rows(list(account_ids))
+    weights = _weights_by_supply(rows)
+    for account_id, _, *fields in rows:
+        entry = Entry._make((*fields, None, None))
+        if weights and entry.bill_id in weights and entry.kind != Kind.LATE_CHARGE:
+            by_supply = weights[entry.bill_id].items()
+            entry = entry._replace(parts={Part(entry.service_id, key): cents for key, cents in by_supply})
+        if entry.kind == _BUDGET:
+            # It is written straight after the entry that it levels.
+            leveled = ledgers[account_id].pop()
+            entry = leveled._replace(cents=leveled.cents + entry.cents, level_cents=entry.cents)
+            budgeted.add(account_id)
+        elif entry.kind != _BILL and entry.cents > 0 and not entry.reverses_id:
+            asking.add(account_id)
+        ledgers[account_id].append(entry)
+    for account_id in budgeted:
+        _place_settlements(ledgers[account_id])
+    if asking:
+        _note_statements(ledgers, asking, unwritten or {})
+    if ledgers and not (utility := Utility.current()).always_oldest_first:
+        for entries in ledgers.values():
+            entries[:] = [
+                entry._replace(order=utility.payment_order_on(entry.counts_from)) for entry in entries
+            ]
+    return ledgers
+
+
+def as_it_stood(entries: Iterable[Entry], *, day: date, last_entry_id: int | None = None) -> list[Entry]:
+    """Return the ledger without the entries and statements that came after a day, or after an entry."""
+    last = last_entry_id or 2**63
+    return [
+        entry._replace(asked=None)
+        if entry.asked and (entry.asked.on > day or entry.asked.last_entry_id > last)
+        else entry
+        for entry in entries
+        if entry.posted_on <= day and entry.id <= last
+    ]
+
+
+def _weights_by_supply(rows: Sequence[Sequence[Any]]) -> dict[int, Counter[str]]:
+    """Add up each supply's lines, for the bills that have several. A tax is left to follow the rest."""
+    mixed = {}
+    for _, by_code, *fields in (row for row in rows if row[1]):
+        entry = Entry(*fields)
+        mixed[entry.bill_id or 0] = (entry.supply, by_code)
+    weights: dict[int, Counter[str]] = defaultdict(Counter)
+    for bill_id, code, cents in _lines(mixed) if mixed else ():
+        usual, by_code = mixed[bill_id]
+        weights[bill_id][by_code.get(code, usual)] += cents
+    # Unary plus drops a supply that a discount has brought to nothing.
+    return {key: +each for key, each in weights.items() if +each}
+
+
+def _place_settlements(entries: list[Entry]) -> None:
+    """Give each budget settlement the services and supplies whose charges it had deferred."""
+    deferred: Counter[Part] = Counter()
+    for at, entry in enumerate(entries):
+        if entry.level_cents:
+            parts = entry.parts or {Part(entry.service_id, entry.supply): 1}
+            deferred.subtract(pro_rata(entry.level_cents, parts))
+        elif entry.kind == Kind.BUDGET_SETTLEMENT:
+            entries[at] = entry._replace(parts=+deferred or None)
+            deferred.clear()
+
+
+def _note_statements(
+    ledgers: Mapping[int, list[Entry]], account_ids: Collection[int], unwritten: Mapping[int, Sequence[Asked]]
+) -> None:
+    statements = defaultdict(list)
+    for account_id, *fields in _statement_rows(account_ids):
+        statements[account_id].append(Asked._make(fields))
+    for account_id in account_ids:
+        own = [*statements[account_id], *unwritten.get(account_id, ())]
+        entries = ledgers[account_id]
+        for at, entry in enumerate(entries):
+            if entry.cents > 0 and entry.kind != _BILL:
+                place = bisect_left(own, entry.id, key=lambda each: each.last_entry_id)
+                if place < len(own):
+                    entries[at] = entry._replace(asked=own[place])
+
+
+@prepared
+def _entry_rows(account_ids: Collection[int]) -> QuerySet[LedgerEntry, Any]:
+    """Each one's account, its schedule's charges for other supplies, and then an `Entry`'s first fields."""
+    supply = Case(
+        When(bill__schedule__supplies__gt="", then="bill__schedule__supplies"),
+        When(
+            Q(bill__isnull=False) | Q(kind__in=kinds_where(attrgetter("leads_to_shut_off"))),
+            then=Value(WATER),
+        ),
+        default=Value(OTHER),
+    )
+    entries = LedgerEntry.objects.filter(account__among=account_ids).order_by("pk")
+    return entries.values_list(
+        *("account", "bill__schedule__charge_supplies"),
+        *("pk", "kind", "amount_cents", "posted_on", "due_on", "reverses", "bill", "bill__replaces"),
+        *(Coalesce("bill__service", "service"), "reference", "bill__statement", Value(_OLDEST), Value(0)),
+        *(supply, "debts", "paid_first"),
+    )
+
+
+@prepared
+def _lines(bill_ids: Collection[int]) -> QuerySet[BillLine, tuple[int, str, int]]:
+    lines = BillLine.objects.filter(bill__among=bill_ids).exclude(kind="percentage")
+    return lines.values_list("bill", "code", "amount_cents")
+
+
+@prepared
+def _statement_rows(account_ids: Collection[int]) -> QuerySet[Statement, Any]:
+    statements = Statement.objects.filter(account__among=account_ids).order_by("pk")
+    return statements.values_list("account", "last_entry_id", "pk", "issued_on", "due_on")

@@ -1,0 +1,54 @@
+"""An account's debts as a plan has rearranged them: its installments take the place of what it covers."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from billing.models.kinds import Kind
+from billing.models.plans import Plan
+from billing.models.utility import PaymentOrder
+from billing.services.ledger.debts import Credit, Debt
+from billing.services.ledger.entries import Entry
+from billing.services.ledger.plans import instalments_of, left_out_of
+from billing.services.ledger.replay import Replay
+
+
+def is_installment(debt: Debt) -> bool:
+    return debt.origin.id < 0
+
+
+def under_plan(plan: Plan, debts: Sequence[Debt], credits: Sequence[Credit]) -> list[Debt]:
+    """Replay the credits since a plan was agreed against its installments and the other debts, by date."""
+    owed = [_installment(plan, each.due_on, each.cents) for each in instalments_of(plan)]
+    owed += left_out_of(plan, debts)
+    for debt in debts:
+        if debt.origin.id > plan.last_entry_id:
+            # A late charge waits, so that falling behind once does not make catching up harder.
+            owed.append(
+                debt._replace(origin=debt.origin._replace(asked=None)) if debt.is_late_charge else debt
+            )
+    paid = [
+        credit._replace(entry=credit.entry._replace(order=PaymentOrder.OLDEST, paid_first=""))
+        for credit in credits
+        if credit.entry.id > plan.last_entry_id
+    ]
+    # What the plan covers may since have been rebilled, or a payment made before it may have come back.
+    grown = _balance(debts, credits) - _balance(owed, paid)
+    if grown > 0:
+        owed.append(_installment(plan, plan.agreed_on, grown))
+    elif grown:
+        paid.insert(0, Credit(plan.agreed_on, -grown, _installment(plan, plan.agreed_on, grown).entry))
+    replay = Replay(sorted(owed, key=lambda debt: debt.due_on), paid)
+    replay.advance(date.max)
+    return replay.debts()
+
+
+def _installment(plan: Plan, due_on: date, cents: int) -> Debt:
+    """It has no entry, so an autopay payment names it by a number below zero that its day gives."""
+    entry = Entry(
+        -due_on.toordinal(), Kind.BILL, cents, plan.agreed_on, due_on, None, None, None, None, paid_first=""
+    )
+    return Debt(entry, entry, cents, cents)
+
+
+def _balance(debts: Sequence[Debt], credits: Sequence[Credit]) -> int:
+    return sum(debt.cents for debt in debts) - sum(credit.cents for credit in credits)

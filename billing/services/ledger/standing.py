@@ -1,0 +1,165 @@
+"""Loads accounts' standings, in a fixed number of queries. Every page, paper, mail and debit asks here."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date, timedelta
+from typing import Any, NamedTuple
+
+from django.db.models import BigIntegerField, Exists, Max, Q, QuerySet
+from django.db.models.functions import Coalesce
+
+from billing.models import Account, Bill, Statement
+from billing.models.batches import BatchPayment
+from billing.models.collecting import Autopay, PaymentAttempt
+from billing.models.kinds import Kind
+from billing.models.ledger import NamedDebt
+from billing.models.past_due import Case, Step
+from billing.models.plans import Plan
+from billing.services.common.staleness import marked_bills
+from billing.services.ledger.dues import Facts, ShutOffWarning, Standing, work_out
+from billing.services.ledger.entries import Asked, Entry, load_entries
+from billing.services.ledger.on_the_way import IS_PENDING, awaiting_autopay, pending_cents, unindexed
+from billing.services.ledger.plans import running_plans_of
+from billing.services.ledger.questions import bills_in_question
+from billing.services.ledger.turns import Authority, Retry, Turn
+from tariffs.prepared import prepared
+
+# Above any entry's.
+PENDING_ID = 2**63
+
+
+class Has(NamedTuple):
+    """Which of the rarer things any of some accounts has had. Most have none, which spares five queries."""
+
+    plan: bool
+    autopay: bool
+    attempt: bool
+    keyed_payment: bool
+    open_case: bool
+
+
+ANYTHING = Has(plan=True, autopay=True, attempt=True, keyed_payment=True, open_case=True)
+
+
+def standing_of(account_id: int, day: date, has: Has | None = None) -> Standing:
+    """Work out one account's standing, with all that is in its ledger. `day` decides what is past due."""
+    has = has or Has._make(_has.first(account_id) or ANYTHING)
+    return work_out(load_facts([account_id], day, has=has)[account_id], day)
+
+
+def standings_of(account_ids: Collection[int], day: date) -> dict[int, Standing]:
+    if len(account_ids) <= 1:
+        return {key: standing_of(key, day) for key in account_ids}
+    return {key: work_out(facts, day) for key, facts in load_facts(account_ids, day).items()}
+
+
+def load_facts(
+    account_ids: Collection[int],
+    day: date,
+    *,
+    has: Has = ANYTHING,
+    unwritten: Mapping[int, Sequence[Asked]] | None = None,
+) -> dict[int, Facts]:
+    ledgers = load_entries(account_ids, unwritten=unwritten)
+    facts = {key: Facts(ledgers[key]) for key in account_ids}
+    for plan in running_plans_of(account_ids, day) if has.plan else ():
+        facts[plan.account_id].plans = [*facts[plan.account_id].plans, plan]
+    if has.attempt or has.keyed_payment:
+        _load_attempts(facts, day)
+    if has.autopay and (authorities := authorities_of(account_ids)):
+        for account_id, authority in authorities.items():
+            facts[account_id].autopay = authority
+        _load_turns({key: facts[key] for key in authorities})
+    for account_id, cents, shut_off_on, address in _warned(account_ids) if has.open_case else ():
+        facts[account_id].warnings.append(ShutOffWarning(cents, shut_off_on - timedelta(days=1), address))
+    return facts
+
+
+def authorities_of(account_ids: Collection[int]) -> dict[int, Authority]:
+    return {account_id: Authority._make(fields) for account_id, *fields in _active_autopays(account_ids)}
+
+
+def doubted_bills(account_ids: Collection[int]) -> set[int]:
+    """Return the ids of the bills that are stale or questioned, for which autopay waits."""
+    return {*_stale_bills(account_ids), *bills_in_question(account_ids)}
+
+
+def _load_attempts(facts: Mapping[int, Facts], day: date) -> None:
+    pending = pending_cents(facts.keys())
+    named: dict[int, list[NamedDebt]] = defaultdict(list)
+    for account_id, *fields in _debits_not_done(facts.keys()):
+        retry = Retry._make(fields)
+        if retry.day:
+            facts[account_id].retries.append(retry._replace(day=max(retry.day, day)))
+        else:
+            named[account_id] += retry.debts or ()
+    for account_id, cents in pending.items():
+        payment = Entry(PENDING_ID, Kind.PAYMENT, -cents, day, None, None, None, None, None)
+        facts[account_id].pending = [payment._replace(debts=named[account_id], paid_first="")]
+
+
+def _load_turns(facts: Mapping[int, Facts]) -> None:
+    for account_id, reason, *fields in _awaiting(facts.keys()):
+        facts[account_id].turns.append(Turn._make((*fields, bool(reason))))
+    if asking := [key for key, own in facts.items() if own.turns or own.retries]:
+        doubted = doubted_bills(asking)
+        for account_id in asking:
+            facts[account_id].doubted_bills = doubted
+
+
+@prepared
+def _has(account_id: int) -> QuerySet[Account, tuple[bool, ...]]:
+    kinds = (Plan, Autopay, PaymentAttempt, BatchPayment)
+    return Account.objects.filter(pk=account_id).values_list(
+        *(Exists(kind.objects.filter(account=account_id)) for kind in kinds),
+        Exists(Case.objects.filter(account=account_id, closed_on=None)),
+    )
+
+
+@prepared
+def _active_autopays(account_ids: Collection[int]) -> QuerySet[Autopay, Any]:
+    active = Autopay.objects.filter(account__among=account_ids, status=Autopay.Status.ACTIVE)
+    return active.values_list("account", *Authority._fields)
+
+
+@prepared
+def _awaiting(account_ids: Collection[int]) -> QuerySet[Statement, Any]:
+    statements = awaiting_autopay().filter(account__among=account_ids).order_by("pk")
+    most = Coalesce("autopay_cents", "due_cents")
+    return statements.values_list("account", "reason", "pk", "last_entry_id", "issued_on", "due_on", most)
+
+
+@prepared
+def _debits_not_done(account_ids: Collection[int]) -> QuerySet[PaymentAttempt, Any]:
+    """Autopay's attempts that are under way or are to be tried again, each as its account and a `Retry`."""
+    attempts = PaymentAttempt.objects.filter(account__among=account_ids, autopay__isnull=False)
+    return (
+        attempts.filter(unindexed(IS_PENDING | Q(retry_on__isnull=False)))
+        .order_by("pk")
+        .values_list(
+            *("account", "pk", "retry_on", "amount_cents", Coalesce("statement__due_on", "installment_on")),
+            *("debts", Coalesce("statement__last_entry_id", 0, output_field=BigIntegerField())),
+        )
+    )
+
+
+@prepared
+def _stale_bills(account_ids: Collection[int]) -> QuerySet[Bill, int]:
+    return marked_bills().filter(service__account__among=account_ids).values_list("pk", flat=True)
+
+
+@prepared
+def _warned(account_ids: Collection[int]) -> QuerySet[Case, Any]:
+    """Every posting reviews its accounts' cases, so a case's amount is up to date."""
+    cases = Case.objects.filter(
+        account__among=account_ids,
+        closed_on=None,
+        is_protected=False,
+        next_step__in=(Step.HANGER, Step.SHUT_OFF),
+    )
+    told = Max("notices__shut_off_on", filter=Q(notices__given_on__isnull=False))
+    return (
+        cases.annotate(told=told)
+        .exclude(told=None)
+        .values_list("account", "cents", "told", "service__address")
+    )

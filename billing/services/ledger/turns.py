@@ -1,0 +1,167 @@
+"""Which debts autopay is to pay, and when. Each statement, installment and retry has one turn."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from datetime import date, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+from billing.models.collecting import LEAST_CENTS, OWN_BANK
+from billing.models.ledger import NamedDebt
+from billing.models.plans import Plan
+from billing.nacha.days import banking_day_from
+from billing.services.ledger.debts import Debt
+from billing.services.ledger.entries import NOT_DUE
+from billing.services.ledger.installments import is_installment
+from tariffs.engine.supplies import SEWER, WATER
+
+# Regulation E. The statement is the notice, so an increase waits for the statement that shows it.
+NOTICE = timedelta(days=10)
+RETRY_WITHIN = timedelta(days=180)
+
+
+class Authority(NamedTuple):
+    """What an account's autopay allows."""
+
+    provider: str
+    cap_cents: int | None
+    first_due_on: date
+
+
+class Turn(NamedTuple):
+    """A statement that awaits autopay."""
+
+    statement_id: int
+    last_entry_id: int
+    issued_on: date
+    due_on: date
+    # What it announced, or else what it asked for.
+    most_cents: int
+    is_correction: bool
+
+
+class Retry(NamedTuple):
+    """A returned draft that is to be presented again."""
+
+    attempt_id: int
+    day: date
+    cents: int
+    first_due_on: date
+    debts: Sequence[NamedDebt] | None
+    # Its statement's, for a draft of release 1.2, which named no debts.
+    last_entry_id: int
+
+
+class Debit(NamedTuple):
+    day: date
+    cents: int
+    # Of those, what fell due before this debit's own due date. The customer should not wait to pay it.
+    earlier_cents: int = 0
+    statement_id: int | None = None
+    installment_on: date | None = None
+    retry_of: int | None = None
+    # For a bill that is stale or questioned.
+    is_waiting: bool = False
+    debts: Sequence[NamedDebt] = ()
+
+
+@lru_cache(maxsize=1024)
+def day_of_debit(provider: str, due_on: date, announced_on: date) -> date:
+    day = max(due_on, announced_on + NOTICE)
+    return banking_day_from(day) if provider == OWN_BANK else day
+
+
+class Turns:
+    """Hands out the unpaid debts, turn by turn, so that none is in two debits."""
+
+    def __init__(self, authority: Authority, unpaid: Sequence[Debt], doubted_bills: Collection[int]) -> None:
+        self.debits: list[Debit] = []
+        # For each debt, what autopay pays in time.
+        self.covered = [0] * len(unpaid)
+        self._authority = authority
+        self._unpaid = unpaid
+        self._doubted = doubted_bills
+        self._free = [debt.unpaid_cents for debt in unpaid]
+        self._taken_on: Counter[date] = Counter()
+
+    def retry(self, retry: Retry) -> None:
+        """Take the same amount again or nothing, as the banks' rules require."""
+        places = [
+            at for at, debt in enumerate(self._unpaid) if is_paid_by(debt, retry.debts, retry.last_entry_id)
+        ]
+        is_allowed = retry.cents <= (self._authority.cap_cents or retry.cents)
+        is_owed = sum(self._free[at] for at in places) >= retry.cents
+        if is_allowed and is_owed and retry.day - retry.first_due_on <= RETRY_WITHIN:
+            self._take(
+                places, Debit(retry.day, retry.cents, retry_of=retry.attempt_id), in_time_for=retry.day
+            )
+
+    def statement(self, turn: Turn) -> None:
+        """Take its own debts, and then earlier ones unless it is a correction or they are in doubt."""
+        own = []
+        earlier = []
+        for at, debt in enumerate(self._unpaid):
+            if is_installment(debt) or debt.origin.id > turn.last_entry_id or debt.due_on == NOT_DUE:
+                continue
+            if debt.statement_id == turn.statement_id:
+                own.append(at)
+            elif not turn.is_correction and not is_in_doubt(debt, self._doubted):
+                earlier.append(at)
+        if len(own) > 1:
+            own.sort(key=lambda at: self._rank_among_own(self._unpaid[at], turn))
+        day = day_of_debit(self._authority.provider, turn.due_on, turn.issued_on)
+        most = turn.most_cents
+        if cap := self._authority.cap_cents:
+            most = min(most, cap - self._taken_on[day])
+        debit = Debit(day, most, statement_id=turn.statement_id)
+        self._taken_on[day] += self._take(own + earlier, debit, in_time_for=turn.due_on)
+
+    def installments(self, plan: Plan) -> None:
+        if not plan.autopay_from or not plan.next_debit_for:
+            return
+        for at, debt in enumerate(self._unpaid):
+            if is_installment(debt) and debt.due_on >= plan.next_debit_for:
+                day = day_of_debit(self._authority.provider, debt.due_on, plan.autopay_from)
+                debit = Debit(day, self._authority.cap_cents or debt.cents, installment_on=debt.due_on)
+                self._take([at], debit, in_time_for=debt.due_on)
+
+    def _take(self, places: Sequence[int], debit: Debit, *, in_time_for: date) -> int:
+        """Take up to the debit's cents from those debts in turn, and return how much that was."""
+        cents = min(debit.cents, sum([self._free[at] for at in places]))
+        if cents < (1 if self._authority.provider == OWN_BANK else LEAST_CENTS):
+            return 0
+        names = []
+        earlier_cents = 0
+        is_waiting = False
+        left = cents
+        for at in places:
+            if part := min(self._free[at], left):
+                debt = self._unpaid[at]
+                names.append(debt.named(part))
+                is_waiting = is_waiting or is_in_doubt(debt, self._doubted)
+                self._free[at] -= part
+                left -= part
+                if debt.due_on < in_time_for:
+                    earlier_cents += part
+                else:
+                    self.covered[at] += part
+        self.debits.append(
+            debit._replace(cents=cents, earlier_cents=earlier_cents, is_waiting=is_waiting, debts=names)
+        )
+        return cents
+
+    @staticmethod
+    def _rank_among_own(debt: Debt, turn: Turn) -> tuple[bool, date, bool]:
+        """Under a limit, autopay first pays what it is in time for, and water before trash."""
+        return debt.due_on < turn.due_on, debt.due_on, debt.supply not in (WATER, SEWER)
+
+
+def is_paid_by(debt: Debt, names: Sequence[NamedDebt] | None, last_entry_id: int) -> bool:
+    """Whether a debit is for this debt: one that it names, or with no names, one on its statement."""
+    if names:
+        return any(debt.is_named_by(name) for name in names)
+    return not is_installment(debt) and debt.origin.id <= last_entry_id
+
+
+def is_in_doubt(debt: Debt, doubted_bills: Collection[int]) -> bool:
+    return debt.entry.bill_id in doubted_bills and not debt.is_late_charge

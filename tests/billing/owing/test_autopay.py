@@ -1,0 +1,217 @@
+"""Autopay, where it meets returns, corrections, limits, budgets and plans."""
+
+from decimal import Decimal
+
+import pytest
+
+from billing.errors import Refused
+from billing.models import Utility
+from billing.models.outbox import Mail
+from billing.models.requests import CustomerRequest
+from billing.services.books.cash import cash_taken
+from billing.services.books.verifying import verify_ledger
+from billing.services.collecting.enrolling import change_cap, stop_autopay
+from billing.services.customers.requests import submit_request
+from billing.services.ledger.agreements import agree_plan, cancel_plan, choose_autopay
+from billing.services.records.moves import move_out
+from tests.billing.by_hand import on
+from tests.billing.owing.town import PICKUP, mail_text, pdf_text
+from tests.billing.scenario import rebill_stale
+from tests.factories import add_reads, live_bills
+from tests.tariffs.publishing import publish_schedule
+
+
+@pytest.fixture(autouse=True)
+def _the_books_reconcile(town):
+    yield
+    assert verify_ledger().faults == []
+
+
+def reminded_of():
+    return [
+        key[-5:] for key in Mail.objects.filter(template="payment_reminder").values_list("key", flat=True)
+    ]
+
+
+@pytest.mark.parametrize(("retries", "drafted", "owed"), [(1, [100], 35), (0, [], 135)])
+def test_a_returned_draft_and_its_fee_do_not_make_the_next_statement_late(town, retries, drafted, owed):
+    Utility.objects.update(draft_retries=retries)
+    home = town.on_autopay()
+    town.bill(2, home)
+    assert town.draft("02-23") == [100]
+    town.bill(3, home)
+    town.on("03-03")
+    town.bounce()
+    town.night("03-04")
+    assert town.draft("03-10") == drafted
+    assert town.draft("03-23") == [100]
+    town.night("03-31")
+    assert (town.late_bills(home), reminded_of()) == ([2], ["02-23"])
+    assert (town.balance(home), town.standing(home).unasked_cents) == (owed, 2500)
+
+
+def test_autopay_waits_for_a_stale_bill_and_then_takes_the_corrected_amount(town):
+    home = town.on_autopay()
+    town.bill(2, home, ccf=160)
+    town.on("02-13")
+    add_reads(home.meter, {"2026-02-01": 16}, correct=True)
+    assert town.draft("02-23") == []
+    assert "Autopay is waiting while we check your bill. It will take no more than $820.00" in town.page(home)
+    town.night("03-02")
+    rebill_stale(town.today)
+    assert town.draft("03-04") == [100]
+    town.night("03-31")
+    assert (town.late_bills(home), reminded_of(), town.balance(home)) == ([], [], 0)
+
+
+@pytest.mark.parametrize("kind", ["question", "leak"])
+def test_it_waits_for_a_question_and_pays_the_next_statement_meanwhile(town, kind):
+    home = town.on_autopay()
+    town.bill(2, home, ccf=36)
+    submit_request(home, kind, bill=live_bills(home)[0], message="Why?", **town.now)
+    town.bill(3, home)
+    assert town.draft("03-23") == [100]
+    town.night("03-25")
+    CustomerRequest.objects.update(status="done", closed_at="2026-03-25T20:00Z")
+    assert town.draft("03-27") == [200]
+    town.night("04-30")
+    assert (town.late_bills(home), town.balance(home)) == ([], 0)
+
+
+@pytest.mark.parametrize(("stopped_on", "late"), [("02-20", [2]), ("03-01", [])])
+def test_stopping_autopay_after_it_has_waited_past_the_due_date_brings_no_late_charge(town, stopped_on, late):
+    home = town.on_autopay()
+    town.bill(2, home)
+    town.on(stopped_on)
+    stop_autopay(home.account, **town.now)
+    town.on("03-02")
+    town.pay(home, 100)
+    town.night("03-03")
+    assert town.late_bills(home) == late
+
+
+def test_a_budgets_settlement_on_a_final_statement_with_no_bill_is_drafted(town):
+    home = town.on_autopay(town.on_budget())
+    town.bill(2, home, ccf=41)  # $225, of which $105 is asked.
+    assert town.draft("02-23") == [105]
+    town.on("02-25")
+    move_out(home, on("02-01"), {home.meter.pk: Decimal(41)}, **town.now)
+    assert "Do not pay. Autopay pays on Mar 18, 2026." in mail_text(home.account.statements.latest("pk"))
+    assert (town.draft("03-17"), town.draft("03-18")) == ([], [120])
+
+
+def test_a_limit_leaves_the_rest_to_the_customer_by_the_due_date(town):
+    home = town.on_autopay(limit=60)
+    town.bill(2, home)
+    assert town.to_pay(home) == [("02-23", "charges", 40)]
+    town.pay(home, 40)
+    assert (town.to_pay(home), town.draft("02-23")) == ([], [60])
+    town.night("03-01")
+    assert (town.late_bills(home), town.balance(home)) == ([], 0)
+
+
+@pytest.mark.parametrize(("limit", "drafted"), [(None, 60), (9000, 60), (2500, 25)])
+def test_it_never_takes_more_than_it_announced_or_than_the_limit_is_now(town, limit, drafted):
+    home = town.on_autopay(limit=60)
+    town.bill(2, home)
+    change_cap(home.account, limit, actor=None)
+    assert town.to_pay(home) == [("02-23", "charges", 100 - drafted)]
+    assert town.draft("02-23") == [drafted]
+
+
+def test_a_statement_keeps_its_words_and_says_what_has_happened_since(town):
+    home = town.on_autopay(limit=60)
+    paid = town.bill(2, home)
+    town.pay(home, 40)
+    town.draft("02-23")
+    waiting = town.bill(3, home)
+    change_cap(home.account, 2500, actor=None)
+    assert "Pay $75.00 by Mar 23, 2026. Autopay will pay $25.00 on Mar 23" in town.statement_page(waiting)
+    stop_autopay(home.account, **town.now)
+    for read in (town.statement_page, pdf_text):
+        assert "Pay $40.00 by Feb 23, 2026. Autopay will pay $60.00 on Feb 23, 2026." in read(paid)
+        assert "Autopay paid $60.00 on Feb 23, 2026. Nothing is left to pay" in read(paid)
+        assert "Pay $40.00 by Mar 23, 2026. Autopay will pay $60.00 on Mar 23, 2026." in read(waiting)
+        assert "Autopay will not pay this statement." in read(waiting)
+        assert "The amount due is $100.00. Pay by Mar 23, 2026." in read(waiting)
+
+
+def test_it_takes_the_whole_statement_though_part_is_due_later(town):
+    publish_schedule("trash", {"charges": [PICKUP], "payment": {"due_days": 40}}, since="2025-01-01")
+    home = town.on_autopay()
+    town.add_trash(home)
+    assert "Do not pay." in mail_text(town.bill(2, home))
+    assert town.draft("02-23") == [180]
+
+
+def test_a_statement_never_says_do_not_pay_of_what_is_past_due(town):
+    home = town.home()
+    town.bill(2, home)
+    town.on("02-25")
+    town.on_autopay(home)
+    said = mail_text(town.bill(3, home))
+    assert "$100.00 is past due. Please pay it now.\nAutopay will pay $100.00 on Mar 23, 2026." in said
+    assert "If $100.00 that is due sooner is still unpaid on Mar 23, 2026, autopay will take it then." in said
+    assert town.draft("03-23") == [200]
+
+
+def test_two_statements_that_fall_into_one_file_keep_to_the_limit_and_both_are_paid(town):
+    home = town.on_autopay(limit=150)
+    town.bill(2, home)
+    town.bill(3, home)
+    assert (town.draft("03-24"), town.draft("03-25"), town.draft("03-26")) == ([100], [100], [])
+
+
+def test_a_draft_is_cash_on_the_day_that_it_settles(town):
+    home = town.on_autopay()
+    town.bill(2, home)
+    town.draft("03-02")
+    assert (town.today, [cash.day for cash in cash_taken(on("02-01"), on("04-01"))]) == (
+        on("03-01"),
+        [on("03-02")],
+    )
+
+
+def on_a_plan(town, **terms):
+    """Owes $300 from February, in three installments from March 10, and is billed $100 in March."""
+    home = town.home()
+    town.bill(2, home, ccf=56)
+    town.on("02-24")
+    town.on_autopay(home)
+    plan = agree_plan(home.account, instalments=3, first_due_on=on("03-10"), **terms, **town.why)
+    town.bill(3, home)
+    return home, plan
+
+
+@pytest.mark.parametrize(
+    ("chosen", "drafts"), [(True, [[100], [100], [100], [100]]), (False, [[], [100], [], []])]
+)
+def test_it_pays_a_plans_installments_only_if_the_customer_chooses(town, chosen, drafts):
+    home, _ = on_a_plan(town, by_autopay=chosen)
+    assert town.draft("03-09") == []
+    assert [town.draft(day) for day in ("03-10", "03-23", "04-10", "05-11")] == drafts
+    assert town.balance(home) == (0 if chosen else 300)
+
+
+def test_an_installment_that_was_paid_by_hand_is_not_drafted_and_a_returned_one_is_tried_again(town):
+    home, _ = on_a_plan(town, by_autopay=True)
+    town.pay(home, 100)
+    assert [town.draft(day) for day in ("03-10", "03-23", "04-10")] == [[], [100], [100]]
+    town.on("04-13")
+    town.bounce()
+    assert town.draft("04-20") == [100]
+    assert [each.unpaid_cents for each in town.standing(home).installments] == [0, 0, 10000]
+
+
+def test_the_choice_needs_ten_days_notice_and_ends_with_the_plan_or_with_autopay(town):
+    home, plan = on_a_plan(town)
+    choose_autopay(plan, is_on=True, **town.now)
+    assert (town.draft("03-10"), town.draft("03-12")) == ([], [100])
+    stop_autopay(home.account, **town.now)
+    assert town.to_pay(home) == [("03-23", "charges", 100), ("04-10", "installment", 100)]
+    with pytest.raises(Refused, match="Set up autopay first"):
+        choose_autopay(plan, is_on=True, **town.now)
+    town.on_autopay(home)
+    choose_autopay(plan, is_on=True, **town.now)
+    cancel_plan(plan, **town.why)
+    assert (town.draft("03-23"), town.draft("04-10")) == ([100], [])

@@ -1,0 +1,215 @@
+"""Every surface gives the same amounts and dates, and whoever keeps to them is never late."""
+
+from decimal import Decimal
+
+import pytest
+from django.test import Client
+
+from billing.documents.content import describe
+from billing.documents.loading import load_records
+from billing.errors import Refused
+from billing.models import Utility
+from billing.models.deposits import DepositRule
+from billing.models.fees import Fee
+from billing.services.books.verifying import verify_ledger
+from billing.services.collecting.guests import pay_code
+from billing.services.ledger.agreements import agree_plan
+from billing.services.ledger.write_offs import write_off
+from billing.services.money.adjustments import adjust
+from billing.services.money.fees import charge_fee
+from billing.services.programs.deposits import require_deposit
+from tests.billing.by_hand import on
+from tests.billing.collecting.paying import mails
+from tests.billing.owing.town import PICKUP, mail_text, pdf_text
+from tests.forms import send, text_of
+from tests.tariffs.publishing import publish_schedule
+
+
+@pytest.fixture(autouse=True)
+def _the_books_reconcile(town):
+    yield
+    assert verify_ledger().faults == []
+
+
+def plan_of_five(town, limit=None, paid_on="03-01"):
+    """$500 in five installments from March 1, with one paid, and then a bill of $50."""
+    home = town.home()
+    town.bill(2, home, ccf=96)
+    town.on("02-24")
+    if limit:
+        town.on_autopay(home, limit=limit)
+    agree_plan(home.account, monthly=Decimal(100), first_due_on=on("03-01"), **town.why)
+    town.on(paid_on)
+    town.pay(home, 100)
+    return home, town.bill(3, home, ccf=6)
+
+
+def test_home_statement_pdf_stub_mail_pay_page_office_and_api_agree(town, stripe_stand_in):
+    home, statement = plan_of_five(town, limit=30)
+    pk = home.account_id
+    office = town.office_browser()
+    surfaces = {
+        "home": town.page(home),
+        "statement": town.statement_page(statement),
+        "pdf": pdf_text(statement),
+        "mail": " ".join(mail_text(statement).split()),
+        "pay page": town.page(home, f"/pay/{pay_code(pk)}/"),
+        "autopay": town.page(home, f"/accounts/{pk}/autopay/"),
+        "account": text_of(office.get(f"/staff/accounts/{pk}/")),
+        "balance": text_of(office.get(f"/staff/money/accounts/{pk}/")),
+        "counter": text_of(office.get(f"/staff/money/accounts/{pk}/payment/")),
+        "office's statement": text_of(office.get(f"/staff/statements/{statement.pk}/")),
+    }
+    said = (
+        "Pay $20.00 by Mar 23, 2026. Pay $100.00 by Apr 1, 2026, for your plan. "
+        "Autopay will pay $30.00 on Mar 23, 2026. "
+        "Your plan has $300.00 more in later installments, the next on May 1, 2026."
+    )
+    assert [name for name, text in surfaces.items() if said not in text] == []
+    assert all(
+        "Amount due $150.00" in surfaces[name].replace(":", "")
+        for name in ("home", "statement", "pdf", "mail")
+    )
+    guest = text_of(Client().get(f"/pay/{pay_code(pk)}/"))
+    assert "$120.00 Pay $20.00 by Mar 23, 2026. Pay $100.00 by Apr 1, 2026. Pay $120.00 by card" in guest
+    assert "Pay $120.00 by card" in surfaces["pay page"]
+    stub = describe(load_records([statement])[0], Utility.current(), "en")["stub"]
+    assert (stub["due"][1], stub["hint"]) == ("$120.00", "$20.00 by Mar 23, 2026 · $100.00 by Apr 1, 2026")
+    assert "12000" in stub["scan_line"]
+    customer = town.browser_of(home)
+    today = customer.get(f"/api/v1/accounts/{pk}/standing/").json()
+    assert today["to_pay"] == [
+        {"amount": "20.00", "due_on": "2026-03-23", "purpose": "charges"},
+        {"amount": "100.00", "due_on": "2026-04-01", "purpose": "installment"},
+    ]
+    assert today["autopay"] == [
+        {"amount": "30.00", "on": "2026-03-23", "due_sooner": "0.00", "is_waiting": False}
+    ]
+    assert (today["amount_due"], today["balance"]) == ("150.00", "450.00")
+    assert [(each["supply"], each["unpaid"]) for each in today.pop("open_items")] == [
+        ("water", "400.00"),
+        ("water", "50.00"),
+    ]
+    assert customer.get(f"/api/v1/statements/{statement.pk}/").json()["standing"] == today
+    assert town.browser_of(town.home()).get(f"/api/v1/accounts/{pk}/standing/").status_code == 404
+
+
+def test_a_limit_names_the_rest_and_its_date_on_the_stub_too(town):
+    statement = town.bill(2, town.on_autopay(limit=60))
+    assert "Due date Feb 23, 2026 Amount due $40.00" in pdf_text(statement)
+
+
+@pytest.mark.parametrize("paid_on", ["02-24", "03-01"])
+def test_a_plan_asks_for_its_next_installment_and_lists_and_mails_them_all(town, paid_on):
+    home, statement = plan_of_five(town, paid_on=paid_on)
+    assert town.to_pay(home) == [("03-23", "charges", 50), ("04-01", "installment", 100)]
+    assert "Mar 1, 2026 Paid $100.00 Apr 1, 2026 $100.00 May 1" in town.page(home)
+    assert "$100.00 by Jun 1, 2026\n$100.00 by Jul 1, 2026\n" in mails("plan")[0]
+    town.pay(home, 150)
+    assert "Paid Nothing is left to pay on this statement." in town.statement_page(statement)
+
+
+def test_an_installment_paid_early_stays_paid_when_a_bill_comes_that_is_due_sooner(town):
+    home = town.home()
+    town.bill(2, home, ccf=96)
+    agree_plan(home.account, instalments=5, first_due_on=on("04-01"), **town.why)
+    town.pay(home, 100)
+    town.bill(3, home, ccf=6)
+    assert town.to_pay(home) == [("03-23", "charges", 50), ("05-01", "installment", 100)]
+
+
+@pytest.mark.parametrize(("paid", "status"), [(100, "kept"), (99, "behind")])
+def test_a_plan_can_be_so_much_a_month_on_part_of_the_balance(town, paid, status):
+    home = town.home()
+    town.bill(2, home, ccf=46)
+    town.bill(3, home)
+    terms = {"amount": "250", "monthly": "100", "first_due_on": "2026-04-15", "reason": "Asked"}
+    send(town.office_browser(), f"/staff/money/accounts/{home.account_id}/plan/", **terms)
+    assert [each.cents for each in town.standing(home).installments] == [10000, 10000, 5000]
+    assert town.to_pay(home) == [("03-23", "charges", 100), ("04-15", "installment", 100)]
+    town.pay(home, paid)
+    town.on("04-01")
+    assert town.standing(home).plan.status == status
+
+
+@pytest.mark.parametrize(
+    ("terms", "cause"),
+    [
+        ({}, "either the number of installments or the amount a month"),
+        ({"instalments": 2, "monthly": Decimal(50)}, "either the number"),
+        ({"monthly": Decimal(1)}, r"needs \$1.67 a month or more"),
+        ({"instalments": 2, "amount": Decimal("100.01")}, r"more than the \$100.00"),
+    ],
+)
+def test_a_plan_that_cannot_be_is_refused(town, terms, cause):
+    home = town.home()
+    town.bill(2, home)
+    with pytest.raises(Refused, match=cause):
+        agree_plan(home.account, first_due_on=on("03-01"), **terms, **town.why)
+
+
+@pytest.mark.parametrize("order", ["oldest", "current", "pro_rata"])
+def test_paying_each_amount_on_its_own_date_is_never_late(town, order):
+    Utility.objects.update(payment_order=order)
+    terms = {"due_days": 10, "late_flat": "10"}
+    publish_schedule("trash", {"charges": [PICKUP], "payment": terms}, since="2025-01-01")
+    home = town.home()
+    town.add_trash(home)
+    town.bill(2, home)
+    assert town.to_pay(home) == [("02-12", "charges", 80), ("02-23", "charges", 100)]
+    for day, amount in (("02-12", 80), ("02-23", 100)):
+        town.night(day)
+        town.pay(home, amount)
+    town.night("03-01")
+    assert town.late_bills(home) == []
+
+
+CHARGES = {
+    "fee": lambda town, account: charge_fee(
+        account, Fee.objects.create(name="Trip", amount=25, days_to_pay=0), **town.now
+    ),
+    "adjustment": lambda town, account: adjust(account, Decimal(25), **town.why),
+    "deposit": lambda town, account: require_deposit(account, Decimal(25), **town.now),
+}
+
+
+@pytest.mark.parametrize("charge", CHARGES)
+def test_what_no_statement_has_asked_for_takes_a_payment_last(town, charge):
+    DepositRule(pk=1, days_to_pay=0).save()
+    home = town.home()
+    town.bill(2, home)
+    CHARGES[charge](town, home.account)
+    town.on("02-23")
+    town.pay(home, 100)
+    town.night("03-01")
+    assert (town.late_bills(home), mails("payment_reminder"), town.balance(home)) == ([], [], 25)
+
+
+def test_a_fee_is_due_once_a_statement_has_asked_for_it_and_its_days_have_passed(town):
+    home = town.home()
+    charge_fee(home.account, Fee.objects.create(name="Trip", amount=25, days_to_pay=30), **town.now)
+    adjust(home.account, Decimal(7), **town.why)
+    town.on("02-01")
+    assert "$0.00 Another $32.00 is not due yet." in town.page(home)
+    town.bill(2, home)
+    assert town.to_pay(home) == [("02-23", "charges", 107), ("03-04", "charges", 25)]
+
+
+def test_the_last_payment_is_the_last_even_of_one_day(town):
+    home = town.home()
+    town.pay(home, 70, "1")
+    town.pay(home, 30, "2")
+    assert "Last payment: $30.00" in town.page(home)
+
+
+def test_a_statement_says_that_it_is_paid_only_once_it_is(town):
+    home = town.home()
+    first = town.bill(2, home)
+    town.pay(home, 99)
+    assert "The amount due is $1.00." in town.statement_page(first)
+    town.pay(home, 1)
+    second = town.bill(3, home)
+    assert "Paid. Nothing is left to pay" in pdf_text(first) and "Nothing is left" not in pdf_text(second)
+    write_off(home.account, Decimal(100), **town.why)
+    assert "Since this statement Nothing is left to pay" in town.statement_page(second)
+    assert town.page(home, f"/accounts/{home.account_id}/statements/").count("Paid") == 1

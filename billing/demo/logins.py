@@ -11,6 +11,7 @@ LOGINS = {
     "resident": "a home with an hourly meter",
     "behind": "a home with a shut-off notice",
     "budget": "a home on budget billing",
+    "plan": "a home with an installment plan, and a limit on its autopay",
     "business": "a shop with a fire service",
     "wholesale": "a town that buys wholesale",
     "standby": "a standby contract",

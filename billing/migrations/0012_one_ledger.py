@@ -44,7 +44,7 @@ class Migration(migrations.Migration):
         migrations.AddField(
             model_name='autopayturn',
             name='excused_through',
-            field=models.DateField(help_text='Set if autopay was stopped while it waited: nothing is late until then.', null=True),
+            field=models.DateField(help_text='Set if it said not to pay and then took nothing: no late charge until then.', null=True),
         ),
         migrations.AddField(
             model_name='case',

@@ -147,7 +147,7 @@ class AutopayTurn(models.Model):
 
     statement = models.OneToOneField(Statement, models.PROTECT, primary_key=True, related_name="autopay_turn")
     excused_through = models.DateField(
-        null=True, help_text="Set if autopay was stopped while it waited: nothing is late until then."
+        null=True, help_text="Set if it said not to pay and then took nothing: no late charge until then."
     )
 
     def __str__(self) -> str:

@@ -44,7 +44,7 @@ PAGES = table(
         COUNTER,
         """/accounts/N/contact/ /services/N/move-out/ /services/N/move-in/ /requests/ /requests/N/
         /money/ /money/plans/ /money/discontinuance/ /money/accounts/N/payment/ /money/accounts/N/plan/
-        /money/plans/N/cancel/ /places/N/edit/ /money/online/ /money/accounts/N/fee/
+        /money/plans/N/cancel/ /money/plans/N/autopay/ /places/N/edit/ /money/online/ /money/accounts/N/fee/
         /money/batches/N/ /money/batches/N/discard/ /money/payments/ /money/payments/N/receipt/
         /past-due/ /past-due/process/ /past-due/batches/N/ /past-due/batches/N/pdf/
         /past-due/batches/N/discard/
@@ -68,6 +68,7 @@ PAGES = table(
         /services/N/schedule/ /services/N/deduct/ /money/accounts/N/exemption/ /money/fees/N/waive/
         /routes/arrange/ /routes/redate/ /runs/N/message/ /reports/water/produced/
         /past-due/cases/N/approve/ /programs/accounts/N/deposit/return/
+        /past-due/supplies/ /programs/accounts/N/budget/amount/ /services/N/average/
         /meters/N/reads/new/ /meters/N/reads/N/correct/ /meters/N/reads/N/withdraw/
         /accounts/N/rebill/ /bills/N/rebill/ /bills/N/decline/ /bills/N/reconsider/
         /rebills/ /rebills/all/ /rebills/N/
@@ -95,7 +96,7 @@ API = table(
     (
         LOGINS,
         """get:accounts get:accounts/N get:services get:services/N get:services/N/usage get:bills get:bills/N
-        get:statements get:statements/N get:statements/N/pdf get:ledger get:ledger/N
+        get:statements get:statements/N get:statements/N/pdf get:ledger get:ledger/N get:accounts/N/standing
         get:payment-attempts get:payment-attempts/N get:autopay get:autopay/N""",
     ),
     (

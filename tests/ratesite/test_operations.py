@@ -11,6 +11,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
+from tests.ratesite.make_money_release import FROZEN, run
 from tests.ratesite.town import billed, first_day
 from tests.servers import Site, database_url, fetch, wait_until
 
@@ -119,6 +120,31 @@ def test_a_released_database_and_its_backup_open_whole(site, release, tmp_path):
         assert opened.manage("export_bills") == expected
         opened.manage("rebill", "--stale", "--reason", "A read was corrected")
         assert sum(row.endswith("reversed") for row in billed(opened)) > expected.count("reversed")
+
+
+@pytest.mark.parametrize("release", sorted(FROZEN.glob("*.zip")), ids=lambda path: path.stem)
+def test_an_upgrade_changes_no_balance_or_journal_and_brings_no_late_charge_or_notice(site, release):
+    with zipfile.ZipFile(release) as archive:
+        archive.extractall(site.folder / "data")
+    site.manage("migrate")
+    before = json.loads((site.folder / "data/figures.json").read_text())
+    after = json.loads(run(site, "figures"))
+    # Trash no longer counts toward a notice, so one may come later.
+    first_days = dict(before.pop("cases"))
+    assert all(day >= first_days[account] for account, day in after.pop("cases"))
+    assert after == before
+    site.manage("verify_ledger")
+    database = sqlite3.connect(site.folder / "data/ratesite.sqlite3")
+    proposed = (
+        "SELECT code, supplies, charge_supplies, supplies_confirmed FROM tariffs_schedule ORDER BY code"
+    )
+    assert database.execute(proposed).fetchall() == [
+        ("t1", "trash", None, 0),
+        ("water", "water", '{"pickup": "trash"}', 0),
+    ]
+    assert database.execute("SELECT DISTINCT is_home FROM billing_premises").fetchall() == [(0,)]
+    with pytest.raises(sqlite3.IntegrityError, match="frozen"):
+        database.execute("UPDATE billing_statement SET autopay_cents = 1")
 
 
 def test_an_upgrade_from_1_0_marks_nothing_stale_keeps_a_short_bill_and_builds_premises(site):

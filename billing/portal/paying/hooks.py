@@ -2,12 +2,15 @@
 
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
 from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_POST
 
 from billing.models.collecting import Autopay, PaymentAttempt
 from billing.portal.paying.pay_now import required_provider
+from billing.services.collecting.confirming import confirm
+from billing.services.collecting.enrolling import confirm_card
 from billing.services.collecting.providers.pretend import APPROVED, DECLINED, Pretend
 from billing.services.common.queue import enqueue
 
@@ -32,4 +35,9 @@ def pretend(request: HttpRequest, key: str) -> HttpResponse:
     if request.method != "POST":
         return render(request, "pay/pretend.html", {"attempt": attempt})
     provider.decide(key, APPROVED if "approve" in request.POST else DECLINED)
+    # As a real provider's webhook would prompt.
+    if attempt:
+        confirm(attempt, today=timezone.localdate())
+    elif autopay:
+        confirm_card(autopay, today=timezone.localdate())
     return redirect("portal:autopay", autopay.account_id) if autopay else redirect("pay:receipt", key)

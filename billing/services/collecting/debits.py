@@ -9,18 +9,21 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from billing.models import Statement
-from billing.models.collecting import Autopay, AutopayTurn, PaymentAttempt
+from billing.models.collecting import LEAST_CENTS, OWN_BANK, Autopay, AutopayTurn, PaymentAttempt
 from billing.models.plans import Plan
 from billing.services.collecting.enrolling import active_autopays
+from billing.services.ledger.balances import open_items
 from billing.services.ledger.dues import Standing
 from billing.services.ledger.kept import standing_on
 from billing.services.ledger.on_the_way import awaiting_autopay, plans_awaiting_autopay
 from billing.services.ledger.plans import instalments_of
 from billing.services.ledger.standing import standing_of, standings_of
-from billing.services.ledger.turns import NOTICE, Debit, day_of_debit, is_paid_by
+from billing.services.ledger.turns import NOTICE, Debit, day_of_debit
 
 # A customer who opened a payment page this lately may be paying now.
 MAY_BE_PAYING = timedelta(hours=2)
+# A few cents that no card can be charged wait for the next statement, which may be a quarter away.
+UNTIL_NEXT_DEBIT = timedelta(days=100)
 
 
 class Promise(NamedTuple):
@@ -34,12 +37,30 @@ class Unpaid:
     """Some accounts' standings on the day of a debit."""
 
     def __init__(self, account_ids: Collection[int], day: date) -> None:
+        self._day = day
         self.standings = standings_of(account_ids, day)
 
+    # The rest is for programs written for release 1.2.
+
+    @property
+    def coming(self) -> dict[int, int]:
+        return {key: standing.pending_cents for key, standing in self.standings.items()}
+
+    @property
+    def deferred(self) -> dict[int, int]:
+        """What is unpaid of each plan's installments after the day."""
+        return {
+            key: sum(each.unpaid_cents for each in standing.installments if each.due_on > self._day)
+            for key, standing in self.standings.items()
+            if standing.plan
+        }
+
     def shown_on(self, statement: Statement) -> int:
-        """Add up what is unpaid of a statement, less money on its way and a plan's installments."""
-        unpaid = self.standings[statement.account_id].unpaid
-        return sum(debt.unpaid_cents for debt in unpaid if is_paid_by(debt, None, statement.last_entry_id))
+        """Add up what is due of a statement by the day, less money on its way and later installments."""
+        key = statement.account_id
+        shown = (debt for debt in open_items(key) if debt.origin.id <= statement.last_entry_id)
+        cents = sum(debt.unpaid_cents for debt in shown if debt.due_on <= self._day)
+        return cents - self.coming[key] - self.deferred.get(key, 0)
 
 
 def statements_due(provider: str, day: date) -> QuerySet[Statement]:
@@ -79,10 +100,10 @@ def plan_debits(
     plans = list(plans_due(provider, day).filter(account__among=ready))
     autopays = {each.account_id: each for each in active_autopays(ready)} if statements or plans else {}
     attempts = []
-    had_turns: list[Statement] = []
+    had_turns: list[AutopayTurn] = []
     for account_id, own in sorted(statements.items()):
         attempts += _for_statements(autopays[account_id], own, unpaid.standings[account_id], had_turns)
-    AutopayTurn.objects.bulk_create(AutopayTurn(statement=each) for each in had_turns)
+    AutopayTurn.objects.bulk_create(had_turns)
     for plan in plans:
         attempts += _for_installment(autopays[plan.account_id], plan, unpaid.standings[plan.account_id])
     return attempts
@@ -112,10 +133,11 @@ def debit_day(autopay: Autopay, statement: Statement) -> date:
 
 
 def _for_statements(
-    autopay: Autopay, due: Sequence[Statement], standing: Standing, had_turns: list[Statement]
+    autopay: Autopay, due: Sequence[Statement], standing: Standing, had_turns: list[AutopayTurn]
 ) -> list[PaymentAttempt]:
     """Make one attempt for them all. One that waits, or would pass the limit, keeps its turn for later."""
     attempt = None
+    turns = []
     for statement in due:
         debit = standing.debit_for(statement.pk)
         if debit and debit.is_waiting:
@@ -131,8 +153,17 @@ def _for_statements(
         elif debit:
             attempt = _attempt(autopay, debit, _counts_from(statement))
             attempt.statement = statement
-        had_turns.append(statement)
+        turns.append(AutopayTurn(statement=statement))
+    had_turns += turns
+    if attempt and not _can_be_taken(attempt):
+        for turn in turns:
+            turn.excused_through = standing.day + UNTIL_NEXT_DEBIT
+        return []
     return [attempt] if attempt else []
+
+
+def _can_be_taken(attempt: PaymentAttempt) -> bool:
+    return attempt.provider == OWN_BANK or attempt.amount_cents >= LEAST_CENTS
 
 
 def _counts_from(statement: Statement) -> date:
@@ -145,7 +176,10 @@ def _for_installment(autopay: Autopay, plan: Plan, standing: Standing) -> list[P
     assert due_on
     plan.next_debit_for = next((each.due_on for each in instalments_of(plan) if each.due_on > due_on), None)
     plan.save(update_fields=["next_debit_for"])
-    return [_attempt(autopay, debit, due_on) for debit in standing.debits if debit.installment_on == due_on]
+    attempts = (
+        _attempt(autopay, debit, due_on) for debit in standing.debits if debit.installment_on == due_on
+    )
+    return list(filter(_can_be_taken, attempts))
 
 
 def _attempt(autopay: Autopay, debit: Debit, counts_from: date) -> PaymentAttempt:

@@ -10,7 +10,7 @@ from billing.models.utility import PaymentOrder
 from billing.services.ledger.allocation import Allocation
 from billing.services.ledger.debts import Debt, Share, carry_over, debts_and_credits
 from billing.services.ledger.entries import Entry, load_entries
-from billing.services.ledger.replay import replayed
+from billing.services.ledger.replay import replayed, unpaid_of
 from tariffs.prepared import prepared
 
 __all__ = ["Debt", "Entry", "Share", "carry_over", "load_entries"]
@@ -42,7 +42,7 @@ def debts(
 
 
 def open_items(account_id: int) -> list[Debt]:
-    return replayed(load_entries([account_id])[account_id]).unpaid()
+    return unpaid_of(load_entries([account_id])[account_id])
 
 
 def past_due_cents(account_debts: Iterable[Debt], today: date) -> int:

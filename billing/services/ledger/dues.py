@@ -4,15 +4,17 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from operator import attrgetter
 from typing import NamedTuple
 
 from billing.models.kinds import Kind
 from billing.models.plans import Plan
 from billing.services.ledger import plans
+from billing.services.ledger.balances import charges_and_credits
 from billing.services.ledger.debts import Debt, debts_and_credits
 from billing.services.ledger.entries import NOT_DUE, Entry
 from billing.services.ledger.installments import is_installment, under_plan
-from billing.services.ledger.replay import Replay
+from billing.services.ledger.replay import unpaid_of
 from billing.services.ledger.turns import Authority, Debit, Retry, Turn, Turns
 
 # What an amount is for.
@@ -117,25 +119,19 @@ class Facts:
 
 
 def work_out(facts: Facts, day: date) -> Standing:
-    debts, credits = debts_and_credits([*facts.entries, *facts.pending])
-    replay = Replay(debts, credits)
-    replay.advance(date.max)
-    unpaid = replay.unpaid()
+    entries = [*facts.entries, *facts.pending]
+    unpaid = unpaid_of(entries)
     overdue = sum(debt.unpaid_cents for debt in unpaid if debt.due_on < day)
-    arrived = [credit for credit in credits if credit.entry not in facts.pending]
-    dated = [(credit.day, credit.cents) for credit in arrived] if facts.plans else []
-    running = (plans.standing_on(plan, day, debts, dated) for plan in facts.plans)
-    plan = next((each for each in running if each.in_force), None)
+    plan = _plan_in_force(facts, day)
     if plan:
-        unpaid = [debt for debt in under_plan(plan.plan, debts, credits) if debt.unpaid_cents]
-    standing = standing_for(unpaid, facts, day, plan and plan.plan)
+        unpaid = [debt for debt in under_plan(plan.plan, *debts_and_credits(entries)) if debt.unpaid_cents]
+    standing = standing_for(unpaid, facts, day, plan.plan if plan else None)
     standing.balance_cents = sum([entry.cents for entry in facts.entries])
     standing.pending_cents = -sum(entry.cents for entry in facts.pending)
     standing.warnings = [each._replace(cents=min(each.cents, overdue)) for each in facts.warnings if overdue]
     standing.plan = plan
     standing.has_autopay = facts.autopay is not None
-    payments = [credit.entry for credit in arrived if credit.entry.kind == Kind.PAYMENT]
-    standing.last_payment = max(payments, key=lambda entry: (entry.posted_on, entry.id), default=None)
+    standing.last_payment = _last_payment(facts.entries)
     return standing
 
 
@@ -163,6 +159,17 @@ def standing_for(unpaid: Sequence[Debt], facts: Facts, day: date, plan: Plan | N
     standing.later = later
     standing.debits = [each for each in debits if (each.installment_on or day) <= horizon]
     return standing
+
+
+def _plan_in_force(facts: Facts, day: date) -> plans.Standing | None:
+    running = (plans.standing_on(plan, day, *charges_and_credits(facts.entries)) for plan in facts.plans)
+    return next((each for each in running if each.in_force), None)
+
+
+def _last_payment(entries: Sequence[Entry]) -> Entry | None:
+    returned = {entry.reverses_id for entry in entries}
+    payments = [entry for entry in entries if entry.kind == "payment" and entry.id not in returned]
+    return max(payments, key=attrgetter("posted_on", "id"), default=None)
 
 
 def _debits(unpaid: Sequence[Debt], facts: Facts, plan: Plan | None) -> tuple[list[Debit], list[int]]:

@@ -15,7 +15,7 @@ from billing.models.kinds import TRAITS, Due, Kind, kinds_where
 from billing.models.ledger import NamedDebt
 from billing.models.utility import PaymentOrder
 from billing.money import pro_rata
-from tariffs.engine.supplies import OTHER, WATER
+from tariffs.engine.supplies import OTHER, SUPPLIES, WATER
 from tariffs.prepared import prepared
 
 # The due date of a debt that nothing has asked for yet.
@@ -105,7 +105,7 @@ def load_entries(
     for account_id, _, *fields in rows:
         entry = Entry._make((*fields, None, None))
         if weights and entry.bill_id in weights and entry.kind != Kind.LATE_CHARGE:
-            by_supply = weights[entry.bill_id].items()
+            by_supply = sorted(weights[entry.bill_id].items(), key=lambda pair: SUPPLIES.index(pair[0]))
             entry = entry._replace(parts={Part(entry.service_id, key): cents for key, cents in by_supply})
         if entry.kind == _BUDGET:
             # It is written straight after the entry that it levels.

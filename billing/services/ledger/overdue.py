@@ -4,14 +4,14 @@ from collections.abc import Collection, Iterator, Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from django.db.models import Max, Min, Q, Sum
+from django.db.models import Count, Max, Min, Q, Sum
 
 from billing.models import Account, LedgerEntry
 from billing.models.kinds import Kind
 from billing.services.ledger.balances import load_entries, past_due_cents
 from billing.services.ledger.closing import closing_before
 from billing.services.ledger.entries import as_it_stood
-from billing.services.ledger.replay import replayed
+from billing.services.ledger.replay import unpaid_of
 
 # Fixed, because the late charge sweep remembers its progress by block.
 BLOCK_SIZE = 1000
@@ -55,19 +55,21 @@ def ageing(account_ids: Collection[int], *, as_of: date, cutoffs: Sequence[date]
             new=Sum("amount_cents", filter=is_new, default=0),
             first_new=Min("pk", filter=is_new),
             last_credit=Max("pk", filter=is_credit, default=0),
+            # A rebill's new bills keep the old ones' dates.
+            rebills=Count("pk", filter=Q(kind=Kind.BILL_REVERSAL)),
         )
         .exclude(balance=0)
         .order_by("account")
     )
     aged = {}
     behind = []
-    for account_id, balance, new, first_new, last_credit in rows:
+    for account_id, balance, new, first_new, last_credit, rebills in rows:
         aged[account_id] = Aged(balance, [0] * len(cutoffs))
-        if balance > 0 and (balance != new or last_credit > first_new):
+        if balance > 0 and (rebills or balance != new or last_credit > first_new):
             behind.append(account_id)
     for account_id, entries in load_entries(behind).items() if behind else ():
         stood = as_it_stood(entries, day=as_of, last_entry_id=closing.last_entry_id if closing else None)
-        unpaid = replayed(stood).unpaid()
+        unpaid = unpaid_of(stood)
         balance = sum(entry.cents for entry in stood)
         aged[account_id] = Aged(balance, [past_due_cents(unpaid, day) for day in cutoffs])
     return aged

@@ -48,6 +48,7 @@ def questions_by_bill(account_ids: Collection[int]) -> dict[int, list[Question]]
         statement__account__among=account_ids,
         excused_through__isnull=False,
         statement__account__services__bills__status="issued",
+        statement__account__services__bills__start__lt=F("statement__period_end"),
     )
     for bill_id, start, end in excused.values_list(
         "statement__account__services__bills", "statement__due_on", "excused_through"

@@ -5,7 +5,8 @@ from bisect import insort
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
-from itertools import groupby
+from itertools import accumulate, groupby
+from math import inf
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -294,6 +295,30 @@ def replayed(
     replay = Replay(*debts_and_credits(entries, rebilled))
     replay.advance(as_of or date.max)
     return replay
+
+
+def unpaid_of(entries: Sequence[Entry]) -> list[Debt]:
+    """Return a ledger's open items, earliest due first."""
+    return replayed(since_settled(entries)).unpaid()
+
+
+def since_settled(entries: Sequence[Entry]) -> Sequence[Entry]:
+    """Leave out the years that are paid and done with, which cannot change what is unpaid."""
+    if any(entry.order != "oldest" and entry.paid_first is None for entry in entries):
+        return entries  # Release 1.2 replayed these in another way throughout.
+    latest = list(accumulate([max(each.posted_on, each.due_on or each.posted_on) for each in entries], max))
+    balance = sum([entry.cents for entry in entries])
+    first_day = date.max
+    first_needed = inf
+    for at in reversed(range(len(entries))):
+        entry = entries[at]
+        if not balance and entry.id < first_needed and latest[at] < first_day:
+            return entries[at + 1 :]
+        balance -= entry.cents
+        first_day = min(first_day, entry.counts_from)
+        named = (name["entry"] for name in entry.debts or () if name["entry"] > 0)
+        first_needed = min(first_needed, entry.reverses_id or inf, *named)
+    return entries
 
 
 def _line_of(item: Item) -> Line:

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from billing.models.collecting import LEAST_CENTS, OWN_BANK
+from billing.models.collecting import OWN_BANK
 from billing.models.ledger import NamedDebt
 from billing.models.plans import Plan
 from billing.nacha.days import banking_day_from
@@ -128,7 +128,7 @@ class Turns:
     def _take(self, places: Sequence[int], debit: Debit, *, in_time_for: date) -> int:
         """Take up to the debit's cents from those debts in turn, and return how much that was."""
         cents = min(debit.cents, sum([self._free[at] for at in places]))
-        if cents < (1 if self._authority.provider == OWN_BANK else LEAST_CENTS):
+        if cents <= 0:
             return 0
         names = []
         earlier_cents = 0

@@ -16,7 +16,7 @@ from billing.models.past_due import Case, Notice
 from billing.models.premises import sounds_like_a_home
 from billing.services.ledger.balances import Debt, Entry, load_entries
 from billing.services.ledger.plans import plans_by_account
-from billing.services.ledger.replay import Replay, replayed
+from billing.services.ledger.replay import Replay, replayed, unpaid_of
 from billing.services.past_due.rules import DAY, Rules, current_rules
 from billing.services.past_due.shields import plan_record, shields_by_account
 from billing.services.past_due.timetable import Facts, Overdue, Position, position_of
@@ -87,8 +87,7 @@ def situations_of(account_ids: Collection[int], rules: Rules, today: date) -> li
     found = []
     for account_id, own in places.items():
         entries = ledgers[account_id]
-        replay = replayed(entries)
-        late = [debt for debt in replay.unpaid() if debt.due_on < today]
+        late = [debt for debt in unpaid_of(entries) if debt.due_on < today]
         plan = plan_record(plans[account_id], entries, rules.policy.plan_default_days, today)
         for place in own:
             case = cases.get(place.service.pk)
@@ -108,6 +107,7 @@ def situations_of(account_ids: Collection[int], rules: Rules, today: date) -> li
                 is_shut_off=bool(case and case.shut_off_on),
             )
             if facts.is_shut_off:
+                replay = replayed(entries)
                 facts.written_off = there(_paid_by(Kind.WRITE_OFF, replay))
                 facts.written_off_for_good = there(_paid_by(Kind.FINAL_WRITE_OFF, replay))
             position = position_of(facts, rules, today)

@@ -11,7 +11,7 @@ from billing.models.past_due import Case
 from billing.services.ledger.balances import load_entries
 from billing.services.ledger.late_charges import waive_late_charge
 from billing.services.ledger.overdue import account_blocks, ageing, block_from
-from billing.services.ledger.replay import replayed
+from billing.services.ledger.replay import unpaid_of
 from billing.services.past_due.notices import email_reminders
 from billing.services.past_due.reviewing import review
 from billing.services.past_due.rules import current_rules
@@ -53,6 +53,6 @@ def _waive_interest(account_ids: Collection[int], today: date) -> None:
         account__among=account_ids, memo=YEARLY_WAIVER, posted_on__gt=add_months(today, -12)
     )
     for entries in load_entries(set(account_ids) - set(waived.values_list("account", flat=True))).values():
-        unpaid = [debt.entry.id for debt in replayed(entries).unpaid() if debt.is_late_charge]
+        unpaid = [debt.entry.id for debt in unpaid_of(entries) if debt.is_late_charge]
         for charge in LedgerEntry.objects.filter(pk__among=unpaid).order_by("-pk"):
             waive_late_charge(charge, reason=YEARLY_WAIVER, today=today, actor=None)

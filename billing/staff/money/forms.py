@@ -1,6 +1,7 @@
 import secrets
 from collections import defaultdict
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 from django import forms
@@ -169,9 +170,13 @@ class PlanForm(PostOnceForm):
         help_text="Leave it empty for the whole balance. The oldest debts go in; the rest stays due.",
     )
     instalments = forms.IntegerField(
-        label="Number of monthly installments", min_value=1, max_value=plans.MOST_INSTALMENTS, required=False
+        label="Number of monthly installments",
+        min_value=1,
+        max_value=plans.MOST_INSTALMENTS,
+        initial=6,
+        required=False,
     )
-    monthly = DollarsField("Or so much a month", required=False)
+    monthly = DollarsField("Or so much a month", required=False, help_text="If given, it decides the number.")
     first_due_on = date_field("First installment due on")
     grace_days = forms.IntegerField(
         label="Days of grace",
@@ -182,6 +187,11 @@ class PlanForm(PostOnceForm):
     )
     by_autopay = forms.BooleanField(label=BY_AUTOPAY, required=False)
     reason = reason_field()
+
+    def clean_monthly(self) -> Decimal | None:
+        if monthly := self.cleaned_data["monthly"]:
+            self.cleaned_data["instalments"] = None
+        return monthly
 
 
 class PlanAutopayForm(OfficeForm):

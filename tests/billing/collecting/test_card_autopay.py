@@ -28,7 +28,9 @@ DUE = date(2026, 2, 17)
 def save_card(client, service, provider):
     client.force_login(make_customer(service.account))
     provider.complete(send(client, f"/account/{service.account_id}/autopay/card/", agreed="on").url)
-    assert "Card ending in 4242" in text_of(client.get(f"/account/{service.account_id}/autopay/"))
+    page = f"/account/{service.account_id}/autopay/"
+    assert "Your new card is not confirmed yet" in text_of(client.get(page))
+    assert "Card ending in 4242" in text_of(client.get(send(client, page).url))
     Autopay.objects.update(first_due_on=DUE, usable_from=DUE)
 
 

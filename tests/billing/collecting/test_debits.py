@@ -11,8 +11,8 @@ from billing.services.collecting.card_debits import plan_card_debits, send_card_
 from billing.services.collecting.debits import Unpaid, next_debit, plan_debits, promises
 from billing.services.collecting.enrolling import change_cap, confirm_card, start_card, stop_autopay
 from billing.services.collecting.providers.base import Card
+from billing.services.ledger.agreements import agree_plan
 from billing.services.ledger.on_the_way import accounts_paying
-from billing.services.ledger.plans import agree_plan
 from tests.billing.by_hand import WHY, bare_service, issue, on, post, recorded
 from tests.billing.collecting.scripted import make_attempt, make_autopay, scripted_provider, told
 from tests.factories import make_account, make_customer
@@ -99,7 +99,7 @@ def test_under_a_plan_a_missed_installment_is_neither_promised_nor_taken():
         (1, 0, {}, (DUE, 1)),
         (0, 500, {}, None),
         (500, -500, {}, None),
-        (500, 70, {"first_due_on": DUE}, (DUE, 570)),
+        (500, 0, {"first_due_on": DUE}, (DUE, 500)),
         # February 15, 2026 is a Sunday, and the 16th a holiday.
         (500, 0, {"provider": "ach"}, (on("02-17"), 500)),
     ],

@@ -7,7 +7,6 @@ import achkit
 import pytest
 
 from billing.errors import Refused
-from billing.models import Statement
 from billing.models.collecting import Autopay
 from billing.nacha.days import banking_day_from, banking_days_after
 from billing.services.books.verifying import verify_ledger
@@ -31,7 +30,7 @@ from tests.billing.collecting.paying import (
     mails,
     set_policy,
 )
-from tests.billing.scenario import late_cents, pay, pump, rebill_stale, unfreeze
+from tests.billing.scenario import late_cents, pay, pump, rebill_stale, shop_in_2026
 from tests.factories import add_reads, bill_through, day
 
 
@@ -41,7 +40,14 @@ def answer(text, code, corrected="", on="2026-02-19"):
 
 def says(service):
     context = statement_context(service.account.statements.latest("pk"), "en")
-    return " ".join([context["due"]["when"], *(text for _, text in context["notices"])])
+    return " ".join(line.text for line in context["when_to_pay"])
+
+
+def enrolled_and_billed(due_days=15, **terms):
+    service = shop_in_2026(0, 10, contract={"due_days": due_days})
+    enroll(service, **terms)
+    bill_through("2026-02-01")
+    return service
 
 
 def test_banking_days_are_the_federal_reserves():
@@ -50,8 +56,8 @@ def test_banking_days_are_the_federal_reserves():
     assert banking_days_after(date(2026, 11, 25), 2) == date(2026, 11, 30)
 
 
-def test_the_amount_due_is_drafted_on_the_due_date_and_once(service):
-    enroll(service)
+def test_the_amount_due_is_drafted_on_the_due_date_and_once(db):
+    service = enrolled_and_billed()
     announce_statements()
     assert (
         says(service) == "Do not pay. Autopay pays on Feb 17, 2026."
@@ -85,11 +91,9 @@ def test_a_payment_in_between_lowers_the_draft(service, paid, debits):
     assert debits_in(export("2026-02-17")) == debits
 
 
-def test_a_cap_is_never_passed_and_the_statement_says_so(service):
-    enroll(service, cap_cents=6000)
-    assert (
-        says(service) == "Pay by Feb 17, 2026 Autopay pays $60.00 on Feb 17, 2026. The rest is yours to pay."
-    )
+def test_a_cap_is_never_passed_and_the_statement_says_so(db):
+    service = enrolled_and_billed(cap_cents=6000)
+    assert says(service) == "Pay $42.90 by Feb 17, 2026. Autopay will pay $60.00 on Feb 17, 2026."
     assert (debits_in(export("2026-02-17")), export("2026-02-18")) == ([6000], "")
 
 
@@ -111,12 +115,9 @@ def test_a_later_bill_waits_for_its_own_due_date(service):
     assert [debits_in(export(on)) for on in ("2026-03-03", "2026-03-17")] == [[BILL], [6780]]
 
 
-def test_ten_days_notice_come_before_a_nearer_due_date(service):
-    enroll(service)
-    unfreeze(Statement)
-    Statement.objects.update(issued_on=date(2026, 2, 9))
-    assert "Feb 19" in says(service)
-    assert [debits_in(export(on)) for on in ("2026-02-18", "2026-02-19")] == [[], [BILL]]
+def test_ten_days_notice_come_before_a_nearer_due_date(db):
+    assert "Feb 12" in says(enrolled_and_billed(due_days=3))
+    assert [debits_in(export(on)) for on in ("2026-02-11", "2026-02-12")] == [[], [BILL]]
 
 
 def test_under_a_plan_only_new_bills_are_drafted(service):

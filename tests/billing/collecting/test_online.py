@@ -77,7 +77,9 @@ def test_a_lost_webhook_loses_nothing(client, service, provider, found_by):
     if found_by == "timetable":
         catch_up_payments()
     else:
-        assert "Thank you" in client.get(provider.all("checkout.session")[0]["success_url"]).text
+        receipt = provider.all("checkout.session")[0]["success_url"]
+        assert "data-send-now" in client.get(receipt).text and owed(service) == BILL
+        assert "Thank you" in client.post(receipt, follow=True).text
     assert owed(service) == 0
 
 
@@ -101,7 +103,7 @@ def test_a_second_tab_notices_that_the_first_was_paid(client, service, provider)
 def test_a_kill_before_our_commit_is_made_good(client, service, provider, deliver, monkeypatch):
     provider.complete(start(client, service).url)
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr("billing.services.collecting.crediting.settle_credits", lambda *a, **k: 1 / 0)
+        patch.setattr("billing.services.collecting.crediting.queue_mails", lambda *a, **k: 1 / 0)
         catch_up_payments()
     assert owed(service) == BILL
     catch_up_payments()

@@ -18,9 +18,11 @@ from billing.services.ledger.write_offs import write_off
 from billing.services.money.adjustments import adjust
 from billing.services.money.fees import charge_fee
 from billing.services.programs.deposits import require_deposit
+from tests.billing.api.test_api import Api
 from tests.billing.by_hand import on
 from tests.billing.collecting.paying import mails
 from tests.billing.owing.town import PICKUP, mail_text, pdf_text
+from tests.factories import make_account, make_customer
 from tests.forms import send, text_of
 from tests.tariffs.publishing import publish_schedule
 
@@ -54,7 +56,7 @@ def test_home_statement_pdf_stub_mail_pay_page_office_and_api_agree(town, stripe
         "pdf": pdf_text(statement),
         "mail": " ".join(mail_text(statement).split()),
         "pay page": town.page(home, f"/pay/{pay_code(pk)}/"),
-        "autopay": town.page(home, f"/accounts/{pk}/autopay/"),
+        "autopay": town.page(home, f"/account/{pk}/autopay/"),
         "account": text_of(office.get(f"/staff/accounts/{pk}/")),
         "balance": text_of(office.get(f"/staff/money/accounts/{pk}/")),
         "counter": text_of(office.get(f"/staff/money/accounts/{pk}/payment/")),
@@ -76,8 +78,8 @@ def test_home_statement_pdf_stub_mail_pay_page_office_and_api_agree(town, stripe
     stub = describe(load_records([statement])[0], Utility.current(), "en")["stub"]
     assert (stub["due"][1], stub["hint"]) == ("$120.00", "$20.00 by Mar 23, 2026 · $100.00 by Apr 1, 2026")
     assert "12000" in stub["scan_line"]
-    customer = town.browser_of(home)
-    today = customer.get(f"/api/v1/accounts/{pk}/standing/").json()
+    customer = Api(make_customer(home.account))
+    today = customer.get(f"accounts/{pk}/standing").json()
     assert today["to_pay"] == [
         {"amount": "20.00", "due_on": "2026-03-23", "purpose": "charges"},
         {"amount": "100.00", "due_on": "2026-04-01", "purpose": "installment"},
@@ -90,8 +92,8 @@ def test_home_statement_pdf_stub_mail_pay_page_office_and_api_agree(town, stripe
         ("water", "400.00"),
         ("water", "50.00"),
     ]
-    assert customer.get(f"/api/v1/statements/{statement.pk}/").json()["standing"] == today
-    assert town.browser_of(town.home()).get(f"/api/v1/accounts/{pk}/standing/").status_code == 404
+    assert customer.get(f"statements/{statement.pk}").json()["standing"] == today
+    assert Api(make_customer(make_account())).get(f"accounts/{pk}/standing").status_code == 404
 
 
 def test_a_limit_names_the_rest_and_its_date_on_the_stub_too(town):
@@ -212,4 +214,4 @@ def test_a_statement_says_that_it_is_paid_only_once_it_is(town):
     assert "Paid. Nothing is left to pay" in pdf_text(first) and "Nothing is left" not in pdf_text(second)
     write_off(home.account, Decimal(100), **town.why)
     assert "Since this statement Nothing is left to pay" in town.statement_page(second)
-    assert town.page(home, f"/accounts/{home.account_id}/statements/").count("Paid") == 1
+    assert town.page(home, f"/account/{home.account_id}/statements/").count("Paid") == 1

@@ -6,9 +6,13 @@ from decimal import Decimal
 import pytest
 
 from billing.errors import Refused
+from billing.metering.dates import Season
 from billing.models import BillingException, Service
 from billing.models.assistance import Benefit, Program
+from billing.models.books import Fund
 from billing.models.deposits import DepositRule
+from billing.services.books.chart import Placement, charge_source, place_sources, placements
+from billing.services.books.funds import owed_by_fund
 from billing.services.books.verifying import verify_ledger
 from billing.services.common.staleness import marked_bills
 from billing.services.ledger.balances import open_items
@@ -20,6 +24,7 @@ from billing.services.money.payments import refund, return_payment
 from billing.services.programs import budgets, deposits
 from billing.services.programs.assistance import enroll
 from billing.services.records.moves import move_out
+from tariffs.engine.periods import season_days
 from tests.billing.by_hand import on
 from tests.billing.collecting.paying import mails
 from tests.billing.owing.town import WATER
@@ -315,3 +320,29 @@ def test_a_clerk_sets_a_seasons_average_and_can_take_that_back(town):
         rebill_stale(town.today)
         assert totals(sewer)[-1] == total
     assert bill_through("2026-04-01").bills == 0
+
+
+def test_a_season_that_ends_on_february_28_includes_the_29th():
+    assert Season("12-01", "02-28").latest_before(date(2028, 6, 1)) == (date(2027, 12, 1), date(2028, 3, 1))
+    assert season_days(date(2028, 2, 1), date(2028, 3, 2), "12-01", "02-28") == 29
+
+
+def test_a_credit_that_names_its_debt_comes_out_of_that_debts_fund(town):
+    home = town.home()
+    trash = town.add_trash(home)
+    water_fund, trash_fund = (Fund.objects.create(number=name, name=name) for name in ("1", "2"))
+    place_sources({charge_source(trash.schedule_id, "pickup"): Placement("", trash_fund.pk)}, actor=None)
+    town.bill(2, home)
+    [debt] = [debt for debt in open_items(home.account_id) if debt.supply == "trash"]
+    write_off(home.account, Decimal(30), entry_ids=[debt.origin.id], **town.why)
+    assert owed_by_fund(town.today) == {water_fund.pk: 10000, trash_fund.pk: 5000}
+
+
+def test_a_program_can_still_give_account_numbers_by_their_english_labels(town):
+    place_sources(
+        {"kind:Bad debts": Placement("5100"), "fee:Online payment fee": Placement("4510")}, actor=None
+    )
+    assert {key: each.number for key, each in placements().items()} == {
+        "kind:bad_debts": "5100",
+        "fee:online": "4510",
+    }

@@ -121,7 +121,9 @@ def test_the_dashboard_says_what_comes_next_and_a_plan_of_ones_own_stops_it(offi
     office.go_to("2026-11-14")
     assert "will not be shut off before Nov 30, 2026" in read(client, customer, "/")
     office.give("notice", "2026-11-14")
-    assert "can be shut off from Nov 30, 2026 Pay $102.90 to stop it" in read(client, customer, "/")
+    assert "can be shut off from Nov 30, 2026 Pay $102.90 by Nov 29, 2026 to stop it" in read(
+        client, customer, "/"
+    )
     office.go_to("2026-11-30")
     client.force_login(office.clerk)
     do(client, f"/staff/past-due/cases/{service.cases.get().pk}/approve/", checked="on")
@@ -132,7 +134,7 @@ def test_the_dashboard_says_what_comes_next_and_a_plan_of_ones_own_stops_it(offi
     assert send(client, plan, count=3, expect_cents=1).url == plan and not service.account.plans.exists()
     do(client, plan, count=3)
     assert "on our way to turn it back on" in read(client, customer, "/")
-    assert "Please contact us" in read(client, customer, plan)
+    assert "Your installment plan Dec 14, 2026 $34.30" in read(client, customer, plan)
     client.force_login(make_customer(service.account, role="viewer"))
     for page in ("plan", "budget", "assistance"):
         assert client.get(f"/account/{service.account_id}/help/{page}/").status_code == 403

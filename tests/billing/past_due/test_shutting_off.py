@@ -80,11 +80,13 @@ def test_a_protection_that_ends_lets_the_process_go_on_and_low_income_stops_noth
             protect(service.account, "medical", through=through, **office.now)
 
 
-def test_a_returned_payment_brings_no_shut_off_without_a_new_notice(office):
+def test_after_a_returned_payment_the_notice_stands_until_it_lapses(office):
     service, _ = office.ordered()
     office.pay(service, "102.90")
     return_payment(service.account.entries.get(kind="payment"), reason="No funds", **office.now)
     office.go_to("2026-12-01")
+    assert office.next_for(service)[0] == "shut_off"
+    office.go_to("2026-12-31")
     assert office.next_for(service)[0] == "notice"
 
 

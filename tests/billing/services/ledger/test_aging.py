@@ -112,12 +112,14 @@ def test_a_write_off_is_recovered_from_the_credit_that_will_be_left(forgiven, pa
     assert amounts(account, "recovery") == recovered
 
 
-def test_a_ledger_is_read_entry_by_entry_only_if_it_owes_and_has_a_reversed_charge(django_assert_num_queries):
+def test_no_ledger_is_replayed_for_a_credit_or_for_only_the_latest_bill(django_assert_num_queries):
     plain, in_credit = make_account(), make_account()
-    post(plain, "fee", 100, "01-01")
-    post(plain, "returned_payment", 1, "01-03", reverses=post(plain, "payment", -1, "01-02"))
+    post(plain, "bill", 100, "01-01", "01-20")
+    post(plain, "payment", -100, "01-02")
+    post(plain, "bill", 100, "01-25", "02-01")
     post(in_credit, "late_charge_reversal", -5, "01-03", reverses=post(in_credit, "late_charge", 5, "01-02"))
     post(in_credit, "payment", -1, "01-02")
-    # The closings, the utility's settings and the sums.
-    with django_assert_num_queries(3):
-        ageing([plain.pk, in_credit.pk], as_of=on("02-01"), cutoffs=[on("02-01")])
+    # The closings and the sums.
+    with django_assert_num_queries(2):
+        aged = ageing([plain.pk, in_credit.pk], as_of=on("02-01"), cutoffs=[on("02-01")])
+    assert list(aged.values()) == [(100, [0]), (-1, [0])]

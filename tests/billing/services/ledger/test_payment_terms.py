@@ -99,7 +99,7 @@ def test_an_exemption_takes_back_its_days_charges_and_ends_without_reviving_them
 @pytest.mark.parametrize(
     ("order", "owed", "late"),
     [
-        ("oldest", {"2026-03-15": 8000}, [1000, 900]),
+        ("oldest", {"2026-03-15": 8000}, [1000, 800]),
         ("current", {"2026-02-15": 8000}, [1000, 800]),
         ("pro_rata", {"2026-02-15": 4000, "2026-03-15": 4000}, [1000, 400, 400]),
     ],

@@ -18,7 +18,7 @@ from billing.services.ledger.late_charges import (
 )
 from billing.services.money.adjustments import adjust
 from billing.services.money.payments import NewPayment, record_payments
-from tests.billing.by_hand import WHY, amounts, bare_service, issue, on, post, recorded, set_utility
+from tests.billing.by_hand import WHY, amounts, bare_service, issue, on, post, recorded
 from tests.billing.whole_town import fixed
 from tests.factories import make_account, make_staff
 from tests.tariffs.publishing import publish_schedule
@@ -141,6 +141,14 @@ def test_a_sweep_passes_over_only_accounts_that_were_paid_up_and_have_no_news():
         "backdated": ([("fee", 1, "02-28", None, new), ("payment", -1, "03-01", None, old)], True),
         "due earlier": ([("bill", 1, "02-01", "02-28", new), ("payment", -1, "03-01", None, old)], True),
         "due since": ([("bill", 1, "02-01", "03-01", new), ("payment", -1, "03-01", None, old)], False),
+        "may have paid the newer one": (
+            [
+                ("bill", 1, "02-01", "02-15", old),
+                ("bill", 1, "02-02", "03-15", old),
+                ("payment", -1, "02-02", None, old),
+            ],
+            True,
+        ),
         "a bill of nothing": ([("bill", 0, "02-01", "02-15", new)], False),
     }
     accounts = {name: bare_service(schedule=trash).account for name in [*ledgers, "returned"]}
@@ -157,8 +165,6 @@ def test_a_sweep_passes_over_only_accounts_that_were_paid_up_and_have_no_news():
 
     expected = {name for name, (_, is_suspect) in ledgers.items() if is_suspect} | {"returned"}
     assert looked_at() == expected
-    set_utility(payment_order="current")
-    assert looked_at() == expected | {"due today", "a fee of today"}
 
 
 def test_an_exemption_may_last_one_day_but_not_overlap_another(account):

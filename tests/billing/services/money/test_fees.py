@@ -37,17 +37,17 @@ def test_each_fee_has_its_own_line_under_the_name_it_was_charged_with():
     assert_settled("2026-02-01")
 
 
-def test_a_fee_is_due_after_its_days_and_a_waived_one_was_never_owed():
+def test_a_fee_is_not_due_until_it_is_asked_for_and_a_waived_one_was_never_owed():
     service = shop_in_2026(0)
     entry = charge_fee(service.account, Fee.objects.create(name="Tap", amount=35, days_to_pay=21), **ON)
     charge_fee(
         service.account, Fee.objects.create(name="Tag", amount=9, days_to_pay=0), amount=Decimal(5), **ON
     )
-    assert owed_by_due_date(service) == {"2026-01-10": 500, "2026-01-31": 3500}
+    assert owed_by_due_date(service) == {"9999-12-31": 4000}
     assert [waive_fee(entry, reason="Our fault", **ON) for _ in range(2)] == [True, False]
-    assert owed_by_due_date(service) == {"2026-01-10": 500}
-    aged = ageing([service.account_id], as_of=date(2026, 1, 11), cutoffs=[date(2026, 1, 11)])
-    assert aged[service.account_id] == (500, [500])
+    assert owed_by_due_date(service) == {"9999-12-31": 500}
+    aged = ageing([service.account_id], as_of=date(2026, 12, 11), cutoffs=[date(2026, 12, 11)])
+    assert aged[service.account_id] == (500, [0])
     assert_settled("2026-01-10")
 
 

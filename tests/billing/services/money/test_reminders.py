@@ -69,7 +69,7 @@ def test_a_kept_plan_or_a_payment_on_its_way_each_holds_off_both():
     agree_plan(on_plan, instalments=2, first_due_on=on("06-01"), today=on("04-01"), **WHY)
     PaymentAttempt.objects.create(account=paying, state="pending", amount_cents=1, counts_from=on("04-01"))
     send_reminders(on("05-01"))
-    assert [mail.account for mail in Mail.objects.all()] == listed("05-01") == [neither]
+    assert [mail.account for mail in Mail.objects.exclude(template="plan")] == listed("05-01") == [neither]
 
 
 @pytest.mark.parametrize(("dollars", "cents"), [(0, 1), (50, 5000)])

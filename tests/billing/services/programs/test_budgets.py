@@ -92,8 +92,8 @@ def test_each_statement_asks_the_level_amount_beside_the_real_charges():
         ("New charges", "$243.30"),
         ("Budget billing difference", "−$132.30"),
     ]
-    assert "level amount is $111.00. So far your real charges are $124.20 more" in notices_of(record)[0][1]
-    assert "includes $111.00 from before" in summary_of(record)["note"] and deferred() == 12420
+    assert "level amount is $111.00. So far your real charges are $124.20 more" in notices_of(record)[-1][1]
+    assert record.standing.past_due_cents == 11100 and deferred() == 12420
     assert_settled("2026-03-01")
 
 
@@ -145,7 +145,7 @@ def test_leaving_settles_and_a_later_rebill_is_owed_outright():
     service = leveled(0, 30)
     bill_monthly(2)
     assert [leave_budget(service.account_id, **on("2026-02-10")) for _ in range(2)] == [13230, 0]
-    assert owed_by_due_date(service) == {"2026-02-23": 11100, "2026-03-03": 13230}
+    assert owed_by_due_date(service) == {"2026-02-23": 11100, "9999-12-31": 13230}
     add_reads(service.meter, {"2026-02-01": 20}, correct=True)
     assert rebill_stale("2026-02-12").balance_change_cents == -7020
     assert balance_cents(service.account_id) == 17310 and deferred() == 0

@@ -1,0 +1,75 @@
+"""`python -m tests.bench.beside FOLDER`: a run and the home page, turn about with another checkout.
+
+Both work on one database. Each run is in one process, and is rolled back once its constraints are checked.
+"""
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+from statistics import median
+
+from tests.bench.harness import say, scratch_site, timed
+from tests.servers import ROOT, fetch
+
+ROUNDS = 7
+RUN = """
+import time
+from datetime import date
+from django.db import connection, transaction
+from billing.services.common.bulk import batches
+from billing.services.issuing.billing import bill_accounts
+from ratesite.gc_tuning import collect_garbage_less_often
+collect_garbage_less_often()
+started = time.perf_counter()
+for ids in batches(Account.objects.order_by("pk").values_list("pk", flat=True), 500):
+    with transaction.atomic():
+        assert bill_accounts(ids, through=date(2026, 9, 20), today=date(2026, 9, 20)).bills
+        connection.check_constraints()
+        transaction.set_rollback(True)
+print(time.perf_counter() - started)
+"""
+
+
+def run_seconds(checkout, site):
+    command = [sys.executable, "manage.py", "shell", "-v0", "-c", RUN]
+    return float(subprocess.check_output(command, env=site.env, cwd=checkout, text=True))
+
+
+def page_seconds(url, visit):
+    path, cookie = visit
+    return timed(lambda: fetch(url + path, Cookie=cookie))[0]
+
+
+def compare(name, turns):
+    ours, theirs = (median(each) for each in zip(*turns, strict=True))
+    ratio = median(first / second for first, second in turns)
+    say(f"{name}: {ours:.4g} s beside {theirs:.4g} s; the median turn takes {ratio:.2f} times as long")
+
+
+def measure(site, other, accounts):
+    from tests.bench import city, pages
+
+    city.build_district(city.WHOLE_TOWN_DISTRICT, is_whole_town=True)
+    city.copy_district(round(accounts / city.WHOLE_TOWN_DISTRICT))
+    city.add_next_reads()
+    turns = []
+    for _ in range(ROUNDS):
+        turns.append([])
+        for checkout in (ROOT, other):
+            city.sql("VACUUM ANALYZE")
+            turns[-1].append(run_seconds(checkout, site))
+    compare("Run", turns)
+    urls = [site.start_web(), site.start_web(other)]
+    visits = pages.visits(1)["home"]
+    turns = [[page_seconds(url, visit) for url in urls] for _ in range(ROUNDS + 1) for visit in visits]
+    compare("Home page", turns[len(visits) :])
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("checkout", type=Path)
+    parser.add_argument("--accounts", type=int, default=10_000, help="a multiple of 2,500")
+    options = parser.parse_args()
+    with scratch_site() as site:
+        measure(site, options.checkout.resolve(), options.accounts)

@@ -18,7 +18,7 @@ from billing.models import LedgerEntry, Statement, Utility
 from billing.scan_lines import ScanLine
 from billing.services.collecting.guests import pay_link
 from billing.services.collecting.providers.choosing import takes_payments
-from billing.services.ledger.dues import PAST_DUE
+from billing.services.ledger.dues import PAST_DUE, Standing
 from billing.services.ledger.kept import is_undivided, standing_on
 from billing.templatetags.ratesite import day, money, signed_money
 from billing.templatetags.standing import Line, said_on
@@ -199,6 +199,7 @@ def summary_of(record: Record) -> dict[str, Any]:
     else:
         rows.append((_("Corrected charges") if statement.is_correction else _("New charges"), charges))
     rows += [(each.label, each.cents) for each in leveling]
+    rows += _not_asked_rows(record.standing)
     new_cents = statement.charges_cents + sum(each.cents for each in leveling)
     carried = min(statement.due_cents - max(new_cents, 0), statement.due_cents)
     note = _("The amount due includes %(amount)s from before, whose due dates still apply.")
@@ -207,8 +208,8 @@ def summary_of(record: Record) -> dict[str, Any]:
         "columns": [_("Item"), _("Amount")],
         "rows": [(label, money(cents)) for label, cents in rows],
         "total": Total(
-            _total_label(record),
-            money(statement.due_cents),
+            _("Amount due") if statement.due_cents >= 0 else _("Your credit"),
+            money(record.standing.due_cents if statement.due_cents >= 0 else statement.due_cents),
         ),
         "note": note % {"amount": money(carried)}
         if carried > 0 and statement.charges_cents > 0 and is_undivided(statement)
@@ -217,10 +218,15 @@ def summary_of(record: Record) -> dict[str, Any]:
     }
 
 
-def _total_label(record: Record) -> str:
-    if record.statement.due_cents < 0:
-        return _("Your credit")
-    return _("Amount due") if record.standing.due_cents == record.statement.due_cents else _("Balance")
+def _not_asked_rows(standing: Standing) -> list[tuple[str, int]]:
+    """Lead from the balance to the amount due, where they differ."""
+    parts = [
+        (_("Payment on its way"), standing.left_cents - standing.balance_cents),
+        (_("Later installments"), -standing.later_cents),
+        (_("Not due yet"), -standing.unasked_cents),
+    ]
+    rows = [(label, cents) for label, cents in parts if cents]
+    return [(_("Balance"), standing.balance_cents), *rows] if rows and standing.balance_cents > 0 else []
 
 
 def _help(record: Record, utility: Utility, language: str) -> list[dict[str, Any]]:

@@ -10,7 +10,7 @@ from billing.models import Bill
 from billing.services.ledger.dues import Standing
 from billing.services.ledger.outcomes import Outcome
 from billing.templatetags.ratesite import day, money
-from billing.templatetags.standing import with_warnings
+from billing.templatetags.standing import warnings_of, with_warnings
 
 
 def news_of(record: Record) -> list[tuple[str, str]]:
@@ -25,6 +25,8 @@ def news_of(record: Record) -> list[tuple[str, str]]:
         sentences.append(_("Your account on %(day)s:") % {"day": day(now.day)})
         sentences.append(_("The amount due is %(amount)s.") % {"amount": money(now.due_cents)})
         sentences += [line.text.removesuffix(".") + "." for line in with_warnings(now)]
+    elif now.warnings != record.standing.warnings:
+        sentences += [line.text for line in warnings_of(now)]
     is_corrected = any(bill.status == Bill.Status.REVERSED for bill in record.bills)
     heading = _("Paid") if outcome.is_paid and not is_corrected else _("Since this statement")
     return [(heading, " ".join(sentences))] if sentences else []
@@ -49,5 +51,4 @@ def _amounts(standing: Standing) -> list[tuple[date, int, object]]:
     return [
         *((due.day, due.cents, due.purpose) for due in standing.dues),
         *((debit.day, debit.cents, debit.is_waiting) for debit in standing.debits),
-        *((warning.pay_by, warning.cents, None) for warning in standing.warnings),
     ]

@@ -56,9 +56,9 @@ class DepositRule(models.Model):
 
     def save(self, **options: Any) -> None:
         """Save the rule. A changed `interest_percent` becomes a dated rate, from today."""
-        stored = DepositRule.objects.filter(pk=1).first()
+        stored = DepositRule.current()
         super().save(**options)
-        if stored and stored.interest_percent != Decimal(str(self.interest_percent)):
+        if stored.interest_percent != Decimal(str(self.interest_percent)):
             self.rates.update_or_create(
                 start=timezone.localdate(), defaults={"percent": self.interest_percent}
             )

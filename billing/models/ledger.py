@@ -80,7 +80,10 @@ class LedgerEntry(models.Model):
 
     class Meta:
         verbose_name_plural = "ledger entries"
-        indexes = [models.Index(fields=["account", "id"], name="entry_by_account")]
+        indexes = [
+            models.Index(fields=["account", "id"], name="entry_by_account"),
+            models.Index(fields=["service"], condition=Q(service__isnull=False), name="entry_by_service"),
+        ]
         constraints = [
             models.UniqueConstraint(
                 fields=["kind", "reference"], condition=SINGLE_USE_REFERENCE, name="reference_used_once"

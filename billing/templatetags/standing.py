@@ -44,7 +44,11 @@ def when_to_pay(standing: Standing) -> list[Line]:
 
 @register.filter
 def with_warnings(standing: Standing) -> list[Line]:
-    """The same, after what any shut-off notice has said."""
+    return warnings_of(standing) + when_to_pay(standing)
+
+
+def warnings_of(standing: Standing) -> list[Line]:
+    """Repeat what any shut-off notice has said."""
     lines = []
     for warning in standing.warnings:
         words = _("To keep the water on at %(address)s, pay %(amount)s by %(day)s.")
@@ -52,7 +56,7 @@ def with_warnings(standing: Standing) -> list[Line]:
             words = _("To keep the water on at %(address)s, pay %(amount)s now.")
         figures = {"address": " ".join(warning.address.split()), **_figures(warning.cents, warning.pay_by)}
         lines.append(Line(words % figures, is_urgent=True))
-    return lines + when_to_pay(standing)
+    return lines
 
 
 @register.filter

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from billing.models import Statement
+from billing.models import Account, Bill, Statement
 from billing.models.collecting import LEAST_CENTS, OWN_BANK, Autopay, AutopayTurn, PaymentAttempt
 from billing.models.plans import Plan
 from billing.services.collecting.enrolling import active_autopays
@@ -17,7 +17,7 @@ from billing.services.ledger.dues import Standing
 from billing.services.ledger.kept import standing_on
 from billing.services.ledger.on_the_way import awaiting_autopay, plans_awaiting_autopay
 from billing.services.ledger.plans import instalments_of
-from billing.services.ledger.standing import standing_of, standings_of
+from billing.services.ledger.standing import doubted_bills, standing_of, standings_of
 from billing.services.ledger.turns import NOTICE, Debit, day_of_debit
 
 # A customer who opened a payment page this lately may be paying now.
@@ -76,6 +76,18 @@ def plans_due(provider: str, day: date) -> QuerySet[Plan]:
 def accounts_due(provider: str, day: date) -> list[int]:
     statements = statements_due(provider, day).values_list("account", flat=True)
     return sorted({*statements, *plans_due(provider, day).values_list("account", flat=True)})
+
+
+def accounts_held_back(account_ids: Collection[int], day: date) -> QuerySet[Account]:
+    """Return those whose debit for the day waits for a rebill or an answer."""
+    doubted = Bill.objects.filter(pk__among=doubted_bills(account_ids) if account_ids else ())
+    standings = standings_of(set(doubted.values_list("service__account", flat=True)), day)
+    held = [
+        key
+        for key, own in standings.items()
+        if any(each.is_waiting and each.day <= day for each in own.debits)
+    ]
+    return Account.objects.filter(pk__among=held).order_by("pk")
 
 
 def plan_debits(

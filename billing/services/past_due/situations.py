@@ -14,10 +14,11 @@ from billing.models import Account, LedgerEntry, MeterInstallation, Service, Ser
 from billing.models.kinds import TRAITS
 from billing.models.past_due import Case, Notice
 from billing.models.premises import sounds_like_a_home
+from billing.services.ledger import dues
 from billing.services.ledger.balances import Debt, Entry, load_entries
 from billing.services.ledger.plans import plans_by_account
 from billing.services.ledger.replay import Replay, replayed, unpaid_of
-from billing.services.past_due.rules import DAY, Rules, current_rules
+from billing.services.past_due.rules import Rules, current_rules
 from billing.services.past_due.shields import plan_record, shields_by_account
 from billing.services.past_due.timetable import Facts, Overdue, Position, position_of
 from tariffs.prepared import prepared
@@ -53,10 +54,10 @@ class Situation:
         return sounds_like_a_home(self.customer_class)
 
     @property
-    def pay_by(self) -> date | None:
-        """The last day to pay that a notice or a door hanger has given."""
+    def told_shut_off_on(self) -> date | None:
+        """The day that the latest notice or door hanger gave. The customer's pages keep to it."""
         told = [each.shut_off_on for each in self.facts.notices if each.given_on and each.shut_off_on]
-        return max(told) - DAY if told else None
+        return max(told, default=None)
 
 
 @dataclass
@@ -89,6 +90,11 @@ def situations_of(account_ids: Collection[int], rules: Rules, today: date) -> li
         entries = ledgers[account_id]
         late = [debt for debt in unpaid_of(entries) if debt.due_on < today]
         plan = plan_record(plans[account_id], entries, rules.policy.plan_default_days, today)
+        running = [each for each in plans[account_id] if each.agreed_on <= today < each.ends_on]
+        standing = (
+            dues.work_out(dues.Facts(entries, plans=running), today) if running and plan.is_broken else None
+        )
+        behind_cents = standing.past_due_cents if standing and standing.plan else None
         for place in own:
             case = cases.get(place.service.pk)
             has_occupants = _has_occupants(place)
@@ -106,6 +112,7 @@ def situations_of(account_ids: Collection[int], rules: Rules, today: date) -> li
                 tenant_days=tenant_days if has_occupants else 0,
                 is_shut_off=bool(case and case.shut_off_on),
             )
+            facts.behind_cents = behind_cents
             if facts.is_shut_off:
                 replay = replayed(entries)
                 facts.written_off = there(_paid_by(Kind.WRITE_OFF, replay))

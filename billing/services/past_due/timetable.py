@@ -42,6 +42,8 @@ class Facts:
     has_occupants: bool = False
     tenant_days: int = 0
     is_shut_off: bool = False
+    # Under a plan that is behind: all that is past due, since catching up is enough.
+    behind_cents: int | None = None
     # Writing a debt off turns no water back on.
     written_off: Sequence[Overdue] = ()
     written_off_for_good: Sequence[Overdue] = ()
@@ -121,6 +123,7 @@ def _before_notice(facts: Facts, rules: Rules, today: date) -> Position:
         position.cents = sum(debt.cents for debt in facts.noticeable)
     elif not reminded or not _ripe_on(reminder, facts.overdue, rules):
         return Position()
+    position.cents = min(position.cents, facts.behind_cents or position.cents)
     return position
 
 

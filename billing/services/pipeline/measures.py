@@ -218,7 +218,8 @@ def arrears(params: Params, service: ServiceData, period: Period, records: Recor
     undisputed = (
         debt
         for debt in owed
-        if debt.entry.service_id == service.id
+        if debt.entry.bill_id
+        and debt.entry.service_id == service.id
         and not any(asked.holds_off(day) for asked in records.questions.get(debt.entry.bill_id or 0, ()))
     )
     cents = past_due_cents(undisputed, day)

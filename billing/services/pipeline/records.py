@@ -11,6 +11,7 @@ from billing.metering.periods import Period
 from billing.models import Bill, DemandHistory, FireAssessment, FireEvent, MeasureOverride
 from billing.services.common.calendars import office_calendar
 from billing.services.ledger.balances import load_entries
+from billing.services.ledger.on_the_way import awaiting_autopay
 from billing.services.ledger.plans import accounts_keeping_plans
 from billing.services.ledger.questions import questions_by_bill
 from billing.services.meters.intervals import INTERVAL_MEASURES
@@ -77,6 +78,8 @@ class Records:
         if replacing is None:
             # With no ledger there are no arrears. A rebill goes by what the first bill charged on.
             owing -= accounts_keeping_plans(owing, bill_date)
+            delayed = awaiting_autopay().filter(account__among=owing, due_on__lt=bill_date)
+            owing -= set(delayed.values_list("account", flat=True))
         self.ledgers = load_entries(owing) if owing else {}
         self.questions = questions_by_bill(owing) if owing else {}
 

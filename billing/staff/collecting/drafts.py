@@ -16,6 +16,7 @@ from billing.models.bank_files import BankFile
 from billing.money import format_money
 from billing.nacha.days import banking_days_after
 from billing.services.collecting import bank_drafts, bank_returns
+from billing.services.collecting.debits import accounts_held_back
 from billing.staff.access import staff_can
 from billing.staff.fields import OfficeForm, date_field
 from billing.staff.pages import attempt, form_page, posted
@@ -23,6 +24,7 @@ from billing.web.paging import paginate
 
 DRAFT = "billing.adjust_balances"
 UNMATCHED_SHOWN = 10
+HELD_SHOWN = 20
 
 
 class SettleForm(OfficeForm):
@@ -47,10 +49,12 @@ def index(request: HttpRequest) -> HttpResponse:
 
     if attempt(request, form, act):
         return redirect("collecting:drafts")
+    waiting = bank_drafts.accounts_waiting(next_day)
     context = {
         "title": "Bank drafts",
         "form": form,
-        "waiting": len(bank_drafts.accounts_waiting(next_day)),
+        "waiting": len(waiting),
+        "held_back": accounts_held_back(waiting, next_day)[:HELD_SHOWN],
         "page": paginate(request, BankFile.objects.defer("sealed_content").order_by("-pk"), size=20),
     }
     return render(request, "staff/collecting/drafts.html", context)

@@ -25,7 +25,7 @@ from billing.models.reviews import CurtailmentFlag, DemandProposal, FrequencyCan
 from billing.nacha.days import banking_days_after
 from billing.services.books.cash import by_method, cash_taken
 from billing.services.collecting import bank_drafts
-from billing.services.collecting.debits import statements_due
+from billing.services.collecting.debits import plans_due, statements_due
 from billing.services.contracts.fire import unclassified
 from billing.services.ledger.arrears import arrears
 from billing.services.past_due.notices import ON_PAPER, cases_ready_for
@@ -190,7 +190,12 @@ def _payment_tasks(request: HttpRequest) -> Iterator[Task]:
         )
     if can(request, "billing.adjust_balances") and Utility.current().drafts_from_banks:
         day = banking_days_after(today, 1)
-        due = (statements_due(OWN_BANK, day), bank_drafts.retries_due(day), bank_drafts.prenotes_due())
+        due = (
+            statements_due(OWN_BANK, day),
+            plans_due(OWN_BANK, day),
+            bank_drafts.retries_due(day),
+            bank_drafts.prenotes_due(),
+        )
         page = reverse("collecting:drafts")
         yield Task("Bank drafts to send", page, min(sum(rows[:MOST].count() for rows in due), MOST))
         yield Task("Bank files not downloaded", page, BankFile.objects.filter(downloaded_at=None).count())

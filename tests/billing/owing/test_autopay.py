@@ -6,18 +6,21 @@ import pytest
 
 from billing.errors import Refused
 from billing.models import Utility
+from billing.models.collecting import Autopay
 from billing.models.outbox import Mail
 from billing.models.requests import CustomerRequest
 from billing.services.books.cash import cash_taken
 from billing.services.books.verifying import verify_ledger
+from billing.services.collecting.debits import Unpaid, plan_debits
 from billing.services.collecting.enrolling import change_cap, stop_autopay
 from billing.services.customers.requests import submit_request
 from billing.services.ledger.agreements import agree_plan, cancel_plan, choose_autopay
 from billing.services.records.moves import move_out
 from tests.billing.by_hand import on
-from tests.billing.owing.town import PICKUP, mail_text, pdf_text
+from tests.billing.owing.town import PICKUP, WATER, mail_text, pdf_text
 from tests.billing.scenario import rebill_stale
 from tests.factories import add_reads, live_bills
+from tests.forms import text_of
 from tests.tariffs.publishing import publish_schedule
 
 
@@ -57,6 +60,7 @@ def test_autopay_waits_for_a_stale_bill_and_then_takes_the_corrected_amount(town
     add_reads(home.meter, {"2026-02-01": 16}, correct=True)
     assert town.draft("02-23") == []
     assert "Autopay is waiting while we check your bill. It will take no more than $820.00" in town.page(home)
+    assert f"is answered: {home.account.name}" in text_of(town.office_browser().get("/staff/money/drafts/"))
     town.night("03-02")
     rebill_stale(town.today)
     assert town.draft("03-04") == [100]
@@ -215,3 +219,26 @@ def test_the_choice_needs_ten_days_notice_and_ends_with_the_plan_or_with_autopay
     choose_autopay(plan, is_on=True, **town.now)
     cancel_plan(plan, **town.why)
     assert (town.draft("03-23"), town.draft("04-10")) == ([100], [])
+
+
+def test_a_tariffs_own_late_line_is_not_charged_while_autopay_waits(town):
+    arrears = {"name": "arrears", "measure": "arrears"}
+    late = {"code": "late", "kind": "per_unit", "label": "Late", "quantity": "arrears", "price": "0.05"}
+    publish_schedule(
+        "standby2", {"inputs": [*WATER["inputs"], arrears], "charges": [*WATER["charges"], late]}
+    )
+    homes = [town.on_autopay(town.home("standby2")), town.home("standby2")]
+    town.bill(2, *homes)
+    town.bill(3, *homes)
+    assert [live_bills(home)[1].total_cents for home in homes] == [10000, 10500]
+
+
+def test_cents_that_no_card_can_be_charged_draw_no_late_charge(town):
+    home = town.on_autopay()
+    Autopay.objects.update(provider="stripe", method="card")
+    town.bill(2, home)
+    town.pay(home, "99.70")
+    town.on("02-23")
+    assert plan_debits("stripe", [home.account_id], town.today, Unpaid([home.account_id], town.today)) == []
+    town.night("03-01")
+    assert town.late_bills(home) == []

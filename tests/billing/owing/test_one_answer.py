@@ -72,6 +72,7 @@ def test_home_statement_pdf_stub_mail_pay_page_office_and_api_agree(town, stripe
         "Amount due $150.00" in surfaces[name].replace(":", "")
         for name in ("home", "statement", "pdf", "mail")
     )
+    assert "Balance $450.00 Later installments −$300.00" in surfaces["pdf"]
     guest = text_of(Client().get(f"/pay/{pay_code(pk)}/"))
     assert "$120.00 Pay $20.00 by Mar 23, 2026. Pay $100.00 by Apr 1, 2026. Pay $120.00 by card" in guest
     assert "Pay $120.00 by card" in surfaces["pay page"]

@@ -8,6 +8,7 @@ from billing.errors import Refused
 from billing.models import Premises, Service, Utility
 from billing.models.orders import ServiceOrder
 from billing.models.past_due import Case, CollectionPolicy
+from billing.services.ledger.agreements import agree_plan
 from billing.services.ledger.balances import open_items
 from billing.services.ledger.write_offs import write_off
 from billing.services.money.adjustments import adjust
@@ -235,3 +236,22 @@ def test_no_shut_off_is_approved_until_staff_confirm_what_an_upgrade_proposed(to
     assert not unconfirmed_schedules().exists()
     assert Schedule.objects.get(code="utilities").charge_supplies == {"pickup": "trash", "base": "stormwater"}
     assert town.approve(home).status == "open" and town.position(home).cents == 8000
+
+
+def test_the_home_page_keeps_to_the_notices_dates_though_the_office_is_running_late(town):
+    town.adopt("california")
+    home = town.home()
+    town.bill(2, home)
+    notice = town.give("notice", "04-09")
+    town.go_to("04-22")
+    assert town.position(home).shut_off_on > notice.shut_off_on == on("04-27")
+    assert "can be shut off from Apr 27, 2026 Pay $100.00 by Apr 26, 2026 to stop it." in town.page(home)
+
+
+def test_a_notice_for_a_plan_that_is_behind_asks_for_what_the_home_page_does(town):
+    town.adopt("wisconsin")
+    home = town.home()
+    town.bill(2, home, ccf=96)
+    agree_plan(home.account, instalments=5, first_due_on=on("03-01"), **town.why)
+    assert town.give("notice", "03-10").cents == 10000
+    assert town.to_pay(home)[0] == ("03-01", "past_due", 100)

@@ -17,9 +17,9 @@ class DueSerializer(serializers.Serializer):
 
 
 class DebitSerializer(serializers.Serializer):
-    amount = Money("cents")
+    amount = Money("in_time_cents")
     on = serializers.DateField(source="day")
-    due_sooner = Money("earlier_cents")
+    at_most = Money("cents")
     is_waiting = serializers.BooleanField(help_text="For a bill that is stale or questioned.")
 
 
@@ -36,7 +36,7 @@ class StandingSerializer(serializers.Serializer):
     past_due = Money("past_due_cents")
     to_pay = DueSerializer(source="dues", many=True, help_text="What the customer is to pay themselves.")
     autopay = DebitSerializer(
-        source="debits", many=True, help_text="A debit's `due_sooner` part is in `to_pay` too."
+        source="debits", many=True, help_text="`at_most` adds what is in `to_pay`, should it stay unpaid."
     )
     later_installments = DueSerializer(source="later", many=True)
     not_yet_asked = Money("unasked_cents")

@@ -68,7 +68,7 @@ def describe(record: Record, utility: Utility, language: str) -> dict[str, Any]:
             "name": " ".join(statement.name.split()),
             "address": address_lines(address),
             "due": due_on_record(record),
-            "notices": [*_when_to_pay(statement), *notices_of(record)],
+            "notices": _on_paper(record),
             "summary": summary_of(record),
             "help": _help(record, utility, language),
             "is_long": _rows_of(services) >= LONG_ROWS,
@@ -120,6 +120,12 @@ def _fits_the_box(lines: Sequence[Line]) -> bool:
     return len(lines) == 1 and not lines[0].is_urgent
 
 
+def _on_paper(record: Record) -> list[tuple[str, str]]:
+    """Put what has happened since first, and then the dates."""
+    news = [(heading, text.replace("\n", " ")) for heading, text in news_of(record)]
+    return [*news, *_when_to_pay(record.statement), *notices_of(record)]
+
+
 def _when_to_pay(statement: Statement) -> list[tuple[str, str]]:
     lines = said_on(statement)
     sentences = (line.text.removesuffix(".") + "." for line in lines)
@@ -131,7 +137,6 @@ def notices_of(record: Record) -> list[tuple[str, str]]:
     if any(bill.status == bill.Status.REVERSED for bill in record.bills):
         later = _("A later statement has corrected charges on this one. This copy is for your records.")
         notices.append((_("Since corrected"), later))
-    notices += news_of(record)
     if statement.is_correction:
         text = _("Charges of %(old)s are now %(new)s, a change of %(change)s. The reason: %(reason)s") % {
             "old": money(sum(bill.total_cents for bill in record.reversed.values())),
@@ -253,7 +258,8 @@ def _help(record: Record, utility: Utility, language: str) -> list[dict[str, Any
 
 def _stub(record: Record, account: tuple[str, str], utility: Utility) -> dict[str, Any]:
     statement = record.statement
-    owing = bool(record.standing.dues)
+    owing = bool(record.on_stub)
+    is_all = record.cents_to_pay == record.standing.due_cents
     has_code = owing and takes_payments(utility)
     scan_line = str(ScanLine(record.account_number, statement.pk, record.cents_to_pay))
     return {
@@ -264,14 +270,14 @@ def _stub(record: Record, account: tuple[str, str], utility: Utility) -> dict[st
         "qr": qr_svg(pay_link(statement.account_id, utility)) if has_code else "",
         "scan": _("Scan to pay"),
         "facts": [account, (_("Statement"), statement.number), *_stub_date(record)],
-        "due": (_("Amount due"), money(record.cents_to_pay)),
+        "due": (_("Amount due") if is_all else _("For you to pay"), money(record.cents_to_pay)),
         "enclosed": _("Amount enclosed"),
         "pay_to": _("Pay to"),
     }
 
 
 def _stub_hint(record: Record) -> str:
-    asked = record.standing.dues
+    asked = record.on_stub
     if not asked:
         return (
             _("Do not pay. Autopay pays this.")
@@ -290,7 +296,7 @@ def _stub_hint(record: Record) -> str:
 
 def _stub_date(record: Record) -> list[tuple[str, str]]:
     """Give the earliest date, by which the stub's whole amount is sure to be on time."""
-    asked = record.standing.dues
+    asked = record.on_stub
     if not asked or (is_undivided(record.statement) and record.statement.charges_cents <= 0):
         return []
     when = _("Now") if asked[0].purpose == PAST_DUE else day(asked[0].day)

@@ -20,7 +20,7 @@ from billing.models.kinds import Book, kinds_in
 from billing.models.past_due import Case
 from billing.models.plans import Plan
 from billing.services.collecting.debits import Promise
-from billing.services.ledger.dues import Standing
+from billing.services.ledger.dues import CHARGES, Due, Standing, merged
 from billing.services.ledger.kept import is_undivided, standing_on
 from billing.services.ledger.outcomes import Outcome, outcomes_of
 from billing.services.pipeline.explaining import load_lines
@@ -95,14 +95,31 @@ class Record:
         return Promise(debit.day, debit.cents) if debit else None
 
     @property
+    def is_dropped_by_autopay(self) -> bool:
+        """Whether it said that autopay would pay, and autopay has since been stopped or has failed."""
+        outcome = self.outcome
+        if not self.autopay or not outcome or outcome.is_cleared:
+            return False
+        is_taken = any(attempt.state in ("paid", *attempt.OPEN) for attempt in outcome.attempts)
+        return not is_taken and not outcome.standing.debit_for(self.statement.pk)
+
+    @property
+    def on_stub(self) -> list[Due]:
+        """What the customer is to pay themselves."""
+        dues = list(self.standing.dues)
+        if self.is_dropped_by_autopay:
+            dues += [Due(self.statement.due_on, CHARGES, self.standing.autopay_cents)]
+        return merged(dues)
+
+    @property
     def cents_to_pay(self) -> int:
         """What the stub asks for. If autopay pays it all, that amount, for someone who pays all the same."""
         is_whole = is_undivided(self.statement) or self.is_paid_by_autopay
-        return self.standing.due_cents if is_whole else self.standing.to_pay_cents
+        return self.standing.due_cents if is_whole else sum(due.cents for due in self.on_stub)
 
     @property
     def is_paid_by_autopay(self) -> bool:
-        return bool(self.standing.debits and not self.standing.dues)
+        return bool(self.standing.debits and not self.on_stub)
 
 
 class _Holder(NamedTuple):

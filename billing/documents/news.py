@@ -22,14 +22,14 @@ def news_of(record: Record) -> list[tuple[str, str]]:
     if outcome.is_cleared:
         sentences.append(_("Nothing is left to pay on this statement."))
     elif _amounts(now) != _amounts(record.standing):
-        sentences.append(_("Your account on %(day)s:") % {"day": day(now.day)})
-        sentences.append(_("The amount due is %(amount)s.") % {"amount": money(now.due_cents)})
+        figures = {"day": day(now.day), "amount": money(now.due_cents)}
+        sentences.append(_("As of %(day)s, the amount due is %(amount)s.") % figures)
         sentences += [line.text.removesuffix(".") + "." for line in with_warnings(now)]
     elif now.warnings != record.standing.warnings:
         sentences += [line.text for line in warnings_of(now)]
     is_corrected = any(bill.status == Bill.Status.REVERSED for bill in record.bills)
     heading = _("Paid") if outcome.is_paid and not is_corrected else _("Since this statement")
-    return [(heading, " ".join(sentences))] if sentences else []
+    return [(heading, "\n".join(sentences))] if sentences else []
 
 
 def _of_autopay(record: Record, outcome: Outcome) -> Iterator[str]:
@@ -42,8 +42,7 @@ def _of_autopay(record: Record, outcome: Outcome) -> Iterator[str]:
             if attempt.entry.posted_on > outcome.standing.day:
                 words = _("Autopay will pay %(amount)s on %(day)s.")
             yield words % {"amount": amount, "day": day(attempt.entry.posted_on)}
-    is_dropped = not outcome.attempts and not outcome.standing.debit_for(record.statement.pk)
-    if record.autopay and is_dropped and not outcome.is_cleared:
+    if record.is_dropped_by_autopay and not outcome.attempts:
         yield _("Autopay will not pay this statement.")
 
 

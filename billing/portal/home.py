@@ -25,7 +25,7 @@ from billing.services.insight.projection import project
 from billing.services.ledger.standing import standing_of
 from billing.services.meters.usage import billed_use, channel_for, stays_of
 from billing.services.past_due.situations import Situation, situations_today
-from billing.services.programs.deposits import deposit_of
+from billing.services.programs.deposits import deposit_of, holdings
 from billing.web.statements import last_statement
 from tariffs.prepared import prepared
 
@@ -67,13 +67,14 @@ def _overview(visit: Visit) -> HttpResponse:
     standing = standing_of(account.pk, today, has.for_standing)
     services = services_of(visit)
     statement = last_statement.first(account.pk)
+    deposit = deposit_of(account.pk) if has.deposit else None
     is_behind = standing.past_due_cents or has.open_case
     return visit.render(
         "home",
         "home",
         standing=standing,
         situations=list(filter(_is_news, situations_today(account.pk, today))) if is_behind else (),
-        deposit=deposit_of(account.pk) if has.deposit else None,
+        held=holdings([deposit], today)[0] if deposit else None,
         **(budget_facts(account) if has.budget else {}),
         statement=statement,
         alerts=alerts.open_alerts(account) if has.alert else (),

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from datetime import date
+from operator import itemgetter
 from typing import NamedTuple
 
 from django import template
@@ -25,11 +26,10 @@ class Line(NamedTuple):
 @register.filter
 def when_to_pay(standing: Standing) -> list[Line]:
     """Give each amount with its date and who pays it, and then what is not asked for yet."""
-    lines = [
-        Line(_due(due, is_all=_is_one_amount(standing)), due.purpose == dues.PAST_DUE)
-        for due in standing.dues
-    ]
-    lines += map(Line, _autopay(standing))
+    is_all = _is_one_amount(standing)
+    dated = [(due.day, Line(_due(due, is_all=is_all), due.purpose == dues.PAST_DUE)) for due in standing.dues]
+    dated += [(on, Line(text)) for on, text in _autopay(standing)]
+    lines = [line for _day, line in sorted(dated, key=itemgetter(0))]
     if standing.pending_cents:
         words = _("A payment of %(amount)s is on its way. Do not pay it again.")
         lines.append(Line(words % {"amount": money(standing.pending_cents)}))
@@ -61,13 +61,12 @@ def warnings_of(standing: Standing) -> list[Line]:
 
 @register.filter
 def for_a_guest(standing: Standing) -> list[Line]:
-    """Give only what is to be paid and when, for someone who has not logged in."""
+    """Give the amounts and dates, and nothing of a plan or notice, to someone who has not logged in."""
     plain = [
         due if due.purpose == dues.PAST_DUE else due._replace(purpose=dues.CHARGES) for due in standing.dues
     ]
-    return when_to_pay(
-        Standing(standing.day, standing.balance_cents, plain, pending_cents=standing.pending_cents)
-    )
+    shown = Standing(standing.day, standing.balance_cents, plain, standing.debits, standing.pending_cents)
+    return when_to_pay(shown)
 
 
 @register.filter
@@ -109,27 +108,28 @@ def _due(due: Due, *, is_all: bool) -> str:
     return words % _figures(due.cents, due.day)
 
 
-def _autopay(standing: Standing) -> Iterator[str]:
+def _autopay(standing: Standing) -> Iterator[tuple[date, str]]:
     in_time: Counter[date] = Counter()
     earlier: Counter[date] = Counter()
     for debit in standing.debits:
         if not debit.is_waiting:
-            in_time[max(debit.day, standing.day)] += debit.cents - debit.earlier_cents
+            in_time[max(debit.day, standing.day)] += debit.in_time_cents
             earlier[max(debit.day, standing.day)] += debit.earlier_cents
     for on in sorted(in_time):
         if in_time[on]:
-            yield _("Autopay will pay %(amount)s on %(day)s.") % _figures(in_time[on], on)
+            yield on, _("Autopay will pay %(amount)s on %(day)s.") % _figures(in_time[on], on)
         if earlier[on]:
             words = _(
-                "If %(amount)s that is due sooner is still unpaid on %(day)s, autopay will take it then."
+                "Do not wait for autopay to pay what is due sooner. On %(day)s it will also take up to "
+                "%(amount)s of that, if it is still unpaid."
             )
-            yield words % _figures(earlier[on], on)
+            yield on, words % _figures(earlier[on], on)
     if waiting := sum(debit.cents for debit in standing.debits if debit.is_waiting):
         words = _(
             "Autopay is waiting while we check your bill. It will take no more than %(amount)s, "
             "and the wait brings no late charge."
         )
-        yield words % {"amount": money(waiting)}
+        yield date.max, words % {"amount": money(waiting)}
 
 
 def _figures(cents: int, on: date) -> dict[str, str]:

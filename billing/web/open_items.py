@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
-from billing.models import Service
+from billing.models import LedgerEntry, Service
 from billing.models.bills import bill_number
 from billing.models.kinds import Kind
 from billing.services.ledger.debts import Debt
@@ -17,10 +17,8 @@ class OpenItem(NamedTuple):
     # Empty until a statement has asked for it.
     due_on: date | None
     address: str
-
-    @property
-    def kind_name(self) -> str:
-        return str(Kind(self.debt.entry.kind).label)
+    # Its kind, or a fee's own name.
+    name: str
 
     @property
     def bill_number(self) -> str:
@@ -36,7 +34,16 @@ class OpenItem(NamedTuple):
 def describe_items(debts: Sequence[Debt]) -> list[OpenItem]:
     services = Service.objects.filter(pk__among={debt.service_id for debt in debts if debt.service_id})
     addresses: dict[int | None, str] = dict(services.values_list("pk", "address"))
+    fees = LedgerEntry.objects.filter(
+        pk__among=[debt.entry.id for debt in debts if debt.entry.kind == Kind.FEE]
+    )
+    names = dict(fees.values_list("pk", "memo"))
     return [
-        OpenItem(debt, None if debt.due_on == NOT_DUE else debt.due_on, addresses.get(debt.service_id, ""))
+        OpenItem(
+            debt=debt,
+            due_on=None if debt.due_on == NOT_DUE else debt.due_on,
+            address=addresses.get(debt.service_id, ""),
+            name=names.get(debt.entry.id) or str(Kind(debt.entry.kind).label),
+        )
         for debt in debts
     ]

@@ -13,6 +13,7 @@ from billing.documents import statement_pdf
 from billing.documents.charges import bill_section, cancelled_section, title_of
 from billing.documents.content import due_on_record, notices_of, summary_of
 from billing.documents.loading import Record, load_records
+from billing.documents.news import news_of
 from billing.models import Bill, BillLine, Statement
 from billing.services.pipeline.explaining import lines_in
 from billing.templatetags.standing import said_on
@@ -43,6 +44,8 @@ def statement_context(statement: Statement, language: str) -> dict[str, Any]:
         "statement": statement,
         "due": due_on_record(record),
         "when_to_pay": said_on(statement),
+        "news": news_of(record),
+        "is_cleared": bool(record.outcome and record.outcome.is_cleared),
         "notices": notices_of(record),
         "summary": summary_of(record),
         "sections": [_section(bill, record, language) for bill in record.bills],

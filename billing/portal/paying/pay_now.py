@@ -22,6 +22,7 @@ from billing.services.collecting import checkout, guests
 from billing.services.collecting.confirming import confirm
 from billing.services.collecting.providers.base import Provider, ProviderError
 from billing.services.collecting.providers.choosing import current_provider
+from billing.services.ledger.dues import Standing
 from billing.services.ledger.standing import standing_of
 
 
@@ -89,7 +90,7 @@ def pay(request: HttpRequest, code: str) -> HttpResponse:
         "ending": account.number[-4:],
         "own_account": account if is_own else None,
         "standing": standing,
-        "due_cents": standing.to_pay_cents or standing.due_cents,
+        "less_cents": _smaller_amount(standing, is_own=is_own),
         "cents": cents,
         "ways": [Way(method, fee, cents + fee) for method, fee in fees.items()],
     }
@@ -113,6 +114,12 @@ def receipt(request: HttpRequest, key: str) -> HttpResponse:
         "check_now": "checked" not in request.GET,
     }
     return render(request, "pay/receipt.html", context)
+
+
+def _smaller_amount(standing: Standing, *, is_own: bool) -> int:
+    """Return what a notice asks for or what is due first, if that is not all."""
+    amounts = [each.cents for each in standing.warnings if is_own] + [due.cents for due in standing.dues]
+    return amounts[0] if amounts and amounts[0] < standing.to_pay_cents else 0
 
 
 def _start(request: HttpRequest, provider: Provider, account: Account, cents: int, is_own: bool) -> str:

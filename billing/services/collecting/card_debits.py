@@ -59,9 +59,8 @@ def _is_still_wanted(attempt: PaymentAttempt, today: date) -> bool:
         return False
     facts = load_facts([attempt.account_id], today)[attempt.account_id]
     # What is on its way includes this attempt itself.
-    facts.pending = [
-        each._replace(cents=each.cents + attempt.amount_cents, debts=None) for each in facts.pending
-    ]
+    itself = next((each for each in facts.pending if -each.cents == attempt.amount_cents), None)
+    facts.pending = [each for each in facts.pending if each is not itself]
     last_entry_id = attempt.statement.last_entry_id if attempt.statement else 0
     own = [debt for debt in work_out(facts, today).unpaid if is_paid_by(debt, attempt.debts, last_entry_id)]
     doubted = doubted_bills([attempt.account_id])

@@ -10,8 +10,9 @@ from billing.money import dollars, format_money
 from billing.services.common import audit
 from billing.services.common.mail import new_mail, queue_mails
 from billing.services.common.records import update_records
-from billing.services.ledger.balances import open_items
 from billing.services.ledger.door import Why, post, posting
+from billing.services.ledger.intent import Paying, debts_meant
+from billing.services.ledger.posting import with_reference
 from billing.services.ledger.standing import standing_of
 from billing.services.money.adjustments import adjust
 from billing.services.money.payments import return_payment
@@ -25,6 +26,14 @@ def credit(attempts: Sequence[PaymentAttempt], *, today: date, settles_on: date 
     """Post each as cash of the day it settles. It counts from when the customer paid or autopay was due."""
     day = settles_on or today
     with posting(today=today, actor_id=None):
+        own = {
+            each.pk: Paying(each.account_id, each.amount_cents, day)
+            for each in attempts
+            if not each.autopay_id
+        }
+        meant = debts_meant(own, today)
+        for attempt in attempts:
+            attempt.debts = list(meant.get(attempt.pk, ())) or attempt.debts
         fees = {attempt.pk: _fee(attempt, day) for attempt in attempts if attempt.fee_cents}
         post(list(fees.values()), today=today, actor_id=None, why=None)
         payments = [_payment(each, fees.get(each.pk), day) for each in attempts]
@@ -58,6 +67,7 @@ def take_back(attempt: PaymentAttempt, cause: str, *, today: date, with_fee: boo
     was_standing = return_payment(attempt.entry, reason=cause, today=today, actor=None, fee=fee)
     if attempt.fee_cents:
         reason = f"The fee for {attempt.number}, which was returned"
+        fees = with_reference(Kind.FEE).filter(reference=attempt.entry.reference)
         adjust(
             attempt.account,
             -dollars(attempt.fee_cents),
@@ -65,11 +75,7 @@ def take_back(attempt: PaymentAttempt, cause: str, *, today: date, with_fee: boo
             today=today,
             actor=None,
             reference=attempt.entry.reference,
-            debts=[
-                debt
-                for debt in open_items(attempt.account_id)
-                if debt.origin.kind == Kind.FEE and debt.origin.reference == attempt.entry.reference
-            ],
+            entry_ids=list(fees.values_list("pk", flat=True)),
         )
     _note_failure(
         attempt, State.RETURNED, cause, today, return_fee=f"${fee:,}" if fee and was_standing else ""

@@ -18,7 +18,7 @@ from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
 from billing.services.common.mail import queue_mail
 from billing.services.common.signals import review_accounts
-from billing.services.ledger.balances import open_items
+from billing.services.ledger.balances import open_items, past_due_cents
 from billing.services.ledger.debts import name_debts
 from billing.services.ledger.plans import (
     FIRST_WITHIN_DAYS,
@@ -26,6 +26,7 @@ from billing.services.ledger.plans import (
     MOST_GRACE_DAYS,
     MOST_INSTALMENTS,
     instalments_of,
+    left_out_of,
     running_plans,
     standings,
 )
@@ -86,7 +87,8 @@ def agree_plan(
     event = audit.record("plan.agreed", description, actor=actor, account_id=account.pk, reason=reason)
     if by_autopay:
         _set_autopay(plan, today, is_on=True)
-    _mail_installments(plan, event.pk, rest_cents=owed - total)
+    past_due = past_due_cents(left_out_of(plan, unpaid), today)
+    _mail_installments(plan, event.pk, rest_cents=owed - total - past_due, past_due=past_due)
     review_accounts([account.pk], today)
     return plan
 
@@ -165,10 +167,14 @@ def _set_autopay(plan: Plan, today: date, *, is_on: bool) -> None:
     plan.save(update_fields=["autopay_from", "next_debit_for"])
 
 
-def _mail_installments(plan: Plan, event_id: int, *, rest_cents: int = 0, since: date = date.min) -> None:
+def _mail_installments(
+    plan: Plan, event_id: int, *, rest_cents: int = 0, past_due: int = 0, since: date = date.min
+) -> None:
     context = {
         "total": format_money(plan.total_cents),
         "rest": format_money(rest_cents) if rest_cents else "",
+        "past_due": format_money(past_due) if past_due else "",
+        "pay_by": plan.agreed_on + timedelta(days=plan.grace_days),
         "installments": [
             [each.due_on, format_money(each.cents)] for each in instalments_of(plan) if each.due_on >= since
         ],

@@ -1,17 +1,18 @@
 """An account's standing: each amount, its date, what it is for and who pays it. Working it out is pure."""
 
-from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import accumulate
 from operator import attrgetter
 from typing import NamedTuple
 
 from billing.models.kinds import Kind
+from billing.models.ledger import NamedDebt
 from billing.models.plans import Plan
 from billing.services.ledger import plans
 from billing.services.ledger.balances import charges_and_credits
-from billing.services.ledger.debts import Debt, debts_and_credits
+from billing.services.ledger.debts import Debt, debts_and_credits, name_debts
 from billing.services.ledger.entries import NOT_DUE, Entry
 from billing.services.ledger.installments import is_installment, under_plan
 from billing.services.ledger.replay import unpaid_of
@@ -61,6 +62,8 @@ class Standing:
     warnings: Sequence[ShutOffWarning] = ()
     # The rest is not kept with a statement. The debts are as any plan has rearranged them.
     unpaid: Sequence[Debt] = ()
+    # The parts of those that `dues` adds up.
+    to_pay: Sequence[Debt] = ()
     plan: plans.Standing | None = None
     last_payment: Entry | None = None
     has_autopay: bool = False
@@ -72,7 +75,7 @@ class Standing:
 
     @property
     def autopay_cents(self) -> int:
-        return sum(debit.cents - debit.earlier_cents for debit in self.debits)
+        return sum(debit.in_time_cents for debit in self.debits)
 
     @property
     def due_cents(self) -> int:
@@ -98,6 +101,10 @@ class Standing:
         agreed = plans.instalments_of(self.plan.plan) if self.plan else ()
         return [Installment(each.due_on, each.cents, unpaid.get(each.due_on, 0)) for each in agreed]
 
+    @property
+    def installments_paid_cents(self) -> int:
+        return sum(each.cents - each.unpaid_cents for each in self.installments)
+
     def debit_for(self, statement_id: int) -> Debit | None:
         return next((debit for debit in self.debits if debit.statement_id == statement_id), None)
 
@@ -119,10 +126,15 @@ class Facts:
 
 
 def work_out(facts: Facts, day: date) -> Standing:
-    entries = [*facts.entries, *facts.pending]
+    plan = _plan_in_force(facts, day)
+    entries = list(facts.entries)
+    for payment in facts.pending:
+        if plan and not payment.debts:
+            before = work_out(replace(facts, entries=entries, pending=()), day)
+            payment = payment._replace(debts=meant_by(before, -payment.cents))
+        entries.append(payment)
     unpaid = unpaid_of(entries)
     overdue = sum(debt.unpaid_cents for debt in unpaid if debt.due_on < day)
-    plan = _plan_in_force(facts, day)
     if plan:
         unpaid = [debt for debt in under_plan(plan.plan, *debts_and_credits(entries)) if debt.unpaid_cents]
     standing = standing_for(unpaid, facts, day, plan.plan if plan else None)
@@ -140,9 +152,10 @@ def standing_for(unpaid: Sequence[Debt], facts: Facts, day: date, plan: Plan | N
     debits, covered = _debits(unpaid, facts, plan)
     horizon = _last_day_shown(unpaid, day) if plan else date.max
     standing = Standing(day, sum([debt.unpaid_cents for debt in unpaid]), unpaid=unpaid)
-    amounts: Counter[tuple[date, str]] = Counter()
+    dues = []
     oldest = day
     later = []
+    to_pay = []
     for debt, by_autopay in zip(unpaid, covered, strict=True):
         due_on = debt.due_on
         if due_on == NOT_DUE:
@@ -150,15 +163,42 @@ def standing_for(unpaid: Sequence[Debt], facts: Facts, day: date, plan: Plan | N
         elif due_on > horizon:
             later.append(Due(due_on, INSTALLMENT, debt.unpaid_cents))
         elif cents := debt.unpaid_cents - by_autopay:
+            to_pay.append(debt._replace(unpaid_cents=cents) if by_autopay else debt)
             if due_on < day:
                 oldest = min(oldest, due_on)
-                amounts[oldest, PAST_DUE] += cents
+                dues.append(Due(oldest, PAST_DUE, cents))
             else:
-                amounts[due_on, _purpose_of(debt)] += cents
-    standing.dues = [Due(*key, cents) for key, cents in sorted(amounts.items())]
+                dues.append(Due(due_on, _purpose_of(debt), cents))
+    standing.dues = merged(dues)
     standing.later = later
-    standing.debits = [each for each in debits if (each.installment_on or day) <= horizon]
+    standing.to_pay = to_pay
+    shown = (each for each in debits if (each.installment_on or day) <= horizon)
+    standing.debits = sorted(shown, key=attrgetter("day"))
     return standing
+
+
+def merged(dues: Iterable[Due]) -> list[Due]:
+    """Add up those of one day and purpose, and put them in order."""
+    amounts: dict[tuple[date, str], int] = {}
+    for due in dues:
+        amounts[due.day, due.purpose] = amounts.get((due.day, due.purpose), 0) + due.cents
+    return [Due(*key, cents) for key, cents in sorted(amounts.items()) if cents]
+
+
+def meant_by(standing: Standing, cents: int) -> list[NamedDebt]:
+    """Name what a payment under a plan is for: what the customer was told to pay, and not autopay's share.
+
+    By date alone, an installment paid early would go to the bill that autopay was about to pay.
+    """
+    if cents not in accumulate(due.cents for due in standing.dues):
+        for due in standing.dues:
+            if due.cents == cents and due.purpose != PAST_DUE:
+                same = (each for each in standing.to_pay if (each.due_on, _purpose_of(each)) == due[:2])
+                return name_debts(same, cents)
+        if same_debit := next((each for each in standing.debits if each.cents == cents), None):
+            return list(same_debit.debts)
+        return name_debts(sorted(standing.to_pay, key=attrgetter("is_late_charge")), cents)
+    return name_debts(standing.to_pay, cents)
 
 
 def _plan_in_force(facts: Facts, day: date) -> plans.Standing | None:

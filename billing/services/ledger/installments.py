@@ -1,7 +1,7 @@
 """An account's debts as a plan has rearranged them: its installments take the place of what it covers."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 
 from billing.models.kinds import Kind
 from billing.models.plans import Plan
@@ -19,7 +19,7 @@ def is_installment(debt: Debt) -> bool:
 def under_plan(plan: Plan, debts: Sequence[Debt], credits: Sequence[Credit]) -> list[Debt]:
     """Replay the credits since a plan was agreed against its installments and the other debts, by date."""
     owed = [_installment(plan, each.due_on, each.cents) for each in instalments_of(plan)]
-    owed += left_out_of(plan, debts)
+    owed += [_with_days_of_grace(debt, plan) for debt in left_out_of(plan, debts)]
     for debt in debts:
         if debt.origin.id > plan.last_entry_id:
             # A late charge waits, so that falling behind once does not make catching up harder.
@@ -40,6 +40,14 @@ def under_plan(plan: Plan, debts: Sequence[Debt], credits: Sequence[Credit]) -> 
     replay = Replay(sorted(owed, key=lambda debt: debt.due_on), paid)
     replay.advance(date.max)
     return replay.debts()
+
+
+def _with_days_of_grace(debt: Debt, plan: Plan) -> Debt:
+    """Give a debt that was past due, and left out of the plan, the last day that keeps the plan."""
+    if debt.due_on >= plan.agreed_on:
+        return debt
+    due_on = plan.agreed_on + timedelta(days=plan.grace_days)
+    return debt._replace(origin=debt.origin._replace(kind=Kind.BILL, due_on=due_on, statement_id=None))
 
 
 def _installment(plan: Plan, due_on: date, cents: int) -> Debt:

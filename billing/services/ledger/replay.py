@@ -10,7 +10,7 @@ from math import inf
 from operator import attrgetter
 from typing import NamedTuple
 
-from billing.models.kinds import Kind
+from billing.models.kinds import Due, Kind
 from billing.models.utility import PaymentOrder
 from billing.money import pro_rata
 from billing.services.ledger.debts import Credit, Debt, debts_and_credits
@@ -98,14 +98,20 @@ class Replay:
         events = self._events
         while events and (day := events[0][0]) <= to:
             self._day = day
+            recoveries = []
             while events and events[0][0] == day:
                 _, event, at = heapq.heappop(events)
                 if event == MADE:
-                    self._make(self.items[at])
+                    item = self.items[at]
+                    self._make(item)
+                    if item.debt.traits.due is Due.NEVER and item.debt.origin.paid_first is not None:
+                        recoveries.append(item)
                 elif event == ASKED:
                     self._ask(self.items[at])
                 else:
                     self._receive(self._credits[at])
+            # Each was posted to take up this day's credit, before any bill of the same day could.
+            self._pay_each(recoveries)
             if self._spare and self._owed:
                 self._apply_spare()
 
@@ -176,13 +182,16 @@ class Replay:
         behind = [line for line in asked if line not in ahead]
         is_told_amount = self._is_due_by_some_day(asked)
         is_overdue = self._is_overdue(asked)
+        if order == PaymentOrder.OLDEST:
+            goes_by_date = is_told_amount or not self._is_overdue(behind)
+        else:
+            goes_by_date = not is_overdue or self._is_just_what_is_overdue(asked)
         if not is_told_amount and not is_overdue and (deposit := self._deposit_of_this_amount(lines)):
             self._pay_each(deposit)
         elif order == PaymentOrder.OLDEST and not is_told_amount and self._is_due_by_some_day(lines):
+            # The amount takes in a late charge or a deposit that a page gave, and no statement yet.
             self._pay_each(self._earliest_first(lines))
-        elif not is_overdue or (
-            order == PaymentOrder.OLDEST and (is_told_amount or not self._is_overdue(behind))
-        ):
+        elif goes_by_date:
             self._pay_by_date(asked, first, order)
         else:
             self._pay_in_order(ahead, order)
@@ -221,6 +230,18 @@ class Replay:
             total += item.unpaid
             last = item.due_on
         return total == self._spare
+
+    def _is_just_what_is_overdue(self, lines: Sequence[Line]) -> bool:
+        """Whether what is spare is all that is past due, and cannot as well be meant for the next bill."""
+        overdue = 0
+        for due_on, same_day in groupby(self._earliest_first(lines), attrgetter("due_on")):
+            cents = sum(item.unpaid for item in same_day)
+            if due_on >= self._day:
+                return overdue == self._spare != cents
+            overdue += cents
+            if overdue > self._spare:
+                return False
+        return overdue == self._spare
 
     def _deposit_of_this_amount(self, lines: Sequence[Line]) -> list[Item]:
         """Return a deposit's unpaid parts, if what is spare is just the first of them or all."""

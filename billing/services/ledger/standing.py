@@ -12,7 +12,6 @@ from billing.models import Account, Bill, Statement
 from billing.models.batches import BatchPayment
 from billing.models.collecting import Autopay, PaymentAttempt
 from billing.models.kinds import Kind
-from billing.models.ledger import NamedDebt
 from billing.models.past_due import Case, Step
 from billing.models.plans import Plan
 from billing.services.common.staleness import marked_bills
@@ -86,21 +85,26 @@ def doubted_bills(account_ids: Collection[int]) -> set[int]:
 
 def _load_attempts(facts: Mapping[int, Facts], day: date) -> None:
     pending = pending_cents(facts.keys())
-    named: dict[int, list[NamedDebt]] = defaultdict(list)
+    coming: dict[int, list[Entry]] = defaultdict(list)
     for account_id, *fields in _debits_not_done(facts.keys()):
-        retry = Retry._make(fields)
-        if retry.day:
-            facts[account_id].retries.append(retry._replace(day=max(retry.day, day)))
+        debit = Retry._make(fields)
+        if debit.day:
+            facts[account_id].retries.append(debit._replace(day=max(debit.day, day)))
         else:
-            named[account_id] += retry.debts or ()
+            coming[account_id].append(_payment(debit.cents, day)._replace(debts=debit.debts))
     for account_id, cents in pending.items():
-        payment = Entry(PENDING_ID, Kind.PAYMENT, -cents, day, None, None, None, None, None)
-        facts[account_id].pending = [payment._replace(debts=named[account_id], paid_first="")]
+        own = coming[account_id]
+        others = cents + sum(each.cents for each in own)
+        facts[account_id].pending = [*own, _payment(others, day)] if others > 0 else own
+
+
+def _payment(cents: int, day: date) -> Entry:
+    return Entry(PENDING_ID, Kind.PAYMENT, -cents, day, None, None, None, None, None, paid_first="")
 
 
 def _load_turns(facts: Mapping[int, Facts]) -> None:
-    for account_id, reason, *fields in _awaiting(facts.keys()):
-        facts[account_id].turns.append(Turn._make((*fields, bool(reason))))
+    for account_id, reason, announced, *fields in _awaiting(facts.keys()):
+        facts[account_id].turns.append(Turn._make((*fields, bool(reason) or announced is None)))
     if asking := [key for key, own in facts.items() if own.turns or own.retries]:
         doubted = doubted_bills(asking)
         for account_id in asking:
@@ -126,7 +130,9 @@ def _active_autopays(account_ids: Collection[int]) -> QuerySet[Autopay, Any]:
 def _awaiting(account_ids: Collection[int]) -> QuerySet[Statement, Any]:
     statements = awaiting_autopay().filter(account__among=account_ids).order_by("pk")
     most = Coalesce("autopay_cents", "due_cents")
-    return statements.values_list("account", "reason", "pk", "last_entry_id", "issued_on", "due_on", most)
+    return statements.values_list(
+        "account", "reason", "autopay_cents", "pk", "last_entry_id", "issued_on", "due_on", most
+    )
 
 
 @prepared

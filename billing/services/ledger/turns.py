@@ -37,7 +37,8 @@ class Turn(NamedTuple):
     due_on: date
     # What it announced, or else what it asked for.
     most_cents: int
-    is_correction: bool
+    # For a correction, and for a statement from before autopay began.
+    takes_only_its_own: bool
 
 
 class Retry(NamedTuple):
@@ -63,6 +64,10 @@ class Debit(NamedTuple):
     # For a bill that is stale or questioned.
     is_waiting: bool = False
     debts: Sequence[NamedDebt] = ()
+
+    @property
+    def in_time_cents(self) -> int:
+        return self.cents - self.earlier_cents
 
 
 @lru_cache(maxsize=1024)
@@ -97,7 +102,7 @@ class Turns:
             )
 
     def statement(self, turn: Turn) -> None:
-        """Take its own debts, and then earlier ones unless it is a correction or they are in doubt."""
+        """Take its own debts, and then any earlier ones that it announced and that are not in doubt."""
         own = []
         earlier = []
         for at, debt in enumerate(self._unpaid):
@@ -105,7 +110,7 @@ class Turns:
                 continue
             if debt.statement_id == turn.statement_id:
                 own.append(at)
-            elif not turn.is_correction and not is_in_doubt(debt, self._doubted):
+            elif not turn.takes_only_its_own and not is_in_doubt(debt, self._doubted):
                 earlier.append(at)
         if len(own) > 1:
             own.sort(key=lambda at: self._rank_among_own(self._unpaid[at], turn))

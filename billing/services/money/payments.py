@@ -19,9 +19,9 @@ from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
 from billing.services.common.outcomes import Recorded
 from billing.services.common.rows import PaymentEntryRow
-from billing.services.ledger.balances import balance_cents, open_items
-from billing.services.ledger.debts import name_debts
+from billing.services.ledger.balances import balance_cents
 from billing.services.ledger.door import Why, post
+from billing.services.ledger.intent import Paying, debts_meant
 from billing.services.ledger.level_amounts import deferred_cents
 from billing.services.ledger.posting import (
     REFERENCE_LENGTH,
@@ -30,6 +30,7 @@ from billing.services.ledger.posting import (
     positive_cents,
     reversal_of,
 )
+from billing.services.money.deposit_parts import parts_paid_by
 from billing.services.money.duplicates import KnownPayments, LikelyDuplicate, Payment
 from billing.services.money.fees import returned_payment_fee
 
@@ -61,11 +62,11 @@ def record_payments(rows: Sequence[NewPayment], *, today: date, actor: User | No
     actor_id = actor.pk if actor else None
     cleaned = _cleaned_rows(rows, today, actor_id, recorded)
     known = KnownPayments(list(map(_identity, cleaned.values())))
-    new = []
+    new = {}
     for index, row in cleaned.items():
         try:
             if known.add(_identity(row), confirmed=rows[index].confirmed):
-                new.append(row)
+                new[index] = row
             else:
                 recorded.unchanged += 1
         except LikelyDuplicate as doubt:
@@ -73,7 +74,13 @@ def record_payments(rows: Sequence[NewPayment], *, today: date, actor: User | No
             recorded.doubtful.add(index)
     recorded.refused.sort()
     recorded.added = len(new)
-    recorded.correction = post(new, today=today, actor_id=actor_id, why=_why).correction
+    paying = {index: Paying(row.account_id, -row.amount_cents, row.posted_on) for index, row in new.items()}
+    for_deposit = {index: paying.pop(index) for index in new if rows[index].for_deposit}
+    named = debts_meant(paying, today)
+    named.update({index: parts_paid_by(*each[:2], today=today) for index, each in for_deposit.items()})
+    for index, names in named.items():
+        new[index] = new[index]._replace(debts=json.dumps(names) if names else None)
+    recorded.correction = post(list(new.values()), today=today, actor_id=actor_id, why=_why).correction
     return recorded
 
 
@@ -200,7 +207,6 @@ def _cleaned_rows(
                 amount_cents=-positive_cents(row.amount),
                 recorded_by_id=actor_id,
                 recorded_at=now,
-                debts=_deposit_named(row) if row.for_deposit else None,
             )
         except Refused as refusal:
             recorded.refused.append((index, str(refusal)))
@@ -218,16 +224,7 @@ def _identity(row: PaymentEntryRow) -> Payment:
     return Payment(row.account_id, row.amount_cents, row.posted_on, row.reference)
 
 
-def _deposit_named(row: NewPayment) -> str | None:
-    parts = (debt for debt in open_items(row.account_id) if debt.origin.kind == Kind.DEPOSIT)
-    names = name_debts(parts, positive_cents(row.amount))
-    return json.dumps(names) if names else None
-
-
 def _why(row: PaymentEntryRow) -> Why:
     amount = format_money(-row.amount_cents)
     reference = f" ({row.reference})" if row.reference else ""
-    purpose = ", for the deposit" if row.debts else ""
-    return Why(
-        "payment.recorded", f"Recorded a payment of {amount} made on {row.posted_on}{reference}{purpose}."
-    )
+    return Why("payment.recorded", f"Recorded a payment of {amount} made on {row.posted_on}{reference}.")

@@ -1,7 +1,7 @@
 """Deposits: requiring one, what is held of it, its interest, and giving it back."""
 
 from collections.abc import Collection, Sequence
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from billing.metering.units import rounded
 from billing.models import Account, Bill, LedgerEntry, Service
 from billing.models.deposits import MOST_PARTS, Deposit, DepositRate, DepositRule
 from billing.models.ledger import NamedDebt
-from billing.money import dollars, format_money, to_cents
+from billing.money import format_money, to_cents
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
 from billing.services.common.mail import queue_mail
@@ -27,6 +27,7 @@ from billing.services.ledger.level_amounts import months_between
 from billing.services.ledger.on_the_way import accounts_paying
 from billing.services.ledger.posting import positive_cents, with_reference
 from billing.services.ledger.replay import replayed
+from billing.services.money.deposit_parts import charge_next_part
 from billing.services.programs.interest import interest_cents, money_received
 from tariffs.prepared import prepared
 
@@ -214,21 +215,7 @@ def _charge_parts(deposit: Deposit, rule: DepositRule, today: date) -> None:
         deposit.parts_charged < deposit.parts
         and add_months(deposit.required_on, deposit.parts_charged) <= today
     ):
-        number = deposit.parts_charged + 1
-        part = LedgerEntry(
-            account_id=deposit.account_id,
-            kind=Kind.DEPOSIT,
-            amount_cents=deposit.part_cents[number - 1],
-            posted_on=today,
-            due_on=today + timedelta(days=rule.days_to_pay),
-            reference=f"{deposit.reference}{number}",
-            memo=f"Part {number} of {deposit.parts}, of ${dollars(deposit.cents):,}"
-            if deposit.parts > 1
-            else "",
-        )
-        post([part], today=today, actor_id=None, why=None)
-        deposit.parts_charged = number
-        deposit.save(update_fields=["parts_charged"])
+        charge_next_part(deposit, rule, today)
 
 
 def _credit(deposit: Deposit, kind: str, cents: int, today: date) -> LedgerEntry:

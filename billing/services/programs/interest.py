@@ -6,9 +6,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from billing.metering.units import rounded
+from billing.models import LedgerEntry
 from billing.models.deposits import Deposit, DepositRate
 from billing.models.kinds import TRAITS, Kind
-from billing.services.ledger.entries import Entry
+from billing.services.ledger.entries import Entry, load_entries
 from billing.services.ledger.replay import replayed
 
 
@@ -28,6 +29,15 @@ def money_received(deposit: Deposit, entries: Sequence[Entry], today: date) -> l
         for paid in item.payments
         if TRAITS[paid.by.kind].is_money
     ]
+
+
+def paid_on_deposits(payment: LedgerEntry) -> int:
+    """Return how much of a payment went to a deposit, for its receipt."""
+    entries = [
+        each for each in load_entries([payment.account_id])[payment.account_id] if each.id <= payment.pk
+    ]
+    parts = (item for item in replayed(entries).items if item.debt.origin.kind == Kind.DEPOSIT)
+    return sum(paid.cents for item in parts for paid in item.payments if paid.by.id == payment.pk)
 
 
 def interest_cents(

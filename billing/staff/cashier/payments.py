@@ -15,6 +15,7 @@ from billing.models import LedgerEntry
 from billing.services.common.bulk import streamed
 from billing.services.money.methods import METHODS, OTHER, SPELLINGS, method_of
 from billing.services.money.settling import consequences_of
+from billing.services.programs.interest import paid_on_deposits
 from billing.staff.access import staff_can
 from billing.staff.reports.frame import PeriodForm
 from billing.staff.reports.tables import Column, Link, Row, Table, download
@@ -70,6 +71,7 @@ def receipt(request: HttpRequest, pk: int) -> HttpResponse:
         "account": entry.account,
         "method": method_of(entry.method),
         "followed": followed,
+        "deposit_cents": paid_on_deposits(entry),
         "balance_cents": after,
         "returned": entry.reversals.first(),
     }

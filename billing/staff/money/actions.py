@@ -22,6 +22,7 @@ from billing.services.ledger import agreements, exemptions, late_charges, write_
 from billing.services.ledger.balances import balance_cents, open_items
 from billing.services.ledger.standing import standing_of
 from billing.services.money import adjustments, fees, leak_adjustments, payments
+from billing.services.programs.deposits import deposit_of, holdings
 from billing.staff.access import staff_can
 from billing.staff.fields import ReasonForm
 from billing.staff.money import forms
@@ -57,7 +58,8 @@ def payment(request: HttpRequest, pk: int) -> HttpResponse:
 
     form = forms.PaymentForm(**posted(request), initial={"paid_on": today})
     form.fields["amount"].widget.attrs["autofocus"] = True
-    if not any(debt.origin.kind == LedgerEntry.Kind.DEPOSIT for debt in open_items(pk)):
+    deposit = deposit_of(pk)
+    if not deposit or holdings([deposit], today)[0].paid_cents >= deposit.cents:
         del form.fields["for_deposit"]
     return _page(
         request,
@@ -150,11 +152,14 @@ def adjust(request: HttpRequest, pk: int) -> HttpResponse:
 
     def act(data: Data) -> str:
         amount = -data["amount"] if data["direction"] == "credit" else data["amount"]
-        adjustments.adjust(account, amount, reference=data["key"], **_why(request, data))
+        adjustments.adjust(
+            account, amount, reference=data["key"], entry_ids=data["entry_ids"], **_why(request, data)
+        )
         return f"The {data['direction']} of {_amount(data)} is posted."
 
     intro = "If a bill is wrong, correct the read or terms behind it and rebill instead."
     form = forms.AdjustmentForm(**posted(request))
+    form.offer(describe_items(open_items(pk)))
     return _page(
         request, account, form, act, title="Adjust the balance", submit="Post adjustment", intro=intro
     )
@@ -200,7 +205,10 @@ def plan(request: HttpRequest, pk: int) -> HttpResponse:
     def act(data: Data) -> str:
         terms = {name: data[name] for name in PLAN_TERMS if name in data}
         agreed = agreements.agree_plan(account, reference=data["key"], **terms, **_why(request, data))
-        return f"The plan for {format_money(agreed.total_cents)} is set up."
+        done = f"The plan for {format_money(agreed.total_cents)} is set up."
+        return done + (
+            " The rest must be paid by the dates below, or the plan falls behind." if agreed.rest else ""
+        )
 
     form = forms.PlanForm(**posted(request), initial={"first_due_on": add_months(timezone.localdate(), 1)})
     if not autopay_of(account):

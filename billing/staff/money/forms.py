@@ -103,31 +103,14 @@ class RefundForm(PostOnceForm):
     anyway = forms.BooleanField(label="Refund it all the same", required=False)
 
 
-class AdjustmentForm(PostOnceForm):
-    direction = forms.ChoiceField(
-        label="Kind",
-        choices=[("credit", "Credit: the customer owes less"), ("charge", "Charge: the customer owes more")],
-        widget=forms.RadioSelect,
-    )
-    amount = DollarsField("Amount")
-    reason = reason_field(SHOWN_TO_CUSTOMER)
-
-
-class WriteOffForm(PostOnceForm):
+class DebtsForm(PostOnceForm):
     entry_ids = forms.TypedMultipleChoiceField(
-        label="Which debts",
+        label="Which debts are lowered",
         coerce=int,
         required=False,
         widget=forms.CheckboxSelectMultiple,
         help_text="With none checked, the oldest go first.",
     )
-    amount = DollarsField("Amount", required=False, help_text="Leave it empty for all of those debts.")
-    is_final = forms.BooleanField(
-        label="For good, as after a bankruptcy",
-        required=False,
-        help_text="Otherwise any later credit on the account is set against it.",
-    )
-    reason = reason_field(SHOWN_TO_CUSTOMER)
 
     def offer(self, items: Sequence[OpenItem]) -> None:
         """List the debts to choose from. A bill for several supplies is one choice."""
@@ -136,17 +119,40 @@ class WriteOffForm(PostOnceForm):
             by_entry[item.debt.origin.id].append(item)
         field: Any = self.fields["entry_ids"]
         field.choices = [(key, _debt_label(parts)) for key, parts in by_entry.items()]
+        if not items:
+            field.widget = forms.MultipleHiddenInput()
 
 
 def _debt_label(parts: Sequence[OpenItem]) -> str:
     first = parts[0]
     unpaid = format_money(sum(part.debt.unpaid_cents for part in parts))
     words = [
-        f"{unpaid}: {first.kind_name} {first.bill_number}".strip(),
+        f"{unpaid}: {first.name} {first.bill_number}".strip(),
         *dict.fromkeys(part.purpose for part in parts),
         f"due {spoken(first.due_on)}" if first.due_on else "not yet due",
     ]
     return " · ".join(filter(None, words))
+
+
+class WriteOffForm(DebtsForm):
+    amount = DollarsField("Amount", required=False, help_text="Leave it empty for all of those debts.")
+    is_final = forms.BooleanField(
+        label="For good, as after a bankruptcy",
+        required=False,
+        help_text="Otherwise any later credit on the account is set against it.",
+    )
+    reason = reason_field(SHOWN_TO_CUSTOMER)
+
+
+class AdjustmentForm(DebtsForm):
+    field_order = ["direction", "amount", "entry_ids"]
+    direction = forms.ChoiceField(
+        label="Kind",
+        choices=[("credit", "Credit: the customer owes less"), ("charge", "Charge: the customer owes more")],
+        widget=forms.RadioSelect,
+    )
+    amount = DollarsField("Amount")
+    reason = reason_field(SHOWN_TO_CUSTOMER)
 
 
 class ReturnForm(OfficeForm):

@@ -21,7 +21,7 @@ from billing.services.collecting.enrolling import autopay_of
 from billing.services.ledger.balances import open_items
 from billing.services.ledger.exemptions import exemption_of
 from billing.services.ledger.plans import running_plans, standings
-from billing.services.ledger.standing import standing_of
+from billing.services.ledger.standing import standing_of, standings_of
 from billing.services.money.leak_adjustments import has_leak_adjustment
 from billing.services.money.reminders import due_for_discontinuance
 from billing.staff.access import staff_can
@@ -65,7 +65,14 @@ def index(request: HttpRequest) -> HttpResponse:
 def plans(request: HttpRequest) -> HttpResponse:
     today = timezone.localdate()
     page = paginate(request, running_plans(today).select_related("account").order_by("-pk"))
-    context = {"title": "Installment plans", "page": page, "standings": standings(page.rows, today)}
+    accounts = standings_of({plan.account_id for plan in page.rows}, today)
+    rows = [
+        each._replace(paid_cents=accounts[each.plan.account_id].installments_paid_cents)
+        if each.in_force
+        else each
+        for each in standings(page.rows, today)
+    ]
+    context = {"title": "Installment plans", "page": page, "standings": rows}
     return render(request, "staff/money/plans.html", context)
 
 

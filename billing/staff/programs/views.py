@@ -9,6 +9,7 @@ from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils import timezone
 
+from billing.errors import Refused
 from billing.logins.actors import actor
 from billing.models import Account
 from billing.models.deposits import MOST_PARTS, DepositRule
@@ -20,6 +21,9 @@ from billing.staff.fields import OfficeForm, ReasonForm, date_field
 from billing.staff.pages import form_page, posted
 from billing.web.money_fields import DollarsField
 from billing.web.permissions import can
+
+# A level amount so many times higher or lower is likely a slipped decimal point.
+ODD_FACTOR = 3
 
 
 class DepositForm(OfficeForm):
@@ -38,6 +42,9 @@ class DepositForm(OfficeForm):
 class LevelForm(ReasonForm):
     field_order = ["amount"]
     amount = DollarsField("Level amount a month")
+    confirmed = forms.BooleanField(
+        label="I checked, and it is right", required=False, widget=forms.HiddenInput
+    )
 
 
 class JoinForm(OfficeForm):
@@ -84,17 +91,17 @@ def return_deposit(request: HttpRequest, pk: int) -> HttpResponse:
         held = deposits.return_deposit(
             pk, reason=data["reason"], today=timezone.localdate(), actor=actor(request)
         )
-        return (
-            f"{format_money(held.paid_cents + held.interest_cents)} is credited."
-            if held
-            else "No deposit is held."
-        )
+        if not held:
+            return "No deposit is held."
+        cents = held.paid_cents + held.interest_cents
+        return f"{format_money(cents)} is credited." if cents else "The deposit is canceled."
 
     intro = (
         "What was paid of it is credited to the account, with its interest. The rest is no longer asked for."
     )
     form = ReasonForm(**posted(request))
-    return _page(request, account, form, act, title="Return the deposit", submit="Return it", intro=intro)
+    title = "Return or cancel the deposit"
+    return _page(request, account, form, act, title=title, submit="End the deposit", intro=intro)
 
 
 @staff_can("billing.take_payments")
@@ -127,7 +134,11 @@ def level_amount(request: HttpRequest, pk: int) -> HttpResponse:
     form = LevelForm(**posted(request), initial={"amount": joined and dollars(joined.monthly_cents)})
 
     def act(data: dict[str, Any]) -> str:
-        budgets.set_level_amount(account, **data, actor=actor(request))
+        now = dollars(joined.monthly_cents) if joined else data["amount"]
+        if not data["confirmed"] and not now / ODD_FACTOR <= data["amount"] <= now * ODD_FACTOR:
+            form.fields["confirmed"].widget = forms.CheckboxInput()
+            raise Refused(f"That is far from the ${now:,} a month that it is now. Confirm it if it is right.")
+        budgets.set_level_amount(account, data["amount"], reason=data["reason"], actor=actor(request))
         return f"From the next bill, the level amount is ${data['amount']:,.2f} a month."
 
     suggested = format_money(budgets.offer_for(account, timezone.localdate()).monthly_cents)

@@ -37,8 +37,8 @@ class Tenancy:
 class PlaceForm(OfficeForm):
     address = forms.CharField(label="Street address, with any apartment", max_length=300)
     is_home = forms.TypedChoiceField(
-        label="Do people live here?",
-        choices=[("yes", "Yes, it is a home"), ("no", "No")],
+        label="Is it a home?",
+        choices=[("yes", "Yes"), ("no", "No")],
         coerce=lambda answer: answer == "yes",
         empty_value=None,
         required=False,

@@ -11,6 +11,7 @@ from billing.models.outbox import Mail
 from billing.models.requests import CustomerRequest
 from billing.services.books.cash import cash_taken
 from billing.services.books.verifying import verify_ledger
+from billing.services.collecting.crediting import credit
 from billing.services.collecting.debits import Unpaid, plan_debits
 from billing.services.collecting.enrolling import change_cap, stop_autopay
 from billing.services.customers.requests import submit_request
@@ -137,7 +138,8 @@ def test_a_statement_keeps_its_words_and_says_what_has_happened_since(town):
         assert "Autopay paid $60.00 on Feb 23, 2026. Nothing is left to pay" in read(paid)
         assert "Pay $40.00 by Mar 23, 2026. Autopay will pay $60.00 on Mar 23, 2026." in read(waiting)
         assert "Autopay will not pay this statement." in read(waiting)
-        assert "The amount due is $100.00. Pay by Mar 23, 2026." in read(waiting)
+        assert "the amount due is $100.00. Pay by Mar 23, 2026." in read(waiting)
+    assert "Due date Mar 23, 2026 Amount due $100.00" in pdf_text(waiting)
 
 
 def test_it_takes_the_whole_statement_though_part_is_due_later(town):
@@ -155,7 +157,7 @@ def test_a_statement_never_says_do_not_pay_of_what_is_past_due(town):
     town.on_autopay(home)
     said = mail_text(town.bill(3, home))
     assert "$100.00 is past due. Please pay it now.\nAutopay will pay $100.00 on Mar 23, 2026." in said
-    assert "If $100.00 that is due sooner is still unpaid on Mar 23, 2026, autopay will take it then." in said
+    assert "On Mar 23, 2026 it will also take up to $100.00 of that, if it is still unpaid." in said
     assert town.draft("03-23") == [200]
 
 
@@ -242,3 +244,36 @@ def test_cents_that_no_card_can_be_charged_draw_no_late_charge(town):
     assert plan_debits("stripe", [home.account_id], town.today, Unpaid([home.account_id], town.today)) == []
     town.night("03-01")
     assert town.late_bills(home) == []
+
+
+def test_autopay_begun_after_a_statement_takes_only_that_statements_own_charges(town):
+    home = town.home()
+    town.bill(2, home)
+    town.bill(3, home, ccf=6)
+    town.on_autopay(home)
+    assert (town.draft("03-23"), town.to_pay(home)) == ([50], [("02-23", "past_due", 100)])
+
+
+@pytest.mark.parametrize("route", ["counter", "pending", "online"])
+@pytest.mark.parametrize(
+    ("limit", "paid", "drafted", "left"),
+    [(None, 100, [50], 0), (30, 120, [30], 0), (30, 100, [30], 20), (None, 50, [], 100)],
+)
+def test_paying_an_installment_early_leaves_autopay_its_bill(town, route, limit, paid, drafted, left):
+    """The bill of $50 is due on March 23, and the installment of $100 on April 1."""
+    home = town.home()
+    town.bill(2, home, ccf=96)
+    town.on("02-24")
+    town.on_autopay(home, limit=limit)
+    agree_plan(home.account, instalments=5, first_due_on=on("04-01"), **town.why)
+    town.bill(3, home, ccf=6)
+    if route == "counter":
+        town.pay(home, paid)
+    else:
+        attempt = home.account.attempts.create(
+            state="pending", amount_cents=100 * paid, counts_from=town.today
+        )
+    if route == "online":
+        credit([attempt], today=town.today)
+    assert town.draft("03-23") == drafted
+    assert sum(due.cents for due in town.standing(home).dues if due.day <= on("04-01")) == 100 * left

@@ -63,8 +63,8 @@ def test_home_statement_pdf_stub_mail_pay_page_office_and_api_agree(town, stripe
         "office's statement": text_of(office.get(f"/staff/statements/{statement.pk}/")),
     }
     said = (
-        "Pay $20.00 by Mar 23, 2026. Pay $100.00 by Apr 1, 2026, for your plan. "
-        "Autopay will pay $30.00 on Mar 23, 2026. "
+        "Pay $20.00 by Mar 23, 2026. Autopay will pay $30.00 on Mar 23, 2026. "
+        "Pay $100.00 by Apr 1, 2026, for your plan. "
         "Your plan has $300.00 more in later installments, the next on May 1, 2026."
     )
     assert [name for name, text in surfaces.items() if said not in text] == []
@@ -74,7 +74,8 @@ def test_home_statement_pdf_stub_mail_pay_page_office_and_api_agree(town, stripe
     )
     assert "Balance $450.00 Later installments −$300.00" in surfaces["pdf"]
     guest = text_of(Client().get(f"/pay/{pay_code(pk)}/"))
-    assert "$120.00 Pay $20.00 by Mar 23, 2026. Pay $100.00 by Apr 1, 2026. Pay $120.00 by card" in guest
+    assert "$120.00 Pay $20.00 by Mar 23, 2026. Autopay will pay $30.00 on Mar 23, 2026." in guest
+    assert "Pay $100.00 by Apr 1, 2026. Pay $120.00 by card" in guest and "Pay only the first $20.00" in guest
     assert "Pay $120.00 by card" in surfaces["pay page"]
     stub = describe(load_records([statement])[0], Utility.current(), "en")["stub"]
     assert (stub["due"][1], stub["hint"]) == ("$120.00", "$20.00 by Mar 23, 2026 · $100.00 by Apr 1, 2026")
@@ -86,7 +87,7 @@ def test_home_statement_pdf_stub_mail_pay_page_office_and_api_agree(town, stripe
         {"amount": "100.00", "due_on": "2026-04-01", "purpose": "installment"},
     ]
     assert today["autopay"] == [
-        {"amount": "30.00", "on": "2026-03-23", "due_sooner": "0.00", "is_waiting": False}
+        {"amount": "30.00", "on": "2026-03-23", "at_most": "30.00", "is_waiting": False}
     ]
     assert (today["amount_due"], today["balance"]) == ("150.00", "450.00")
     assert [(each["supply"], each["unpaid"]) for each in today.pop("open_items")] == [
@@ -99,7 +100,7 @@ def test_home_statement_pdf_stub_mail_pay_page_office_and_api_agree(town, stripe
 
 def test_a_limit_names_the_rest_and_its_date_on_the_stub_too(town):
     statement = town.bill(2, town.on_autopay(limit=60))
-    assert "Due date Feb 23, 2026 Amount due $40.00" in pdf_text(statement)
+    assert "Due date Feb 23, 2026 For you to pay $40.00" in pdf_text(statement)
 
 
 @pytest.mark.parametrize("paid_on", ["02-24", "03-01"])
@@ -209,10 +210,44 @@ def test_a_statement_says_that_it_is_paid_only_once_it_is(town):
     home = town.home()
     first = town.bill(2, home)
     town.pay(home, 99)
-    assert "The amount due is $1.00." in town.statement_page(first)
+    assert "the amount due is $1.00." in town.statement_page(first)
     town.pay(home, 1)
     second = town.bill(3, home)
     assert "Paid. Nothing is left to pay" in pdf_text(first) and "Nothing is left" not in pdf_text(second)
     write_off(home.account, Decimal(100), **town.why)
     assert "Since this statement Nothing is left to pay" in town.statement_page(second)
     assert town.page(home, f"/account/{home.account_id}/statements/").count("Paid") == 1
+
+
+def test_what_is_past_due_and_left_out_of_a_plan_gets_the_last_day_that_keeps_the_plan(town):
+    home = town.home()
+    town.bill(2, home, ccf=96)
+    town.on("03-01")
+    agree_plan(home.account, amount=Decimal(400), instalments=4, first_due_on=on("04-01"), **town.why)
+    assert town.to_pay(home) == [("03-06", "charges", 100), ("04-01", "installment", 100)]
+    assert (
+        "$100.00 that was past due is not in the plan. To keep the plan, pay it by Mar 6" in mails("plan")[0]
+    )
+    for day, status in (("03-06", "kept"), ("03-07", "behind")):
+        town.on(day)
+        assert town.standing(home).plan.status == status
+
+
+@pytest.mark.parametrize("order", ["current", "pro_rata"])
+def test_a_payment_of_just_what_is_past_due_pays_that_under_any_order(town, order):
+    Utility.objects.update(payment_order=order)
+    home = town.home()
+    town.bill(2, home)
+    town.bill(3, home, ccf=6)
+    town.pay(home, 100)
+    assert town.to_pay(home) == [("03-23", "charges", 50)]
+
+
+@pytest.mark.parametrize(("amount", "is_chosen"), [(5000, False), (4950, True)])
+def test_a_credit_takes_back_a_mistyped_charge_and_leaves_the_real_debt(town, amount, is_chosen):
+    home = town.home()
+    town.bill(2, home)
+    typo = adjust(home.account, Decimal(5000), **town.why)
+    credit = {"direction": "credit", "amount": amount, "reason": "A typo", "entry_ids": [typo.pk] * is_chosen}
+    send(town.office_browser(), f"/staff/money/accounts/{home.account_id}/adjust/", **credit)
+    assert (town.to_pay(home), town.balance(home)) == ([("02-23", "charges", 100)], 5100 - amount)

@@ -111,6 +111,7 @@ def test_and_todays_rates_and_no_forgiven_leak(town):
 def test_staff_set_the_level_amount_and_the_customer_is_told(town):
     home = town.on_budget()
     path = f"/staff/programs/accounts/{home.account_id}/budget/amount/"
+    assert "far from the $105.00" in text_of(send(town.office_browser(), path, amount="9000", reason="Asked"))
     send(town.office_browser(), path, amount="90", reason="Fewer people at home")
     assert town.bill(2, home).due_cents == 9000
     assert "your level amount is $90.00 a month" in mails("budget_changed")[0]
@@ -346,3 +347,21 @@ def test_a_program_can_still_give_account_numbers_by_their_english_labels(town):
         "kind:bad_debts": "5100",
         "fee:online": "4510",
     }
+
+
+def test_a_bill_on_the_day_of_a_recovery_is_still_due(town):
+    home = written_off(town)
+    town.on("03-02")
+    town.pay(home, 140)
+    town.bill(3, home)
+    assert town.to_pay(home) == [("03-23", "charges", 100)]
+
+
+def test_a_deposit_in_parts_can_be_paid_at_once_and_the_receipt_says_so(town):
+    home = town.home()
+    deposits.require_deposit(home.account, Decimal(100), parts=3, **town.now)
+    office = town.office_browser()
+    taken = send(office, f"/staff/money/accounts/{home.account_id}/payment/", amount="100", for_deposit="on")
+    assert "Toward your deposit $100.00 Left to pay $0.00" in text_of(office.get(taken.url))
+    town.go_to("04-01")
+    assert (held(town, home).paid_cents, town.balance(home)) == (10000, 0)

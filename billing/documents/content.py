@@ -279,11 +279,9 @@ def _stub(record: Record, account: tuple[str, str], utility: Utility) -> dict[st
 def _stub_hint(record: Record) -> str:
     asked = record.on_stub
     if not asked:
-        return (
-            _("Do not pay. Autopay pays this.")
-            if len(record.standing.debits) > 1
-            else said_on(record.statement)[0].text
-        )
+        said = said_on(record.statement)
+        is_plain = len(said) == 1 and not any(debit.is_waiting for debit in record.standing.debits)
+        return said[0].text if is_plain or not record.standing.debits else _("Do not pay. Autopay pays this.")
     if not 1 < len(asked) <= STUB_DATES:
         return _("Detach and return with your payment.")
     now = _("%(amount)s now")

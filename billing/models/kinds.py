@@ -93,7 +93,9 @@ TRAITS: dict[str, Traits] = {
     Kind.RETURNED_PAYMENT: Traits(Book.CASH, reversal_sign=DEBIT, is_payment=True),
     Kind.REFUND: Traits(Book.CASH, DEBIT, due=Due.ONCE_ASKED),
     Kind.ADJUSTMENT: Traits(Book.ADJUSTMENTS, EITHER, due=Due.ONCE_ASKED),
-    Kind.LEAK_ADJUSTMENT: Traits(Book.LEAKS, CREDIT, reversal_sign=DEBIT),
+    Kind.LEAK_ADJUSTMENT: Traits(
+        Book.LEAKS, CREDIT, reversal_sign=DEBIT, due=Due.ONCE_ASKED, leads_to_shut_off=True
+    ),
     Kind.WRITE_OFF: Traits(Book.BAD_DEBTS, CREDIT),
     Kind.FINAL_WRITE_OFF: Traits(Book.BAD_DEBTS, CREDIT),
     Kind.RECOVERY: Traits(Book.BAD_DEBTS, DEBIT, due=Due.NEVER),

@@ -24,12 +24,18 @@ PAYMENT_WITH_REFERENCE = ~Q(reference="") & Q(kind="payment")
 
 
 class NamedDebt(TypedDict):
-    """So much of a credit is for the debt that this entry first asked for, or for one part of that debt."""
+    """So much of a credit is for the debt that this entry first asked for, or for one part of that debt.
+
+    A debit names a credit instead: a recovery the write-off that it shrinks, and the reversal of a leak
+    credit the part of that credit which stood until then.
+    """
 
     entry: int
     cents: int
     service: NotRequired[int | None]
     supply: NotRequired[str]
+    # For a recovery: the debt of which less is written off.
+    of: NotRequired[int]
 
 
 class LedgerEntry(models.Model):

@@ -76,8 +76,9 @@ def said_on(statement: Statement) -> list[Line]:
     if statement.due_cents <= 0:
         return [Line(_("There is nothing to pay."))]
     lines = with_warnings(standing)
-    if standing.debits and len(lines) == 1:
-        return [Line(_("Do not pay. Autopay pays on %(day)s.") % {"day": day(standing.debits[0].day)})]
+    if standing.debits and len(lines) == 1 and not standing.debits[0].is_waiting:
+        on = max(standing.debits[0].day, standing.day)
+        return [Line(_("Do not pay. Autopay pays on %(day)s.") % {"day": day(on)})]
     if not is_undivided(statement):
         return lines
     if statement.charges_cents <= 0:

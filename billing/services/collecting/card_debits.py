@@ -16,7 +16,7 @@ from billing.services.common.bulk import batches
 from billing.services.common.locks import lock_accounts
 from billing.services.ledger.dues import work_out
 from billing.services.ledger.standing import doubted_bills, load_facts
-from billing.services.ledger.turns import is_in_doubt, is_paid_by
+from billing.services.ledger.turns import is_paid_by
 
 State = PaymentAttempt.State
 # How long a worker keeps an attempt to itself: far longer than a request with its retries.
@@ -61,10 +61,14 @@ def _is_still_wanted(attempt: PaymentAttempt, today: date) -> bool:
     # What is on its way includes this attempt itself.
     itself = next((each for each in facts.pending if -each.cents == attempt.amount_cents), None)
     facts.pending = [each for each in facts.pending if each is not itself]
+    facts.doubted_bills = doubted_bills([attempt.account_id])
     last_entry_id = attempt.statement.last_entry_id if attempt.statement else 0
-    own = [debt for debt in work_out(facts, today).unpaid if is_paid_by(debt, attempt.debts, last_entry_id)]
-    doubted = doubted_bills([attempt.account_id])
-    return sum(debt.unpaid_cents for debt in own if not is_in_doubt(debt, doubted)) >= attempt.amount_cents
+    standing = work_out(facts, today)
+    own = [debt for debt in standing.unpaid if is_paid_by(debt, attempt.debts, last_entry_id)]
+    return (
+        sum(debt.unpaid_cents for debt in own if debt.origin.id not in standing.in_doubt)
+        >= attempt.amount_cents
+    )
 
 
 @transaction.atomic

@@ -26,17 +26,11 @@ def credit(attempts: Sequence[PaymentAttempt], *, today: date, settles_on: date 
     """Post each as cash of the day it settles. It counts from when the customer paid or autopay was due."""
     day = settles_on or today
     with posting(today=today, actor_id=None):
-        own = {
-            each.pk: Paying(each.account_id, each.amount_cents, day)
-            for each in attempts
-            if not each.autopay_id
-        }
-        meant = debts_meant(own, today)
-        for attempt in attempts:
-            attempt.debts = list(meant.get(attempt.pk, ())) or attempt.debts
+        paying = {each.pk: Paying(each.account_id, each.amount_cents, each.debts) for each in attempts}
+        meant = debts_meant(paying, today)
         fees = {attempt.pk: _fee(attempt, day) for attempt in attempts if attempt.fee_cents}
         post(list(fees.values()), today=today, actor_id=None, why=None)
-        payments = [_payment(each, fees.get(each.pk), day) for each in attempts]
+        payments = [_payment(each, fees.get(each.pk), meant.get(each.pk), day) for each in attempts]
         post(payments, today=today, actor_id=None, why=_why)
         for attempt, payment in zip(attempts, payments, strict=True):
             attempt.entry = payment
@@ -94,7 +88,9 @@ def _note_failure(attempt: PaymentAttempt, state: str, cause: str, today: date, 
     queue_mails([new_mail(attempt.account_id, key=key, template="payment_failed", context=context)])
 
 
-def _payment(attempt: PaymentAttempt, fee: LedgerEntry | None, day: date) -> LedgerEntry:
+def _payment(
+    attempt: PaymentAttempt, fee: LedgerEntry | None, meant: Sequence[NamedDebt] | None, day: date
+) -> LedgerEntry:
     names = [NamedDebt(entry=fee.pk, cents=fee.amount_cents)] if fee else []
     return LedgerEntry(
         account_id=attempt.account_id,
@@ -102,7 +98,7 @@ def _payment(attempt: PaymentAttempt, fee: LedgerEntry | None, day: date) -> Led
         amount_cents=-attempt.total_cents,
         posted_on=day,
         due_on=attempt.counts_from if attempt.counts_from < day else None,
-        debts=[*names, *(attempt.debts or ())] or None,
+        debts=[*names, *(meant or attempt.debts or ())] or None,
         reference=attempt.number,
         method=attempt.method,
         memo=BY_AUTOPAY if attempt.autopay_id else "Paid online",

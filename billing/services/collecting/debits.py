@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import date, timedelta
+from math import inf
 from typing import NamedTuple
 
 from django.db.models import QuerySet
@@ -116,8 +117,10 @@ def plan_debits(
     for account_id, own in sorted(statements.items()):
         attempts += _for_statements(autopays[account_id], own, unpaid.standings[account_id], had_turns)
     AutopayTurn.objects.bulk_create(had_turns)
+    taken = {attempt.account_id: attempt.amount_cents for attempt in attempts}
     for plan in plans:
-        attempts += _for_installment(autopays[plan.account_id], plan, unpaid.standings[plan.account_id])
+        key = plan.account_id
+        attempts += _for_installment(autopays[key], plan, unpaid.standings[key], taken.get(key, 0))
     return attempts
 
 
@@ -165,13 +168,24 @@ def _for_statements(
         elif debit:
             attempt = _attempt(autopay, debit, _counts_from(statement))
             attempt.statement = statement
-        turns.append(AutopayTurn(statement=statement))
+        turn = AutopayTurn(statement=statement)
+        if statement.due_on < standing.day and (debit.cents if debit else 0) < _expected(autopay, statement):
+            # The debit counts from the due date, but whatever took its place while it waited does not.
+            turn.excused_through = standing.day + NOTICE
+        turns.append(turn)
     had_turns += turns
     if attempt and not _can_be_taken(attempt):
         for turn in turns:
             turn.excused_through = standing.day + UNTIL_NEXT_DEBIT
         return []
     return [attempt] if attempt else []
+
+
+def _expected(autopay: Autopay, statement: Statement) -> int:
+    """Return what the customer was left to expect that autopay would take."""
+    if statement.autopay_cents is not None:
+        return statement.autopay_cents
+    return min(statement.charges_cents, statement.due_cents, autopay.cap_cents or statement.due_cents)
 
 
 def _can_be_taken(attempt: PaymentAttempt) -> bool:
@@ -183,15 +197,18 @@ def _counts_from(statement: Statement) -> date:
     return max(statement.due_on, statement.issued_on)
 
 
-def _for_installment(autopay: Autopay, plan: Plan, standing: Standing) -> list[PaymentAttempt]:
+def _for_installment(
+    autopay: Autopay, plan: Plan, standing: Standing, taken_cents: int
+) -> list[PaymentAttempt]:
+    """Make the next one's attempt. It keeps its turn if it waits, or would pass the limit today."""
     due_on = plan.next_debit_for
     assert due_on
+    debit = next((each for each in standing.debits if each.installment_on == due_on), None)
+    if debit and (debit.is_waiting or taken_cents + debit.cents > (autopay.cap_cents or inf)):
+        return []
     plan.next_debit_for = next((each.due_on for each in instalments_of(plan) if each.due_on > due_on), None)
     plan.save(update_fields=["next_debit_for"])
-    attempts = (
-        _attempt(autopay, debit, due_on) for debit in standing.debits if debit.installment_on == due_on
-    )
-    return list(filter(_can_be_taken, attempts))
+    return list(filter(_can_be_taken, [_attempt(autopay, debit, due_on)] if debit else []))
 
 
 def _attempt(autopay: Autopay, debit: Debit, counts_from: date) -> PaymentAttempt:

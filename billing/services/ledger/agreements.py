@@ -70,6 +70,7 @@ def agree_plan(
     total = wanted_cents or owed
     count = instalments or -(-total // (monthly_cents or 1))
     _check_amounts(owed, total, count)
+    account.plans.exclude(next_debit_for=None).update(next_debit_for=None)
     plan = Plan.objects.create(
         account=account,
         agreed_on=today,
@@ -170,6 +171,8 @@ def _set_autopay(plan: Plan, today: date, *, is_on: bool) -> None:
 def _mail_installments(
     plan: Plan, event_id: int, *, rest_cents: int = 0, past_due: int = 0, since: date = date.min
 ) -> None:
+    autopay = Autopay.objects.filter(account=plan.account_id, status=Autopay.Status.ACTIVE)
+    limit = autopay.values_list("cap_cents", flat=True).first()
     context = {
         "total": format_money(plan.total_cents),
         "rest": format_money(rest_cents) if rest_cents else "",
@@ -179,5 +182,6 @@ def _mail_installments(
             [each.due_on, format_money(each.cents)] for each in instalments_of(plan) if each.due_on >= since
         ],
         "by_autopay": bool(plan.autopay_from),
+        "limit": format_money(limit) if limit and limit < instalments_of(plan)[0].cents else "",
     }
     queue_mail(plan.account, key=f"plan:{plan.pk}:{event_id}", template="plan", context=context)

@@ -1,5 +1,6 @@
 """Turns a ledger's entries into debts and credits. A debt keeps its age through a rebill."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
@@ -86,7 +87,7 @@ class Share(NamedTuple):
 def debts_and_credits(
     entries: Sequence[Entry], rebilled: Mapping[int, int] | None = None
 ) -> tuple[list[Debt], list[Credit]]:
-    """Return the debts, earliest due first and all unpaid, and the credits in the ledger's order.
+    """Return the debts, earliest due first and all unpaid, and the credits.
 
     A reversed entry counts as never made. What a rebill's new bills ask for again keeps its due date,
     and only an increase is due later. `rebilled` gives new totals by bill id, for a rebill not yet written.
@@ -95,7 +96,8 @@ def debts_and_credits(
     inherited = _inherited_debts(entries) if reversed_ids - {None} else {}
     debts: list[Debt] = []
     credits = []
-    for entry in entries:
+    named = [entry for entry in entries if entry.debts and entry.cents > 0]
+    for entry in _with_credits_shrunk(entries, named) if named else entries:
         if entry.reverses_id or entry.id in reversed_ids:
             continue
         cents = entry.cents
@@ -105,6 +107,12 @@ def debts_and_credits(
             debts += _by_supply(entry, _parts(entry, cents, inherited.get(entry.id, ())))
         elif cents:
             credits.append(Credit(entry.counts_from, -cents, entry))
+    for reversal in (entry for entry in named if entry.reverses_id):
+        # The customer counted on that credit, so what the rebill takes back of it is due with the correction.
+        [credit] = [entry for entry in entries if entry.id == reversal.reverses_id]
+        cents = sum(name["cents"] for name in reversal.debts or ())
+        credits.append(Credit(credit.counts_from, cents, credit))
+        debts += _by_supply(reversal, _parts(reversal, cents, ()))
     debts.sort(key=lambda debt: (debt.due_on, debt.is_late_charge, debt.origin.id))
     return debts, credits
 
@@ -135,6 +143,28 @@ def carry_over(old: Mapping[int, int], new: Sequence[tuple[int | None, int]]) ->
                     left[bill_id] -= drawn
                     taken.append(Share(bill_id, drawn))
     return shares
+
+
+def _with_credits_shrunk(entries: Sequence[Entry], named: Sequence[Entry]) -> list[Entry]:
+    """Fold each recovery that names a write-off into it, as if that much less had been written off."""
+    recoveries = [entry for entry in named if not entry.reverses_id]
+    less: Counter[tuple[int, int]] = Counter()
+    for name in (name for entry in recoveries for name in entry.debts or ()):
+        less[name["entry"], name["of"]] += name["cents"]
+    shrunk_ids = {entry_id for entry_id, _ in less}
+    folded_ids = {entry.id for entry in recoveries}
+    kept = []
+    for entry in entries:
+        if entry.id in shrunk_ids:
+            names = []
+            for name in entry.debts or ():
+                cents = min(name["cents"], less[entry.id, name["entry"]])
+                less[entry.id, name["entry"]] -= cents
+                names.append(name | {"cents": name["cents"] - cents})
+            entry = entry._replace(cents=-sum(name["cents"] for name in names), debts=names)
+        if entry.id not in folded_ids:
+            kept.append(entry)
+    return kept
 
 
 def _inherited_debts(entries: Sequence[Entry]) -> dict[int, list[Debt]]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from itertools import accumulate
 from operator import attrgetter
 from typing import NamedTuple
@@ -14,10 +14,11 @@ from billing.services.ledger import plans
 from billing.services.ledger.balances import charges_and_credits
 from billing.services.ledger.debts import Debt, debts_and_credits, name_debts
 from billing.services.ledger.entries import NOT_DUE, Entry
-from billing.services.ledger.installments import is_installment, under_plan
+from billing.services.ledger.installments import covered_by, is_installment, under_plan
 from billing.services.ledger.replay import unpaid_of
 from billing.services.ledger.turns import Authority, Debit, Retry, Turn, Turns
 
+DAY = timedelta(days=1)
 # What an amount is for.
 PAST_DUE = "past_due"
 CHARGES = "charges"
@@ -60,7 +61,11 @@ class Standing:
     # A plan's installments after those above.
     later: Sequence[Due] = ()
     warnings: Sequence[ShutOffWarning] = ()
-    # The rest is not kept with a statement. The debts are as any plan has rearranged them.
+    # The rest is not kept with a statement.
+    open_items: Sequence[Debt] = ()
+    # The origins of the debts for which autopay waits.
+    in_doubt: Collection[int] = ()
+    # The open items as any plan has rearranged them.
     unpaid: Sequence[Debt] = ()
     # The parts of those that `dues` adds up.
     to_pay: Sequence[Debt] = ()
@@ -129,15 +134,20 @@ def work_out(facts: Facts, day: date) -> Standing:
     plan = _plan_in_force(facts, day)
     entries = list(facts.entries)
     for payment in facts.pending:
-        if plan and not payment.debts:
+        if plan or facts.turns:
             before = work_out(replace(facts, entries=entries, pending=()), day)
-            payment = payment._replace(debts=meant_by(before, -payment.cents))
+            payment = payment._replace(debts=meant_by(before, -payment.cents, payment.debts))
         entries.append(payment)
-    unpaid = unpaid_of(entries)
-    overdue = sum(debt.unpaid_cents for debt in unpaid if debt.due_on < day)
+    open_items = unpaid_of(entries)
+    unpaid = open_items
+    overdue = sum(debt.unpaid_cents for debt in open_items if debt.due_on < day)
+    in_doubt = _in_doubt(open_items, facts)
     if plan:
         unpaid = [debt for debt in under_plan(plan.plan, *debts_and_credits(entries)) if debt.unpaid_cents]
-    standing = standing_for(unpaid, facts, day, plan.plan if plan else None)
+        if any(debt.origin.id in in_doubt for debt in covered_by(plan.plan, open_items)):
+            in_doubt |= {debt.origin.id for debt in unpaid if is_installment(debt)}
+    standing = standing_for(unpaid, facts, day, plan.plan if plan else None, in_doubt)
+    standing.open_items = open_items
     standing.balance_cents = sum([entry.cents for entry in facts.entries])
     standing.pending_cents = -sum(entry.cents for entry in facts.pending)
     standing.warnings = [each._replace(cents=min(each.cents, overdue)) for each in facts.warnings if overdue]
@@ -147,11 +157,13 @@ def work_out(facts: Facts, day: date) -> Standing:
     return standing
 
 
-def standing_for(unpaid: Sequence[Debt], facts: Facts, day: date, plan: Plan | None = None) -> Standing:
+def standing_for(
+    unpaid: Sequence[Debt], facts: Facts, day: date, plan: Plan | None = None, in_doubt: Collection[int] = ()
+) -> Standing:
     """Divide unpaid debts between autopay and the customer, and by date."""
-    debits, covered = _debits(unpaid, facts, plan)
+    debits, covered = _debits(unpaid, facts, plan, in_doubt)
     horizon = _last_day_shown(unpaid, day) if plan else date.max
-    standing = Standing(day, sum([debt.unpaid_cents for debt in unpaid]), unpaid=unpaid)
+    standing = Standing(day, sum([debt.unpaid_cents for debt in unpaid]), unpaid=unpaid, in_doubt=in_doubt)
     dues = []
     oldest = day
     later = []
@@ -185,25 +197,59 @@ def merged(dues: Iterable[Due]) -> list[Due]:
     return [Due(*key, cents) for key, cents in sorted(amounts.items()) if cents]
 
 
-def meant_by(standing: Standing, cents: int) -> list[NamedDebt]:
-    """Name what a payment under a plan is for: what the customer was told to pay, and not autopay's share.
+def meant_by(standing: Standing, cents: int, named: Sequence[NamedDebt] | None = None) -> list[NamedDebt]:
+    """Name what a payment is for: what the customer was told to pay, and not autopay's share.
 
-    By date alone, an installment paid early would go to the bill that autopay was about to pay.
+    By date alone, an amount paid early would go to the bill that autopay was about to pay. A payment of an
+    installment names the debts behind it too, so that they are paid when the plan ends.
     """
-    if cents not in accumulate(due.cents for due in standing.dues):
-        for due in standing.dues:
-            if due.cents == cents and due.purpose != PAST_DUE:
-                same = (each for each in standing.to_pay if (each.due_on, _purpose_of(each)) == due[:2])
-                return name_debts(same, cents)
-        if same_debit := next((each for each in standing.debits if each.cents == cents), None):
-            return list(same_debit.debts)
-        return name_debts(sorted(standing.to_pay, key=attrgetter("is_late_charge")), cents)
-    return name_debts(standing.to_pay, cents)
+    names = list(named or _told(standing, cents))
+    if standing.plan and (for_plan := sum(name["cents"] for name in names if name["entry"] < 0)):
+        names += name_debts(covered_by(standing.plan.plan, standing.open_items), for_plan)
+    return names
+
+
+def _told(standing: Standing, cents: int) -> list[NamedDebt]:
+    if not standing.plan and not standing.debits:
+        return []
+    if cents in accumulate(due.cents for due in standing.dues):
+        return name_debts(standing.to_pay, cents)
+    for due in standing.dues:
+        if due.cents == cents and due.purpose != PAST_DUE:
+            same = (each for each in standing.to_pay if (each.due_on, _purpose_of(each)) == due[:2])
+            return name_debts(same, cents)
+    if same_debit := next((each for each in standing.debits if each.cents == cents), None):
+        return list(same_debit.debts)
+    if not standing.plan and standing.past_due_cents:
+        return []  # A part payment of what is past due follows the utility's order.
+    later = [
+        each
+        for each in standing.unpaid
+        if is_installment(each) and standing.later and each.due_on >= standing.later[0].day
+    ]
+    return name_debts([*sorted(standing.to_pay, key=attrgetter("is_late_charge")), *later], cents)
 
 
 def _plan_in_force(facts: Facts, day: date) -> plans.Standing | None:
-    running = (plans.standing_on(plan, day, *charges_and_credits(facts.entries)) for plan in facts.plans)
-    return next((each for each in running if each.in_force), None)
+    """One whose time has run out counts as on its last day, since autopay has yet to finish with it."""
+    for plan in facts.plans:
+        standing = plans.standing_on(plan, min(day, plan.ends_on - DAY), *charges_and_credits(facts.entries))
+        if standing.in_force:
+            return standing
+    return None
+
+
+def _in_doubt(open_items: Sequence[Debt], facts: Facts) -> set[int]:
+    """Return the origins of the debts that carry a stale or questioned bill, a budget's settlement too."""
+    if not facts.doubted_bills:
+        return set()
+    is_deferred = any(entry.level_cents and entry.bill_id in facts.doubted_bills for entry in facts.entries)
+    return {
+        debt.origin.id
+        for debt in open_items
+        if (debt.entry.bill_id in facts.doubted_bills and not debt.is_late_charge)
+        or (is_deferred and debt.origin.kind == Kind.BUDGET_SETTLEMENT)
+    }
 
 
 def _last_payment(entries: Sequence[Entry]) -> Entry | None:
@@ -212,10 +258,12 @@ def _last_payment(entries: Sequence[Entry]) -> Entry | None:
     return max(payments, key=attrgetter("posted_on", "id"), default=None)
 
 
-def _debits(unpaid: Sequence[Debt], facts: Facts, plan: Plan | None) -> tuple[list[Debit], list[int]]:
+def _debits(
+    unpaid: Sequence[Debt], facts: Facts, plan: Plan | None, in_doubt: Collection[int]
+) -> tuple[list[Debit], list[int]]:
     if not facts.autopay:
         return [], [0] * len(unpaid)
-    turns = Turns(facts.autopay, unpaid, facts.doubted_bills)
+    turns = Turns(facts.autopay, unpaid, in_doubt)
     for retry in facts.retries:
         turns.retry(retry)
     for turn in facts.turns:

@@ -112,7 +112,7 @@ def load_entries(
             leveled = ledgers[account_id].pop()
             entry = leveled._replace(cents=leveled.cents + entry.cents, level_cents=entry.cents)
             budgeted.add(account_id)
-        elif entry.kind != _BILL and entry.cents > 0 and not entry.reverses_id:
+        elif entry.kind != _BILL and entry.cents > 0 and (entry.debts or not entry.reverses_id):
             asking.add(account_id)
         ledgers[account_id].append(entry)
     for account_id in budgeted:

@@ -10,10 +10,18 @@ from billing.services.ledger.debts import Credit, Debt
 from billing.services.ledger.entries import Entry
 from billing.services.ledger.plans import instalments_of, left_out_of
 from billing.services.ledger.replay import Replay
+from tariffs.engine.supplies import SEWER, WATER
 
 
 def is_installment(debt: Debt) -> bool:
     return debt.origin.id < 0
+
+
+def covered_by(plan: Plan, open_items: Sequence[Debt]) -> list[Debt]:
+    """Return the debts that installments pay, in order: water and sewer first, and the oldest first."""
+    left_out = {name["entry"] for name in plan.rest or ()}
+    earlier = [debt for debt in open_items if debt.origin.id <= plan.last_entry_id]
+    return sorted(earlier, key=lambda debt: (debt.origin.id in left_out, debt.supply not in (WATER, SEWER)))
 
 
 def under_plan(plan: Plan, debts: Sequence[Debt], credits: Sequence[Credit]) -> list[Debt]:
@@ -34,7 +42,7 @@ def under_plan(plan: Plan, debts: Sequence[Debt], credits: Sequence[Credit]) -> 
     # What the plan covers may since have been rebilled, or a payment made before it may have come back.
     grown = _balance(debts, credits) - _balance(owed, paid)
     if grown > 0:
-        owed.append(_installment(plan, plan.agreed_on, grown))
+        owed.append(_installment(plan, plan.agreed_on - timedelta(days=1), grown))
     elif grown:
         paid.insert(0, Credit(plan.agreed_on, -grown, _installment(plan, plan.agreed_on, grown).entry))
     replay = Replay(sorted(owed, key=lambda debt: debt.due_on), paid)

@@ -1,39 +1,84 @@
-"""Gives a new payment the debts that its payer meant, where the dates alone would not."""
+"""Gives a new payment the debts that its payer meant, where the utility's order would give it others."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from billing.models.kinds import Kind
+from django.db.models import QuerySet
+
+from billing.models import Service, Statement
 from billing.models.ledger import NamedDebt
-from billing.services.ledger.dues import meant_by, work_out
-from billing.services.ledger.entries import Entry
-from billing.services.ledger.plans import running_plans_of
-from billing.services.ledger.standing import PENDING_ID, load_facts
+from billing.models.past_due import Case, CollectionPolicy, Step
+from billing.services.ledger.debts import name_debts
+from billing.services.ledger.dues import Standing, meant_by, work_out
+from billing.services.ledger.on_the_way import awaiting_autopay
+from billing.services.ledger.standing import load_facts, payment_to_come, plans_under_way
+from tariffs.prepared import prepared
 
 
 class Paying(NamedTuple):
     account_id: int
     cents: int
-    day: date
+    # What autopay has already named.
+    debts: Sequence[NamedDebt] | None = None
 
 
 def debts_meant(payments: Mapping[int, Paying], today: date) -> dict[int, list[NamedDebt]]:
-    """Name debts for those payments whose accounts have a plan, under the same keys. Hold their locks."""
-    if not payments:
-        return {}
-    planned = {
-        plan.account_id for plan in running_plans_of({each.account_id for each in payments.values()}, today)
+    """Name debts, under the same keys, for payments on accounts with a plan, a notice or a debit to come.
+
+    The caller holds the accounts' locks.
+    """
+    unnamed = {each.account_id for each in payments.values() if not each.debts}
+    for_plans = {
+        each.account_id for each in payments.values() if any(n["entry"] < 0 for n in each.debts or ())
     }
-    accounts = load_facts(planned, today) if planned else {}
+    noticed = defaultdict(list)
+    for case in _noticed(unnamed) if unnamed else ():
+        noticed[case.account_id].append(case)
+    wanted = {*for_plans, *noticed}
+    if unnamed:
+        wanted.update(
+            _awaiting_autopay(unnamed), (plan.account_id for plan in plans_under_way(unnamed, today))
+        )
+    accounts = load_facts(wanted, today) if wanted else {}
+    for each in accounts.values():
+        # What is on its way may be these very payments.
+        each.pending = []
     meant = {}
-    for key, (account_id, cents, day) in payments.items():
-        if facts := accounts.get(account_id):
-            # What is on its way may be this very payment.
-            facts.pending = [each for each in facts.pending if each.debts]
+    for key, payment in payments.items():
+        if facts := accounts.get(payment.account_id):
             standing = work_out(facts, today)
-            if standing.plan and (names := meant_by(standing, cents)):
+            cases = [] if standing.plan else noticed[payment.account_id]
+            named = payment.debts or _for_a_notice(standing, payment.cents, cases)
+            if names := meant_by(standing, payment.cents, named):
                 meant[key] = names
-                paid = Entry(PENDING_ID, Kind.PAYMENT, -cents, day, None, None, None, None, None)
-                facts.pending = [*facts.pending, paid._replace(debts=names, paid_first="")]
+            facts.entries = [*facts.entries, payment_to_come(payment.cents, today)._replace(debts=names)]
     return meant
+
+
+def _for_a_notice(standing: Standing, cents: int, cases: Sequence[Case]) -> list[NamedDebt]:
+    """Name the debts that threaten a place's water, if the payment is just what its notice asks for."""
+    if not (case := next((each for each in cases if each.cents == cents), None)):
+        return []
+    there = Service.objects.filter(account=case.account_id, premises=case.service.premises_id)
+    service_ids = set(there.values_list("pk", flat=True))
+    overdue = [
+        debt for debt in standing.open_items if debt.due_on < standing.day and debt.service_id in service_ids
+    ]
+    first = CollectionPolicy.objects.values_list("shut_off_supplies", flat=True).first() or ()
+    return name_debts(
+        (debt for debt in overdue if debt.supply in first and debt.traits.leads_to_shut_off), cents
+    )
+
+
+@prepared
+def _noticed(account_ids: Collection[int]) -> QuerySet[Case]:
+    after_notice = (Step.HANGER, Step.SHUT_OFF, Step.RECONNECT)
+    cases = Case.objects.filter(account__among=account_ids, closed_on=None, next_step__in=after_notice)
+    return cases.select_related("service").order_by("pk")
+
+
+@prepared
+def _awaiting_autopay(account_ids: Collection[int]) -> QuerySet[Statement, int]:
+    return awaiting_autopay().filter(account__among=account_ids).values_list("account", flat=True)

@@ -20,6 +20,7 @@ class KeptDebit(TypedDict):
     earlier_cents: int
     statement: int | None
     installment_on: NotRequired[str]
+    is_waiting: NotRequired[bool]
 
 
 class KeptWarning(TypedDict):
@@ -98,6 +99,8 @@ def _kept_debit(debit: Debit) -> KeptDebit:
         earlier_cents=debit.earlier_cents,
         statement=debit.statement_id,
     )
+    if debit.is_waiting:
+        kept["is_waiting"] = True
     if debit.installment_on:
         kept["installment_on"] = debit.installment_on.isoformat()
     return kept
@@ -110,4 +113,11 @@ def _due(kept: KeptDue) -> Due:
 def _debit(kept: KeptDebit) -> Debit:
     installment_on = date.fromisoformat(kept["installment_on"]) if "installment_on" in kept else None
     day = date.fromisoformat(kept["day"])
-    return Debit(day, kept["cents"], kept["earlier_cents"], kept["statement"], installment_on)
+    return Debit(
+        day,
+        kept["cents"],
+        kept["earlier_cents"],
+        kept["statement"],
+        installment_on,
+        is_waiting=kept.get("is_waiting", False),
+    )

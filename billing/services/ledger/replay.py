@@ -2,7 +2,7 @@
 
 import heapq
 from bisect import insort
-from collections import Counter, defaultdict, deque
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from itertools import accumulate, groupby
@@ -60,8 +60,8 @@ class Replay:
 
     def __init__(self, debts: Iterable[Debt], credits: Sequence[Credit]) -> None:
         self.items: list[Item] = []
-        # By entry id: what a credit named and found paid or gone.
-        self.lapsed: Counter[int] = Counter()
+        # By entry id: what was left of a credit after the debts that it named.
+        self.left_over: dict[int, int] = {}
         self._credits = credits
         self._events = [(credit.day, CREDITED, at) for at, credit in enumerate(credits)]
         heapq.heapify(self._events)
@@ -132,6 +132,8 @@ class Replay:
             self._take_back_after(item)
         item.is_made = True
         self._owed += item.unpaid
+        if not is_old and item.debt.origin.kind == Kind.REFUND:
+            self._pay_each([item])
         self._queue(item)
 
     def _ask(self, item: Item) -> None:
@@ -154,7 +156,8 @@ class Replay:
                     self._settle(item, cents, entry)
                     wanted -= cents
                     left -= cents
-            self.lapsed[entry.id] += wanted
+        if entry.debts:
+            self.left_over[entry.id] = left
         if entry.paid_first is not None:
             self._is_running_total = False
         if left:
@@ -185,7 +188,7 @@ class Replay:
         if order == PaymentOrder.OLDEST:
             goes_by_date = is_told_amount or not self._is_overdue(behind)
         else:
-            goes_by_date = not is_overdue or self._is_just_what_is_overdue(asked)
+            goes_by_date = not is_overdue or self._is_just_what_is_overdue(asked, order)
         if not is_told_amount and not is_overdue and (deposit := self._deposit_of_this_amount(lines)):
             self._pay_each(deposit)
         elif order == PaymentOrder.OLDEST and not is_told_amount and self._is_due_by_some_day(lines):
@@ -231,13 +234,13 @@ class Replay:
             last = item.due_on
         return total == self._spare
 
-    def _is_just_what_is_overdue(self, lines: Sequence[Line]) -> bool:
-        """Whether what is spare is all that is past due, and cannot as well be meant for the next bill."""
+    def _is_just_what_is_overdue(self, lines: Sequence[Line], order: str) -> bool:
+        """Whether what is spare is all that is past due. If the next bill is as much, the order decides."""
         overdue = 0
         for due_on, same_day in groupby(self._earliest_first(lines), attrgetter("due_on")):
             cents = sum(item.unpaid for item in same_day)
             if due_on >= self._day:
-                return overdue == self._spare != cents
+                return overdue == self._spare and (cents != overdue or order != PaymentOrder.CURRENT)
             overdue += cents
             if overdue > self._spare:
                 return False

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
-from django.db.models import BigIntegerField, Exists, Max, Q, QuerySet
+from django.db.models import BigIntegerField, Exists, Max, OuterRef, Q, QuerySet
 from django.db.models.functions import Coalesce
 
 from billing.models import Account, Bill, Statement
@@ -18,7 +18,6 @@ from billing.services.common.staleness import marked_bills
 from billing.services.ledger.dues import Facts, ShutOffWarning, Standing, work_out
 from billing.services.ledger.entries import Asked, Entry, load_entries
 from billing.services.ledger.on_the_way import IS_PENDING, awaiting_autopay, pending_cents, unindexed
-from billing.services.ledger.plans import running_plans_of
 from billing.services.ledger.questions import bills_in_question
 from billing.services.ledger.turns import Authority, Retry, Turn
 from tariffs.prepared import prepared
@@ -61,7 +60,7 @@ def load_facts(
 ) -> dict[int, Facts]:
     ledgers = load_entries(account_ids, unwritten=unwritten)
     facts = {key: Facts(ledgers[key]) for key in account_ids}
-    for plan in running_plans_of(account_ids, day) if has.plan else ():
+    for plan in plans_under_way(account_ids, day) if has.plan else ():
         facts[plan.account_id].plans = [*facts[plan.account_id].plans, plan]
     if has.attempt or has.keyed_payment:
         _load_attempts(facts, day)
@@ -91,24 +90,39 @@ def _load_attempts(facts: Mapping[int, Facts], day: date) -> None:
         if debit.day:
             facts[account_id].retries.append(debit._replace(day=max(debit.day, day)))
         else:
-            coming[account_id].append(_payment(debit.cents, day)._replace(debts=debit.debts))
+            coming[account_id].append(payment_to_come(debit.cents, day)._replace(debts=debit.debts))
     for account_id, cents in pending.items():
         own = coming[account_id]
         others = cents + sum(each.cents for each in own)
-        facts[account_id].pending = [*own, _payment(others, day)] if others > 0 else own
+        facts[account_id].pending = [*own, payment_to_come(others, day)] if others > 0 else own
 
 
-def _payment(cents: int, day: date) -> Entry:
+def payment_to_come(cents: int, day: date) -> Entry:
     return Entry(PENDING_ID, Kind.PAYMENT, -cents, day, None, None, None, None, None, paid_first="")
 
 
 def _load_turns(facts: Mapping[int, Facts]) -> None:
     for account_id, reason, announced, *fields in _awaiting(facts.keys()):
         facts[account_id].turns.append(Turn._make((*fields, bool(reason) or announced is None)))
-    if asking := [key for key, own in facts.items() if own.turns or own.retries]:
+    if asking := [key for key, own in facts.items() if own.turns or own.retries or own.plans or own.pending]:
         doubted = doubted_bills(asking)
         for account_id in asking:
             facts[account_id].doubted_bills = doubted
+
+
+@prepared
+def plans_under_way(account_ids: Collection[int], day: date) -> QuerySet[Plan]:
+    """Those that run, and those with an installment that autopay has yet to finish with; newest first."""
+    unfinished = PaymentAttempt.objects.filter(
+        unindexed(IS_PENDING | Q(retry_on__isnull=False)),
+        account=OuterRef("account"),
+        installment_on__gte=OuterRef("first_due_on"),
+    )
+    lingering = Q(cancelled=False) & (Q(next_debit_for__isnull=False) | Q(Exists(unfinished)))
+    plans = Plan.objects.filter(
+        Q(ends_on__gt=day) | lingering, account__among=account_ids, agreed_on__lte=day
+    )
+    return plans.order_by("-pk")
 
 
 @prepared

@@ -79,13 +79,14 @@ def day_of_debit(provider: str, due_on: date, announced_on: date) -> date:
 class Turns:
     """Hands out the unpaid debts, turn by turn, so that none is in two debits."""
 
-    def __init__(self, authority: Authority, unpaid: Sequence[Debt], doubted_bills: Collection[int]) -> None:
+    def __init__(self, authority: Authority, unpaid: Sequence[Debt], in_doubt: Collection[int]) -> None:
+        """`in_doubt` has the origins of the debts for which autopay must wait."""
         self.debits: list[Debit] = []
         # For each debt, what autopay pays in time.
         self.covered = [0] * len(unpaid)
         self._authority = authority
         self._unpaid = unpaid
-        self._doubted = doubted_bills
+        self._in_doubt = in_doubt
         self._free = [debt.unpaid_cents for debt in unpaid]
         self._taken_on: Counter[date] = Counter()
 
@@ -110,7 +111,7 @@ class Turns:
                 continue
             if debt.statement_id == turn.statement_id:
                 own.append(at)
-            elif not turn.takes_only_its_own and not is_in_doubt(debt, self._doubted):
+            elif not turn.takes_only_its_own and debt.origin.id not in self._in_doubt:
                 earlier.append(at)
         if len(own) > 1:
             own.sort(key=lambda at: self._rank_among_own(self._unpaid[at], turn))
@@ -143,7 +144,7 @@ class Turns:
             if part := min(self._free[at], left):
                 debt = self._unpaid[at]
                 names.append(debt.named(part))
-                is_waiting = is_waiting or is_in_doubt(debt, self._doubted)
+                is_waiting = is_waiting or debt.origin.id in self._in_doubt
                 self._free[at] -= part
                 left -= part
                 if debt.due_on < in_time_for:
@@ -166,7 +167,3 @@ def is_paid_by(debt: Debt, names: Sequence[NamedDebt] | None, last_entry_id: int
     if names:
         return any(debt.is_named_by(name) for name in names)
     return not is_installment(debt) and debt.origin.id <= last_entry_id
-
-
-def is_in_doubt(debt: Debt, doubted_bills: Collection[int]) -> bool:
-    return debt.entry.bill_id in doubted_bills and not debt.is_late_charge

@@ -1,28 +1,32 @@
 """Giving up on a debt, and taking that back when the debt is paid or corrected after all."""
 
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
+from functools import partial
 
 from django.db import transaction
-from django.db.models import Q, Sum
+from django.db.models import Sum
 
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.models import Account, LedgerEntry
-from billing.models.kinds import Book, kinds_in
+from billing.models.kinds import TRAITS, Book, kinds_in
+from billing.models.ledger import NamedDebt
 from billing.money import format_money
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
 from billing.services.ledger.balances import open_items
-from billing.services.ledger.debts import name_debts
+from billing.services.ledger.debts import debts_and_credits, name_debts
 from billing.services.ledger.door import Why, post
-from billing.services.ledger.entries import load_entries
+from billing.services.ledger.entries import Entry, load_entries
 from billing.services.ledger.posting import already_posted, positive_cents
-from billing.services.ledger.replay import replayed
+from billing.services.ledger.replay import Replay
 
 Kind = LedgerEntry.Kind
 RECOVERED = "Credit set against an amount written off earlier"
+NOT_OWED = "Less is written off, because less turned out to be owed"
 NOT_RECOVERED = "Written off again, because the payment that recovered it came back"
 
 
@@ -86,34 +90,27 @@ def recover_write_offs(
     today: date,
     actor_id: int | None,
     pending: Mapping[int, int] | None = None,
+    rebilled: Mapping[int, int] | None = None,
 ) -> None:
-    """Set credit against what was written off, so that forgiven debt is never refunded as cash.
+    """Take back write-offs of what is no longer owed, and then set any credit against those not final.
 
-    The caller holds the accounts' locks. `pending` has amounts about to be posted, by account.
+    So forgiven debt is never credited twice, or refunded as cash. The caller holds the accounts' locks.
+    For a rebill not yet written, `pending` has its amounts by account, and `rebilled` its totals by bill.
     """
-    totals = (
-        LedgerEntry.objects.filter(account__among=account_ids)
-        .values_list("account")
-        .annotate(
-            balance=Sum("amount_cents"),
-            forgiven=Sum("amount_cents", filter=Q(kind__in=kinds_in(Book.BAD_DEBTS))),
-            final=Sum("amount_cents", filter=Q(kind=Kind.FINAL_WRITE_OFF), default=0),
-        )
-        .filter(forgiven__lt=0)
-    )
+    bad_debts = LedgerEntry.objects.filter(account__among=account_ids, kind__in=kinds_in(Book.BAD_DEBTS))
+    totals = bad_debts.values_list("account").annotate(forgiven=-Sum("amount_cents")).filter(forgiven__gt=0)
+    forgiven = {key: int(cents) for key, cents in totals}
     recoveries = []
-    for account_id, balance, forgiven, final in totals:
-        credit = -balance - (pending or {}).get(account_id, 0)
-        recoverable = final - forgiven + (_lapsed_cents(account_id) if final and credit > 0 else 0)
+    for account_id, entries in load_entries(forgiven).items() if forgiven else ():
+        moot = _no_longer_owed(entries, forgiven[account_id], rebilled)
+        moot_cents = sum(name["cents"] for name in moot)
+        credit = -sum(entry.cents for entry in entries) - (pending or {}).get(account_id, 0) - moot_cents
+        recoverable = forgiven[account_id] - moot_cents - _final_cents(entries, moot)
+        recovery = partial(LedgerEntry, account_id=account_id, kind=Kind.RECOVERY, posted_on=today)
+        if moot:
+            recoveries.append(recovery(amount_cents=moot_cents, memo=NOT_OWED, debts=moot))
         if (cents := min(recoverable, credit)) > 0:
-            entry = LedgerEntry(
-                account_id=account_id,
-                kind=Kind.RECOVERY,
-                amount_cents=int(cents),
-                posted_on=today,
-                memo=RECOVERED,
-            )
-            recoveries.append(entry)
+            recoveries.append(recovery(amount_cents=cents, memo=RECOVERED))
     post(recoveries, today=today, actor_id=actor_id, why=_why)
 
 
@@ -136,11 +133,49 @@ def undo_recoveries(account_ids: Collection[int], *, today: date, actor_id: int 
     post(entries, today=today, actor_id=actor_id, why=_why)
 
 
-def _lapsed_cents(account_id: int) -> int:
-    """Add up what final write-offs forgave that turned out not to be owed, as after a rebill."""
-    entries = load_entries([account_id])[account_id]
-    lapsed = replayed(entries).lapsed
-    return sum(lapsed[entry.id] for entry in entries if entry.kind == Kind.FINAL_WRITE_OFF)
+def _no_longer_owed(
+    entries: Sequence[Entry], most: int, rebilled: Mapping[int, int] | None
+) -> list[NamedDebt]:
+    """Name what each write-off forgave of debts that have since been lowered, reversed or credited."""
+    debts, credits = debts_and_credits(entries, rebilled)
+    replay = Replay(debts, credits)
+    replay.advance(date.max)
+    named = [credit.entry for credit in credits if credit.entry.debts]
+    write_offs = [entry for entry in named if TRAITS[entry.kind].book is Book.BAD_DEBTS]
+    # By write-off and debt: what it names and did not pay, and what it did pay.
+    moot: Counter[tuple[int, int]] = Counter()
+    for entry in write_offs:
+        for name in entry.debts or ():
+            moot[entry.id, name["entry"]] += name["cents"]
+    paid: Counter[tuple[int, int]] = Counter()
+    for item in replay.items:
+        for payment in item.payments:
+            paid[payment.by.id, item.debt.origin.id] += payment.cents
+    paid &= moot
+    moot -= paid
+    for entry in named:
+        left = 0 if entry in write_offs or TRAITS[entry.kind].is_payment else replay.left_over[entry.id]
+        origins = {name["entry"] for name in entry.debts or ()}
+        for key in (key for key in paid if key[1] in origins):
+            cents = min(left, paid[key])
+            moot[key] += cents
+            paid[key] -= cents
+            left -= cents
+    names = []
+    for (write_off_id, origin_id), cents in moot.items():
+        if (cents := min(cents, most)) > 0:
+            names.append(NamedDebt(entry=write_off_id, cents=cents, of=origin_id))
+            most -= cents
+    return names
+
+
+def _final_cents(entries: Sequence[Entry], about_to_shrink: Sequence[NamedDebt]) -> int:
+    """Add up what stands of the final write-offs."""
+    final = {entry.id: -entry.cents for entry in entries if entry.kind == Kind.FINAL_WRITE_OFF}
+    shrunk = [name for entry in entries if entry.kind == Kind.RECOVERY for name in entry.debts or ()]
+    return sum(final.values()) - sum(
+        name["cents"] for name in [*shrunk, *about_to_shrink] if name["entry"] in final
+    )
 
 
 def _why(entry: LedgerEntry) -> Why:

@@ -229,7 +229,10 @@ def rework_leak_adjustments(
         covering = _overlapping(after, adjustment.start, adjustment.end)
         unchanged = covering == _overlapping(before, adjustment.start, adjustment.end)
         if not unchanged and not _only_divided_anew(adjustment, before, after):
-            _rework(adjustment, covering, today, actor_id)
+            earlier = _overlapping(before, adjustment.start, adjustment.end)
+            # What another of the service's bills takes over of these is still owed from the old date.
+            lowered_cents = min(_cents(earlier) - _cents(covering), _cents(before) - _cents(after))
+            _rework(adjustment, covering, max(lowered_cents, 0), today, actor_id)
 
 
 def _overlapping(bills: Sequence[_Priced], start: date, end: date) -> list[_Priced]:
@@ -254,6 +257,10 @@ def _only_divided_anew(
     return same_water and _rates(old) == _rates(new)
 
 
+def _cents(bills: Sequence[_Priced]) -> int:
+    return sum(bill.cents for bill in bills)
+
+
 def _gallons(bills: Sequence[_Priced]) -> Decimal:
     return sum((bill.gallons for bill in bills), Decimal(0))
 
@@ -262,8 +269,10 @@ def _rates(bills: Sequence[_Priced]) -> set[tuple[int, str]]:
     return {(key, bill.customer_class) for bill in bills for key in bill.snapshot["versions"]}
 
 
-def _rework(old: LeakAdjustment, bills: Sequence[_Priced], today: date, actor_id: int | None) -> None:
-    """With the policy and the usual use of its grant."""
+def _rework(
+    old: LeakAdjustment, bills: Sequence[_Priced], lowered_cents: int, today: date, actor_id: int | None
+) -> None:
+    """Work a credit out again, with the policy and usual use of its grant, on bills lowered by so much."""
     entry = old.entry
     LeakAdjustment.objects.filter(pk=old.pk).update(superseded=True)
     working = None
@@ -279,6 +288,8 @@ def _rework(old: LeakAdjustment, bills: Sequence[_Priced], today: date, actor_id
         memo = f"{'Worked out again' if cents else 'No longer applies'}, because the bill was corrected"
         deferred = _deferral_beside(entry)
         undone = reversal_of(entry, Kind.LEAK_ADJUSTMENT, today=today, memo=memo, actor_id=actor_id)
+        if not deferred and (increase := -entry.amount_cents - cents - lowered_cents) > 0:
+            undone.debts = [NamedDebt(entry=entry.pk, cents=increase)]
         entries = _with_deferral(undone, -deferred)
         if working and cents:
             # Where the old credit only lowered what was deferred, so does the new one.
@@ -303,7 +314,7 @@ def _rework(old: LeakAdjustment, bills: Sequence[_Priced], today: date, actor_id
 def _applied(policy: Working, bills: Sequence[_Priced], start: date, end: date) -> Working:
     """For a leak between two days. On the bills' other days, use is taken to have been the usual."""
     gallons = _gallons(bills)
-    cents = sum(bill.cents for bill in bills)
+    cents = _cents(bills)
     days = (end - start).days
     all_days = (bills[-1].end - bills[0].start).days
     usual_a_day = Fraction(policy.usual_a_day)

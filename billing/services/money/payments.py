@@ -74,10 +74,15 @@ def record_payments(rows: Sequence[NewPayment], *, today: date, actor: User | No
             recorded.doubtful.add(index)
     recorded.refused.sort()
     recorded.added = len(new)
-    paying = {index: Paying(row.account_id, -row.amount_cents, row.posted_on) for index, row in new.items()}
+    paying = {index: Paying(row.account_id, -row.amount_cents) for index, row in new.items()}
     for_deposit = {index: paying.pop(index) for index in new if rows[index].for_deposit}
     named = debts_meant(paying, today)
-    named.update({index: parts_paid_by(*each[:2], today=today) for index, each in for_deposit.items()})
+    named.update(
+        {
+            index: parts_paid_by(each.account_id, each.cents, today=today)
+            for index, each in for_deposit.items()
+        }
+    )
     for index, names in named.items():
         new[index] = new[index]._replace(debts=json.dumps(names) if names else None)
     recorded.correction = post(list(new.values()), today=today, actor_id=actor_id, why=_why).correction

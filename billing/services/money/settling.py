@@ -7,7 +7,7 @@ from itertools import takewhile
 from typing import Any
 
 from billing.models import Bill, Correction, LedgerEntry, StaleMark
-from billing.models.kinds import TRAITS, Book
+from billing.models.kinds import TRAITS, Book, Sign
 from billing.services.ledger.balances import carry_over
 from billing.services.ledger.door import News, Posting, posting
 from billing.services.ledger.late_charges import reverse_lapsed_late_charges
@@ -33,7 +33,7 @@ def settle_rebill(changes: Sequence[Change], *, today: date, actor_id: int | Non
     rework_leak_adjustments([(change.old, change.new) for change in changes], today=today, actor_id=actor_id)
     rebilled = _still_asked(asked_for)
     reverse_lapsed_late_charges(list(differences), today=today, rebilled=rebilled, actor_id=actor_id)
-    recover_write_offs(differences, today=today, actor_id=actor_id, pending=differences)
+    recover_write_offs(differences, today=today, actor_id=actor_id, pending=differences, rebilled=rebilled)
 
 
 def on_entries_posted(news: News, posting: Posting, **_: Any) -> None:
@@ -71,7 +71,10 @@ def consequences_of(payment: LedgerEntry) -> list[LedgerEntry]:
     )
     books = (Book.LATE_CHARGES, Book.BAD_DEBTS)
     return list(
-        takewhile(lambda entry: TRAITS[entry.kind].book in books and not entry.debts, later.order_by("pk"))
+        takewhile(
+            lambda entry: TRAITS[entry.kind].book in books and TRAITS[entry.kind].sign is not Sign.CREDIT,
+            later.order_by("pk"),
+        )
     )
 
 

@@ -1,6 +1,6 @@
 """Each place's debt, protections and position, for a set of accounts in a fixed number of queries."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -12,7 +12,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 from billing.addresses import PostalAddress
 from billing.models import Account, LedgerEntry, MeterInstallation, Service, ServiceTerms
 from billing.models.kinds import TRAITS
-from billing.models.past_due import Case, Notice
+from billing.models.past_due import Case, Notice, Step
 from billing.models.premises import sounds_like_a_home
 from billing.services.ledger import dues
 from billing.services.ledger.balances import Debt, Entry, load_entries
@@ -101,9 +101,12 @@ def situations_of(account_ids: Collection[int], rules: Rules, today: date) -> li
             is_house = place.customer_class == "single_family"
             tenant_days = rules.policy.tenant_days_house if is_house else rules.policy.tenant_days
             there = partial(_overdue_at, place, rules=rules, is_only_place=len(own) == 1)
+            elsewhere = (
+                _paid_on_other_notices(place, own, entries) if case and len(own) > 1 else Counter[int]()
+            )
             facts = Facts(
                 overdue=there(late),
-                credits=_payments(entries) if case else (),
+                credits=_payments(entries, elsewhere) if case else (),
                 notices=notices[case.pk] if case else (),
                 shields=list(dict.fromkeys([*plan.shields, *shields[account_id]])),
                 plans=len(plans[account_id]),
@@ -213,8 +216,26 @@ def _paid_by(kind: str, replay: Replay) -> list[Debt]:
     ]
 
 
-def _payments(entries: Sequence[Entry]) -> list[tuple[int, int]]:
-    """List the money received by entry id, less what was marked for a deposit or paid its own fee."""
+def _paid_on_other_notices(place: _Place, places: Sequence[_Place], entries: Sequence[Entry]) -> Counter[int]:
+    """Add up, by payment id, what went to debts that a notice for another of the account's places named."""
+    others = {each.service.pk: each for each in places if each is not place}
+    given = Notice.objects.filter(case__service__among=others, kind=Step.NOTICE, given_on__isnull=False)
+    told = list(given.values_list("case__service", "last_entry_id", "dated_on"))
+    spent: Counter[int] = Counter()
+    for item in replayed(entries).items if told else ():
+        for paid in item.payments:
+            if any(
+                item.debt.service_id in others[key].service_ids
+                and item.debt.origin.id <= last_entry_id < paid.by.id
+                and item.due_on < dated_on
+                for key, last_entry_id, dated_on in told
+            ):
+                spent[paid.by.id] += paid.cents
+    return spent
+
+
+def _payments(entries: Sequence[Entry], elsewhere: Counter[int]) -> list[tuple[int, int]]:
+    """List the money received by entry id, less what went to a deposit, its own fee or another notice."""
     undone = {entry.reverses_id for entry in entries}
     deposits = {entry.id for entry in entries if entry.kind == Kind.DEPOSIT}
     fees = {entry.id: entry.reference for entry in entries if entry.kind == Kind.FEE and entry.reference}
@@ -226,7 +247,7 @@ def _payments(entries: Sequence[Entry]) -> list[tuple[int, int]]:
                 for name in entry.debts or ()
                 if name["entry"] in deposits or fees.get(name["entry"]) == entry.reference
             )
-            found.append((entry.id, -entry.cents - aside))
+            found.append((entry.id, -entry.cents - aside - elsewhere[entry.id]))
     return found
 
 

@@ -12,6 +12,7 @@ from billing.services.ledger.balances import load_entries
 from billing.services.ledger.late_charges import waive_late_charge
 from billing.services.ledger.overdue import account_blocks, ageing, block_from
 from billing.services.ledger.replay import unpaid_of
+from billing.services.past_due.closed_accounts import ask_closed_accounts
 from billing.services.past_due.notices import email_reminders
 from billing.services.past_due.reviewing import review
 from billing.services.past_due.rules import current_rules
@@ -33,6 +34,7 @@ def sweep_block(first_account_id: int, today: date) -> None:
     block = block_from(first_account_id)
     settle_ended_budgets(block, today=today)
     tend_deposits(block, today)
+    ask_closed_accounts(block, today)
     remind_to_renew(block, today)
     if not (rules := current_rules()):
         return

@@ -78,8 +78,7 @@ def _from_ledger(row: StatementRow, facts: Facts) -> StatementRow:
     """For an account's statements in order, since each leaves its turn for the next to see."""
     has_turn = _give_turn(row, facts)
     entries = as_it_stood(facts.entries, day=date.max, last_entry_id=row.last_entry_id)
-    # A doubt passes, and a statement is kept.
-    standing = work_out(replace(facts, entries=entries, doubted_bills=()), row.issued_on)
+    standing = work_out(replace(facts, entries=entries), row.issued_on)
     return _keeping(row, standing, has_turn=has_turn)
 
 

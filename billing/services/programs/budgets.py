@@ -6,17 +6,17 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.metering.dates import add_months
-from billing.models import Account, Bill, Service, Utility
+from billing.models import Account, Utility
 from billing.models.budgets import Budget, BudgetShare
 from billing.money import format_money, pro_rata
 from billing.services.common import audit
-from billing.services.common.locks import lock_accounts, of_accounts, share_billing_data
+from billing.services.common.locks import lock_accounts
 from billing.services.common.mail import queue_mail
 from billing.services.ledger.balances import open_items, past_due_cents
 from billing.services.ledger.level_amounts import (
@@ -26,7 +26,6 @@ from billing.services.ledger.level_amounts import (
 )
 from billing.services.ledger.posting import positive_cents
 from billing.services.pipeline.forecasting import year_at_todays_rates
-from billing.services.pipeline.writing import write_final_statement
 from tariffs.prepared import prepared
 
 
@@ -136,24 +135,12 @@ def set_level_amount(account: Account, amount: Decimal, *, reason: str, actor: U
     queue_mail(account, key=f"budget-level:{event.pk}", template="budget_changed", context=context)
 
 
-def settle_ended_budgets(
-    account_ids: range | list[int], *, today: date, actor: User | None = None, ask: bool = True
-) -> None:
-    """Settle those whose services have all ended. A caller that issues the final statement need not `ask`."""
+def settle_ended_budgets(account_ids: range | list[int], *, today: date, actor: User | None = None) -> None:
+    """Those whose services have all ended."""
     budgets = Budget.objects.filter(account__among=account_ids, left_on=None)
     running = BudgetShare.objects.filter(budget__in=budgets).exclude(service__end__lte=today)
     for account_id in budgets.exclude(pk__in=running.values("budget")).values_list("account", flat=True):
-        with transaction.atomic():
-            share_billing_data(of_accounts([account_id]))
-            if leave_budget(account_id, today=today, actor=actor) > 0 and ask:
-                _ask_if_no_bill_will(account_id, today)
-
-
-def _ask_if_no_bill_will(account_id: int, today: date) -> None:
-    services = Service.objects.filter(account=account_id).order_by("end")
-    billed_to_end = Bill.objects.live().filter(service=OuterRef("pk"), end=OuterRef("end"))
-    if not services.exclude(Exists(billed_to_end)).exists():
-        write_final_statement(services.latest("end"), bill_date=today)
+        leave_budget(account_id, today=today, actor=actor)
 
 
 def _obstacle(account: Account, utility: Utility, shares: dict[int, int], today: date) -> str:

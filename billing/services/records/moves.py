@@ -92,7 +92,7 @@ def move_out(
     _end(ending, on, readings, actor)
     if forwarding_address:
         Account.objects.filter(pk=service.account_id).update(address=forwarding_address)
-    settle_ended_budgets([service.account_id], today=today, actor=actor, ask=False)
+    settle_ended_budgets([service.account_id], today=today, actor=actor)
     return_to_final_bills([service.account_id], today=today, actor=actor)
     review_accounts([service.account_id], today)
     rebilled = _rebill_after(ending, on, today, actor) if last else Rebill()

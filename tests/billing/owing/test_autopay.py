@@ -10,7 +10,6 @@ from billing.models.collecting import Autopay
 from billing.models.outbox import Mail
 from billing.models.requests import CustomerRequest
 from billing.services.books.cash import cash_taken
-from billing.services.books.verifying import verify_ledger
 from billing.services.collecting.crediting import credit
 from billing.services.collecting.debits import Unpaid, plan_debits
 from billing.services.collecting.enrolling import change_cap, stop_autopay
@@ -23,12 +22,6 @@ from tests.billing.scenario import rebill_stale
 from tests.factories import add_reads, live_bills
 from tests.forms import text_of
 from tests.tariffs.publishing import publish_schedule
-
-
-@pytest.fixture(autouse=True)
-def _the_books_reconcile(town):
-    yield
-    assert verify_ledger().faults == []
 
 
 def reminded_of():

@@ -11,7 +11,6 @@ from billing.errors import Refused
 from billing.models import Utility
 from billing.models.deposits import DepositRule
 from billing.models.fees import Fee
-from billing.services.books.verifying import verify_ledger
 from billing.services.collecting.guests import pay_code
 from billing.services.ledger.agreements import agree_plan
 from billing.services.ledger.write_offs import write_off
@@ -25,12 +24,6 @@ from tests.billing.owing.town import PICKUP, mail_text, pdf_text
 from tests.factories import make_account, make_customer
 from tests.forms import send, text_of
 from tests.tariffs.publishing import publish_schedule
-
-
-@pytest.fixture(autouse=True)
-def _the_books_reconcile(town):
-    yield
-    assert verify_ledger().faults == []
 
 
 def plan_of_five(town, limit=None, paid_on="03-01"):

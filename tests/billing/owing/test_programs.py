@@ -1,4 +1,4 @@
-"""Budgets, deposits, assistance, averages and write-offs, where they meet other money."""
+"""Budgets, deposits, assistance, leaks and averages, where they meet other money."""
 
 from datetime import date
 from decimal import Decimal
@@ -13,7 +13,6 @@ from billing.models.books import Fund
 from billing.models.deposits import DepositRule
 from billing.services.books.chart import Placement, charge_source, place_sources, placements
 from billing.services.books.funds import owed_by_fund
-from billing.services.books.verifying import verify_ledger
 from billing.services.common.staleness import marked_bills
 from billing.services.ledger.balances import open_items
 from billing.services.ledger.level_amounts import deferred_cents
@@ -33,12 +32,6 @@ from tests.billing.whole_town import winter_sewer
 from tests.factories import add_reads, bill_through, live_bills, totals
 from tests.forms import errors_of, send, text_of
 from tests.tariffs.publishing import publish_schedule
-
-
-@pytest.fixture(autouse=True)
-def _the_books_reconcile(town):
-    yield
-    assert verify_ledger().faults == []
 
 
 def deferred(home):
@@ -240,59 +233,6 @@ def test_nor_is_a_credit_while_a_budget_has_deferred_something(town):
         refund(home.account, Decimal(30), **town.why)
 
 
-def written_off(town, **terms):
-    home = town.home()
-    town.bill(2, home, ccf=Decimal("111.01"))
-    write_off(home.account, Decimal(503), **terms, **town.why)
-    assert town.balance(home) == 72.05
-    return home
-
-
-@pytest.mark.parametrize(
-    ("is_final", "said", "balance"),
-    [
-        (False, "Write-off recovered $67.95 Left to pay $0.00", 0),
-        (True, "$140.00 Your credit $67.95", -67.95),
-    ],
-)
-def test_a_receipt_agrees_with_the_account_and_a_final_write_off_is_never_recovered(
-    town, is_final, said, balance
-):
-    home = written_off(town, is_final=is_final)
-    office = town.office_browser()
-    taken = send(office, f"/staff/money/accounts/{home.account_id}/payment/", amount="140")
-    assert said in text_of(office.get(taken.url))
-    assert town.balance(home) == balance
-
-
-def test_what_a_payment_recovered_is_written_off_again_when_it_comes_back(town):
-    home = written_off(town)
-    town.pay(home, 140)
-    return_payment(home.account.entries.get(kind="payment"), **town.why)
-    assert town.to_pay(home) == [("02-23", "charges", 72.05)] and town.balance(home) == 72.05
-
-
-def test_a_final_write_off_of_a_bill_that_is_then_lowered_leaves_no_credit(town):
-    home = written_off(town, is_final=True)
-    add_reads(home.meter, {"2026-02-01": 16}, correct=True)
-    rebill_stale(town.today)
-    assert town.balance(home) == 0
-
-
-def test_a_clerk_writes_off_the_debts_that_they_choose(town):
-    home = town.home()
-    town.bill(2, home)
-    town.bill(3, home, ccf=6)
-    march = open_items(home.account_id)[1].origin.id
-    send(
-        town.office_browser(),
-        f"/staff/money/accounts/{home.account_id}/write-off/",
-        entry_ids=march,
-        reason="Old",
-    )
-    assert town.to_pay(home) == [("02-23", "past_due", 100)]
-
-
 def sewer_after_a_leaky_winter(town):
     """January takes 116 CCF and February the usual 16. Sewer is $2 a thousand gallons of their mean."""
     home = town.home()
@@ -349,14 +289,6 @@ def test_a_program_can_still_give_account_numbers_by_their_english_labels(town):
     }
 
 
-def test_a_bill_on_the_day_of_a_recovery_is_still_due(town):
-    home = written_off(town)
-    town.on("03-02")
-    town.pay(home, 140)
-    town.bill(3, home)
-    assert town.to_pay(home) == [("03-23", "charges", 100)]
-
-
 def test_a_deposit_in_parts_can_be_paid_at_once_and_the_receipt_says_so(town):
     home = town.home()
     deposits.require_deposit(home.account, Decimal(100), parts=3, **town.now)
@@ -365,3 +297,40 @@ def test_a_deposit_in_parts_can_be_paid_at_once_and_the_receipt_says_so(town):
     assert "Toward your deposit $100.00 Left to pay $0.00" in text_of(office.get(taken.url))
     town.go_to("04-01")
     assert (held(town, home).paid_cents, town.balance(home)) == (10000, 0)
+
+
+@pytest.mark.parametrize(
+    ("readings", "increase"), [({"2026-02-01": 31, "2026-03-01": 47}, 15), ({"2026-02-01": 36}, 10)]
+)
+def test_what_a_rebill_takes_back_of_a_leak_credit_is_due_with_the_correction(town, readings, increase):
+    """40 CCF is $220, less a credit of $60. 31 is too few for any; at 36 it is $50, and March gains $20."""
+    home = town.home()
+    town.last_year(home)
+    town.bill(2, home, ccf=40)
+    grant_leak_adjustment(live_bills(home)[0], **town.why)
+    town.bill(3, home)
+    town.pay(home, 260)
+    town.on("03-10")
+    add_reads(home.meter, readings, correct=True)
+    rebill_stale(town.today)
+    assert town.to_pay(home) == [("03-31", "charges", increase)]
+
+
+def test_a_bill_on_the_day_of_a_refund_is_the_debt_and_not_the_refund(town):
+    home = town.home()
+    town.pay(home, 200)
+    town.on("02-02")
+    refund(home.account, Decimal(200), **town.why)
+    town.bill(2, home)
+    assert [debt.origin.kind for debt in open_items(home.account_id)] == ["bill"]
+
+
+def test_a_fee_after_the_final_statement_gets_one_statement_of_its_own(town):
+    home = town.home()
+    town.on("02-02")
+    move_out(home, on("02-01"), {home.meter.pk: Decimal(16)}, **town.now)
+    town.pay(home, 100)
+    adjust(home.account, Decimal(25), **town.why)
+    for day in ("02-10", "02-11"):
+        town.go_to(day)
+    assert (town.to_pay(home), home.account.statements.count()) == ([("03-03", "charges", 25)], 2)

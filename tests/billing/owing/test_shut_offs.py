@@ -255,3 +255,24 @@ def test_a_notice_for_a_plan_that_is_behind_asks_for_what_the_home_page_does(tow
     agree_plan(home.account, instalments=5, first_due_on=on("03-01"), **town.why)
     assert town.give("notice", "03-10").cents == 10000
     assert town.to_pay(home)[0] == ("03-01", "past_due", 100)
+
+
+@pytest.mark.parametrize(("ccf", "paid", "back_on"), [(16, 100, 0), (8, 60, 1), (8, 100, 0)])
+def test_one_payment_satisfies_the_notice_of_one_place(town, ccf, paid, back_on):
+    town.adopt("wisconsin")
+    homes = [first := town.home(), town.other_place(first.account, "01-01")]
+    homes[1].reading = ccf - 16
+    town.bill(2, *homes)
+    town.give("notice", "02-25")
+    town.go_to("03-09")
+    for home in homes:
+        town.close(town.approve(home))
+    town.pay(first, paid)
+    assert [order.service for order in ServiceOrder.objects.filter(kind="reconnect")] == [homes[back_on]]
+
+
+def test_taking_back_a_mistaken_charge_orders_no_reconnection(town):
+    home = shut_off(town)
+    for amount in (100, -100):
+        adjust(home.account, Decimal(amount), **town.why)
+    assert orders("reconnect") == []

@@ -1,0 +1,74 @@
+"""A plan, from its agreement to its end."""
+
+import pytest
+
+from billing.models import Utility
+from billing.services.ledger.agreements import agree_plan, cancel_plan
+from billing.services.money.payments import return_payment
+from tests.billing.by_hand import on
+from tests.billing.collecting.paying import mails
+
+
+def two_installments(town, *, by_autopay, limit=None, first="03-10", **terms):
+    """February's $200, as $100 on March 10 and on April 10."""
+    home = town.home()
+    town.bill(2, home, ccf=36)
+    town.on("02-23")
+    if by_autopay:
+        town.on_autopay(home, limit=limit)
+    plan = agree_plan(
+        home.account, instalments=2, first_due_on=on(first), by_autopay=by_autopay, **terms, **town.why
+    )
+    return home, plan
+
+
+@pytest.mark.parametrize("order", ["oldest", "current", "pro_rata"])
+@pytest.mark.parametrize("by_autopay", [False, True])
+def test_nothing_is_past_due_when_a_plan_that_was_kept_ends(town, order, by_autopay):
+    Utility.objects.update(payment_order=order)
+    town.adopt("wisconsin")
+    home, _ = two_installments(town, by_autopay=by_autopay)
+    for month, days in ((3, ("03-10", "03-23")), (4, ("04-10",))):
+        town.bill(month, home)
+        for day in days:
+            if not town.draft(day):
+                town.pay(home, 100)
+    town.night("04-16")
+    assert (town.standing(home).past_due_cents, town.next_for(home), town.balance(home)) == (0, None, 100)
+
+
+def test_a_bill_that_was_paid_under_a_plan_stays_paid_when_the_plan_is_canceled(town):
+    home, plan = two_installments(town, by_autopay=False, first="03-28")
+    town.bill(3, home)
+    town.pay(home, 100)
+    cancel_plan(plan, **town.why)
+    town.night("03-25")
+    assert town.to_pay(home)[0] == ("02-23", "past_due", 200) and town.late_bills(home) == []
+
+
+def test_the_last_installment_is_drafted_and_tried_again_though_the_plans_time_is_up(town):
+    home, _ = two_installments(town, by_autopay=True, grace_days=0)
+    assert (town.draft("03-10"), town.draft("04-17")) == ([100], [100])
+    town.on("04-20")
+    town.bounce()
+    assert (town.draft("04-27"), town.balance(home)) == ([100], 25)
+
+
+def test_an_installment_and_a_statement_of_one_day_keep_to_the_limit(town):
+    home, _ = two_installments(town, by_autopay=True, limit=100, first="03-23")
+    town.bill(3, home)
+    assert (town.draft("03-23"), town.draft("03-24")) == ([100], [100])
+
+
+def test_the_plans_mail_says_what_a_limit_leaves(town):
+    two_installments(town, by_autopay=True, limit=60)
+    assert "Autopay pays $60.00 of each installment, which is your limit." in mails("plan")[0]
+
+
+def test_a_payment_from_before_the_plan_that_comes_back_is_past_due_and_no_installment(town):
+    home = town.on_autopay()
+    town.bill(2, home, ccf=56)
+    town.pay(home, 100)
+    agree_plan(home.account, instalments=2, first_due_on=town.today, by_autopay=True, **town.why)
+    return_payment(home.account.entries.get(kind="payment"), **town.why)
+    assert (town.draft("02-12"), town.to_pay(home)[0][1:]) == ([100], ("past_due", 100))

@@ -1,9 +1,11 @@
 """An account's debts as a plan has rearranged them: its installments take the place of what it covers."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date, timedelta
 
 from billing.models.kinds import Kind
+from billing.models.ledger import NamedDebt
 from billing.models.plans import Plan
 from billing.models.utility import PaymentOrder
 from billing.services.ledger.debts import Credit, Debt
@@ -27,6 +29,7 @@ def covered_by(plan: Plan, open_items: Sequence[Debt]) -> list[Debt]:
 def under_plan(plan: Plan, debts: Sequence[Debt], credits: Sequence[Credit]) -> list[Debt]:
     """Replay the credits since a plan was agreed against its installments and the other debts, by date."""
     owed = [_installment(plan, each.due_on, each.cents) for each in instalments_of(plan)]
+    since = _as_the_ledger_has_them(plan, owed, debts, credits)
     owed += [_with_days_of_grace(debt, plan) for debt in left_out_of(plan, debts)]
     for debt in debts:
         if debt.origin.id > plan.last_entry_id:
@@ -36,8 +39,7 @@ def under_plan(plan: Plan, debts: Sequence[Debt], credits: Sequence[Credit]) -> 
             )
     paid = [
         credit._replace(entry=credit.entry._replace(order=PaymentOrder.OLDEST, paid_first=""))
-        for credit in credits
-        if credit.entry.id > plan.last_entry_id
+        for credit in since
     ]
     # What the plan covers may since have been rebilled, or a payment made before it may have come back.
     grown = _balance(debts, credits) - _balance(owed, paid)
@@ -48,6 +50,29 @@ def under_plan(plan: Plan, debts: Sequence[Debt], credits: Sequence[Credit]) -> 
     replay = Replay(sorted(owed, key=lambda debt: debt.due_on), paid)
     replay.advance(date.max)
     return replay.debts()
+
+
+def _as_the_ledger_has_them(
+    plan: Plan, installments: Sequence[Debt], debts: Sequence[Debt], credits: Sequence[Credit]
+) -> list[Credit]:
+    """Return the credits since a plan, each naming what it paid, so that the plan's end moves none.
+
+    One that names an installment keeps its names. So does one of release 1.2, which has none.
+    """
+    ledger = Replay(debts, credits)
+    ledger.advance(date.max)
+    paid: dict[int, list[NamedDebt]] = defaultdict(list)
+    for item in ledger.items:
+        for payment in item.payments:
+            paid[payment.by.id].append(item.debt.named(payment.cents))
+    since = []
+    for credit in (each for each in credits if each.entry.id > plan.last_entry_id):
+        entry = credit.entry
+        if entry.paid_first is not None and all(name["entry"] > 0 for name in entry.debts or ()):
+            earlier = sum(name["cents"] for name in paid[entry.id] if name["entry"] <= plan.last_entry_id)
+            entry = entry._replace(debts=[*paid[entry.id], *(each.named(earlier) for each in installments)])
+        since.append(credit._replace(entry=entry))
+    return since
 
 
 def _with_days_of_grace(debt: Debt, plan: Plan) -> Debt:

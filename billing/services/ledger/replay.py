@@ -67,6 +67,7 @@ class Replay:
         heapq.heapify(self._events)
         self._by_origin: dict[int, list[Item]] = defaultdict(list)
         self._queues: dict[Line, list[Item]] = {}
+        self._paid_by_name: dict[Item, list[Paid]] = defaultdict(list)
         self._owed = 0
         self._spare = 0
         self._purse: deque[Credit] = deque()
@@ -154,6 +155,7 @@ class Replay:
             for item in self._by_origin.get(name["entry"], ()):
                 if item.debt.is_named_by(name) and (cents := min(item.unpaid, wanted)):
                     self._settle(item, cents, entry)
+                    self._paid_by_name[item].append(item.payments[-1])
                     wanted -= cents
                     left -= cents
         if entry.debts:
@@ -276,8 +278,14 @@ class Replay:
 
     def _share(self, items: Sequence[Item]) -> None:
         if cents := min(self._spare, sum(item.unpaid for item in items)):
-            for item, share in pro_rata(cents, {item: item.unpaid for item in items}).items():
-                self._pay(item, share)
+            for item, share in pro_rata(cents, {item: self._weight(item) for item in items}).items():
+                self._pay(item, min(share, item.unpaid))
+
+    def _weight(self, item: Item) -> int:
+        """Return what was unpaid when the credit was posted. A later debit counts from an earlier day."""
+        assert self._last_credit
+        named = self._paid_by_name.get(item, ())
+        return item.unpaid + sum(paid.cents for paid in named if paid.by.id > self._last_credit.id)
 
     def _pay(self, item: Item, cents: int) -> None:
         self._spare -= cents

@@ -15,9 +15,7 @@ from billing.services.common.locks import lock_accounts
 from billing.services.ledger.balances import open_items
 from billing.services.ledger.debts import name_debts
 from billing.services.ledger.door import Why, post
-from billing.services.ledger.dues import meant_by
 from billing.services.ledger.posting import already_posted, positive_cents
-from billing.services.ledger.standing import standing_of
 
 
 @transaction.atomic
@@ -49,7 +47,7 @@ def adjust(
         posted_on=today,
         reference=reference,
         memo=reason,
-        debts=_named(account.pk, size, entry_ids, today) if cents < 0 else None,
+        debts=_named(account.pk, size, entry_ids) if cents < 0 else None,
     )
     description = f"{'Credited' if cents < 0 else 'Charged'} {format_money(size)} as an adjustment."
     post(
@@ -61,13 +59,10 @@ def adjust(
     return entry
 
 
-def _named(account_id: int, cents: int, entry_ids: Collection[int], today: date) -> list[NamedDebt] | None:
+def _named(account_id: int, cents: int, entry_ids: Collection[int]) -> list[NamedDebt] | None:
     unpaid = open_items(account_id)
     chosen = [debt for debt in unpaid if debt.origin.id in entry_ids]
     mistakes = [
         debt for debt in unpaid if (debt.origin.kind, debt.cents) == (LedgerEntry.Kind.ADJUSTMENT, cents)
     ]
-    if entry_ids or mistakes:
-        return name_debts(chosen if entry_ids else mistakes[-1:], cents) or None
-    standing = standing_of(account_id, today)
-    return meant_by(standing, cents) or None if standing.plan else None
+    return name_debts(chosen if entry_ids else mistakes[-1:], cents) or None

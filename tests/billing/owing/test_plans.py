@@ -1,10 +1,16 @@
 """A plan, from its agreement to its end."""
 
+from decimal import Decimal
+
 import pytest
 
 from billing.models import Utility
+from billing.money import dollars
 from billing.services.ledger.agreements import agree_plan, cancel_plan
+from billing.services.ledger.write_offs import write_off
+from billing.services.money.adjustments import adjust
 from billing.services.money.payments import return_payment
+from billing.services.programs.budgets import leave_budget
 from tests.billing.by_hand import on
 from tests.billing.collecting.paying import mails
 
@@ -72,3 +78,34 @@ def test_a_payment_from_before_the_plan_that_comes_back_is_past_due_and_no_insta
     agree_plan(home.account, instalments=2, first_due_on=town.today, by_autopay=True, **town.why)
     return_payment(home.account.entries.get(kind="payment"), **town.why)
     assert (town.draft("02-12"), town.to_pay(home)[0][1:]) == ([100], ("past_due", 100))
+
+
+@pytest.mark.parametrize("order", ["oldest", "current", "pro_rata"])
+@pytest.mark.parametrize("credit", ["adjustment", "settlement", "named", "write-off"])
+def test_whoever_pays_as_told_after_a_credit_owes_nothing_past_due_when_the_plan_ends(town, order, credit):
+    Utility.objects.update(payment_order=order)
+    home = town.on_budget()
+    town.bill(2, home, ccf=10)
+    town.on("02-23")
+    agree_plan(home.account, instalments=1, first_due_on=on("03-10"), **town.why)
+    town.bill(3, home, ccf=10)
+    if credit == "adjustment":
+        adjust(home.account, Decimal(-30), **town.why)
+    elif credit == "settlement":
+        leave_budget(home.account_id, **town.now)
+    elif credit == "write-off":
+        write_off(home.account, Decimal(30), is_final=True, **town.why)
+    else:
+        adjust(home.account, Decimal(-30), entry_ids=[home.account.entries.earliest("pk").pk], **town.why)
+    town.on("03-10")
+    town.pay(home, sum(dollars(due.cents) for due in town.standing(home).dues if due.day == town.today))
+    told = town.to_pay(home)
+    town.night("03-20")
+    assert town.to_pay(home) == told and [due[:2] for due in told] == [("03-23", "charges")]
+
+
+def test_a_credit_for_a_bill_in_the_plan_lowers_an_installment_and_not_the_new_bill(town):
+    home, _ = two_installments(town, by_autopay=False, first="03-28")
+    town.bill(3, home)
+    adjust(home.account, Decimal(-30), entry_ids=[home.account.entries.earliest("pk").pk], **town.why)
+    assert town.to_pay(home) == [("03-23", "charges", 100), ("03-28", "installment", 70)]

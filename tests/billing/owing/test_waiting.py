@@ -5,10 +5,12 @@ from decimal import Decimal
 import pytest
 from django.utils import timezone
 
+from billing.models import Utility
 from billing.models.requests import CustomerRequest
 from billing.services.collecting.enrolling import change_cap
 from billing.services.customers.requests import submit_request
 from billing.services.ledger.agreements import agree_plan
+from billing.services.money.adjustments import adjust
 from billing.services.money.leak_adjustments import grant_leak_adjustment
 from billing.services.records.moves import move_out
 from tests.billing.by_hand import on
@@ -102,3 +104,16 @@ def test_what_a_limit_leaves_is_paid_by_the_customer_while_an_earlier_statement_
     town.bill(3, home, ccf=36)
     town.pay(home, 50)
     assert (town.draft("03-23"), town.to_pay(home), town.balance(home)) == ([150], [], 100)
+
+
+@pytest.mark.parametrize("order", ["oldest", "current", "pro_rata"])
+def test_a_credit_during_the_wait_stays_where_it_went_when_the_debit_comes(town, order):
+    Utility.objects.update(payment_order=order)
+    home = town.on_autopay()
+    town.bill(2, home)
+    ask(town, home, "question")
+    town.bill(3, home)
+    adjust(home.account, Decimal(-70), **town.why)
+    CustomerRequest.objects.update(status="done", closed_at=timezone.now())
+    assert town.draft("03-05") == [{"oldest": 30, "current": 100, "pro_rata": 65}[order]]
+    assert town.to_pay(home) == []

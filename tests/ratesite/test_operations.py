@@ -122,11 +122,15 @@ def test_a_released_database_and_its_backup_open_whole(site, release, tmp_path):
         assert sum(row.endswith("reversed") for row in billed(opened)) > expected.count("reversed")
 
 
-@pytest.mark.parametrize("release", sorted(FROZEN.glob("*.zip")), ids=lambda path: path.stem)
-def test_an_upgrade_changes_no_balance_or_journal_and_brings_no_late_charge_or_notice(site, release):
+def upgrade_money_town(site, release):
     with zipfile.ZipFile(release) as archive:
         archive.extractall(site.folder / "data")
     site.manage("migrate")
+
+
+@pytest.mark.parametrize("release", sorted(FROZEN.glob("*.zip")), ids=lambda path: path.stem)
+def test_an_upgrade_changes_no_balance_or_journal_and_brings_no_late_charge_or_notice(site, release):
+    upgrade_money_town(site, release)
     before = json.loads((site.folder / "data/figures.json").read_text())
     after = json.loads(run(site, "figures"))
     # Trash no longer counts toward a notice, so one may come later.
@@ -134,6 +138,10 @@ def test_an_upgrade_changes_no_balance_or_journal_and_brings_no_late_charge_or_n
     assert all(day >= first_days[account] for account, day in after.pop("cases"))
     assert after == before
     site.manage("verify_ledger")
+
+
+def test_an_upgrade_from_1_2_proposes_supplies_and_homes_and_freezes_what_statements_said(site):
+    upgrade_money_town(site, FROZEN / "1.2.zip")
     database = sqlite3.connect(site.folder / "data/ratesite.sqlite3")
     proposed = (
         "SELECT code, supplies, charge_supplies, supplies_confirmed FROM tariffs_schedule ORDER BY code"

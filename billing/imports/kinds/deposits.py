@@ -1,13 +1,19 @@
 """Deposits that customers paid under an earlier system."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
 from billing.errors import Refused
 from billing.models import Account
 from billing.models.deposits import Deposit
 from billing.money import dollars, format_money
-from billing.services.programs.deposits import require_deposit
+from billing.services.programs.deposits import (
+    WrongInterestDay,
+    correct_interest_day,
+    has_been_credited,
+    require_deposit,
+)
 
 from ..tables.columns import Column, Holds
 from ..tables.table import Table
@@ -29,7 +35,6 @@ class Deposits(Importer):
     batch_size = 1_000
     changes_billing_data = False
     few_rows = 200
-    can_correct = False
 
     def open(self) -> None:
         self.table = self._table = Table(self.source, COLUMNS, self.options, self.zone)
@@ -60,11 +65,18 @@ class Deposits(Importer):
                     stored[account.pk] = self._bring_over(
                         account, cents, paid_on, interest_through, stored.get(account.pk)
                     )
+                except WrongInterestDay as refusal:
+                    self.report.refuse(line, self.heading("interest_paid_through"), str(refusal))
                 except Refused as refusal:
                     self.report.refuse(line, self.heading("amount"), str(refusal))
 
     def _bring_over(
-        self, account: Account, cents: int, paid_on: Any, interest_through: Any, stored: Deposit | None
+        self,
+        account: Account,
+        cents: int,
+        paid_on: date,
+        interest_through: date | None,
+        stored: Deposit | None,
     ) -> Deposit:
         """One that has since been returned is not brought over again."""
         if stored and (stored.cents, stored.required_on) != (cents, paid_on):
@@ -72,7 +84,7 @@ class Deposits(Importer):
                 f"It already brought over {format_money(stored.cents)}, paid on {stored.required_on}."
             )
         if stored:
-            self.report.unchanged += 1
+            self._correct(stored, interest_through)
             return stored
         deposit = require_deposit(
             account,
@@ -84,3 +96,19 @@ class Deposits(Importer):
         )
         self.report.added += 1
         return deposit
+
+    def _correct(self, stored: Deposit, interest_through: date | None) -> None:
+        if (
+            not interest_through
+            or interest_through == stored.interest_paid_through
+            or has_been_credited(stored)
+        ):
+            self.report.unchanged += 1
+        elif self.options.correct:
+            correct_interest_day(stored, interest_through, today=self.options.today, actor=self.actor)
+            self.report.corrected += 1
+        else:
+            since = stored.interest_paid_through or stored.required_on
+            raise WrongInterestDay(
+                f"The stored deposit earns from {since}. Use --correct to replace that day."
+            )

@@ -34,6 +34,10 @@ from tariffs.prepared import prepared
 Kind = LedgerEntry.Kind
 
 
+class WrongInterestDay(Refused):
+    """The day through which an earlier system paid interest cannot be right."""
+
+
 class Held(NamedTuple):
     deposit: Deposit
     paid_cents: int
@@ -112,8 +116,8 @@ def require_deposit(
         raise Refused(f"A deposit is paid in 1 to {MOST_PARTS} parts.")
     if paid_before_on and paid_before_on > today:
         raise Refused(f"{paid_before_on} is in the future.")
-    if interest_paid_through and not (paid_before_on and paid_before_on <= interest_paid_through <= today):
-        raise Refused("Interest can have been paid only through a day from the deposit's payment to today.")
+    if interest_paid_through:
+        _check_interest_day(interest_paid_through, paid_before_on, today)
     lock_accounts([account.pk])
     if held := deposit_of(account.pk):
         raise Refused(
@@ -138,6 +142,28 @@ def require_deposit(
         "deposit.required", f"{verb} a deposit of {format_money(cents)}.", actor=actor, account_id=account.pk
     )
     return deposit
+
+
+def has_been_credited(deposit: Deposit) -> bool:
+    """Whether it has been returned, or any of its interest has been credited here."""
+    interest = with_reference(Kind.DEPOSIT_INTEREST).filter(
+        account=deposit.account_id, reference__startswith=deposit.reference
+    )
+    return bool(deposit.returned_on) or interest.exists()
+
+
+@transaction.atomic
+def correct_interest_day(deposit: Deposit, paid_through: date, *, today: date, actor: User | None) -> None:
+    """Correct the day through which an earlier system paid a deposit's interest."""
+    _check_interest_day(paid_through, deposit.required_on, today)
+    lock_accounts([deposit.account_id])
+    deposit.refresh_from_db()
+    if has_been_credited(deposit):
+        raise Refused("The deposit's interest has already been credited.")
+    deposit.interest_paid_through = paid_through
+    deposit.save(update_fields=["interest_paid_through"])
+    description = f"Recorded that the deposit's interest was paid through {paid_through}."
+    audit.record("deposit.corrected", description, actor=actor, account_id=deposit.account_id)
 
 
 @transaction.atomic
@@ -198,6 +224,13 @@ def tend_deposits(account_ids: range | list[int], today: date) -> None:
                 _charge_parts(deposit, rule, today)
                 _credit_yearly_interest(deposit, rule, today)
                 _return_if_earned(deposit, rule, today)
+
+
+def _check_interest_day(paid_through: date, paid_on: date | None, today: date) -> None:
+    if not (paid_on and paid_on <= paid_through <= today):
+        raise WrongInterestDay(
+            "Interest can have been paid only through a day from the deposit's payment to today."
+        )
 
 
 def _require_once(

@@ -14,7 +14,7 @@ from billing.services.books.verifying import verify_ledger
 from billing.services.ledger.balances import balance_cents
 from billing.services.money.payments import return_payment
 from billing.services.past_due.sweeping import sweep
-from billing.services.programs.deposits import require_deposit, return_deposit
+from billing.services.programs.deposits import require_deposit, return_deposit, tend_deposits
 from billing.services.records import moves
 from tests.billing.scenario import assert_settled, bill_monthly, owed_by_due_date, pay, shop_in_2026
 from tests.factories import day, make_account
@@ -123,6 +123,27 @@ def test_an_earlier_systems_deposits_are_imported_once_and_charge_nothing(tmp_pa
     with pytest.raises(CommandError):
         call_command("import_deposits", file, stdout=StringIO(), stderr=StringIO())
     assert Deposit.objects.get().cents == 15000
+
+
+def test_an_imported_deposit_earns_from_the_day_through_which_it_was_paid(tmp_path):
+    DepositRule.objects.create(interest_percent=2, credits_interest_yearly=True)
+    account = make_account()
+    file = tmp_path / "deposits.csv"
+
+    def bring_over(paid_through, *flags):
+        file.write_text(
+            f"account,amount,date,Interest Paid To\n{account.number},1000,2019-03-14,{paid_through}\n"
+        )
+        call_command("import_deposits", file, *flags, stdout=StringIO(), stderr=StringIO())
+        return held("2023-01-01")[0][2]
+
+    assert bring_over("2021-01-01") == 4000
+    for refused in (["2022-01-01"], ["2018-01-01", "--correct"]):
+        with pytest.raises(CommandError):
+            bring_over(*refused)
+    assert (bring_over("2022-01-01", "--correct"), bring_over("")) == (2000, 2000)
+    tend_deposits([account.pk], day("2023-01-01"))
+    assert (bring_over("2022-01-01"), balance_cents(account.pk)) == (0, -2000)
 
 
 def test_verifying_notices_a_deposit_that_disagrees_with_the_ledger():

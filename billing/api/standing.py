@@ -18,7 +18,7 @@ class DueSerializer(serializers.Serializer):
 
 class DebitSerializer(serializers.Serializer):
     amount = Money("in_time_cents")
-    on = serializers.DateField(source="day")
+    on = serializers.DateField(source="day", help_text="If it has passed, the debit goes with the next ones.")
     at_most = Money("cents")
     is_waiting = serializers.BooleanField(help_text="For a bill that is stale or questioned.")
 
@@ -27,6 +27,7 @@ class WarningSerializer(serializers.Serializer):
     amount = Money("cents")
     pay_by = serializers.DateField()
     address = serializers.CharField()
+    is_off = serializers.BooleanField(help_text="The water is off already, and the amount turns it back on.")
 
 
 class StandingSerializer(serializers.Serializer):

@@ -123,13 +123,14 @@ def _fits_the_box(lines: Sequence[Line]) -> bool:
 def _on_paper(record: Record) -> list[tuple[str, str]]:
     """Put what has happened since first, and then the dates."""
     news = [(heading, text.replace("\n", " ")) for heading, text in news_of(record)]
-    return [*news, *_when_to_pay(record.statement), *notices_of(record)]
+    return [*news, *_when_to_pay(record.statement, is_outdated=bool(news)), *notices_of(record)]
 
 
-def _when_to_pay(statement: Statement) -> list[tuple[str, str]]:
+def _when_to_pay(statement: Statement, *, is_outdated: bool) -> list[tuple[str, str]]:
     lines = said_on(statement)
     sentences = (line.text.removesuffix(".") + "." for line in lines)
-    return [] if _fits_the_box(lines) else [(_("When to pay"), " ".join(sentences))]
+    heading = _("When to pay, as first issued") if is_outdated else _("When to pay")
+    return [] if _fits_the_box(lines) else [(heading, " ".join(sentences))]
 
 
 def notices_of(record: Record) -> list[tuple[str, str]]:
@@ -282,14 +283,19 @@ def _stub_hint(record: Record) -> str:
         said = said_on(record.statement)
         is_plain = len(said) == 1 and not any(debit.is_waiting for debit in record.standing.debits)
         return said[0].text if is_plain or not record.standing.debits else _("Do not pay. Autopay pays this.")
-    if not 1 < len(asked) <= STUB_DATES:
+    if len(asked) == 1:
         return _("Detach and return with your payment.")
     now = _("%(amount)s now")
     later = _("%(amount)s by %(day)s")
-    return " · ".join(
+    parts = [
         (now if due.purpose == PAST_DUE else later) % {"amount": money(due.cents), "day": day(due.day)}
         for due in asked
-    )
+    ]
+    if len(parts) > STUB_DATES:
+        rest = asked[STUB_DATES - 1 :]
+        figures = {"amount": money(sum(due.cents for due in rest)), "day": day(rest[0].day)}
+        parts[STUB_DATES - 1 :] = [_("%(amount)s from %(day)s") % figures]
+    return " · ".join(parts)
 
 
 def _stub_date(record: Record) -> list[tuple[str, str]]:

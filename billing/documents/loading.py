@@ -20,7 +20,7 @@ from billing.models.kinds import Book, kinds_in
 from billing.models.past_due import Case
 from billing.models.plans import Plan
 from billing.services.collecting.debits import Promise
-from billing.services.ledger.dues import CHARGES, Due, Standing, merged
+from billing.services.ledger.dues import Due, Standing
 from billing.services.ledger.kept import is_undivided, standing_on
 from billing.services.ledger.outcomes import Outcome, outcomes_of
 from billing.services.pipeline.explaining import load_lines
@@ -105,11 +105,13 @@ class Record:
 
     @property
     def on_stub(self) -> list[Due]:
-        """What the customer is to pay themselves."""
-        dues = list(self.standing.dues)
-        if self.is_dropped_by_autopay:
-            dues += [Due(self.statement.due_on, CHARGES, self.standing.autopay_cents)]
-        return merged(dues)
+        """What the customer is to pay themselves: as it said, unless autopay has since left them more."""
+        said = list(self.standing.dues)
+        if not self.standing.debits or not self.outcome:
+            return said
+        now = list(self.outcome.dues)
+        is_more = sum(due.cents for due in now) > self.standing.to_pay_cents
+        return now if is_more or (now and self.is_dropped_by_autopay) else said
 
     @property
     def cents_to_pay(self) -> int:

@@ -7,12 +7,14 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from django import template
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from billing.models import Statement
 from billing.services.ledger import dues
 from billing.services.ledger.dues import Due, Standing
 from billing.services.ledger.kept import is_undivided, standing_on
+from billing.services.ledger.standing import standing_of
 from billing.templatetags.ratesite import day, money
 
 register = template.Library()
@@ -21,6 +23,12 @@ register = template.Library()
 class Line(NamedTuple):
     text: str
     is_urgent: bool = False
+
+
+@register.simple_tag
+def standing_today(account_id: int) -> Standing:
+    """Load it for a mail, which may have waited in the outbox since its event."""
+    return standing_of(account_id, timezone.localdate())
 
 
 @register.filter
@@ -52,7 +60,9 @@ def warnings_of(standing: Standing) -> list[Line]:
     lines = []
     for warning in standing.warnings:
         words = _("To keep the water on at %(address)s, pay %(amount)s by %(day)s.")
-        if warning.pay_by < standing.day:
+        if warning.is_off:
+            words = _("To have the water turned back on at %(address)s, pay %(amount)s.")
+        elif warning.pay_by < standing.day:
             words = _("To keep the water on at %(address)s, pay %(amount)s now.")
         figures = {"address": " ".join(warning.address.split()), **_figures(warning.cents, warning.pay_by)}
         lines.append(Line(words % figures, is_urgent=True))
@@ -118,11 +128,14 @@ def _autopay(standing: Standing) -> Iterator[tuple[date, str]]:
             earlier[max(debit.day, standing.day)] += debit.earlier_cents
     for on in sorted(in_time):
         if in_time[on]:
-            yield on, _("Autopay will pay %(amount)s on %(day)s.") % _figures(in_time[on], on)
+            words = _("Autopay will pay %(amount)s on %(day)s.")
+            if on == standing.day and any(each.day < on and not each.is_waiting for each in standing.debits):
+                words = _("Autopay will pay %(amount)s in the next few days.")
+            yield on, words % _figures(in_time[on], on)
         if earlier[on]:
             words = _(
-                "Do not wait for autopay to pay what is due sooner. On %(day)s it will also take up to "
-                "%(amount)s of that, if it is still unpaid."
+                "Do not wait for autopay to pay what is due sooner. If that is still unpaid on %(day)s, "
+                "autopay will take up to %(amount)s of it."
             )
             yield on, words % _figures(earlier[on], on)
     if waiting := sum(debit.cents for debit in standing.debits if debit.is_waiting):

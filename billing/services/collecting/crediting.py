@@ -83,7 +83,7 @@ def _note_failure(attempt: PaymentAttempt, state: str, cause: str, today: date, 
     attempt.save()
     context = _facts(attempt, today) | {"return_fee": return_fee, "retry_on": attempt.retry_on or ""}
     warnings = standing_of(attempt.account_id, today).warnings
-    context["warnings"] = [[format_money(each.cents), each.address] for each in warnings]
+    context["warnings"] = [[format_money(each.cents), each.address] for each in warnings if not each.is_off]
     key = f"{state}:{attempt.key}:{attempt.entry_id or 0}"
     queue_mails([new_mail(attempt.account_id, key=key, template="payment_failed", context=context)])
 

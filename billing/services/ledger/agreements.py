@@ -129,6 +129,8 @@ def cancel_plan(plan: Plan, *, reason: str, today: date, actor: User | None) -> 
     plan.save(update_fields=["cancelled", "ends_on", "next_debit_for"])
     description = f"Canceled the plan agreed on {plan.agreed_on}."
     audit.record("plan.cancelled", description, actor=actor, account_id=plan.account_id, reason=reason)
+    context = {"why": "plan_ended"}
+    queue_mail(plan.account, key=f"plan-ended:{plan.pk}", template="amount_changed", context=context)
 
 
 def _check_terms(count: int | None, monthly: Decimal | None, grace_days: int, days_to_first: int) -> None:

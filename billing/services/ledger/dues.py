@@ -1,6 +1,6 @@
 """An account's standing: each amount, its date, what it is for and who pays it. Working it out is pure."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from itertools import accumulate
@@ -46,6 +46,8 @@ class ShutOffWarning(NamedTuple):
     cents: int
     pay_by: date
     address: str
+    # The water is off already, and this turns it back on.
+    is_off: bool = False
 
 
 @dataclass(slots=True)
@@ -164,8 +166,6 @@ def standing_for(
     debits, covered = _debits(unpaid, facts, plan, in_doubt)
     horizon = _last_day_shown(unpaid, day) if plan else date.max
     standing = Standing(day, sum([debt.unpaid_cents for debt in unpaid]), unpaid=unpaid, in_doubt=in_doubt)
-    dues = []
-    oldest = day
     later = []
     to_pay = []
     for debt, by_autopay in zip(unpaid, covered, strict=True):
@@ -176,12 +176,7 @@ def standing_for(
             later.append(Due(due_on, INSTALLMENT, debt.unpaid_cents))
         elif cents := debt.unpaid_cents - by_autopay:
             to_pay.append(debt._replace(unpaid_cents=cents) if by_autopay else debt)
-            if due_on < day:
-                oldest = min(oldest, due_on)
-                dues.append(Due(oldest, PAST_DUE, cents))
-            else:
-                dues.append(Due(due_on, _purpose_of(debt), cents))
-    standing.dues = merged(dues)
+    standing.dues = dues_for(to_pay, day)
     standing.later = later
     standing.to_pay = to_pay
     shown = (each for each in debits if (each.installment_on or day) <= horizon)
@@ -189,12 +184,13 @@ def standing_for(
     return standing
 
 
-def merged(dues: Iterable[Due]) -> list[Due]:
-    """Add up those of one day and purpose, and put them in order."""
+def dues_for(debts: Sequence[Debt], day: date) -> list[Due]:
+    """Add up what is unpaid by date and purpose, in order. The debts come earliest due first."""
     amounts: dict[tuple[date, str], int] = {}
-    for due in dues:
-        amounts[due.day, due.purpose] = amounts.get((due.day, due.purpose), 0) + due.cents
-    return [Due(*key, cents) for key, cents in sorted(amounts.items()) if cents]
+    for debt in debts:
+        key = (debts[0].due_on, PAST_DUE) if debt.due_on < day else (debt.due_on, _purpose_of(debt))
+        amounts[key] = amounts.get(key, 0) + debt.unpaid_cents
+    return [Due(*key, cents) for key, cents in sorted(amounts.items())]
 
 
 def meant_by(standing: Standing, cents: int, named: Sequence[NamedDebt] | None = None) -> list[NamedDebt]:

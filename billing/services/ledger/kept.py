@@ -27,6 +27,7 @@ class KeptWarning(TypedDict):
     cents: int
     pay_by: str
     address: str
+    is_off: NotRequired[bool]
 
 
 class Kept(TypedDict, total=False):
@@ -51,10 +52,7 @@ def to_keep(standing: Standing) -> Kept:
     if standing.later:
         kept["later"] = list(map(_kept_due, standing.later))
     if standing.warnings:
-        kept["warnings"] = [
-            KeptWarning(cents=each.cents, pay_by=each.pay_by.isoformat(), address=each.address)
-            for each in standing.warnings
-        ]
+        kept["warnings"] = list(map(_kept_warning, standing.warnings))
     if standing.unasked_cents:
         kept["unasked_cents"] = standing.unasked_cents
     if standing.pending_cents:
@@ -74,10 +72,7 @@ def standing_on(statement: Statement) -> Standing:
     standing.dues = list(map(_due, kept.get("dues", ())))
     standing.debits = list(map(_debit, kept.get("debits", ())))
     standing.later = list(map(_due, kept.get("later", ())))
-    standing.warnings = [
-        ShutOffWarning(each["cents"], date.fromisoformat(each["pay_by"]), each["address"])
-        for each in kept.get("warnings", ())
-    ]
+    standing.warnings = list(map(_warning, kept.get("warnings", ())))
     standing.pending_cents = kept.get("pending_cents", 0)
     standing.unasked_cents = kept.get("unasked_cents", 0)
     return standing
@@ -104,6 +99,17 @@ def _kept_debit(debit: Debit) -> KeptDebit:
     if debit.installment_on:
         kept["installment_on"] = debit.installment_on.isoformat()
     return kept
+
+
+def _kept_warning(warning: ShutOffWarning) -> KeptWarning:
+    return KeptWarning(
+        cents=warning.cents, pay_by=warning.pay_by.isoformat(), address=warning.address, is_off=warning.is_off
+    )
+
+
+def _warning(kept: KeptWarning) -> ShutOffWarning:
+    pay_by = date.fromisoformat(kept["pay_by"])
+    return ShutOffWarning(kept["cents"], pay_by, kept["address"], kept.get("is_off", False))
 
 
 def _due(kept: KeptDue) -> Due:

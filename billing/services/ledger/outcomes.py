@@ -10,7 +10,8 @@ from django.db.models import QuerySet
 from billing.models import Statement
 from billing.models.collecting import PaymentAttempt
 from billing.models.kinds import TRAITS, Book
-from billing.services.ledger.dues import Standing, work_out
+from billing.services.ledger.debts import Debt
+from billing.services.ledger.dues import Due, Standing, dues_for, work_out
 from billing.services.ledger.installments import is_installment
 from billing.services.ledger.kept import standing_on
 from billing.services.ledger.replay import Item, replayed
@@ -27,6 +28,8 @@ class Outcome(NamedTuple):
     attempts: Sequence[PaymentAttempt]
     # Its account's, today.
     standing: Standing
+    # What the customer must pay themselves today, of what it asked for.
+    dues: Sequence[Due] = ()
 
 
 def outcomes_of(statements: Sequence[Statement], today: date) -> dict[int, Outcome]:
@@ -48,7 +51,8 @@ def outcomes_of(statements: Sequence[Statement], today: date) -> dict[int, Outco
         ]
         is_cleared = not any(item.unpaid for item in shown) or _is_paid_under_plan(statement, standing)
         is_paid = is_cleared and not _was_written_off(shown, statement)
-        outcomes[statement.pk] = Outcome(is_cleared, is_paid, attempts[statement.pk], standing)
+        dues = dues_for(_asked_by(statement, standing.to_pay), today)
+        outcomes[statement.pk] = Outcome(is_cleared, is_paid, attempts[statement.pk], standing, dues)
     return outcomes
 
 
@@ -59,10 +63,17 @@ def _is_paid_under_plan(statement: Statement, standing: Standing) -> bool:
         return False
     if standing.plan.plan.agreed_on > statement.issued_on:
         return False
-    return not any(
-        debt.due_on < said.later[0].day if is_installment(debt) else debt.origin.id <= statement.last_entry_id
-        for debt in standing.unpaid
-    )
+    return not _asked_by(statement, standing.unpaid)
+
+
+def _asked_by(statement: Statement, debts: Sequence[Debt]) -> list[Debt]:
+    """Return those that it showed, without the installments that it left for later."""
+    later_from = min((due.day for due in standing_on(statement).later), default=date.max)
+    return [
+        debt
+        for debt in debts
+        if (debt.due_on < later_from if is_installment(debt) else debt.origin.id <= statement.last_entry_id)
+    ]
 
 
 def _was_written_off(shown: Sequence[Item], statement: Statement) -> bool:

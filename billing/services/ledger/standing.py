@@ -68,8 +68,9 @@ def load_facts(
         for account_id, authority in authorities.items():
             facts[account_id].autopay = authority
         _load_turns({key: facts[key] for key in authorities})
-    for account_id, cents, shut_off_on, address in _warned(account_ids) if has.open_case else ():
-        facts[account_id].warnings.append(ShutOffWarning(cents, shut_off_on - timedelta(days=1), address))
+    for account_id, cents, told_on, address, next_step in _warned(account_ids) if has.open_case else ():
+        warning = ShutOffWarning(cents, told_on - timedelta(days=1), address, next_step == Step.RECONNECT)
+        facts[account_id].warnings.append(warning)
     return facts
 
 
@@ -175,11 +176,12 @@ def _warned(account_ids: Collection[int]) -> QuerySet[Case, Any]:
         account__among=account_ids,
         closed_on=None,
         is_protected=False,
-        next_step__in=(Step.HANGER, Step.SHUT_OFF),
+        next_step__in=(Step.HANGER, Step.SHUT_OFF, Step.RECONNECT),
+        cents__gt=0,
     )
     told = Max("notices__shut_off_on", filter=Q(notices__given_on__isnull=False))
     return (
         cases.annotate(told=told)
         .exclude(told=None)
-        .values_list("account", "cents", "told", "service__address")
+        .values_list("account", "cents", "told", "service__address", "next_step")
     )

@@ -54,6 +54,12 @@ class Situation:
         return sounds_like_a_home(self.customer_class)
 
     @property
+    def past_due_cents(self) -> int:
+        """All that is past due at the place, of which only a part may lead to a shut-off."""
+        cents = sum(debt.cents for debt in self.facts.overdue)
+        return min(cents, self.facts.behind_cents or cents)
+
+    @property
     def told_shut_off_on(self) -> date | None:
         """The day that the latest notice or door hanger gave. The customer's pages keep to it."""
         told = [each.shut_off_on for each in self.facts.notices if each.given_on and each.shut_off_on]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from billing.models.past_due import CollectionStep, Notice, Step
 from billing.money import to_cents
 from billing.services.past_due.rules import DAY, Rules
-from billing.services.past_due.shields import Shield
+from billing.services.past_due.shields import PLAN, Shield
 
 REACHED: dict[str, str] = {
     "": "Past due, and not yet told",
@@ -77,6 +77,8 @@ class Position:
 
     @property
     def step_name(self) -> str:
+        if not self.step and Shield(PLAN) in self.shields:
+            return "Keeping a plan"
         return REACHED[self.step]
 
     @property

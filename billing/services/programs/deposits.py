@@ -248,7 +248,9 @@ def _charge_parts(deposit: Deposit, rule: DepositRule, today: date) -> None:
         deposit.parts_charged < deposit.parts
         and add_months(deposit.required_on, deposit.parts_charged) <= today
     ):
-        charge_next_part(deposit, rule, today)
+        part = charge_next_part(deposit, rule, today)
+        context = {"why": "deposit", "amount": format_money(part.amount_cents)}
+        queue_mail(deposit.account, key=part.reference, template="amount_changed", context=context)
 
 
 def _credit(deposit: Deposit, kind: str, cents: int, today: date) -> LedgerEntry:

@@ -244,7 +244,9 @@ def cancel_plan(request: HttpRequest, pk: int) -> HttpResponse:
         return "The plan is canceled."
 
     form = ReasonForm(**posted(request))
-    intro = "Late charges and reminders start again from today on whatever is past due."
+    intro = (
+        "Late charges start again from today on whatever is past due. The customer is emailed what to pay."
+    )
     return _page(
         request, agreed.account, form, act, title="End the plan early", submit="End plan", intro=intro
     )

@@ -135,7 +135,9 @@ def _debt_label(parts: Sequence[OpenItem]) -> str:
 
 
 class WriteOffForm(DebtsForm):
-    amount = DollarsField("Amount", required=False, help_text="Leave it empty for all of those debts.")
+    amount = DollarsField(
+        "Amount", required=False, help_text="Leave it empty for all of the debts that you checked."
+    )
     is_final = forms.BooleanField(
         label="For good, as after a bankruptcy",
         required=False,

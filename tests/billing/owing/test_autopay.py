@@ -150,7 +150,7 @@ def test_a_statement_never_says_do_not_pay_of_what_is_past_due(town):
     town.on_autopay(home)
     said = mail_text(town.bill(3, home))
     assert "$100.00 is past due. Please pay it now.\nAutopay will pay $100.00 on Mar 23, 2026." in said
-    assert "On Mar 23, 2026 it will also take up to $100.00 of that, if it is still unpaid." in said
+    assert "If that is still unpaid on Mar 23, 2026, autopay will take up to $100.00 of it." in said
     assert town.draft("03-23") == [200]
 
 

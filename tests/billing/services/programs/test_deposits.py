@@ -81,7 +81,7 @@ def test_it_comes_back_after_clean_months_counted_from_the_last_late_payment(pai
     sweep(date.fromordinal(day(earned_on).toordinal() - 1))
     assert balance_cents(service.account_id) == 0
     sweep(day(earned_on))
-    assert balance_cents(service.account_id) == -10000 and service.account.mails.get().context == {
+    assert balance_cents(service.account_id) == -10000 and service.account.mails.latest("pk").context == {
         "amount": "$100.00"
     }
 

@@ -1,0 +1,126 @@
+"""When something changes what a customer must pay, their mail, stub and pages say so."""
+
+from decimal import Decimal
+
+import pytest
+
+from billing.documents.content import describe
+from billing.documents.loading import load_records
+from billing.models import Utility
+from billing.models.fees import Fee
+from billing.services.collecting.enrolling import change_cap, stop_autopay
+from billing.services.collecting.guests import pay_code
+from billing.services.ledger.agreements import agree_plan, cancel_plan
+from billing.services.money.fees import charge_fee
+from billing.services.money.payments import return_payment
+from billing.services.programs.deposits import require_deposit
+from billing.services.records.moves import move_out
+from tests.billing.by_hand import on
+from tests.billing.collecting.paying import mails
+from tests.billing.owing.test_shut_offs import noticed, shut_off, with_trash
+from tests.billing.owing.town import mail_text, pdf_text
+from tests.forms import text_of
+
+
+def stub_of(statement):
+    stub = describe(load_records([statement])[0], Utility.current(), "en")["stub"]
+    return stub["due"][1], stub["hint"]
+
+
+def test_a_lower_limit_puts_the_rest_on_the_stub_and_in_the_mail(town):
+    home = town.on_autopay()
+    statement = town.bill(2, home)
+    town.on("02-10")
+    change_cap(home.account, 6000, actor=None)
+    assert stub_of(statement) == ("$40.00", "Detach and return with your payment.")
+    assert "Pay $40.00 by Feb 23, 2026.\nAutopay will pay $60.00 on Feb 23" in mails("autopay_started")[-1]
+
+
+def test_once_autopay_is_stopped_the_stub_and_the_mail_give_each_part_its_date(town):
+    home = town.home()
+    town.bill(2, home, ccf=36)
+    town.on_autopay(home)
+    agree_plan(home.account, instalments=2, first_due_on=on("03-28"), by_autopay=True, **town.why)
+    statement = town.bill(3, home)
+    stop_autopay(home.account, **town.now)
+    assert stub_of(statement) == ("$200.00", "$100.00 by Mar 23, 2026 · $100.00 by Mar 28, 2026")
+    assert "Pay $100.00 by Mar 28, 2026, for your plan." in mails("autopay_stopped")[0]
+    assert "When to pay, as first issued. Autopay will pay $100.00" in pdf_text(statement)
+
+
+def test_a_stub_with_many_dates_gives_the_first_two_and_the_rest(town):
+    home = town.home()
+    town.bill(2, home)
+    for days in (30, 40):
+        charge_fee(
+            home.account, Fee.objects.create(name=f"{days}", amount=days, days_to_pay=days), **town.now
+        )
+    town.on("02-20")
+    hint = stub_of(town.bill(3, home))[1]
+    assert hint.startswith("$100.00 now · ") and hint.endswith(" · $70.00 from Apr 1, 2026")
+
+
+def test_each_part_of_a_deposit_is_mailed_with_its_date(town):
+    home = town.home()
+    town.on("02-01")
+    require_deposit(home.account, Decimal(120), parts=3, **town.now)
+    assert "Pay $40.00 by Feb 22, 2026, for your deposit." in mails("amount_changed")[0]
+    town.pay(home, 40)
+    town.night("03-01")
+    assert "Pay $40.00 by Mar 22, 2026, for your deposit." in mails("amount_changed")[1]
+
+
+def test_the_end_of_a_plan_is_mailed_with_what_is_then_past_due(town):
+    town.adopt("wisconsin")
+    home = town.home()
+    town.bill(2, home)
+    plan = agree_plan(home.account, instalments=2, first_due_on=on("03-10"), **town.why)
+    town.night("03-01")
+    assert town.position(home).step_name == "Keeping a plan"
+    for _ in range(2):
+        cancel_plan(plan, **town.why)
+    [mail] = mails("amount_changed")
+    assert "ended early" in mail and "$100.00 is past due. Please pay it now." in mail
+
+
+@pytest.mark.parametrize(("is_noticed", "sent"), [(True, 1), (False, 0)])
+def test_a_check_that_comes_back_and_revives_a_notice_is_mailed(town, is_noticed, sent):
+    home = town.home()
+    noticed(town, home) if is_noticed else town.bill(2, home)
+    town.pay(home, 100)
+    return_payment(home.account.entries.get(kind="payment"), **town.why)
+    assert ["To keep the water on at" in mail for mail in mails("amount_changed")] == [True] * sent
+
+
+def test_the_pay_page_and_the_office_give_what_turns_the_water_back_on(town, stripe_stand_in):
+    home = shut_off(town)
+    town.bill(4, home)
+    said = f"To have the water turned back on at {home.address}, pay $100.00."
+    page = town.page(home, f"/pay/{pay_code(home.account_id)}/")
+    assert said in page and "Pay only the first $100.00" in page
+    assert said in text_of(town.office_browser().get(f"/staff/accounts/{home.account_id}/"))
+    assert said in mail_text(home.account.statements.latest("pk"))
+
+
+def test_the_home_page_gives_one_past_due_amount_and_the_part_that_threatens_the_water(town):
+    town.adopt("wisconsin")
+    home = with_trash(town, False)
+    town.bill(2, home)
+    town.go_to("02-25")
+    assert f"$180.00 is past due at {home.address} Only $100.00 of it can lead" in town.page(home)
+
+
+def test_a_debit_whose_day_has_passed_is_given_no_day(town):
+    home = town.on_autopay()
+    town.bill(2, home)
+    town.on("02-25")
+    assert "Autopay will pay $100.00 in the next few days." in town.page(home)
+
+
+def test_a_final_statements_mail_names_the_budgets_settlement(town):
+    home = town.on_budget()
+    town.bill(2, home, ccf=41)
+    town.pay(home, 105)
+    move_out(home, on("02-01"), {home.meter.pk: Decimal(41)}, **town.now)
+    said = mail_text(home.account.statements.latest("pk"))
+    assert "Other charges and credits: $120.00\nAmount due: $120.00" in said

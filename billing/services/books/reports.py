@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from django.db.models import BigIntegerField, Case, F, Max, Q, QuerySet, Sum, When
+from django.db.models import BigIntegerField, Case, Exists, F, Max, OuterRef, Q, QuerySet, Sum, Value, When
 from django.db.models.functions import Cast, Round
 
 from billing.models import Account, Bill, BillLine
@@ -54,7 +54,12 @@ def lines_issued(start: date, end: date) -> QuerySet[BillLine]:
 
 
 def register(start: date, end: date) -> QuerySet[Bill, tuple[Any, ...]]:
-    return bills_issued(start, end).order_by("pk").values_list(*REGISTER_FIELDS)
+    """List each bill with its status at the end of those days, so that a closed month's stays the same."""
+    reversals = Bill.objects.filter(Booking.of_statements("statement").before(end), reverses=OuterRef("pk"))
+    is_reversed_later = Q(status=Bill.Status.REVERSED) & ~Exists(reversals)
+    status = Case(When(is_reversed_later, then=Value(Bill.Status.ISSUED)), default="status")
+    fields = (status if name == "status" else name for name in REGISTER_FIELDS)
+    return bills_issued(start, end).order_by("pk").values_list(*fields)
 
 
 def billed_cents(start: date, end: date) -> int:

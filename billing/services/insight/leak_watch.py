@@ -56,7 +56,7 @@ def watch_block(first_account_id: int, today: date) -> None:
                 _update_flow(alert, leaks.latest_flow(leak, recent[key]), today)
                 continue
             found[key] = now
-        elif key in without_hours and (key not in bills or leaks.still_high(leak, bills[key][-1])):
+        elif key in without_hours and (key not in bills or _is_still_high(leak, bills[key])):
             continue
         LeakAlert.objects.filter(pk=alert.pk).update(ended_on=today)
     for key, new in found.items():
@@ -79,6 +79,11 @@ def monthly_cents(service_id: int, leak: Leak, today: date) -> int | None:
         for daily in (usual, usual + Fraction(leak.flow * 24))
     )
     return None if without is None or with_leak is None else round(Fraction(with_leak - without, months))
+
+
+def _is_still_high(leak: Leak, bills: list[BilledUse]) -> bool:
+    """A lower bill that would raise an alert of its own is the same leak."""
+    return leaks.still_high(leak, bills[-1]) or bool(leaks.unusual_bill(bills))
 
 
 @transaction.atomic

@@ -93,7 +93,7 @@ def debts_and_credits(
     and only an increase is due later. `rebilled` gives new totals by bill id, for a rebill not yet written.
     """
     reversed_ids = {entry.reverses_id for entry in entries}
-    inherited = _inherited_debts(entries) if reversed_ids - {None} else {}
+    inherited = _inherited_debts(entries) | _reworked_late_charges(entries) if reversed_ids - {None} else {}
     debts: list[Debt] = []
     credits = []
     named = [entry for entry in entries if entry.debts and entry.cents > 0]
@@ -189,6 +189,21 @@ def _inherited_debts(entries: Sequence[Entry]) -> dict[int, list[Debt]]:
             inherited[entry.id] = [
                 debt for share in taken for debt in _take(owed[share.bill_id], share.cents)
             ]
+    return inherited
+
+
+def _reworked_late_charges(entries: Sequence[Entry]) -> dict[int, list[Debt]]:
+    """By entry id: the late charge that each replaces, whose statement and payments it takes over."""
+    reversed_on = {entry.reverses_id: entry.posted_on for entry in entries if entry.reverses_id}
+    inherited: dict[int, list[Debt]] = {}
+    last_by_month: dict[str, Entry] = {}
+    for entry in entries:
+        if entry.kind == Kind.LATE_CHARGE:
+            last = last_by_month.get(entry.late_charge_key)
+            if last and reversed_on.get(last.id) == entry.posted_on and entry.paid_first is not None:
+                origin = inherited[last.id][0].origin if last.id in inherited else last
+                inherited[entry.id] = [Debt(entry, origin, entry.cents, entry.cents, entry.id)]
+            last_by_month[entry.late_charge_key] = entry
     return inherited
 
 

@@ -206,18 +206,19 @@ def meant_by(standing: Standing, cents: int, named: Sequence[NamedDebt] | None =
 
 
 def _told(standing: Standing, cents: int) -> list[NamedDebt]:
-    if not standing.plan and not standing.debits:
-        return []
+    is_plain = not standing.plan and not standing.debits
     if cents in accumulate(due.cents for due in standing.dues):
         return name_debts(standing.to_pay, cents)
+    if is_plain and standing.past_due_cents:
+        return []
     for due in standing.dues:
         if due.cents == cents and due.purpose != PAST_DUE:
             same = (each for each in standing.to_pay if (each.due_on, _purpose_of(each)) == due[:2])
             return name_debts(same, cents)
     if same_debit := next((each for each in standing.debits if each.cents == cents), None):
         return list(same_debit.debts)
-    if not standing.plan and standing.past_due_cents:
-        return []  # A part payment of what is past due follows the utility's order.
+    if is_plain or (not standing.plan and standing.past_due_cents):
+        return []  # A part payment follows the utility's order.
     later = [
         each
         for each in standing.unpaid

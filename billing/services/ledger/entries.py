@@ -72,6 +72,11 @@ class Entry(NamedTuple):
         return self.due_on if self.due_on and self.due_on < self.posted_on else self.posted_on
 
     @property
+    def late_charge_key(self) -> str:
+        """Names its bill and month, however often it has been worked out again."""
+        return self.reference.partition("#")[0]
+
+    @property
     def asked_on(self) -> date:
         if self.kind == _BILL or self.kind == Kind.OPENING_BALANCE:
             return self.counts_from
@@ -83,7 +88,8 @@ class Entry(NamedTuple):
         if self.kind == _BILL or self.paid_first is None or self.kind == Kind.LATE_CHARGE:
             return dated
         rule = TRAITS[self.kind].due
-        if rule is Due.AS_DATED:
+        # A deposit has no date of its own if no mail could give it.
+        if rule is Due.AS_DATED and (self.due_on or self.kind != Kind.DEPOSIT):
             return max(dated, self.asked.due_on) if self.asked and self.asked.on <= dated else dated
         if rule is Due.NEVER or not self.asked:
             return NOT_DUE

@@ -5,11 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from django.db.models import QuerySet
+from django.db.models import QuerySet, Sum
 
-from billing.models import Service, Statement
+from billing.models import LedgerEntry, Service, Statement, Utility
 from billing.models.ledger import NamedDebt
 from billing.models.past_due import Case, CollectionPolicy, Step
+from billing.models.utility import PaymentOrder
 from billing.services.ledger.debts import name_debts
 from billing.services.ledger.dues import Standing, meant_by, work_out
 from billing.services.ledger.on_the_way import awaiting_autopay
@@ -25,9 +26,10 @@ class Paying(NamedTuple):
 
 
 def debts_meant(payments: Mapping[int, Paying], today: date) -> dict[int, list[NamedDebt]]:
-    """Name debts, under the same keys, for payments on accounts with a plan, a notice or a debit to come.
+    """Name debts, under the same keys, for the payments whose payer meant some and not others.
 
-    The caller holds the accounts' locks.
+    A name outlasts a rebill, after which the amount alone would no longer show what was meant. The caller
+    holds the accounts' locks.
     """
     unnamed = {each.account_id for each in payments.values() if not each.debts}
     for_plans = {
@@ -41,6 +43,10 @@ def debts_meant(payments: Mapping[int, Paying], today: date) -> dict[int, list[N
         wanted.update(
             _awaiting_autopay(unnamed), (plan.account_id for plan in plans_under_way(unnamed, today))
         )
+        balances = dict(_balances(unnamed))
+        wanted.update(
+            each.account_id for each in payments.values() if each.cents < balances.get(each.account_id, 0)
+        )
     accounts = load_facts(wanted, today) if wanted else {}
     for each in accounts.values():
         # What is on its way may be these very payments.
@@ -51,10 +57,18 @@ def debts_meant(payments: Mapping[int, Paying], today: date) -> dict[int, list[N
             standing = work_out(facts, today)
             cases = [] if standing.plan else noticed[payment.account_id]
             named = payment.debts or _for_a_notice(standing, payment.cents, cases)
-            if names := meant_by(standing, payment.cents, named):
+            is_open = not named and _may_be_the_current_bill(standing, payment.cents)
+            if names := [] if is_open else meant_by(standing, payment.cents, named):
                 meant[key] = names
             facts.entries = [*facts.entries, payment_to_come(payment.cents, today)._replace(debts=names)]
     return meant
+
+
+def _may_be_the_current_bill(standing: Standing, cents: int) -> bool:
+    """Whether it equals both what is past due and the next bill, and the utility pays that one first."""
+    is_both = standing.past_due_cents == cents and [due.cents for due in standing.dues[:2]] == [cents, cents]
+    is_plain = not standing.plan and not standing.debits
+    return is_both and is_plain and Utility.current().payment_order == PaymentOrder.CURRENT
 
 
 def _for_a_notice(standing: Standing, cents: int, cases: Sequence[Case]) -> list[NamedDebt]:
@@ -82,3 +96,9 @@ def _noticed(account_ids: Collection[int]) -> QuerySet[Case]:
 @prepared
 def _awaiting_autopay(account_ids: Collection[int]) -> QuerySet[Statement, int]:
     return awaiting_autopay().filter(account__among=account_ids).values_list("account", flat=True)
+
+
+@prepared
+def _balances(account_ids: Collection[int]) -> QuerySet[LedgerEntry, tuple[int, int]]:
+    entries = LedgerEntry.objects.filter(account__among=account_ids).order_by()
+    return entries.values_list("account").annotate(total=Sum("amount_cents"))

@@ -79,7 +79,7 @@ def waive_late_charge(charge: LedgerEntry, *, reason: str, today: date, actor: U
         return False
     actor_id = actor.pk if actor else None
     waiver = reversal_of(charge, Kind.LATE_CHARGE_REVERSAL, today=today, memo=reason, actor_id=actor_id)
-    waiver.reference = _key(charge.reference)
+    waiver.reference = charge.reference.partition("#")[0]
     description = (
         f"Waived the late charge of {format_money(charge.amount_cents)} posted on {charge.posted_on}."
     )
@@ -162,7 +162,7 @@ def _differences(
     entries: list[Entry], charged: list[Entry], due: list[LateCharge], today: date, may_add: bool
 ) -> Iterator[LedgerEntry]:
     reversed_ids = {entry.reverses_id for entry in entries}
-    standing = {_key(entry.reference): entry for entry in charged if entry.id not in reversed_ids}
+    standing = {entry.late_charge_key: entry for entry in charged if entry.id not in reversed_ids}
     wanted = {late.key: late for late in due}
     to_post = [late for late in due if may_add and late.key not in standing and late.on <= today]
     for key, entry in standing.items():
@@ -179,7 +179,7 @@ def _differences(
         )
         if late:
             to_post.append(late)
-    times = Counter(_key(entry.reference) for entry in charged)
+    times = Counter(entry.late_charge_key for entry in charged)
     for late in to_post:
         yield LedgerEntry(
             kind=Kind.LATE_CHARGE,
@@ -191,10 +191,6 @@ def _differences(
             reference=f"{late.key}#{times[late.key] + 1}" if times[late.key] else late.key,
             memo=late.explanation,
         )
-
-
-def _key(reference: str) -> str:
-    return reference.partition("#")[0]
 
 
 def _rules(account_ids: Collection[int]) -> tuple[dict[int, Rule], dict[int, Terms]]:

@@ -131,9 +131,7 @@ class _Book:
     def __init__(self, debts: Sequence[Debt], credits: Sequence[Credit]) -> None:
         self.charges = [debt for debt in debts if not debt.is_late_charge]
         self.late: list[LateCharge] = []
-        self.posted = {
-            debt.entry.reference.partition("#")[0]: debt.entry for debt in debts if debt.is_late_charge
-        }
+        self.posted = {debt.entry.late_charge_key: debt.origin for debt in debts if debt.is_late_charge}
         self._replay = Replay(self.charges, credits)
         self._bills_first = Replay(self.charges, credits)
 

@@ -100,11 +100,13 @@ class Replay:
         while events and (day := events[0][0]) <= to:
             self._day = day
             recoveries = []
+            made = []
             while events and events[0][0] == day:
                 _, event, at = heapq.heappop(events)
                 if event == MADE:
                     item = self.items[at]
                     self._make(item)
+                    made.append(item)
                     if item.debt.traits.due is Due.NEVER and item.debt.origin.paid_first is not None:
                         recoveries.append(item)
                 elif event == ASKED:
@@ -113,6 +115,8 @@ class Replay:
                     self._receive(self._credits[at])
             # Each was posted to take up this day's credit, before any bill of the same day could.
             self._pay_each(recoveries)
+            if made and self._spare:
+                self._clear_before(made)
             if self._spare and self._owed:
                 self._apply_spare()
 
@@ -166,6 +170,15 @@ class Replay:
             self._purse.append(credit if left == credit.cents else credit._replace(cents=left))
             self._spare += left
             self._last_credit = entry
+
+    def _clear_before(self, made: Sequence[Item]) -> None:
+        """Leave a credit that cleared the account where it went, though debts followed it on its day."""
+        credit = self._last_credit
+        assert credit
+        later = {item for item in made if item.debt.origin.id > credit.id}
+        owed_before = self._owed - sum(item.unpaid for item in later)
+        if later and credit.paid_first is not None and 0 < owed_before <= self._spare:
+            self._pay_each(item for queue in self._queues.values() for item in queue if item not in later)
 
     def _apply_spare(self) -> None:
         """Pay what has been asked for before what has not, and otherwise as the customer was told."""

@@ -7,19 +7,22 @@ from billing.models.deposits import Deposit, DepositRule
 from billing.models.kinds import Kind
 from billing.models.ledger import NamedDebt
 from billing.money import dollars
+from billing.services.common.mail import reachable_by_mail
 from billing.services.ledger.balances import open_items
 from billing.services.ledger.debts import name_debts
 from billing.services.ledger.door import post
 
 
 def charge_next_part(deposit: Deposit, rule: DepositRule, today: date) -> LedgerEntry:
+    """Charge it. For a customer whom no mail reaches, the next statement gives its date."""
     number = deposit.parts_charged + 1
+    is_mailed = Deposit.objects.filter(reachable_by_mail(), pk=deposit.pk).exists()
     part = LedgerEntry(
         account_id=deposit.account_id,
         kind=Kind.DEPOSIT,
         amount_cents=deposit.part_cents[number - 1],
         posted_on=today,
-        due_on=today + timedelta(days=rule.days_to_pay),
+        due_on=today + timedelta(days=rule.days_to_pay) if is_mailed else None,
         reference=f"{deposit.reference}{number}",
         memo=f"Part {number} of {deposit.parts}, of ${dollars(deposit.cents):,}" if deposit.parts > 1 else "",
     )

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from billing.errors import Refused
 from billing.logins.models import User
-from billing.models import Account, BillingException, LedgerEntry
+from billing.models import Account, BillingException, Closing, LedgerEntry
 from billing.models.batches import BatchPayment
 from billing.models.ledger import RETURN_FEE
 from billing.money import format_money
@@ -116,7 +116,10 @@ def return_payment(
     returned.reference = payment.reference
     entries = [returned]
     description = f"Returned the payment of {format_money(returned.amount_cents)} made on {payment.posted_on}"
-    BatchPayment.objects.filter(entry=payment, batch__closed_at=None).update(batch=None)
+    # A closed month's cash report keeps it in its drawer, even one that was left open.
+    closings = Closing.objects.filter(first_open_day__gt=payment.posted_on, last_entry_id__gte=payment.pk)
+    if not closings.exists():
+        BatchPayment.objects.filter(entry=payment, batch__closed_at=None).update(batch=None)
     if fee_cents:
         listed = returned_payment_fee()
         charge = LedgerEntry(

@@ -126,6 +126,8 @@ def situations_of(account_ids: Collection[int], rules: Rules, today: date) -> li
                 replay = replayed(entries)
                 facts.written_off = there(_paid_by(Kind.WRITE_OFF, replay))
                 facts.written_off_for_good = there(_paid_by(Kind.FINAL_WRITE_OFF, replay))
+                kinds = (Kind.WRITE_OFF, Kind.FINAL_WRITE_OFF)
+                facts.last_write_off_id = max((each.id for each in entries if each.kind in kinds), default=0)
             position = position_of(facts, rules, today)
             last_entry_id = entries[-1].id if entries else 0
             service = place.service

@@ -47,6 +47,7 @@ class Facts:
     # Writing a debt off turns no water back on.
     written_off: Sequence[Overdue] = ()
     written_off_for_good: Sequence[Overdue] = ()
+    last_write_off_id: int = 0
 
     @property
     def noticeable(self) -> list[Overdue]:
@@ -150,9 +151,13 @@ def _after_notice(facts: Facts, notice: Notice, rules: Rules, today: date) -> Po
 def _while_shut_off(facts: Facts, notice: Notice | None, rules: Rules, today: date) -> Position:
     cents = _left_of(notice, facts, facts.written_off) if notice else 0
     is_paid = cents < max(to_cents(rules.steps[Step.RECONNECT].least), 1)
-    if notice and _named_by(notice, facts.written_off_for_good) and not _paid_since(notice, facts):
+    shields = [shield for shield in facts.shields if shield.reconnects]
+    is_written_off = notice and _named_by(notice, [*facts.written_off, *facts.written_off_for_good])
+    if notice and is_written_off and not _paid_after(facts.last_write_off_id, facts):
+        # It was the write-off that cleared the debt, or that caught up a plan from before the notice.
         is_paid = False
-    is_due = is_paid or any(shield.reconnects for shield in facts.shields)
+        shields = [each for each in shields if each.kind != PLAN or facts.plans > notice.plans_before]
+    is_due = is_paid or bool(shields)
     return Position(Step.SHUT_OFF, Step.RECONNECT, today if is_due else None, None, 0 if is_due else cents)
 
 
@@ -199,14 +204,15 @@ def _named_by(notice: Notice, debts: Sequence[Overdue]) -> list[Overdue]:
     return [debt for debt in debts if debt.entry_id <= notice.last_entry_id and debt.due_on < notice.dated_on]
 
 
-def _paid_since(notice: Notice, facts: Facts) -> int:
-    return sum(cents for entry_id, cents in facts.credits if entry_id > notice.last_entry_id)
+def _paid_after(last_entry_id: int, facts: Facts) -> int:
+    return sum(cents for entry_id, cents in facts.credits if entry_id > last_entry_id)
 
 
 def _left_of(notice: Notice, facts: Facts, written_off: Sequence[Overdue] = ()) -> int:
     """Paying a notice's amount always stops it. Any other credit counts only if it lowers those debts."""
     named = _named_by(notice, [*facts.noticeable, *written_off])
-    return max(min(sum(debt.cents for debt in named), notice.cents - _paid_since(notice, facts)), 0)
+    unpaid = notice.cents - _paid_after(notice.last_entry_id, facts)
+    return max(min(sum(debt.cents for debt in named), unpaid), 0)
 
 
 def _is_worth_a_shut_off(facts: Facts, notice: Notice, rules: Rules) -> bool:

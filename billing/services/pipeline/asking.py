@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -12,7 +12,7 @@ from billing.services.ledger.debts import Debt
 from billing.services.ledger.dues import Facts, Standing, standing_for, work_out
 from billing.services.ledger.entries import Asked, Entry, as_it_stood
 from billing.services.ledger.kept import to_keep
-from billing.services.ledger.standing import authorities_of, load_facts
+from billing.services.ledger.standing import authorities_of, doubted_bills, load_facts
 from billing.services.ledger.turns import Turn
 
 _to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
@@ -28,8 +28,12 @@ def with_standings(
     by_account = defaultdict(list)
     for row in statements:
         by_account[row.account_id].append(row)
+    authorities = authorities_of(by_account)
+    doubted = doubted_bills(authorities) if authorities else set()
     fresh = {
-        key: _fresh_debts(own[0], entries[own[0].id]) for key, own in by_account.items() if len(own) == 1
+        key: _fresh_debts(own[0], entries[own[0].id], doubted)
+        for key, own in by_account.items()
+        if len(own) == 1
     }
     carrying = {key: own for key, own in by_account.items() if fresh.get(key) is None}
     done = {}
@@ -39,10 +43,8 @@ def with_standings(
             for key, own in carrying.items()
         }
         for key, facts in load_facts(carrying, today, unwritten=unwritten).items():
+            facts.doubted_bills = doubted
             done.update({row.id: _from_ledger(row, facts) for row in carrying[key]})
-    authorities = (
-        authorities_of(by_account.keys() - carrying.keys()) if len(carrying) < len(by_account) else {}
-    )
     for key, by_date in fresh.items():
         if by_date is not None and (len(by_date) > 1 or key in authorities):
             [row] = by_account[key]
@@ -50,11 +52,13 @@ def with_standings(
     return [done.get(row.id, row) for row in statements]
 
 
-def _fresh_debts(row: StatementRow, entries: Sequence[BillEntryRow]) -> Mapping[date, int] | None:
-    """Add up a statement's bills by due date. None unless they are all that it asks for."""
+def _fresh_debts(
+    row: StatementRow, entries: Sequence[BillEntryRow], doubted: Collection[int]
+) -> Mapping[date, int] | None:
+    """Add up a statement's bills by due date. None if it asks for more, or one is in doubt."""
     by_date: dict[date, int] = {}
     for entry in entries:
-        if not entry.due_on or row.reason:
+        if not entry.due_on or row.reason or entry.bill_id in doubted:
             return None
         by_date[entry.due_on] = by_date.get(entry.due_on, 0) + entry.amount_cents
     carried = row.due_cents - sum(by_date.values())

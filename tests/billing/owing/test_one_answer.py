@@ -20,8 +20,9 @@ from billing.services.programs.deposits import require_deposit
 from tests.billing.api.test_api import Api
 from tests.billing.by_hand import on
 from tests.billing.collecting.paying import mails
-from tests.billing.owing.town import PICKUP, mail_text, pdf_text
-from tests.factories import make_account, make_customer
+from tests.billing.owing.town import PICKUP, WATER, mail_text, pdf_text
+from tests.billing.scenario import rebill_stale
+from tests.factories import add_reads, make_account, make_customer
 from tests.forms import send, text_of
 from tests.tariffs.publishing import publish_schedule
 
@@ -244,3 +245,44 @@ def test_a_credit_takes_back_a_mistyped_charge_and_leaves_the_real_debt(town, am
     credit = {"direction": "credit", "amount": amount, "reason": "A typo", "entry_ids": [typo.pk] * is_chosen}
     send(town.office_browser(), f"/staff/money/accounts/{home.account_id}/adjust/", **credit)
     assert (town.to_pay(home), town.balance(home)) == ([("02-23", "charges", 100)], 5100 - amount)
+
+
+@pytest.mark.parametrize("order", ["oldest", "current", "pro_rata"])
+def test_what_was_past_due_and_paid_stays_paid_when_a_rebill_lowers_it_and_its_late_charge(town, order):
+    Utility.objects.update(payment_order=order)
+    publish_schedule("water", WATER | {"payment": {"due_days": 21, "late_percent": "10"}}, since="2025-01-01")
+    home = town.home()
+    town.bill(2, home)
+    town.bill(3, home, ccf=36)
+    town.night("03-03")
+    assert town.to_pay(home) == [("02-23", "past_due", 110), ("03-23", "charges", 200)]
+    town.pay(home, 110)
+    add_reads(home.meter, {on("02-01"): 14, on("03-01"): 50}, correct=True)
+    rebill_stale(town.today)
+    # $90 and a late charge of $9 leave $11 for March.
+    assert town.to_pay(home) == [("03-23", "charges", 189)]
+
+
+@pytest.mark.parametrize(("email", "due_on"), [("a@example.org", "01-22"), ("", "02-23")])
+def test_a_deposit_that_no_mail_can_ask_for_waits_for_a_statement(town, email, due_on):
+    home = town.home(account=make_account(email=email))
+    require_deposit(home.account, Decimal(150), **town.now)
+    town.on("01-25")
+    assert town.standing(home).past_due_cents == (15000 if email else 0)
+    town.bill(2, home)
+    assert [(day, cents) for day, purpose, cents in town.to_pay(home) if purpose != "charges"] == [
+        (due_on, 150)
+    ]
+
+
+def test_a_payment_that_cleared_the_account_stays_put_when_a_bill_of_its_day_is_due_sooner(town):
+    publish_schedule("trash", {"charges": [PICKUP], "payment": {"due_days": 10}}, since="2025-01-01")
+    publish_schedule("water", WATER | {"payment": {"due_days": 45}}, since="2025-01-01")
+    home = town.home()
+    town.add_trash(home)
+    town.bill(2, home)
+    town.on("03-02")
+    town.pay(home, 180)
+    statement = town.bill(3, home)
+    said = "Pay $80.00 by Mar 12, 2026. Pay $100.00 by Apr 16, 2026."
+    assert said in town.statement_page(statement) and said in town.page(home)

@@ -6,12 +6,14 @@ import pytest
 
 from billing.errors import Refused
 from billing.models import Premises, Service, Utility
+from billing.models.fees import Fee
 from billing.models.orders import ServiceOrder
-from billing.models.past_due import Case, CollectionPolicy
-from billing.services.ledger.agreements import agree_plan
+from billing.models.past_due import Case, CollectionPolicy, CollectionStep
+from billing.services.ledger.agreements import agree_plan, cancel_plan
 from billing.services.ledger.balances import open_items
 from billing.services.ledger.write_offs import write_off
 from billing.services.money.adjustments import adjust
+from billing.services.money.fees import waive_fee
 from billing.services.money.leak_adjustments import grant_leak_adjustment
 from billing.services.money.payments import NewPayment, record_payment, return_payment
 from billing.services.onboarding.recording import Onboarding
@@ -276,3 +278,68 @@ def test_taking_back_a_mistaken_charge_orders_no_reconnection(town):
     for amount in (100, -100):
         adjust(home.account, Decimal(amount), **town.why)
     assert orders("reconnect") == []
+
+
+def test_a_final_write_off_after_a_small_payment_orders_no_reconnection(town):
+    home = town.home()
+    noticed(town, home)
+    town.pay(home, 10)
+    town.close(town.approve(home))
+    write_off(home.account, Decimal(90), is_final=True, **town.why)
+    assert orders("reconnect") == []
+
+
+def test_paying_what_a_final_write_off_left_orders_one(town):
+    home = shut_off(town)
+    write_off(home.account, Decimal(60), is_final=True, **town.why)
+    town.pay(home, 40)
+    assert orders("reconnect") == ["open"]
+
+
+@pytest.mark.parametrize("is_final", [False, True])
+def test_a_write_off_that_catches_up_an_old_plan_orders_no_reconnection_and_a_new_plan_does(town, is_final):
+    town.adopt("wisconsin")
+    home = town.home()
+    town.bill(2, home, ccf=56)
+    plan = agree_plan(home.account, instalments=3, first_due_on=on("02-10"), **town.why)
+    town.give("notice", "02-25")
+    town.go_to("03-09")
+    town.close(town.approve(home))
+    write_off(home.account, Decimal(100), is_final=is_final, **town.why)
+    assert orders("reconnect") == []
+    cancel_plan(plan, **town.why)
+    agree_plan(home.account, instalments=2, first_due_on=on("04-01"), **town.why)
+    assert orders("reconnect") == ["open"]
+
+
+def test_a_payment_that_bounced_counts_for_nothing_toward_the_notice(town):
+    home = town.home()
+    noticed(town, home)
+    town.pay(home, 60, "1")
+    return_payment(home.account.entries.get(kind="payment"), reason="Bounced", **town.now)
+    town.pay(home, 40, "2")
+    assert (town.position(home).cents, town.approve(home).kind) == (6000, "shut_off")
+
+
+@pytest.mark.parametrize(("is_waived", "cents"), [(False, 500), (True, 2000)])
+def test_a_waived_shut_off_fee_uses_up_none_of_the_cap(town, is_waived, cents):
+    home = town.home()
+    noticed(town, home)
+    CollectionPolicy.objects.update(fee_cap=25)
+    trip = Fee.objects.create(name="Trip", amount=20)
+    CollectionStep.objects.filter(kind__in=["shut_off", "reconnect"]).update(fee=trip)
+    town.close(town.approve(home))
+    if is_waived:
+        waive_fee(home.account.entries.get(kind="fee"), **town.why)
+    town.pay(home, 100)
+    town.close(ServiceOrder.objects.get(kind="reconnect"))
+    assert home.account.entries.filter(kind="fee").latest("pk").amount_cents == cents
+
+
+def test_a_payment_of_just_the_water_bill_pays_it_though_trash_is_due_sooner(town):
+    town.adopt("wisconsin")
+    publish_schedule("trash", {"charges": [PICKUP], "payment": {"due_days": 10}}, since="2025-01-01")
+    home = with_trash(town, on_one_schedule=False)
+    town.bill(2, home)
+    town.pay(home, 100)
+    assert [(debt.supply, debt.unpaid_cents) for debt in open_items(home.account_id)] == [("trash", 8000)]

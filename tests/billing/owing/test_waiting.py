@@ -117,3 +117,12 @@ def test_a_credit_during_the_wait_stays_where_it_went_when_the_debit_comes(town,
     CustomerRequest.objects.update(status="done", closed_at=timezone.now())
     assert town.draft("03-05") == [{"oldest": 30, "current": 100, "pro_rata": 65}[order]]
     assert town.to_pay(home) == []
+
+
+def test_a_statement_issued_while_its_meter_awaits_a_rebill_says_that_autopay_waits(town):
+    home = town.on_autopay()
+    town.bill(2, home)
+    town.draft("02-23")
+    add_reads(home.meter, {on("02-01"): 14}, correct=True)
+    words = "Autopay is waiting while we check your bill. It will take no more than"
+    assert words in " ".join(mail_text(town.bill(3, home)).split()) and words in town.page(home)

@@ -10,8 +10,8 @@ from billing.models import Closing
 from billing.services.books import journal, reports
 from billing.services.ledger.closing import close_month
 from billing.services.ledger.late_charges import post_late_charges
-from tests.billing.scenario import bill_monthly, late_cents, pay, pump, shop_in_2026
-from tests.factories import bill_through
+from tests.billing.scenario import bill_monthly, late_cents, pay, pump, rebill_stale, shop_in_2026
+from tests.factories import add_reads, bill_through
 
 pytestmark = pytest.mark.django_db
 FEB, MAR, APR, MAY = (date(2026, month, 1) for month in (2, 3, 4, 5))
@@ -83,3 +83,15 @@ def test_only_a_month_that_has_ended_closes_and_it_stays_closed():
         assert said.getvalue() == "The books are closed through 2026-02-28.\n"
     with pytest.raises(IntegrityError, match="frozen"), transaction.atomic():
         Closing.objects.all().delete()
+
+
+def test_a_bill_that_is_reversed_later_stays_as_it_was_in_a_closed_months_register():
+    shop = shop_in_2026(0, 10)
+    bill_monthly(2)
+    close_month(FEB, today=MAR, actor=None)
+    february = books(FEB, MAR)
+    add_reads(shop.meter, {FEB: 8}, correct=True)
+    rebill_stale("2026-03-10")
+    assert books(FEB, MAR) == february
+    status = reports.REGISTER_FIELDS.index("status")
+    assert [bill[status] for bill in reports.register(FEB, APR)] == ["reversed", "reversal", "issued"]

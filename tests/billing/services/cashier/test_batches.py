@@ -14,12 +14,13 @@ from billing.services.cashier.counter import Doubtful, take_payment
 from billing.services.cashier.payers import find_payer
 from billing.services.customers.search import payments_numbered
 from billing.services.ledger.balances import balance_cents
+from billing.services.ledger.closing import close_month
 from billing.services.ledger.late_charges import post_late_charges
 from billing.services.ledger.on_the_way import pending_cents
 from billing.services.money.adjustments import adjust
 from billing.services.money.payments import NewPayment, record_payment, return_payment
 from tests.billing.scenario import late_cents, pump
-from tests.factories import make_account
+from tests.factories import make_account, make_staff
 
 pytestmark = pytest.mark.django_db
 TODAY = date(2026, 5, 4)
@@ -193,3 +194,24 @@ def test_a_stub_names_its_payer_and_a_misread_one_names_nobody():
     ]:
         with pytest.raises(Refused, match=cause):
             find_payer(text)
+
+
+def test_each_clerk_has_a_drawer_of_their_own():
+    first = make_staff()
+    second = make_staff()
+    for line, (clerk, amount) in enumerate([(first, 10), (second, 20), (first, 40)]):
+        take_payment(
+            Keyed(f"{line}", owing(), Decimal(amount), "Cash"), paid_on=TODAY, today=TODAY, actor=clerk
+        )
+    drawers = {batch.opened_by: tally_of(batch).payments for batch in PaymentBatch.objects.all()}
+    cents = {clerk: sorted(each.amount_cents for each in payments) for clerk, payments in drawers.items()}
+    assert cents == {first: [1000, 4000], second: [2000]}
+
+
+def test_a_check_that_bounces_stays_in_a_closed_months_drawer_that_was_left_open():
+    entry, _ = at_counter(1, owing(), "50", "Check")
+    june = date(2026, 6, 1)
+    close_month(TODAY, today=june, actor=None)
+    may = cash_taken(TODAY, june)
+    return_payment(entry, reason="Bounced", today=june, actor=None)
+    assert cash_taken(TODAY, june) == may

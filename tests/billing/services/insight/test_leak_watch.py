@@ -76,3 +76,14 @@ def test_a_leak_has_no_price_on_a_schedule_without_published_rates():
     Schedule.objects.create(code="drafted", name="Drafted")
     today = date(2024, 6, 1)
     assert monthly_cents(make_service("drafted").pk, Leak("continuous", today, Decimal(5)), today) is None
+
+
+def test_a_leak_that_runs_on_into_a_lower_bill_keeps_its_one_alert():
+    service = shop(0, 10, 20, 30, 110)
+    bill_through("2024-05-01")
+    watch("2024-05-02")
+    add_reads(service.meter, {"2024-06-01": 148})
+    bill_through("2024-06-01")
+    for today in ("2024-06-02", "2024-06-03"):
+        watch(today)
+    assert [alert.ended_on for alert in service.leak_alerts.all()] == [None]

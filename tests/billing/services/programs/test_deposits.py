@@ -12,7 +12,7 @@ from billing.services.books.journal import journal
 from billing.services.books.programs import deposits_held
 from billing.services.books.verifying import verify_ledger
 from billing.services.ledger.balances import balance_cents
-from billing.services.money.payments import return_payment
+from billing.services.money.payments import refund, return_payment
 from billing.services.past_due.sweeping import sweep
 from billing.services.programs.deposits import require_deposit, return_deposit, tend_deposits
 from billing.services.records import moves
@@ -151,3 +151,24 @@ def test_verifying_notices_a_deposit_that_disagrees_with_the_ledger():
     Deposit.objects.update(cents=9000)
     [fault] = verify_ledger().faults
     assert "off by $10.00" in fault
+
+
+def test_a_payment_that_bounced_puts_off_its_return_though_nothing_was_late():
+    service = shop_in_2026(0)
+    require_deposit(service.account, Decimal(100), **on("2026-01-01"))
+    pay(service, "100", "2026-01-02")
+    pay(service, "20", "2026-03-02", "P2")
+    return_payment(service.account.entries.get(reference="P2"), reason="Bounced", **on("2026-03-10"))
+    for when, returned_on in (("2027-03-09", None), ("2027-03-10", date(2027, 3, 10))):
+        tend_deposits([service.account_id], day(when))
+        assert Deposit.objects.get().returned_on == returned_on
+
+
+def test_what_was_paid_of_an_earlier_deposit_is_not_held_for_the_next():
+    service = shop_in_2026(0)
+    require_deposit(service.account, Decimal(100), **on("2026-01-01"))
+    pay(service, "100", "2026-01-02")
+    return_deposit(service.account_id, reason="Asked", **on("2026-02-01"))
+    refund(service.account, Decimal(100), reason="Asked", **on("2026-02-01"))
+    require_deposit(service.account, Decimal(150), **on("2026-03-01"))
+    assert held("2026-03-02") == [(15000, 0, 0)]

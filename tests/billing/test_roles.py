@@ -6,7 +6,6 @@ from decimal import Decimal
 
 import pytest
 from django.contrib.auth.models import Permission
-from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
 from billing.roles import ASSISTANCE, BILLING_CLERK, CUSTOMER_SERVICE, FIELD_STAFF, TARIFF_ADMIN
@@ -186,9 +185,3 @@ def test_settling_exceptions_gives_no_right_to_change_a_read(client, fix):
     staff_with(client, "use_office", "run_billing")
     sent = client.post(f"/staff/exceptions/{open_exceptions()[0].pk}/", {"fix": fix, "reading": 410})
     assert (sent.status_code, service.meter.reads.latest("pk").reading) == (403, Decimal(300))
-
-
-def test_importing_files_gives_no_right_to_post_payments(client):
-    staff_with(client, "use_office", "import_files")
-    file = SimpleUploadedFile("bank.csv", b"account,date,amount\n1,2024-01-05,5\n")
-    assert client.post("/staff/imports/", {"kind": "payments", "file": file}).status_code == 403

@@ -3,7 +3,7 @@ BIN := .venv/bin
 PORT ?= 8000
 ACCOUNTS ?= 100000
 
-.PHONY: demo test install lint format hooks mutants messages bench
+.PHONY: demo test install lint format hooks mutants simulate messages bench
 
 demo: install
 	DATA_DIR="$${DATA_DIR:-var/demo}" $(BIN)/python manage.py demo --port $(PORT)
@@ -32,6 +32,9 @@ hooks: .venv/test-tools
 mutants: .venv/test-tools
 	$(BIN)/pip install --quiet cosmic-ray==8.9.0
 	$(BIN)/python -m tests.mutants $(ARGS)
+
+simulate: .venv/test-tools
+	$(BIN)/python -m tests.simulation $(ARGS)
 
 messages: install
 	$(BIN)/django-admin makemessages --locale es --no-location --no-wrap --no-obsolete --ignore .venv --ignore var

@@ -1,0 +1,1 @@
+"""A simulated town that lives with the real product for years. docs/simulation.md describes it."""

@@ -1,0 +1,49 @@
+"""A resident who pays what they were told, by the date that they were told, is never late."""
+
+from tests.simulation.promises import require
+from tests.simulation.words import money, spoken
+
+PROMISE = "They have paid what they were told, on time, since {}"
+NEW_ENTRIES = """
+    SELECT id, account_id, kind, amount_cents, due_on FROM billing_ledgerentry WHERE id > %s ORDER BY id
+"""
+REVERSAL = "SELECT id FROM billing_ledgerentry WHERE reverses_id = %s"
+
+
+class LateCharges:
+    def __init__(self, town):
+        self._town = town
+        self._last_entry = 0
+        self._unjudged = []
+
+    def check(self):
+        """Wait while a check is in the drop box, since one that was on time takes its late charge back."""
+        town = self._town
+        entries = town.window.rows(NEW_ENTRIES, self._last_entry)
+        self._last_entry = entries[-1].id if entries else self._last_entry
+        charges = self._unjudged + [entry for entry in entries if entry.kind == "late_charge"]
+        self._unjudged = [each for each in charges if town.has_check_waiting(town.by_id[each.account_id])]
+        for charge in charges:
+            if charge not in self._unjudged and not town.window.rows(REVERSAL, charge.id):
+                self._judge(town.by_id[charge.account_id], charge)
+
+    def _judge(self, customer, charge):
+        town = self._town
+        what = f"a late charge of {money(charge.amount_cents)} for {spoken(charge.due_on)}"
+        town.note(customer, f"They get {what}.", is_change=False)
+        if since := customer.on_time_since:
+            require(charge.due_on <= since, customer, f"{PROMISE.format(since)}, and got {what}.")
+            # It is for a day before they caught up, so they have that much more to catch up on.
+            town.lapse(customer)
+
+
+def check_not_chased(customer, what):
+    since = customer.on_time_since
+    require(not since, customer, f"{PROMISE.format(since)}, and got {what}.")
+
+
+def check_not_past_due(town, customer, told):
+    since = customer.on_time_since
+    if since and not town.has_check_waiting(customer):
+        words = f"{PROMISE.format(since)}, and are told that {money(told.past_due)} is past due."
+        require(not told.past_due, customer, words)

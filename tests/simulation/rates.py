@@ -1,0 +1,56 @@
+"""The town's own water, sewer and trash rates, and its own arithmetic for them."""
+
+from datetime import date
+from fractions import Fraction
+from math import floor
+from typing import NamedTuple
+
+SUPPLIES = ("water", "sewer", "trash")
+# Assistance takes this off the water's base charge.
+DISCOUNT_PERCENT = 50
+
+
+class Prices(NamedTuple):
+    base_cents: int
+    ccf_cents: int
+
+
+class Rates:
+    def __init__(self, terms):
+        """`terms` has each supply's payment terms, as a tariff gives them."""
+        self.terms = terms
+        self.prices = {supply: {} for supply in SUPPLIES}
+
+    def definition(self, supply, since):
+        prices = self.prices[supply][since]
+        base = {"code": "base", "kind": "fixed", "label": "Base", "price": _price(prices.base_cents)}
+        if supply == "trash":
+            return {"charges": [base], "payment": self.terms[supply]}
+        use = {"code": "use", "kind": "per_unit", "label": "Use", "quantity": "ccf"}
+        return {
+            "inputs": [{"name": "ccf", "measure": "use", "params": {"unit": "ccf"}}],
+            "charges": [base, {**use, "price": _price(prices.ccf_cents)}],
+            "payment": self.terms[supply],
+        }
+
+    def cents_for(self, supply, start, end, ccf, assisted_days=0):
+        """Weigh each version's lines by its share of the days, and round each line once."""
+        days = (end - start).days
+        # A service with no meter is charged by the month.
+        months = Fraction(days, 30) if supply == "trash" and not 25 <= days <= 35 else 1
+        dates = sorted(self.prices[supply])
+        base = 0
+        use = 0
+        for since, until in zip(dates, [*dates[1:], date.max], strict=True):
+            share = Fraction(max((min(end, until) - max(start, since)).days, 0), days)
+            base += _rounded(self.prices[supply][since].base_cents * months * share)
+            use += _rounded(self.prices[supply][since].ccf_cents * ccf * share)
+        return base + use - _rounded(Fraction(base * DISCOUNT_PERCENT * assisted_days, 100 * days))
+
+
+def _rounded(cents):
+    return floor(cents + Fraction(1, 2))
+
+
+def _price(cents):
+    return f"{cents // 100}.{cents % 100:02}"

@@ -1,0 +1,86 @@
+"""Sends notices, approves shut-offs and works the crew's orders."""
+
+import re
+from datetime import timedelta
+
+from billing.models.orders import ServiceOrder
+from billing.services.orders.closing import Found, close_order
+from billing.services.past_due import notices
+from billing.services.past_due.shutting_off import approve_shut_off
+from tests.simulation import actions, paying
+from tests.simulation.people import Habit, Notice
+from tests.simulation.promises import on_time, shut_offs
+from tests.simulation.words import MONEY, cents_of, money
+
+DAY = timedelta(days=1)
+LAST_ENTRY = "SELECT MAX(id) AS id FROM billing_ledgerentry"
+NEXT_STEPS = """
+    SELECT DISTINCT next_step FROM billing_case WHERE closed_on IS NULL AND next_on <= %s AND NOT is_protected
+"""
+OPEN_ORDERS = "SELECT id FROM billing_serviceorder WHERE status = 'open' ORDER BY id"
+
+
+def send_notices(town):
+    steps = {row.next_step for row in town.window.rows(NEXT_STEPS, town.today)}
+    for kind in ("reminder", "notice", "hanger"):
+        if kind in steps and town.chance.random() < 0.6:
+            town.do(town.attempt, None, _send, town, kind)
+
+
+def approve(town):
+    if ("shut_off",) in town.window.rows(NEXT_STEPS, town.today) and town.is_lively:
+        for case in notices.cases_ready_for("shut_off", town.today).order_by("pk"):
+            town.do(_approve, town, case)
+
+
+def work_orders(town):
+    for row in town.window.rows(OPEN_ORDERS):
+        if town.chance.random() < 0.8:
+            town.do(_work, town, ServiceOrder.objects.get(pk=row.id))
+
+
+def _send(town, kind):
+    batch = notices.make_batch(kind, **town.now)
+    for notice in batch.notices.select_related("case").order_by("pk"):
+        stay = town.by_service[notice.case.service_id]
+        customer = stay.customer
+        text = notice.letters[0]["sections"][0]["text"]
+        cents = cents_of(found[1]) if (found := re.search(MONEY, text)) else 0
+        town.note(
+            customer, f"They get a {kind}{f' for {money(cents)}' if cents else ''}, at {stay.place.address}."
+        )
+        town.counts["notices"] += 1
+        on_time.check_not_chased(customer, f"a {kind}")
+        stay.notices.append(Notice(kind, town.today, town.moment, cents, notice.shut_off_on))
+        if kind == "notice":
+            shut_offs.check_notice(stay)
+            if customer.habit is not Habit.NO_TRASH and customer.chance.random() < 0.3:
+                town.later(
+                    (notice.shut_off_on - DAY - town.today).days, paying.hand_over, town, customer, cents
+                )
+    notices.confirm_batch(batch, town.today, **town.now)
+
+
+def _approve(town, case):
+    customer = town.by_id[case.account_id]
+    town.note(customer, "A clerk approves a shut-off.", is_change=False)
+    if town.attempt(customer, approve_shut_off, case, **town.now):
+        shut_offs.check_water(town)
+        if customer.chance.random() < 0.4:
+            town.later(0, actions.plead, town, customer)
+
+
+def _work(town, order):
+    if not order.is_open:
+        return
+    stay = town.by_service[order.service_id]
+    customer = stay.customer
+    is_shut_off = order.kind == order.Kind.SHUT_OFF
+    town.note(customer, f"The water is turned {'off' if is_shut_off else 'on'} at {stay.place.address}.")
+    town.counts["shut-offs" if is_shut_off else "reconnections"] += 1
+    stay.off_after_entry = town.window.rows(LAST_ENTRY)[0].id if is_shut_off else None
+    stay.was_promised_water = False
+    close_order(order, Found(town.today), **town.now)
+    if is_shut_off:
+        for days in (1, 3, 8, 20):
+            town.in_the_office(days, actions.plead, town, customer)

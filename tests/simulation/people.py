@@ -80,6 +80,8 @@ class Customer:
     # Since this day they have paid all that they were told to, in time.
     on_time_since: date | None = None
     failed_on: date | None = None
+    # The day on which they took over from an autopay that was waiting past its due date.
+    took_over_on: date | None = None
     days_early: int = 0
     looks_on: date | None = None
     has_always_paid_for_water: bool = False

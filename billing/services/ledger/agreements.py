@@ -20,6 +20,7 @@ from billing.services.common.mail import queue_mail
 from billing.services.common.signals import review_accounts
 from billing.services.ledger.balances import open_items, past_due_cents
 from billing.services.ledger.debts import name_debts
+from billing.services.ledger.on_the_way import pending_cents
 from billing.services.ledger.plans import (
     FIRST_WITHIN_DAYS,
     GRACE_DAYS,
@@ -65,6 +66,11 @@ def agree_plan(
         raise Refused("This form already set up a plan. Check the account's plans before sending it again.")
     if plan_in_force(account, today):
         raise Refused("The account already has a plan. Cancel that one first.")
+    if cents := pending_cents([account.pk]).get(account.pk):
+        raise Refused(
+            f"A payment of {format_money(cents)} is on its way, which changes what the plan would cover. "
+            "Set it up once that has arrived or failed. Until then there is no late charge or shut-off."
+        )
     unpaid = open_items(account.pk)
     owed = sum(debt.unpaid_cents for debt in unpaid)
     total = wanted_cents or owed

@@ -10,15 +10,14 @@ from typing import Any, NamedTuple, TypeVar
 from django.db import transaction
 from django.utils import timezone
 
-from billing.models import AuditEvent, Correction, LedgerEntry, Utility
+from billing.models import AuditEvent, Correction, LedgerEntry
 from billing.models.kinds import TRAITS, Book
-from billing.models.past_due import CollectionPolicy, usual_shut_off_supplies
-from billing.models.utility import PaymentOrder
 from billing.services.common.bulk import insert_named
 from billing.services.common.locks import lock_accounts
 from billing.services.common.records import insert_records
 from billing.services.common.rows import BillEntryRow, EventRow, OpeningEntryRow, PaymentEntryRow
 from billing.services.common.signals import entries_posted, review_accounts, review_shut_offs
+from billing.services.ledger.entries import supplies_paid_first
 
 # A model, or a bare row for those who write by the hundred thousand.
 New = TypeVar("New", LedgerEntry, BillEntryRow, PaymentEntryRow, OpeningEntryRow)
@@ -104,13 +103,9 @@ def posting(*, today: date, actor_id: int | None) -> Iterator[Posting]:
 
 
 def _paid_first(entries: Sequence[Any]) -> str:
-    """Return the supplies that a part payment goes to first. Stored, so a later policy moves no payment."""
-    if not any(entry.amount_cents < 0 and not entry.bill_id for entry in entries):
-        return ""
-    supplies = CollectionPolicy.objects.values_list("shut_off_supplies", flat=True).first()
-    if supplies is None and Utility.current().payment_order == PaymentOrder.OLDEST:
-        supplies = usual_shut_off_supplies()
-    return ",".join(supplies or ())
+    """It is stored with each credit, so that a later policy moves no payment."""
+    has_credit = any(entry.amount_cents < 0 and not entry.bill_id for entry in entries)
+    return supplies_paid_first() if has_credit else ""
 
 
 def _write(entries: Sequence[Any], actor_id: int | None, *, paid_first: str) -> None:

@@ -213,8 +213,11 @@ def _told(standing: Standing, cents: int) -> list[NamedDebt]:
         return []
     for due in standing.dues:
         if due.cents == cents and due.purpose != PAST_DUE:
-            same = (each for each in standing.to_pay if (each.due_on, _purpose_of(each)) == due[:2])
-            return name_debts(same, cents)
+            same = [each for each in standing.to_pay if (each.due_on, _purpose_of(each)) == due[:2]]
+            # With an earlier one of the same sort unpaid, it may be that one's amount as it was first told.
+            earlier = {_sort_of(each) for each in standing.to_pay if each.due_on < due.day}
+            if earlier.isdisjoint(map(_sort_of, same)):
+                return name_debts(same, cents)
     if same_debit := next((each for each in standing.debits if each.cents == cents), None):
         return list(same_debit.debts)
     if is_plain or (not standing.plan and standing.past_due_cents):
@@ -281,3 +284,7 @@ def _purpose_of(debt: Debt) -> str:
     if is_installment(debt):
         return INSTALLMENT
     return DEPOSIT if debt.origin.kind == Kind.DEPOSIT else CHARGES
+
+
+def _sort_of(debt: Debt) -> tuple[str, str]:
+    return _purpose_of(debt), debt.supply

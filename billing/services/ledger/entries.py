@@ -13,6 +13,7 @@ from django.db.models.functions import Coalesce
 from billing.models import BillLine, LedgerEntry, Statement, Utility
 from billing.models.kinds import TRAITS, Due, Kind, kinds_where
 from billing.models.ledger import NamedDebt
+from billing.models.past_due import CollectionPolicy, usual_shut_off_supplies
 from billing.models.utility import PaymentOrder
 from billing.money import pro_rata
 from tariffs.engine.supplies import OTHER, SUPPLIES, WATER
@@ -143,6 +144,19 @@ def as_it_stood(entries: Iterable[Entry], *, day: date, last_entry_id: int | Non
         for entry in entries
         if entry.posted_on <= day and entry.id <= last
     ]
+
+
+def supplies_paid_first() -> str:
+    """Return those that a part payment made today goes to first, as `paid_first` has them."""
+    supplies = _shut_off_supplies.first()
+    if supplies is None and Utility.current().payment_order == PaymentOrder.OLDEST:
+        supplies = usual_shut_off_supplies()
+    return ",".join(supplies or ())
+
+
+@prepared
+def _shut_off_supplies() -> QuerySet[CollectionPolicy, list[str]]:
+    return CollectionPolicy.objects.values_list("shut_off_supplies", flat=True)
 
 
 def _weights_by_supply(rows: Sequence[Sequence[Any]]) -> dict[int, Counter[str]]:

@@ -70,7 +70,11 @@ def _as_the_ledger_has_them(
         entry = credit.entry
         if entry.paid_first is not None and all(name["entry"] > 0 for name in entry.debts or ()):
             earlier = sum(name["cents"] for name in paid[entry.id] if name["entry"] <= plan.last_entry_id)
-            entry = entry._replace(debts=[*paid[entry.id], *(each.named(earlier) for each in installments)])
+            names = [*paid[entry.id], *(each.named(earlier) for each in installments)]
+            later = [name for name in entry.debts or () if name["entry"] > plan.last_entry_id]
+            # What was told of later bills comes first, since the ledger may have shared a surplus otherwise.
+            is_told = sum(name["cents"] for name in later) == credit.cents
+            entry = entry._replace(debts=later + names if is_told else names)
         since.append(credit._replace(entry=entry))
     return since
 

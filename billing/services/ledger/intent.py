@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
+from operator import attrgetter
 from typing import NamedTuple
 
 from django.db.models import QuerySet, Sum
 
 from billing.models import LedgerEntry, Service, Statement, Utility
+from billing.models.kinds import Kind
 from billing.models.ledger import NamedDebt
 from billing.models.past_due import Case, CollectionPolicy, Step
 from billing.models.utility import PaymentOrder
@@ -57,7 +59,7 @@ def debts_meant(payments: Mapping[int, Paying], today: date) -> dict[int, list[N
             standing = work_out(facts, today)
             cases = [] if standing.plan else noticed[payment.account_id]
             named = payment.debts or _for_a_notice(standing, payment.cents, cases)
-            is_open = not named and _may_be_the_current_bill(standing, payment.cents)
+            is_open = not named and not cases and _may_be_the_current_bill(standing, payment.cents)
             if names := [] if is_open else meant_by(standing, payment.cents, named):
                 meant[key] = names
             facts.entries = [*facts.entries, payment_to_come(payment.cents, today)._replace(debts=names)]
@@ -73,7 +75,8 @@ def _may_be_the_current_bill(standing: Standing, cents: int) -> bool:
 
 def _for_a_notice(standing: Standing, cents: int, cases: Sequence[Case]) -> list[NamedDebt]:
     """Name the debts that threaten a place's water, if the payment is just what its notice asks for."""
-    if not (case := next((each for each in cases if each.cents == cents), None)):
+    case = next((each for each in cases if each.cents == cents), None)
+    if not case or cents == standing.past_due_cents:
         return []
     there = Service.objects.filter(account=case.account_id, premises=case.service.premises_id)
     service_ids = set(there.values_list("pk", flat=True))
@@ -81,9 +84,9 @@ def _for_a_notice(standing: Standing, cents: int, cases: Sequence[Case]) -> list
         debt for debt in standing.open_items if debt.due_on < standing.day and debt.service_id in service_ids
     ]
     first = CollectionPolicy.objects.values_list("shut_off_supplies", flat=True).first() or ()
-    return name_debts(
-        (debt for debt in overdue if debt.supply in first and debt.traits.leads_to_shut_off), cents
-    )
+    threats = [debt for debt in overdue if debt.supply in first]
+    fees = [debt for debt in overdue if debt.supply not in first and debt.origin.kind == Kind.FEE]
+    return name_debts(sorted(threats, key=attrgetter("is_late_charge")) + fees, cents)
 
 
 @prepared

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from django.db.models import BigIntegerField, Exists, Max, OuterRef, Q, QuerySet
 from django.db.models.functions import Coalesce
 
-from billing.models import Account, Bill, Statement
+from billing.models import Account, Bill, Statement, Utility
 from billing.models.batches import BatchPayment
 from billing.models.collecting import Autopay, PaymentAttempt
 from billing.models.kinds import Kind
@@ -16,7 +16,7 @@ from billing.models.past_due import Case, Step
 from billing.models.plans import Plan
 from billing.services.common.staleness import marked_bills
 from billing.services.ledger.dues import Facts, ShutOffWarning, Standing, work_out
-from billing.services.ledger.entries import Asked, Entry, load_entries
+from billing.services.ledger.entries import Asked, Entry, load_entries, supplies_paid_first
 from billing.services.ledger.on_the_way import IS_PENDING, awaiting_autopay, pending_cents, unindexed
 from billing.services.ledger.questions import bills_in_question
 from billing.services.ledger.turns import Authority, Retry, Turn
@@ -99,7 +99,9 @@ def _load_attempts(facts: Mapping[int, Facts], day: date) -> None:
 
 
 def payment_to_come(cents: int, day: date) -> Entry:
-    return Entry(PENDING_ID, Kind.PAYMENT, -cents, day, None, None, None, None, None, paid_first="")
+    """Make the entry that it will be, so that it goes where the payment will."""
+    entry = Entry(PENDING_ID, Kind.PAYMENT, -cents, day, None, None, None, None, None)
+    return entry._replace(order=Utility.current().payment_order, paid_first=supplies_paid_first())
 
 
 def _load_turns(facts: Mapping[int, Facts]) -> None:

@@ -12,6 +12,7 @@ from billing.services.ledger.debts import Debt
 from billing.services.ledger.dues import Facts, Standing, standing_for, work_out
 from billing.services.ledger.entries import Asked, Entry, as_it_stood
 from billing.services.ledger.kept import to_keep
+from billing.services.ledger.on_the_way import pending_cents
 from billing.services.ledger.standing import authorities_of, doubted_bills, load_facts
 from billing.services.ledger.turns import Turn
 
@@ -30,11 +31,9 @@ def with_standings(
         by_account[row.account_id].append(row)
     authorities = authorities_of(by_account)
     doubted = doubted_bills(authorities) if authorities else set()
-    fresh = {
-        key: _fresh_debts(own[0], entries[own[0].id], doubted)
-        for key, own in by_account.items()
-        if len(own) == 1
-    }
+    paying = pending_cents(by_account)
+    single = ((key, own[0]) for key, own in by_account.items() if len(own) == 1 and key not in paying)
+    fresh = {key: _fresh_debts(row, entries[row.id], doubted) for key, row in single}
     carrying = {key: own for key, own in by_account.items() if fresh.get(key) is None}
     done = {}
     if carrying:

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
+from django.db.models import QuerySet, prefetch_related_objects
 from django.utils import translation
 from django.utils.translation import gettext as _
 
@@ -19,6 +20,7 @@ from billing.services.pipeline.loading import ServiceData
 from tariffs.engine import Line, Quote
 from tariffs.engine.months import months_in
 from tariffs.engine.numbers import ONE, Exact
+from tariffs.prepared import prepared
 
 KIND = "discount"
 CODE_PREFIX = "assistance-"
@@ -28,13 +30,19 @@ DAY = timedelta(days=1)
 
 def enrollments_by_account(account_ids: Collection[int]) -> dict[int, list[Enrollment]]:
     """Load them with their benefits. One that names no home becomes one for each home in turn, unsaved."""
-    enrolled = Enrollment.objects.filter(account__among=account_ids).order_by("pk")
-    enrollments = list(enrolled.select_related("program").prefetch_related("program__benefits"))
+    if not (enrollments := _enrollments(account_ids)):
+        return {}
+    prefetch_related_objects(enrollments, "program__benefits")
     stays = stays_by_account({each.account_id for each in enrollments if not each.premises_id})
     found: dict[int, list[Enrollment]] = defaultdict(list)
     for each in enrollments:
         found[each.account_id] += [each] if each.premises_id else at_each_home(each, stays[each.account_id])
     return dict(found)
+
+
+@prepared
+def _enrollments(account_ids: Collection[int]) -> QuerySet[Enrollment]:
+    return Enrollment.objects.filter(account__among=account_ids).select_related("program").order_by("pk")
 
 
 def discounts_for(service: ServiceData, period: Period, enrollments: Sequence[Enrollment]) -> list[Discount]:

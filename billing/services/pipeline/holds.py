@@ -4,12 +4,14 @@ from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any
 
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from billing.metering.periods import BackwardRead, MissingRead, ReadFault
 from billing.metering.units import plain
 from billing.models import BillingException
 from billing.services.pipeline.loading import ServiceData
+from tariffs.prepared import prepared
 
 Kind, Status = BillingException.Kind, BillingException.Status
 
@@ -49,12 +51,9 @@ def update_exceptions(
 ) -> None:
     """Lists each new hold once, and clears the listed ones that billing through this date got past."""
     current = {(service.id, hold.kind, hold.day): (service, hold) for service, hold in holds}
-    listed = BillingException.objects.filter(
-        service__among=[service.id for service in services], status=Status.OPEN
-    )
     cleared, changed = [], []
     noticed = set()
-    for exception in listed:
+    for exception in _open_exceptions([service.id for service in services]):
         detail = exception.detail
         if still := current.pop((exception.service_id, exception.kind, exception.date), None):
             hold = still[1]
@@ -71,7 +70,8 @@ def update_exceptions(
             cleared.append(exception.pk)
     BillingException.objects.bulk_update(changed, ["message", "detail", "meter"])
     if cleared:
-        listed.filter(pk__among=cleared).update(status=Status.CLEARED, settled_at=timezone.now())
+        still_open = BillingException.objects.filter(pk__among=cleared, status=Status.OPEN)
+        still_open.update(status=Status.CLEARED, settled_at=timezone.now())
     BillingException.objects.bulk_create(
         BillingException(
             account_id=service.account_id,
@@ -85,3 +85,8 @@ def update_exceptions(
         for service, hold in current.values()
         if (service.id, hold.kind) not in noticed
     )
+
+
+@prepared
+def _open_exceptions(service_ids: Collection[int]) -> QuerySet[BillingException]:
+    return BillingException.objects.filter(service__among=service_ids, status=Status.OPEN)

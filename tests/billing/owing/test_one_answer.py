@@ -20,6 +20,7 @@ from billing.services.programs.deposits import require_deposit
 from tests.billing.api.test_api import Api
 from tests.billing.by_hand import on
 from tests.billing.collecting.paying import mails
+from tests.billing.collecting.scripted import make_attempt
 from tests.billing.owing.town import PICKUP, WATER, mail_text, pdf_text
 from tests.billing.scenario import rebill_stale
 from tests.factories import add_reads, make_account, make_customer
@@ -286,3 +287,43 @@ def test_a_payment_that_cleared_the_account_stays_put_when_a_bill_of_its_day_is_
     statement = town.bill(3, home)
     said = "Pay $80.00 by Mar 12, 2026. Pay $100.00 by Apr 16, 2026."
     assert said in town.statement_page(statement) and said in town.page(home)
+
+
+def test_a_statement_takes_off_a_payment_on_its_way_though_nothing_was_owed(town):
+    home = town.home()
+    make_attempt(home.account, method="bank", state="pending", amount_cents=7000)
+    said = "Pay by Feb 23, 2026 A payment of $70.00 is on its way."
+    text = town.statement_page(town.bill(2, home))
+    assert f"Amount due $30.00 {said}" in text and f"Amount due $30.00 {said}" in town.page(home)
+
+
+def test_no_plan_is_agreed_while_a_payment_is_on_its_way(town):
+    home = town.home()
+    town.bill(2, home)
+    make_attempt(home.account, method="bank", state="pending", amount_cents=7000)
+    with pytest.raises(Refused, match=r"A payment of \$70.00 is on its way"):
+        agree_plan(home.account, instalments=2, first_due_on=on("03-01"), **town.why)
+
+
+@pytest.mark.parametrize("has_plan", [False, True])
+def test_paying_an_amount_as_first_told_pays_it_though_the_next_is_as_much(town, has_plan):
+    publish_schedule("water", WATER | {"payment": {"due_days": 40, "late_flat": "10"}}, since="2025-01-01")
+    home = town.home()
+    town.bill(2, home, ccf=56 if has_plan else 16)
+    if has_plan:
+        agree_plan(home.account, instalments=3, first_due_on=on("03-14"), **town.why)
+    else:
+        town.bill(3, home)
+    town.pay(home, 1, "1")
+    town.on("03-15" if has_plan else "03-14")
+    town.pay(home, 100, "2")
+    assert town.to_pay(home)[0][2] == 99 and town.standing(home).dues[0].day.month == 4
+
+
+def test_a_payment_on_its_way_is_taken_off_where_it_will_go(town):
+    Utility.objects.update(payment_order="current")
+    home = town.home()
+    town.bill(2, home)
+    town.bill(3, home, ccf=6)
+    make_attempt(home.account, method="bank", state="pending", amount_cents=2000)
+    assert town.to_pay(home) == [("02-23", "past_due", 100), ("03-23", "charges", 30)]

@@ -5,8 +5,11 @@ from decimal import Decimal
 import pytest
 
 from billing.models import Utility
+from billing.models.plans import Plan
 from billing.money import dollars
 from billing.services.ledger.agreements import agree_plan, cancel_plan
+from billing.services.ledger.dues import Facts, meant_by, work_out
+from billing.services.ledger.entries import Entry
 from billing.services.ledger.write_offs import write_off
 from billing.services.money.adjustments import adjust
 from billing.services.money.payments import return_payment
@@ -109,3 +112,30 @@ def test_a_credit_for_a_bill_in_the_plan_lowers_an_installment_and_not_the_new_b
     town.bill(3, home)
     adjust(home.account, Decimal(-30), entry_ids=[home.account.entries.earliest("pk").pk], **town.why)
     assert town.to_pay(home) == [("03-23", "charges", 100), ("03-28", "installment", 70)]
+
+
+def test_paying_what_is_left_of_a_later_bill_clears_it_though_a_surplus_was_shared_pro_rata():
+    plan = Plan(agreed_on=on("01-05"), total_cents=40000, last_entry_id=2, instalments=4, grace_days=5)
+    plan.first_due_on = on("02-01")
+    plan.ends_on = on("05-07")
+
+    def entry(number, cents, day, due=None, names=()):
+        debts = [{"entry": key, "cents": each} for key, each in names]
+        kind = "bill" if cents > 0 else "payment"
+        fields = {"order": "pro_rata", "debts": debts, "paid_first": ""}
+        return Entry(number, kind, cents, on(day), due and on(due), None, number, None, None, **fields)
+
+    # Three quarters of each bill is paid. Then February's installment is paid again.
+    entries = [
+        entry(1, 4000, "01-02", "01-23"),
+        entry(2, 36000, "01-02", "01-23"),
+        entry(3, 20000, "01-25", "03-15"),
+        entry(4, 20000, "01-25", "03-15"),
+        entry(5, -60000, "01-26"),
+        entry(6, -4000, "02-01", names=[(-on("02-01").toordinal(), 4000), (1, 4000)]),
+    ]
+    told = work_out(Facts(entries, plans=[plan]), on("03-10"))
+    assert told.dues[0] == (on("03-15"), "charges", 6000)
+    names = [(name["entry"], name["cents"]) for name in meant_by(told, 6000)]
+    entries.append(entry(7, -6000, "03-15", names=names))
+    assert work_out(Facts(entries, plans=[plan]), on("03-16")).past_due_cents == 0

@@ -343,3 +343,15 @@ def test_a_payment_of_just_the_water_bill_pays_it_though_trash_is_due_sooner(tow
     town.bill(2, home)
     town.pay(home, 100)
     assert [(debt.supply, debt.unpaid_cents) for debt in open_items(home.account_id)] == [("trash", 8000)]
+
+
+@pytest.mark.parametrize("has_trash", [False, True])
+def test_paying_a_notice_pays_the_late_charge_in_it_and_not_a_newer_bill(town, has_trash):
+    town.adopt("wisconsin")
+    home = with_trash(town, on_one_schedule=False) if has_trash else town.home()
+    town.bill(2, home)
+    town.bill(3, home)
+    town.night("03-03")
+    assert town.give("notice", "03-03").cents == 11000
+    town.pay(home, 110)
+    assert town.standing(home).past_due_cents == (8000 if has_trash else 0)

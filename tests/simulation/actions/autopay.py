@@ -6,7 +6,7 @@ from tests.simulation import paying
 from tests.simulation.actions import happens
 from tests.simulation.people import BANK, CARD, Habit
 from tests.simulation.promises import autopay
-from tests.simulation.words import money
+from tests.simulation.words import money, read_json
 
 LIMITS = [None, None, None, 4000, 9000, 15000]
 
@@ -18,6 +18,7 @@ def start_autopay(town, customer):
         return
     chance = customer.chance
     account = paying.account_of(customer)
+    _take_over(town, customer)
     customer.limit_cents = limit = chance.choice(LIMITS)
     customer.autopay = CARD if customer.has_email and chance.random() < 0.4 else BANK
     town.note(customer, f"They start autopay by {customer.autopay.lower()}, with {_named(limit)}.")
@@ -37,6 +38,7 @@ def start_autopay(town, customer):
 @happens(0.4)
 def change_autopay_limit(town, customer):
     if customer.autopay:
+        _take_over(town, customer)
         customer.limit_cents = customer.chance.choice(LIMITS)
         town.note(customer, f"They give autopay {_named(customer.limit_cents)}.")
         enrolling.change_cap(paying.account_of(customer), customer.limit_cents, actor=town.clerk)
@@ -46,10 +48,19 @@ def change_autopay_limit(town, customer):
 @happens(0.25)
 def stop_autopay(town, customer):
     if customer.autopay:
+        _take_over(town, customer)
         town.note(customer, "They stop autopay.")
         enrolling.stop_autopay(paying.account_of(customer), **town.now)
         autopay.note_stopped(customer)
         paying.ask_unless_mailed(town, customer)
+
+
+def _take_over(town, customer):
+    if customer.autopay:
+        told = read_json(town.window.standing(customer))
+        if told.autopay_waiting or told.is_autopay_behind:
+            customer.took_over_on = town.today
+            customer.looks_on = town.today
 
 
 def _named(limit):

@@ -44,6 +44,6 @@ def check_not_chased(customer, what):
 
 def check_not_past_due(town, customer, told):
     since = customer.on_time_since
-    if since and not town.has_check_waiting(customer):
+    if since and not town.has_check_waiting(customer) and customer.took_over_on != town.today:
         words = f"{PROMISE.format(since)}, and are told that {money(told.past_due)} is past due."
         require(not told.past_due, customer, words)

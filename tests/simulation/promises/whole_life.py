@@ -55,7 +55,8 @@ def _billed(town, stay, schedule):
     if schedule != "trash":
         used = place.units_between(stay.start, stay.end)
         words = f"{what} is billed for {float(sum(units.values()))} units, and {used} were used."
-        require(sum(units.values()) == used, customer, words)
+        # A bill keeps its use to a thousandth of a gallon, and an estimate is settled by days.
+        require(abs(sum(units.values()) - used) < 0.001, customer, words)
     for bill in bills:
         if schedule in SUPPLIES:
             _check_price(town, stay, schedule, bill, units[bill.id])

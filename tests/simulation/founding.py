@@ -80,7 +80,7 @@ def new_customer(town):
     chance = Random(f"{town.seed} {number}")
     habit = draw_habit(chance)
     [source] = chance.choices(list(SOURCES), SOURCES.values())
-    customer = Customer(0, number, None, "", chance, habit, source)
+    customer = Customer(town, 0, number, None, "", chance, habit, source)
     address = f"resident{number}@example.org"
     account = Account.objects.create(
         number=number,

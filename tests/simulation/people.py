@@ -63,6 +63,7 @@ class Announcement:
 
 @dataclass(eq=False)
 class Customer:
+    town: Any
     id: int
     number: str
     login: Any

@@ -41,17 +41,15 @@ def run_seed(seed, size, *, lines=LINES_OF_HISTORY, keeps_going=False):
                 town.live(*size, keeps_going=keeps_going)
             except Exception:
                 crashes.append(_story(town, town.serving or town, town.moment, traceback.format_exc(), lines))
-    failures = [
-        _story(town, whom, whom.breach.moment, f"Broken promise: {whom.breach.words}", lines)
-        for whom in town.wronged
-    ]
+    failures = [_story(town, whom, whom.breach.moment, whom.breach.words, lines) for whom in town.wronged]
     return Outcome(seed, time.perf_counter() - started, town.counts, failures + crashes)
 
 
 def _story(town, whom, last_moment, ending, lines):
     """Tell the latest of a history, with what happened to the whole town meanwhile."""
     own = [event for event in whom.history if event.moment <= last_moment][-lines:]
-    meanwhile = [event for event in town.history if own[0].moment < event.moment < last_moment] if own else []
+    first_moment = own[0].moment if own else 0
+    meanwhile = [event for event in town.history if first_moment < event.moment <= last_moment]
     events = sorted({*town.history[:2], *whom.history[:1], *own, *meanwhile})
     heading = "The town" if whom is town else f"Account {whom.number}"
     told = [f"  {event.day:%a %Y-%m-%d}  {event.words}" for event in events]

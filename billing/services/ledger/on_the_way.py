@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Collection
 from datetime import date
+from typing import Any, NamedTuple
 
-from django.db.models import Case, F, Q, QuerySet, When
+from django.db.models import BigIntegerField, Case, F, Q, QuerySet, Value, When
+from django.db.models.functions import Cast
 
 from billing.models import Statement
 from billing.models.batches import BatchPayment
@@ -30,18 +32,32 @@ def _pending_for(account_ids: Collection[int]) -> QuerySet[PaymentAttempt]:
     return PaymentAttempt.objects.filter(unindexed(IS_PENDING), account__among=account_ids)
 
 
+class Pending(NamedTuple):
+    account_id: int
+    cents: int
+    counts_from: date
+    # None if the customer made it.
+    autopay_id: int | None
+
+
+def pending_payments(account_ids: Collection[int]) -> list[Pending]:
+    return list(map(Pending._make, _pending_payments(account_ids)))
+
+
 def pending_cents(account_ids: Collection[int]) -> dict[int, int]:
     totals: Counter[int] = Counter()
-    for account_id, cents in _pending_amounts(account_ids):
-        totals[account_id] += cents
+    for each in pending_payments(account_ids):
+        totals[each.account_id] += each.cents
     return dict(totals)
 
 
 @prepared
-def _pending_amounts(account_ids: Collection[int]) -> QuerySet[PaymentAttempt, tuple[int, int]]:
-    online = _pending_for(account_ids).values_list("account", "amount_cents")
-    keyed = _keyed(account_ids).filter(Q(doubt="") | Q(confirmed=True)).values_list("account", "amount_cents")
-    return online.union(keyed, all=True)
+def _pending_payments(account_ids: Collection[int]) -> QuerySet[PaymentAttempt, Any]:
+    online = _pending_for(account_ids).values_list("account", "amount_cents", "counts_from", "autopay")
+    keyed = _keyed(account_ids).filter(Q(doubt="") | Q(confirmed=True))
+    no_autopay = Cast(Value(None), BigIntegerField())
+    in_batches = keyed.values_list("account", "amount_cents", "batch__received_on", no_autopay)
+    return online.union(in_batches, all=True)
 
 
 def _keyed(account_ids: Collection[int]) -> QuerySet[BatchPayment]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date, timedelta
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from django.db.models import BigIntegerField, Exists, Max, OuterRef, Q, QuerySet
@@ -17,7 +18,7 @@ from billing.models.plans import Plan
 from billing.services.common.staleness import marked_bills
 from billing.services.ledger.dues import Facts, ShutOffWarning, Standing, work_out
 from billing.services.ledger.entries import Asked, Entry, load_entries, supplies_paid_first
-from billing.services.ledger.on_the_way import IS_PENDING, awaiting_autopay, pending_cents, unindexed
+from billing.services.ledger.on_the_way import IS_PENDING, awaiting_autopay, pending_payments, unindexed
 from billing.services.ledger.questions import bills_in_question
 from billing.services.ledger.turns import Authority, Retry, Turn
 from tariffs.prepared import prepared
@@ -84,7 +85,6 @@ def doubted_bills(account_ids: Collection[int]) -> set[int]:
 
 
 def _load_attempts(facts: Mapping[int, Facts], day: date) -> None:
-    pending = pending_cents(facts.keys())
     coming: dict[int, list[Entry]] = defaultdict(list)
     for account_id, *fields in _debits_not_done(facts.keys()):
         debit = Retry._make(fields)
@@ -92,16 +92,18 @@ def _load_attempts(facts: Mapping[int, Facts], day: date) -> None:
             facts[account_id].retries.append(debit._replace(day=max(debit.day, day)))
         else:
             coming[account_id].append(payment_to_come(debit.cents, day)._replace(debts=debit.debts))
-    for account_id, cents in pending.items():
-        own = coming[account_id]
-        others = cents + sum(each.cents for each in own)
-        facts[account_id].pending = [*own, payment_to_come(others, day)] if others > 0 else own
+    for each in sorted(pending_payments(facts.keys()), key=attrgetter("counts_from", "cents")):
+        if not each.autopay_id:
+            coming[each.account_id].append(payment_to_come(each.cents, min(each.counts_from, day)))
+    for account_id, payments in coming.items():
+        # Each has an id of its own, by which the replay says what it paid.
+        facts[account_id].pending = [each._replace(id=PENDING_ID + at) for at, each in enumerate(payments)]
 
 
 def payment_to_come(cents: int, day: date) -> Entry:
     """Make the entry that it will be, so that it goes where the payment will."""
     entry = Entry(PENDING_ID, Kind.PAYMENT, -cents, day, None, None, None, None, None)
-    return entry._replace(order=Utility.current().payment_order, paid_first=supplies_paid_first())
+    return entry._replace(order=Utility.current().payment_order_on(day), paid_first=supplies_paid_first())
 
 
 def _load_turns(facts: Mapping[int, Facts]) -> None:

@@ -243,18 +243,18 @@ def _paid_on_other_notices(place: _Place, places: Sequence[_Place], entries: Seq
 
 
 def _payments(entries: Sequence[Entry], elsewhere: Counter[int]) -> list[tuple[int, int]]:
-    """List the money received by entry id, less what went to a deposit, its own fee or another notice."""
+    """List the money received by entry id, less what was for a deposit, its own fee or another notice."""
     undone = {entry.reverses_id for entry in entries}
     deposits = {entry.id for entry in entries if entry.kind == Kind.DEPOSIT}
     fees = {entry.id: entry.reference for entry in entries if entry.kind == Kind.FEE and entry.reference}
     found = []
     for entry in entries:
         if TRAITS[entry.kind].is_payment and entry.cents < 0 and entry.id not in undone:
-            aside = sum(
-                name["cents"]
-                for name in entry.debts or ()
-                if name["entry"] in deposits or fees.get(name["entry"]) == entry.reference
-            )
+            names = [name for name in entry.debts or () if fees.get(name["entry"]) != entry.reference]
+            aside = sum(name["cents"] for name in entry.debts or () if name not in names)
+            # One that reached a deposit among other debts was a payment of what the customer was told.
+            if all(name["entry"] in deposits for name in names):
+                aside += sum(name["cents"] for name in names)
             found.append((entry.id, -entry.cents - aside - elsewhere[entry.id]))
     return found
 

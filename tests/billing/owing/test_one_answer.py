@@ -325,5 +325,15 @@ def test_a_payment_on_its_way_is_taken_off_where_it_will_go(town):
     home = town.home()
     town.bill(2, home)
     town.bill(3, home, ccf=6)
-    make_attempt(home.account, method="bank", state="pending", amount_cents=2000)
+    make_attempt(home.account, method="bank", state="pending", amount_cents=2000, counts_from=town.today)
     assert town.to_pay(home) == [("02-23", "past_due", 100), ("03-23", "charges", 30)]
+
+
+@pytest.mark.parametrize("order", ["oldest", "current", "pro_rata"])
+def test_a_payment_on_its_way_counts_from_the_day_that_it_was_made(town, order):
+    Utility.objects.update(payment_order=order)
+    home = town.home()
+    town.bill(2, home)
+    make_attempt(home.account, method="bank", state="pending", amount_cents=10000, counts_from=on("02-23"))
+    town.bill(3, home)
+    assert town.to_pay(home) == [("03-23", "charges", 100)]

@@ -355,3 +355,17 @@ def test_paying_a_notice_pays_the_late_charge_in_it_and_not_a_newer_bill(town, h
     assert town.give("notice", "03-03").cents == 11000
     town.pay(home, 110)
     assert town.standing(home).past_due_cents == (8000 if has_trash else 0)
+
+
+def test_paying_a_notice_stops_it_though_the_plan_that_is_behind_covers_a_deposit(town):
+    town.adopt("wisconsin")
+    home = town.home()
+    require_deposit(home.account, Decimal(150), **town.now)
+    agree_plan(home.account, instalments=3, first_due_on=on("02-10"), **town.why)
+    town.bill(2, home)
+    assert town.give("notice", "03-02").cents == 15000
+    town.bill(3, home)
+    town.go_to("03-16")
+    town.close(town.approve(home))
+    town.pay(home, 150)
+    assert orders("reconnect") == ["open"]

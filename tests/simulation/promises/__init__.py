@@ -12,4 +12,5 @@ class Breach(NamedTuple):
 def require(is_kept, whom, words):
     """Note the first broken promise to a customer, or to the town. The day goes on."""
     if not is_kept and not whom.breach:
-        whom.breach = Breach(words, whom.history[-1].moment)
+        town = getattr(whom, "town", whom)
+        whom.breach = Breach(f"Broken promise on {town.today}: {words}", town.moment)

@@ -7,6 +7,12 @@ PROMISE = "They have paid what they were told, on time, since {}"
 NEW_ENTRIES = """
     SELECT id, account_id, kind, amount_cents, due_on FROM billing_ledgerentry WHERE id > %s ORDER BY id
 """
+# The product gives these by itself, so no action has put them in the history.
+UNASKED_CREDITS = {
+    "deposit_return": "as their deposit",
+    "deposit_interest": "as interest",
+    "late_charge_reversal": "for a late charge",
+}
 REVERSAL = "SELECT id FROM billing_ledgerentry WHERE reverses_id = %s"
 
 
@@ -21,6 +27,11 @@ class LateCharges:
         town = self._town
         entries = town.window.rows(NEW_ENTRIES, self._last_entry)
         self._last_entry = entries[-1].id if entries else self._last_entry
+        for entry in entries:
+            if credit := UNASKED_CREDITS.get(entry.kind):
+                town.note(
+                    town.by_id[entry.account_id], f"{money(-entry.amount_cents)} is credited, {credit}."
+                )
         charges = self._unjudged + [entry for entry in entries if entry.kind == "late_charge"]
         self._unjudged = [each for each in charges if town.has_check_waiting(town.by_id[each.account_id])]
         for charge in charges:

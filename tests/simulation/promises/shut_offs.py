@@ -91,11 +91,11 @@ def _check_still_off(town, stay):
     stays_off = f"The water stays off at {stay.place.address}"
     require(not stay.was_promised_water, customer, f"{stays_off}, despite their plan or certificate.")
     notice = stay.last_notice("notice")
+    if any(entry.kind in WRITE_OFFS for entry in town.window.rows(ENTRIES_SINCE, customer.id, 0)):
+        return  # What they have paid since may have been for a deposit, which is written off last.
     words = f"{stays_off}, though they paid the {money(notice.cents)} of {spoken(notice.given_on)}'s notice."
     require(not _has_paid(customer, notice), customer, words)
-    entries = town.window.rows(ENTRIES_SINCE, customer.id, 0)
-    if not any(entry.kind in WRITE_OFFS for entry in entries):
-        require(_overdue(town, stay, 0), customer, f"{stays_off}, though no water or sewer is overdue there.")
+    require(_overdue(town, stay, 0), customer, f"{stays_off}, though no water or sewer is overdue there.")
 
 
 def _has_paid(customer, notice):

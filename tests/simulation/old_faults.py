@@ -3,8 +3,10 @@
 `python -m tests.simulation.old_faults` passes its arguments on to the simulation.
 """
 
+import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from importlib.machinery import SourceFileLoader
 from typing import NamedTuple
 
@@ -71,14 +73,17 @@ def put_back(name):
     )
 
 
+def first_breach(name):
+    command = [sys.executable, "-m", "tests.simulation", "--put-back", name, *sys.argv[1:]]
+    output = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=False).stdout
+    breach = next((line for line in output.splitlines() if line.startswith("Broken promise")), "")
+    print(f"{name}: {breach or 'Not noticed.'}", flush=True)
+    return breach
+
+
 def main():
-    noticed = 0
-    for name in FAULTS:
-        command = [sys.executable, "-m", "tests.simulation", "--put-back", name, *sys.argv[1:]]
-        output = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=False).stdout
-        broken = next((line for line in output.splitlines() if line.startswith("Broken promise")), "")
-        noticed += bool(broken)
-        print(f"{name}: {broken or 'Not noticed.'}", flush=True)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        noticed = sum(map(bool, pool.map(first_breach, FAULTS)))
     print(f"It noticed {noticed} of {len(FAULTS)}.")
 
 

@@ -15,6 +15,7 @@ from billing.services.collecting.providers.base import Provider, Truth
 from billing.services.common.bulk import batches
 from billing.services.common.locks import lock_accounts
 from billing.services.ledger.dues import work_out
+from billing.services.ledger.on_the_way import pending_attempts
 from billing.services.ledger.standing import doubted_bills, load_facts
 from billing.services.ledger.turns import is_paid_by
 
@@ -58,9 +59,11 @@ def _is_still_wanted(attempt: PaymentAttempt, today: date) -> bool:
     ):
         return False
     facts = load_facts([attempt.account_id], today)[attempt.account_id]
-    # What is on its way includes this attempt itself.
-    itself = next((each for each in facts.pending if -each.cents == attempt.amount_cents), None)
-    facts.pending = [each for each in facts.pending if each is not itself]
+    # Its amount already allows for what the customer had on its way when it was planned.
+    earlier = pending_attempts().filter(account=attempt.account_id, autopay=None, pk__lt=attempt.pk)
+    for cents in [attempt.amount_cents, *earlier.values_list("amount_cents", flat=True)]:
+        known = next((each for each in facts.pending if -each.cents == cents), None)
+        facts.pending = [each for each in facts.pending if each is not known]
     facts.doubted_bills = doubted_bills([attempt.account_id])
     last_entry_id = attempt.statement.last_entry_id if attempt.statement else 0
     standing = work_out(facts, today)

@@ -10,6 +10,7 @@ from billing.models.collecting import Autopay
 from billing.models.outbox import Mail
 from billing.models.requests import CustomerRequest
 from billing.services.books.cash import cash_taken
+from billing.services.collecting.card_debits import plan_card_debits, send_card_debit
 from billing.services.collecting.crediting import credit
 from billing.services.collecting.debits import Unpaid, plan_debits
 from billing.services.collecting.enrolling import change_cap, stop_autopay
@@ -17,6 +18,7 @@ from billing.services.customers.requests import submit_request
 from billing.services.ledger.agreements import agree_plan, cancel_plan, choose_autopay
 from billing.services.records.moves import move_out
 from tests.billing.by_hand import on
+from tests.billing.collecting.scripted import make_attempt, make_autopay, scripted_provider
 from tests.billing.owing.town import PICKUP, WATER, mail_text, pdf_text
 from tests.billing.scenario import rebill_stale
 from tests.factories import add_reads, live_bills
@@ -270,3 +272,16 @@ def test_paying_an_installment_early_leaves_autopay_its_bill(town, route, limit,
         credit([attempt], today=town.today)
     assert town.draft("03-23") == drafted
     assert sum(due.cents for due in town.standing(home).dues if due.day <= on("04-01")) == 100 * left
+
+
+def test_a_card_is_charged_its_share_while_the_customers_own_share_is_on_its_way(town, monkeypatch):
+    provider = scripted_provider(monkeypatch)
+    home = town.home()
+    town.add_trash(home)
+    make_autopay(home.account, cap_cents=4000)
+    town.bill(2, home)
+    town.on("02-23")
+    make_attempt(home.account, method="bank", state="pending", amount_cents=14000, counts_from=town.today)
+    [attempt_id] = plan_card_debits(provider, town.today)
+    send_card_debit(provider, attempt_id, today=town.today)
+    assert [call.args[0].amount_cents for call in provider.charge.call_args_list] == [4000]

@@ -73,17 +73,30 @@ def put_back(name):
     )
 
 
-def first_breach(name):
-    command = [sys.executable, "-m", "tests.simulation", "--put-back", name, *sys.argv[1:]]
-    output = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=False).stdout
-    breach = next((line for line in output.splitlines() if line.startswith("Broken promise")), "")
-    print(f"{name}: {breach or 'Not noticed.'}", flush=True)
-    return breach
+def simulate(name):
+    """Run the town with this fault, or with none."""
+    command = [
+        sys.executable,
+        "-m",
+        "tests.simulation",
+        *(["--put-back", name] if name else []),
+        *sys.argv[1:],
+    ]
+    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
 
 
 def main():
+    noticed = 0
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        noticed = sum(map(bool, pool.map(first_breach, FAULTS)))
+        runs = pool.map(simulate, ["", *FAULTS])
+        if (control := next(runs)).returncode:
+            pool.shutdown(cancel_futures=True)
+            sys.exit(f"{control.stdout}{control.stderr}This town fails with no fault put back.")
+        for name, run in zip(FAULTS, runs, strict=True):
+            breaches = (line for line in run.stdout.splitlines() if line.startswith("Broken promise"))
+            breach = next(breaches, "")
+            noticed += bool(breach)
+            print(f"{name}: {breach or 'Not noticed.'}", flush=True)
     print(f"It noticed {noticed} of {len(FAULTS)}.")
 
 

@@ -62,8 +62,7 @@ def _is_still_wanted(attempt: PaymentAttempt, today: date) -> bool:
     # Its amount already allows for what the customer had on its way when it was planned.
     earlier = pending_attempts().filter(account=attempt.account_id, autopay=None, pk__lt=attempt.pk)
     for cents in [attempt.amount_cents, *earlier.values_list("amount_cents", flat=True)]:
-        known = next((each for each in facts.pending if -each.cents == cents), None)
-        facts.pending = [each for each in facts.pending if each is not known]
+        facts.drop_pending(cents)
     facts.doubted_bills = doubted_bills([attempt.account_id])
     last_entry_id = attempt.statement.last_entry_id if attempt.statement else 0
     standing = work_out(facts, today)

@@ -19,6 +19,7 @@ from billing.services.collecting.confirming import confirm
 from billing.services.collecting.guests import pay_link
 from billing.services.collecting.providers.base import Provider, Visit
 from billing.services.common.locks import lock_accounts
+from billing.services.ledger.intent import Paying, debts_meant
 from billing.services.ledger.standing import standing_of
 
 State = PaymentAttempt.State
@@ -72,7 +73,12 @@ def start_payment(
             raise MoreThanDue(_("That is more than is left to pay. Confirm below if you mean it."))
         if opened.exclude(pk__in=same).exists():
             raise Refused(_("Another payment was started just now. Please try again."))
-        attempt = same.first() or account.attempts.create(provider=provider.name, counts_from=today, **wanted)
+        if not (attempt := same.first()):
+            # Named now, as the payer sees things, since a bank takes days to confirm it.
+            debts = debts_meant({0: Paying(account.pk, cents)}, today).get(0, [])
+            attempt = account.attempts.create(
+                provider=provider.name, counts_from=today, debts=debts, **wanted
+            )
     visit = Visit(
         title=f"{utility.name} {attempt.number}",
         language=get_language() or "en",

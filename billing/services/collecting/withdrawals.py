@@ -71,7 +71,7 @@ def _post(attempt: PaymentAttempt, kind: str, withdrawal: Withdrawal, memo: str,
         reference=withdrawal.ref,
         method=attempt.method,
         memo=memo,
-        debts=attempt.debts if is_credit else None,
+        debts=(attempt.debts or None) if is_credit else None,
     )
     why = Why("payment.changed", f"{memo}: {format_money(withdrawal.cents)}.")
     post([entry], today=today, actor_id=None, why=why)

@@ -131,12 +131,17 @@ class Facts:
     doubted_bills: Collection[int] = ()
     warnings: list[ShutOffWarning] = field(default_factory=list)
 
+    def drop_pending(self, cents: int) -> None:
+        """Leave out one payment of this amount, if one is on its way."""
+        found = next((each for each in self.pending if -each.cents == cents), None)
+        self.pending = [each for each in self.pending if each is not found]
+
 
 def work_out(facts: Facts, day: date) -> Standing:
     plan = _plan_in_force(facts, day)
     entries = list(facts.entries)
     for payment in facts.pending:
-        if plan or facts.turns:
+        if (plan or facts.turns) and payment.debts != []:
             before = work_out(replace(facts, entries=entries, pending=()), day)
             payment = payment._replace(debts=meant_by(before, -payment.cents, payment.debts))
         entries.append(payment)

@@ -23,7 +23,7 @@ from tariffs.prepared import prepared
 class Paying(NamedTuple):
     account_id: int
     cents: int
-    # What autopay has already named.
+    # What was named when it was started, which may be nothing.
     debts: Sequence[NamedDebt] | None = None
 
 
@@ -33,7 +33,7 @@ def debts_meant(payments: Mapping[int, Paying], today: date) -> dict[int, list[N
     A name outlasts a rebill, after which the amount alone would no longer show what was meant. The caller
     holds the accounts' locks.
     """
-    unnamed = {each.account_id for each in payments.values() if not each.debts}
+    unnamed = {each.account_id for each in payments.values() if each.debts is None}
     for_plans = {
         each.account_id for each in payments.values() if any(n["entry"] < 0 for n in each.debts or ())
     }
@@ -50,12 +50,13 @@ def debts_meant(payments: Mapping[int, Paying], today: date) -> dict[int, list[N
             each.account_id for each in payments.values() if each.cents < balances.get(each.account_id, 0)
         )
     accounts = load_facts(wanted, today) if wanted else {}
-    for each in accounts.values():
-        # What is on its way may be these very payments.
-        each.pending = []
+    for payment in payments.values():
+        if facts := accounts.get(payment.account_id):
+            # What is on its way may be these very payments.
+            facts.drop_pending(payment.cents)
     meant = {}
     for key, payment in payments.items():
-        if facts := accounts.get(payment.account_id):
+        if (facts := accounts.get(payment.account_id)) and payment.debts != []:
             standing = work_out(facts, today)
             cases = [] if standing.plan else noticed[payment.account_id]
             named = payment.debts or _for_a_notice(standing, payment.cents, cases)

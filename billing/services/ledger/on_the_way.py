@@ -3,10 +3,8 @@
 from collections import Counter
 from collections.abc import Collection
 from datetime import date
-from typing import Any, NamedTuple
 
-from django.db.models import BigIntegerField, Case, F, Q, QuerySet, Value, When
-from django.db.models.functions import Cast
+from django.db.models import Case, F, Q, QuerySet, When
 
 from billing.models import Statement
 from billing.models.batches import BatchPayment
@@ -32,32 +30,28 @@ def _pending_for(account_ids: Collection[int]) -> QuerySet[PaymentAttempt]:
     return PaymentAttempt.objects.filter(unindexed(IS_PENDING), account__among=account_ids)
 
 
-class Pending(NamedTuple):
-    account_id: int
-    cents: int
-    counts_from: date
-    # None if the customer made it.
-    autopay_id: int | None
-
-
-def pending_payments(account_ids: Collection[int]) -> list[Pending]:
-    return list(map(Pending._make, _pending_payments(account_ids)))
-
-
 def pending_cents(account_ids: Collection[int]) -> dict[int, int]:
     totals: Counter[int] = Counter()
-    for each in pending_payments(account_ids):
-        totals[each.account_id] += each.cents
+    for account_id, cents in _pending_amounts(account_ids):
+        totals[account_id] += cents
     return dict(totals)
 
 
 @prepared
-def _pending_payments(account_ids: Collection[int]) -> QuerySet[PaymentAttempt, Any]:
-    online = _pending_for(account_ids).values_list("account", "amount_cents", "counts_from", "autopay")
-    keyed = _keyed(account_ids).filter(Q(doubt="") | Q(confirmed=True))
-    no_autopay = Cast(Value(None), BigIntegerField())
-    in_batches = keyed.values_list("account", "amount_cents", "batch__received_on", no_autopay)
-    return online.union(in_batches, all=True)
+def _pending_amounts(account_ids: Collection[int]) -> QuerySet[PaymentAttempt, tuple[int, int]]:
+    online = _pending_for(account_ids).values_list("account", "amount_cents")
+    return online.union(_keyed_for_sure(account_ids).values_list("account", "amount_cents"), all=True)
+
+
+@prepared
+def keyed_payments(account_ids: Collection[int]) -> QuerySet[BatchPayment, tuple[int, int, date]]:
+    """Each one's account, cents and day."""
+    keyed = _keyed_for_sure(account_ids).order_by("pk")
+    return keyed.values_list("account", "amount_cents", "batch__received_on")
+
+
+def _keyed_for_sure(account_ids: Collection[int]) -> QuerySet[BatchPayment]:
+    return _keyed(account_ids).filter(Q(doubt="") | Q(confirmed=True))
 
 
 def _keyed(account_ids: Collection[int]) -> QuerySet[BatchPayment]:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date, timedelta
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 from django.db.models import BigIntegerField, Exists, Max, OuterRef, Q, QuerySet
@@ -18,7 +17,7 @@ from billing.models.plans import Plan
 from billing.services.common.staleness import marked_bills
 from billing.services.ledger.dues import Facts, ShutOffWarning, Standing, work_out
 from billing.services.ledger.entries import Asked, Entry, load_entries, supplies_paid_first
-from billing.services.ledger.on_the_way import IS_PENDING, awaiting_autopay, pending_payments, unindexed
+from billing.services.ledger.on_the_way import IS_PENDING, awaiting_autopay, keyed_payments, unindexed
 from billing.services.ledger.questions import bills_in_question
 from billing.services.ledger.turns import Authority, Retry, Turn
 from tariffs.prepared import prepared
@@ -86,15 +85,15 @@ def doubted_bills(account_ids: Collection[int]) -> set[int]:
 
 def _load_attempts(facts: Mapping[int, Facts], day: date) -> None:
     coming: dict[int, list[Entry]] = defaultdict(list)
-    for account_id, *fields in _debits_not_done(facts.keys()):
-        debit = Retry._make(fields)
-        if debit.day:
-            facts[account_id].retries.append(debit._replace(day=max(debit.day, day)))
+    for account_id, counts_from, *fields in _attempts_not_done(facts.keys()):
+        attempt = Retry._make(fields)
+        if attempt.day:
+            facts[account_id].retries.append(attempt._replace(day=max(attempt.day, day)))
         else:
-            coming[account_id].append(payment_to_come(debit.cents, day)._replace(debts=debit.debts))
-    for each in sorted(pending_payments(facts.keys()), key=attrgetter("counts_from", "cents")):
-        if not each.autopay_id:
-            coming[each.account_id].append(payment_to_come(each.cents, min(each.counts_from, day)))
+            payment = payment_to_come(attempt.cents, min(counts_from, day))
+            coming[account_id].append(payment._replace(debts=attempt.debts))
+    for account_id, cents, received_on in keyed_payments(facts.keys()):
+        coming[account_id].append(payment_to_come(cents, min(received_on, day)))
     for account_id, payments in coming.items():
         # Each has an id of its own, by which the replay says what it paid.
         facts[account_id].pending = [each._replace(id=PENDING_ID + at) for at, each in enumerate(payments)]
@@ -155,14 +154,15 @@ def _awaiting(account_ids: Collection[int]) -> QuerySet[Statement, Any]:
 
 
 @prepared
-def _debits_not_done(account_ids: Collection[int]) -> QuerySet[PaymentAttempt, Any]:
-    """Autopay's attempts that are under way or are to be tried again, each as its account and a `Retry`."""
-    attempts = PaymentAttempt.objects.filter(account__among=account_ids, autopay__isnull=False)
+def _attempts_not_done(account_ids: Collection[int]) -> QuerySet[PaymentAttempt, Any]:
+    """Those under way or to be tried again, each as its account, the day it counts from and a `Retry`."""
+    attempts = PaymentAttempt.objects.filter(account__among=account_ids)
     return (
         attempts.filter(unindexed(IS_PENDING | Q(retry_on__isnull=False)))
         .order_by("pk")
         .values_list(
-            *("account", "pk", "retry_on", "amount_cents", Coalesce("statement__due_on", "installment_on")),
+            *("account", "counts_from", "pk", "retry_on", "amount_cents"),
+            Coalesce("statement__due_on", "installment_on"),
             *("debts", Coalesce("statement__last_entry_id", 0, output_field=BigIntegerField())),
         )
     )

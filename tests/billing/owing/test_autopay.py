@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import pytest
+from django.utils import timezone
 
 from billing.errors import Refused
 from billing.models import Utility
@@ -11,9 +12,12 @@ from billing.models.outbox import Mail
 from billing.models.requests import CustomerRequest
 from billing.services.books.cash import cash_taken
 from billing.services.collecting.card_debits import plan_card_debits, send_card_debit
+from billing.services.collecting.checkout import start_payment
+from billing.services.collecting.confirming import apply_truth
 from billing.services.collecting.crediting import credit
 from billing.services.collecting.debits import Unpaid, plan_debits
 from billing.services.collecting.enrolling import change_cap, stop_autopay
+from billing.services.collecting.providers.base import Truth
 from billing.services.customers.requests import submit_request
 from billing.services.ledger.agreements import agree_plan, cancel_plan, choose_autopay
 from billing.services.records.moves import move_out
@@ -285,3 +289,21 @@ def test_a_card_is_charged_its_share_while_the_customers_own_share_is_on_its_way
     [attempt_id] = plan_card_debits(provider, town.today)
     send_card_debit(provider, attempt_id, today=town.today)
     assert [call.args[0].amount_cents for call in provider.charge.call_args_list] == [4000]
+
+
+def test_a_slow_bank_payment_pays_what_was_due_when_it_was_made(town, monkeypatch):
+    provider = scripted_provider(monkeypatch)
+    home = town.home()
+    town.bill(2, home)
+    town.on("02-23")
+    start_payment(
+        provider, home.account, cents=10000, method="bank", fee_shown=0, payer=None, today=town.today
+    )
+    attempt = home.account.attempts.get()
+    apply_truth(attempt, Truth("pending"), asked_at=timezone.now(), today=town.today)
+    town.on_autopay(home)
+    town.bill(3, home)
+    town.pay(home, 30)
+    apply_truth(attempt, Truth("paid", "ref", 10000), asked_at=timezone.now(), today=town.today)
+    town.night("03-03")
+    assert (town.late_bills(home), town.balance(home)) == ([], 70)

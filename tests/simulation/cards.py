@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from billing.services.collecting.providers.base import Card, Page, Provider, ProviderError, Truth, Withdrawal
 from tests.simulation.people import BANK, CARD, Customer, Payment, Till
-from tests.simulation.promises import autopay
+from tests.simulation.promises.autopay import check_debit
 from tests.simulation.words import money
 
 SHARE_DECLINED = 0.05
@@ -70,13 +70,13 @@ class Cards(Provider):
     def saved_card(self, autopay):
         return Card("card", "4242")
 
-    def charge(self, attempt, _):
+    def charge(self, attempt, autopay):
         """Charge the card every time that it is asked, so that asking twice shows."""
         town = self._town
         charge = self._charge_for(attempt)
         customer = charge.customer
         town.note(customer, f"Autopay charges {money(charge.cents)} to the card.")
-        autopay.check_debit(town, customer, charge.cents, town.today, CARD)
+        check_debit(town, customer, charge.cents, town.today, CARD)
         if self._befalls(customer, SHARE_DECLINED):
             self._decline(charge)
         else:

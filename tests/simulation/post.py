@@ -88,6 +88,7 @@ class Post:
         if "the amount due is" in text:
             told = read(text, town.today)
             town.note(customer, f"It says {told}.", is_change=False)
+            one_answer.check_mail(town, customer, told)
             autopay.note_announced(town, customer, told)
             paying.take_note(town, customer, told)
         if found := re.search(rf"did not pay {MONEY}.* again on or after {DAY}", text):

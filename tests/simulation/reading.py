@@ -26,11 +26,7 @@ def read_meters(town):
     places = [place for place in town.places if place.cycle in cycles and place.stay]
     places = [place for place in places if (town.today - place.last_read_on).days >= FEWEST_DAYS]
     if places:
-        town.do(
-            lambda: record_reads(
-                list(filter(None, (_read(town, each) for each in places)))
-            ).raise_if_refused()
-        )
+        town.do(_walk_route, town, places)
 
 
 def correct_typos(town, place):
@@ -42,6 +38,11 @@ def correct_typos(town, place):
                 autopay.note_corrected(stay.customer, typo.day)
         meter = Meter.objects.get(pk=typo.meter_id)
         enter_read(meter, typo.day, Decimal(typo.right), correct=True, reason="Mistyped", **town.now)
+
+
+def _walk_route(town, places):
+    reads = [read for place in places if (read := _read(town, place))]
+    record_reads(reads).raise_if_refused()
 
 
 def _read(town, place):

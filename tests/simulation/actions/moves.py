@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from billing.models import Meter, MeterInstallation, Service
 from billing.models.assistance import Enrollment
+from billing.services.meters.reads import enter_read
 from billing.services.programs.assistance import end_enrollment
 from billing.services.records import moves
 from tests.simulation import founding, office, paying, reading
@@ -67,13 +68,8 @@ def leave(town, stay, on):
         end_enrollment(Enrollment.objects.get(account=customer.id), last_day=on - DAY, actor=town.clerk)
     if on > place.last_read_on:
         if demand := place.send_data(town):
-            reading.enter_read(
-                Meter.objects.get(pk=place.meter_id),
-                on,
-                Decimal(place.reading_on(on)),
-                demand=demand,
-                **town.now,
-            )
+            meter = Meter.objects.get(pk=place.meter_id)
+            enter_read(meter, on, Decimal(place.reading_on(on)), demand=demand, **town.now)
         place.read_days.append(on)
     # The house has stood empty since.
     place.passed.update({day: place.passed[on] for day in place.passed if day > on})

@@ -66,11 +66,13 @@ def places(path):
     nodes = list(ast_nodes(get_ast_from_path(ROOT / path)))
     hints = [getattr(node, name, None) for node in _nodes(path) for name in ("annotation", "returns")]
     hints = list(filter(None, hints))
+    # Cosmic Ray takes the star before keyword-only parameters for a multiplication.
+    stars = {node.start_pos for node in nodes if node == "*" and node.parent.type == "parameters"}
     found = defaultdict(list)
     for name, operator in OPERATORS.items():
         starts = (start for node in nodes for start, _ in operator.mutation_positions(node))
         for occurrence, start in enumerate(starts):
-            if not any(_holds(hint, start) for hint in hints):
+            if start not in stars and not any(_holds(hint, start) for hint in hints):
                 found[start].append(Mutant(path, *start, name, occurrence))
     return [found[start] for start in sorted(found)]
 

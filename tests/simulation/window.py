@@ -72,7 +72,7 @@ class Window:
         """Sign in again whenever the last sign-in has expired."""
         self._browser.cookies = self._sign_ins.setdefault(login.pk, type(self._browser.cookies)())
         response = self._browser.get(path) if self._browser.cookies else None
-        if not response or response.status_code == 302:
+        if not response or not response.wsgi_request.user.is_authenticated:
             self._browser.cookies.clear()
             self._browser.force_login(login)
             response = self._browser.get(path)

@@ -18,7 +18,7 @@ from tests.forms import errors_of, send, text_of
 def home(town):
     """In the demo, whose payments are pretended."""
     set_utility(is_demo=True)
-    return town.home(account=make_account(number="A7654321", address="1 Elm St, Example, OR 97000"))
+    return town.home(account=make_account(number="A987654321", address="1 Elm St, Example, OR 97000"))
 
 
 @pytest.fixture
@@ -41,7 +41,7 @@ def receipt_of(attempt):
 
 def test_a_guest_finds_the_bill_with_spaces_around_the_zip_code(client, owing):
     assert errors_of(client.get("/pay/")) == {}
-    assert send(client, "/pay/", number="A7654321", zip_code=" 97000-1234 ").url == page_of(owing)
+    assert send(client, "/pay/", number="A987654321", zip_code=" 97000-1234 ").url == page_of(owing)
 
 
 def test_an_account_number_has_up_to_forty_characters(client, home):

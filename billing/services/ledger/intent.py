@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from operator import attrgetter
 from typing import NamedTuple
@@ -14,7 +15,8 @@ from billing.models.ledger import NamedDebt
 from billing.models.past_due import Case, CollectionPolicy, Step
 from billing.models.utility import PaymentOrder
 from billing.services.ledger.debts import name_debts
-from billing.services.ledger.dues import Standing, meant_by, work_out
+from billing.services.ledger.dues import Standing, dues_for, meant_by, work_out
+from billing.services.ledger.installments import is_installment
 from billing.services.ledger.on_the_way import awaiting_autopay
 from billing.services.ledger.standing import load_facts, payment_to_come, plans_under_way
 from tariffs.prepared import prepared
@@ -25,6 +27,8 @@ class Paying(NamedTuple):
     cents: int
     # What was named when it was started, which may be nothing.
     debts: Sequence[NamedDebt] | None = None
+    # Earlier than today if it is keyed late.
+    paid_on: date = date.max
 
 
 def debts_meant(payments: Mapping[int, Paying], today: date) -> dict[int, list[NamedDebt]]:
@@ -57,7 +61,7 @@ def debts_meant(payments: Mapping[int, Paying], today: date) -> dict[int, list[N
     meant = {}
     for key, payment in payments.items():
         if (facts := accounts.get(payment.account_id)) and payment.debts != []:
-            standing = work_out(facts, today)
+            standing = _without_debts_after(payment.paid_on, work_out(facts, today))
             cases = [] if standing.plan else noticed[payment.account_id]
             named = payment.debts or _for_a_notice(standing, payment.cents, cases)
             is_open = not named and not cases and _may_be_the_current_bill(standing, payment.cents)
@@ -65,6 +69,20 @@ def debts_meant(payments: Mapping[int, Paying], today: date) -> dict[int, list[N
                 meant[key] = names
             facts.entries = [*facts.entries, payment_to_come(payment.cents, today)._replace(debts=names)]
     return meant
+
+
+def _without_debts_after(day: date, standing: Standing) -> Standing:
+    """Leave out what was charged since a payment was made, which its payer cannot have meant."""
+    later = {
+        debt.origin.id
+        for debt in standing.unpaid
+        if debt.origin.counts_from > day and not is_installment(debt)
+    }
+    if not later:
+        return standing
+    to_pay = [debt for debt in standing.to_pay if debt.origin.id not in later]
+    debits = [each for each in standing.debits if later.isdisjoint(name["entry"] for name in each.debts)]
+    return replace(standing, to_pay=to_pay, dues=dues_for(to_pay, standing.day), debits=debits)
 
 
 def _may_be_the_current_bill(standing: Standing, cents: int) -> bool:

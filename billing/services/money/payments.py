@@ -74,7 +74,9 @@ def record_payments(rows: Sequence[NewPayment], *, today: date, actor: User | No
             recorded.doubtful.add(index)
     recorded.refused.sort()
     recorded.added = len(new)
-    paying = {index: Paying(row.account_id, -row.amount_cents) for index, row in new.items()}
+    paying = {
+        index: Paying(row.account_id, -row.amount_cents, paid_on=row.posted_on) for index, row in new.items()
+    }
     for_deposit = {index: paying.pop(index) for index in new if rows[index].for_deposit}
     named = debts_meant(paying, today)
     named.update(

@@ -16,6 +16,7 @@ from billing.services.money.payments import return_payment
 from billing.services.programs.budgets import leave_budget
 from tests.billing.by_hand import on
 from tests.billing.collecting.paying import mails
+from tests.billing.scenario import pay
 
 
 def two_installments(town, *, by_autopay, limit=None, first="03-10", **terms):
@@ -53,6 +54,15 @@ def test_a_bill_that_was_paid_under_a_plan_stays_paid_when_the_plan_is_canceled(
     cancel_plan(plan, **town.why)
     town.night("03-25")
     assert town.to_pay(home)[0] == ("02-23", "past_due", 200) and town.late_bills(home) == []
+
+
+@pytest.mark.parametrize(("amount", "left"), [(100, 100), (120, 80)])
+def test_a_check_from_before_a_bill_ends_the_plan_though_it_is_keyed_after_the_bill(town, amount, left):
+    home, _ = two_installments(town, by_autopay=False, first="02-28")
+    town.pay(home, 100)
+    town.bill(3, home)
+    pay(home, amount, on("03-01"), "Drop box", today=town.today)
+    assert town.to_pay(home) == [("03-23", "charges", left)]
 
 
 def test_the_last_installment_is_drafted_and_tried_again_though_the_plans_time_is_up(town):

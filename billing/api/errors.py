@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from django.core.exceptions import RequestDataTooBig
 from django.http import Http404, HttpRequest, JsonResponse
 from django.views.decorators.csrf import csrf_exempt
 from rest_framework import exceptions, views
 from rest_framework.response import Response
 
+from billing.api.parsing import LARGEST_BODY
 from billing.errors import Busy, Refused
 from billing.web.busy import RETRY_SECONDS
 from tariffs.engine import TariffError
@@ -32,6 +34,8 @@ def handle(error: Exception, context: dict[str, Any]) -> Response | None:
         error = Conflict(str(error))
     elif isinstance(error, TariffError):
         error = exceptions.ValidationError(str(error))
+    elif isinstance(error, RequestDataTooBig):
+        error = exceptions.ParseError(f"The body is larger than {LARGEST_BODY:,} bytes.")
     elif isinstance(error, Http404):
         error = exceptions.NotFound()
     response = views.exception_handler(error, context)

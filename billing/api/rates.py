@@ -75,7 +75,7 @@ class Quote(serializers.Serializer):
 class Quotes(viewsets.ViewSet):
     needs = {"create": ANYONE}
 
-    @extend_schema(request=QuoteAsked, responses=Quote)
+    @extend_schema(request=QuoteAsked, responses={200: Quote})
     def create(self, request: Request) -> Response:
         """Prices a bill exactly as a run would, and stores nothing."""
         asked = valid(QuoteAsked, request)

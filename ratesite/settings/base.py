@@ -66,6 +66,8 @@ TEMPLATES = [
 
 # The tariff editor has a field for each cell of a table.
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000
+# For a batch sent to the API.
+DATA_UPLOAD_MAX_MEMORY_SIZE = 5_000_000
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS_DIR / "static"]
 

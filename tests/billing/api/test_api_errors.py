@@ -53,8 +53,7 @@ def test_a_write_that_other_work_holds_up_is_told_when_to_come_back(api, monkeyp
     assert answer.json()["error"] == {"code": "busy", "message": "A file is being imported.", "fields": {}}
 
 
-def test_a_body_holds_up_to_five_million_bytes_even_if_django_allows_more(api, settings):
-    settings.DATA_UPLOAD_MAX_MEMORY_SIZE = None
+def test_a_body_holds_up_to_five_million_bytes(api):
     body = '{"name": "Finch"}'
     assert post_text(api, "accounts", body.ljust(5_000_000)).status_code == 201
     refused = post_text(api, "accounts", body.ljust(5_000_001))

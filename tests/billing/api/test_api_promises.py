@@ -88,7 +88,7 @@ def test_batches_runs_and_rebills_are_as_promised(api, town):
 def test_tariffs_and_quotes_have_the_promised_shapes(api):
     assert_as_promised(api.get("tariffs"))
     quote = api.post("quotes", schedule="trash", start="2026-01-01", end="2026-02-01", inputs={})
-    assert_fits(quote, {"$ref": "#/components/schemas/Quote"})
+    assert_as_promised(quote)
 
 
 def test_money_is_promised_as_dollars_and_cents_that_cannot_be_set(db):

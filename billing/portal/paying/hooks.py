@@ -39,5 +39,6 @@ def pretend(request: HttpRequest, key: str) -> HttpResponse:
     if attempt:
         confirm(attempt, today=timezone.localdate())
     elif autopay:
+        autopay.refresh_from_db()
         confirm_card(autopay, today=timezone.localdate())
     return redirect("portal:autopay", autopay.account_id) if autopay else redirect("pay:receipt", key)

@@ -64,7 +64,7 @@ def test_a_card_needs_the_customers_agreement(client, url):
 def test_autopay_by_card_starts_only_if_the_card_is_approved(client, url, choice, told):
     their_page = send(client, f"{url}card/", agreed="on").url
     assert client.post(their_page, choice).url == url
-    assert told in text_of(client.post(url, {"check": "1"}, follow=True))
+    assert told in text_of(client.get(url))
 
 
 def test_checking_again_finds_a_card_that_was_saved_meanwhile(client, url):

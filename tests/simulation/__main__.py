@@ -25,17 +25,21 @@ def at_least(least, kind=int):
 
 
 def parse_options():
-    parser = argparse.ArgumentParser(prog="make simulate", description=__doc__)
-    parser.add_argument("--seed", type=at_least(0), default=1)
-    parser.add_argument("--seeds", type=at_least(1), default=1, help="run so many, from --seed on")
-    parser.add_argument("--accounts", type=at_least(1), default=50)
-    parser.add_argument("--years", type=at_least(0.1, float), default=2)
-    parser.add_argument("--workers", type=at_least(1), default=os.cpu_count())
-    parser.add_argument("--history", type=at_least(1), default=LINES_OF_HISTORY, metavar="LINES")
-    parser.add_argument(
-        "--keep-going", action="store_true", help="report each account's first broken promise"
+    parser = argparse.ArgumentParser(
+        prog="make simulate",
+        usage='make simulate ARGS="--seed 1 --accounts 12 --years 0.4"',
+        description=__doc__,
+        formatter_class=argparse.ArgumentDefaultsHelpFormatter,
     )
-    parser.add_argument("--put-back", choices=FAULTS, metavar="FAULT", help="one of those in old_faults.py")
+    add = parser.add_argument
+    add("--seed", type=at_least(0), default=1, help="chooses the town, and all that happens in it")
+    add("--seeds", type=at_least(1), default=1, help="run so many, from --seed on")
+    add("--accounts", type=at_least(1), default=50, help="on the first day")
+    add("--years", type=at_least(0.1, float), default=2, help="before everyone moves out")
+    add("--workers", type=at_least(1), default=os.cpu_count(), help="run so many seeds at once")
+    add("--history", type=at_least(1), default=LINES_OF_HISTORY, metavar="LINES", help="told of a failure")
+    add("--keep-going", action="store_true", help="report each account's first broken promise")
+    add("--put-back", choices=FAULTS, metavar="FAULT", help="one of: %(choices)s")
     return parser.parse_args()
 
 
@@ -72,12 +76,13 @@ def main():
             else:
                 print(f"Seed {outcome.seed} kept every promise, in {outcome.seconds:.0f} seconds.")
             sys.stdout.flush()
-    print("It did: " + "; ".join(f"{name} {count:,}" for name, count in sorted(counts.items())) + ".")
+    if tally := "; ".join(f"{name} {count:,}" for name, count in sorted(counts.items())):
+        print(f"How often each thing happened: {tally}.")
     if failed:
-        sys.exit(f"A promise was broken with seed {', '.join(map(str, sorted(failed)))}.")
+        sys.exit(f"The town failed with seed {', '.join(map(str, sorted(failed)))}.")
     lived = options.seeds * options.accounts * options.years
     minutes = (time.monotonic() - started) / 60
-    print(f"{lived:,g} account-years passed in {minutes:.1f} minutes, at {lived / minutes:.0f} a minute.")
+    print(f"{lived:,g} account-years passed in {minutes:.1f} minutes, or {lived / minutes:.0f} each minute.")
 
 
 if __name__ == "__main__":

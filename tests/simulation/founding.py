@@ -46,6 +46,16 @@ LATE_TERMS = [
     {"late_flat": "5", "late_percent": "1", "grace_days": 3},
 ]
 DUE_TERMS = [{"due_days": 21}, {"due_days": 16, "working_day": True}, {"due_days": 30}, {"due_day": 25}]
+TERMS_IN_WORDS = {
+    "due_days": "due in {} days",
+    "due_day": "due on day {} of the month",
+    "working_day": "on a working day",
+    "late_flat": "a late charge of ${}",
+    "late_percent": "a late charge of {}%",
+    "late_minimum": "of at least ${}",
+    "late_once": "only once",
+    "grace_days": "after {} days of grace",
+}
 RATES_BEGIN = date(2020, 1, 1)
 
 
@@ -195,13 +205,17 @@ def _set_policies(town):
     )
 
 
+def _in_words(terms):
+    return ", ".join(TERMS_IN_WORDS[name].format(value) for name, value in terms.items())
+
+
 def _publish_rates(town):
     chance = town.chance
     due = chance.choice(DUE_TERMS)
     late = chance.choice(LATE_TERMS)
     trash = chance.choice([due, due, {"due_days": 12}])
     town.rates = Rates({"water": due | late, "sewer": due, "trash": trash})
-    town.note(None, f"Water's terms are {due | late}, and trash's {trash}.")
+    town.note(None, f"Water's terms are {_in_words(due | late)}. Trash is {_in_words(trash)}.")
     load_shipped()
     for supply, prices in zip(SUPPLIES, [Prices(2000, 500), Prices(1500, 325), Prices(2850, 0)], strict=True):
         rates.publish(town, supply, RATES_BEGIN, prices)

@@ -1,6 +1,6 @@
 """What is true of the town's people and places, whatever the product believes."""
 
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 from enum import Enum
@@ -41,6 +41,7 @@ class Event(NamedTuple):
 
 @dataclass(eq=False)
 class Payment:
+    account: str
     day: date
     cents: int
     method: str
@@ -195,20 +196,20 @@ class Place:
 
 
 class Till:
-    """Money in and out, by day and method."""
+    """Money in and out. By day and method, it keeps each account's number with its cents."""
 
     def __init__(self):
-        self.days = Counter()
+        self.days = defaultdict(list)
 
     def take(self, customer, day, cents, method, moment):
-        self.days[day, method] += cents
-        customer.payments.append(Payment(day, cents, method, moment))
+        self.days[day, method].append((customer.number, cents))
+        customer.payments.append(Payment(customer.number, day, cents, method, moment))
         return customer.payments[-1]
 
     def take_back(self, payment, day):
-        self.days[day, payment.method] -= payment.cents
+        self.days[day, payment.method].append((payment.account, -payment.cents))
         payment.is_returned = True
 
     def refund(self, customer, day, cents, method):
-        self.days[day, method] -= cents
+        self.days[day, method].append((customer.number, -cents))
         customer.refunded_cents += cents

@@ -40,7 +40,8 @@ def run_seed(seed, size, *, lines=LINES_OF_HISTORY, keeps_going=False):
             try:
                 town.live(*size, keeps_going=keeps_going)
             except Exception:
-                crashes.append(_story(town, town.serving or town, town.moment, traceback.format_exc(), lines))
+                ending = f"Crash on {town.today}, in the product or the town:\n{traceback.format_exc()}"
+                crashes.append(_story(town, town.serving or town, town.moment, ending, lines))
     failures = [_story(town, whom, whom.breach.moment, whom.breach.words, lines) for whom in town.wronged]
     return Outcome(seed, time.perf_counter() - started, town.counts, failures + crashes)
 

@@ -62,6 +62,7 @@ def note_rebilled(customer):
 
 
 def check_debit(town, customer, cents, day, method):
+    town.counts["autopay debits"] += 1
     require(customer.autopay == method, customer, "Autopay took money that they had not authorized.")
     limit = customer.limit_cents or cents
     require(cents <= limit, customer, f"Autopay took {money(cents)}, and their limit is {money(limit)}.")

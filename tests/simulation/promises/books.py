@@ -1,6 +1,6 @@
 """The bank's, the provider's and the drawer's books equal the cash report. A closed month never changes."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import date
 
 from tests.simulation.people import BANK, CARD, CASH, CHECK
@@ -15,15 +15,19 @@ def check_cash(town, first, last):
     for row in town.window.report("cash", first, last):
         for method in (BANK, CARD, CASH, CHECK, "Other"):
             reported[date.fromisoformat(row["Date"]), method] += cents_of(row[method])
-    kept = Counter()
+    kept = defaultdict(list)
     for books in (town.bank.books, town.cards.books, town.drawer):
-        kept.update({key: cents for key, cents in books.days.items() if first <= key[0] <= last})
+        for (day, method), amounts in books.days.items():
+            if first <= day <= last:
+                kept[day, method] += amounts
     for day, method in sorted({*reported, *kept}):
+        came = sum(cents for _, cents in kept[day, method])
+        parts = ", ".join(f"{money(cents)} from account {number}" for number, cents in kept[day, method])
         words = (
             f"The cash report has {money(reported[day, method])} by {method.lower()} on {day}, "
-            f"and {money(kept[day, method])} really came."
+            f"and {money(came)} really came: {parts or 'no payment'}."
         )
-        require(reported[day, method] == kept[day, method], town, words)
+        require(reported[day, method] == came, town, words)
 
 
 def reports_of(town, first, last):

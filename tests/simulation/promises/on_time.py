@@ -5,7 +5,8 @@ from tests.simulation.words import money, spoken
 
 PROMISE = "They have paid what they were told, on time, since {}"
 NEW_ENTRIES = """
-    SELECT id, account_id, kind, amount_cents, due_on FROM billing_ledgerentry WHERE id > %s ORDER BY id
+    SELECT id, account_id, bill_id, kind, amount_cents, due_on FROM billing_ledgerentry
+    WHERE id > %s ORDER BY id
 """
 # The product gives these by itself, so no action has put them in the history.
 UNASKED_CREDITS = {
@@ -13,6 +14,14 @@ UNASKED_CREDITS = {
     "deposit_interest": "as interest",
     "late_charge_reversal": "for a late charge",
 }
+# A rebill's late charge is timed by the bill that it replaced.
+FELL_DUE_BEFORE = """
+    SELECT entry.id FROM billing_bill AS bill
+    JOIN billing_bill AS same ON same.service_id = bill.service_id AND same.start < bill."end"
+        AND bill.start < same."end"
+    JOIN billing_ledgerentry AS entry ON entry.bill_id = same.id AND entry.kind = 'bill'
+    WHERE bill.id = %s AND entry.due_on < %s
+"""
 REVERSAL = "SELECT id FROM billing_ledgerentry WHERE reverses_id = %s"
 
 
@@ -42,6 +51,9 @@ class LateCharges:
         town = self._town
         what = f"a late charge of {money(charge.amount_cents)} for {spoken(charge.due_on)}"
         town.note(customer, f"They get {what}.", is_change=False)
+        town.counts["late charges"] += 1
+        was_due = town.window.rows(FELL_DUE_BEFORE, charge.bill_id, str(town.today))
+        require(was_due, customer, f"They got {what}, and its bill is not late yet.")
         if since := customer.on_time_since:
             require(charge.due_on <= since, customer, f"{PROMISE.format(since)}, and got {what}.")
             # It is for a day before they caught up, so they have that much more to catch up on.

@@ -9,6 +9,7 @@ from tests.simulation.words import Told, read_json
 
 def check_pages(town, customer):
     window = town.window
+    town.counts["comparisons of pages"] += 1
     today = read_json(window.standing(customer))
     _compare(customer, today, "The home page", window.home(customer))
     _compare(customer, today, "The office", window.office(customer))

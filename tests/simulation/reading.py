@@ -10,7 +10,9 @@ from tests.simulation.promises import autopay
 from tests.simulation.words import spoken
 
 SHARE_MISSED = 0.04
-SHARE_MISTYPED = 0.05
+SHARE_MISTYPED = 0.04
+# A wrong read does most harm here, since autopay may take the money before it is corrected.
+SHARE_MISTYPED_ON_AUTOPAY = 0.12
 # A read sooner than this after the last would end no bill.
 FEWEST_DAYS = 15
 
@@ -54,7 +56,7 @@ def _read(town, place):
     if luck < SHARE_MISSED:
         town.note(customer, f"Nobody reads the meter at {place.address}.", is_change=False)
         return None
-    if luck < SHARE_MISSED + SHARE_MISTYPED:
+    if luck < SHARE_MISSED + (SHARE_MISTYPED_ON_AUTOPAY if customer.autopay else SHARE_MISTYPED):
         place.typos.append(Typo(town.today, place.meter_id, reading))
         reading = max(reading + place.chance.choice([-3, 9, 27, 63, 900]), 0)
         town.note(customer, f"A read of {place.typos[-1].right} is typed as {reading}.", is_change=False)

@@ -16,7 +16,9 @@ def wind_up(town):
     for place in town.places:
         if (stay := place.stay) and stay.start < town.today:
             town.do(reading.correct_typos, town, place)
-            town.do(moves.leave, town, stay, town.today)
+            could_have_left = place.is_home and moves.can_leave(stay, place.last_read_on)
+            is_on_read_day = could_have_left and place.chance.random() < 0.5
+            town.do(moves.leave, town, stay, place.last_read_on if is_on_read_day else town.today)
     for customer in town.customers:
         if customer.habit not in KEEPS_TO_DATES:
             customer.habit = Habit.ON_TIME

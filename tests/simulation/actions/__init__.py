@@ -10,6 +10,8 @@ from typing import NamedTuple
 from tests.simulation.promises import shut_offs
 
 OFFICE_DAYS_A_YEAR = 260
+SHARE_FOLLOWED = 0.6
+FOLLOWS_WITHIN_DAYS = 30
 
 
 class Action(NamedTuple):
@@ -17,19 +19,21 @@ class Action(NamedTuple):
     times_a_year: float
     is_for_the_town: bool
     at_a_shut_off: float
+    after: str | None
 
 
 _actions = []
 
 
-def happens(times_a_year, *, to_the_town=False, at_a_shut_off=0):
+def happens(times_a_year, *, to_the_town=False, at_a_shut_off=0, after=None):
     """Draw it so often for each account. It is given the town and the customer, and may do nothing.
 
-    `at_a_shut_off` is its weight among the things that are tried when water is off, or about to be.
+    `at_a_shut_off` is its weight among the things that are tried when water is off, or about to be. `after`
+    names an action that it often follows on the same account, where chance would seldom have the two meet.
     """
 
     def register(function):
-        _actions.append(Action(function, times_a_year, to_the_town, at_a_shut_off))
+        _actions.append(Action(function, times_a_year, to_the_town, at_a_shut_off, after))
         return function
 
     return register
@@ -70,3 +74,12 @@ def _take(town, action, *customer):
         town.counts[action.do.__name__.replace("_", " ")] += 1
         town.post.deliver()
         shut_offs.check_water(town)
+        for sequel in (each for each in every_action() if each.after == action.do.__name__):
+            if town.chance.random() < SHARE_FOLLOWED:
+                days = town.chance.randint(1, FOLLOWS_WITHIN_DAYS)
+                town.in_the_office(days, _follow, town, sequel, *customer)
+
+
+def _follow(town, action, *customer):
+    if town.is_lively:
+        _take(town, action, *customer)

@@ -11,7 +11,7 @@ from tests.simulation.words import money, read_json
 LIMITS = [None, None, None, 4000, 9000, 15000]
 
 
-@happens(0.5)
+@happens(0.4, after="join_budget")
 def start_autopay(town, customer):
     """Start it, or change to another card or bank account."""
     if customer.habit in (Habit.NEVER, Habit.NO_TRASH):

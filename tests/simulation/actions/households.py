@@ -26,7 +26,7 @@ def change_habit(town, customer):
         customer.looks_on = town.today
 
 
-@happens(0.25, at_a_shut_off=1)
+@happens(0.2, at_a_shut_off=1, after="write_off")
 def pay_something(town, customer):
     paying.hand_over(town, customer, customer.chance.choice([100, 2500, 10000, 40000]))
 

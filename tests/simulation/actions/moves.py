@@ -24,7 +24,7 @@ def move(town, customer):
     stay = chance.choice(customer.homes)
     place = stay.place
     on = chance.choice([town.today, town.today - chance.randint(1, 20) * DAY, place.last_read_on])
-    if on <= max(stay.start, stay.assisted_from or stay.start, place.exchanged_on):
+    if not can_leave(stay, on):
         return
     if any(day > on for day in place.read_days):
         on = place.last_read_on
@@ -37,7 +37,7 @@ def move(town, customer):
         town.in_the_office(chance.randint(1, 20), _newcomer, town)
 
 
-@happens(0.12)
+@happens(0.08, after="get_assistance")
 def rent_second_home(town, customer):
     if len(customer.homes) == 1:
         customer.has_always_paid_for_water = False
@@ -58,6 +58,10 @@ def exchange_meter(town, customer):
         place.meter_id = meter.pk
         place.offset = -int(place.passed[town.today])
         place.exchanged_on = town.today
+
+
+def can_leave(stay, on):
+    return on > max(stay.start, stay.assisted_from or stay.start, stay.place.exchanged_on)
 
 
 def leave(town, stay, on):

@@ -156,6 +156,7 @@ def leave_budget(request: HttpRequest, pk: int) -> HttpResponse:
         return "Budget billing has ended."
 
     intro = f"{format_money(abs(cents))} will be {'charged' if cents > 0 else 'credited'} to settle it."
+    intro = intro if cents else "There is nothing to settle."
     form = OfficeForm(**posted(request))
     return _page(
         request, account, form, act, title="Leave budget billing", submit="Leave and settle", intro=intro

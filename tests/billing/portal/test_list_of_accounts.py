@@ -35,6 +35,7 @@ def test_several_accounts_are_listed_by_number_with_their_balances(client):
 def test_thirty_accounts_fill_a_page(client):
     sign_in_to(client, *(make_account() for _ in range(31)))
     assert [len(look(client, "/", page=number).find("//li")) for number in (1, 2)] == [30, 1]
+    assert "Next page" in look(client, "/").text and "Previous page" in look(client, "/", page=2).text
 
 
 def test_a_login_with_no_account_is_told_how_to_add_one(client):

@@ -122,4 +122,4 @@ def test_leaving_budget_billing_says_what_will_be_settled(town, level, sentence)
 
 def test_leaving_before_the_first_bill_charges_nothing(town):
     form = program(town, town.on_budget().account, "budget/leave")
-    assert "$0.00 will be credited" in form.text
+    assert "There is nothing to settle." in form.text

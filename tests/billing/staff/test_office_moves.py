@@ -13,7 +13,7 @@ from tests.billing.staff.front_desk import (
     read_monthly,
     too_long,
 )
-from tests.factories import add_reads, make_account, make_service, totals
+from tests.factories import add_reads, bill_through, make_account, make_service, totals
 
 EITHER = ["Give either an account number or a new customer's name."]
 
@@ -159,6 +159,14 @@ def test_a_backdated_move_out_shows_what_it_takes_back_before_it_does(desk):
     assert "Change to the balance −$100.00" in shown.text
     assert (totals(service), running()) == (["100.00", "100.00"], [service])
     assert desk.send(shown).said == ["The move-out was recorded. The rebill changed the balance by -$100.00."]
+
+
+def test_a_backdated_move_out_keeps_to_the_chosen_services_when_it_is_confirmed(desk, town):
+    water = read_monthly(0, 16, 32)
+    trash = town.add_trash(water)
+    bill_through("2026-03-01")
+    desk.send(desk.send(out_page(water), on="2026-02-01", services=[trash.pk]))
+    assert (running(), totals(water), totals(trash)) == ([water], ["100.00", "100.00"], ["80.00"])
 
 
 def test_a_move_in_is_dated_as_asked_or_on_the_day_of_the_move_out(desk, vacant):

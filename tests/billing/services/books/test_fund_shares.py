@@ -99,3 +99,10 @@ def test_a_payment_dated_before_the_debt_that_it_settled_counts_without_that_deb
     pay(service, 1000)
     post(service.account, "late_charge", 300, "03-06")
     assert owed() == [-700, 0]
+
+
+def test_a_credit_that_has_moved_to_another_fund_is_not_moved_again(service):
+    pay(service, 1000, day="01-15")
+    charge(service, pickup=3000)
+    pay(service, 500)
+    assert owed() == [0, 1500]

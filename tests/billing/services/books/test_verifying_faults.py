@@ -7,7 +7,9 @@ import pytest
 from billing.models import Bill, BillLine, LedgerEntry, Statement
 from billing.models.deposits import Deposit
 from billing.services.books.verifying import verify_ledger
+from billing.services.ledger.dues import CHARGES
 from billing.services.programs.deposits import require_deposit, return_deposit
+from billing.services.records.moves import move_in, move_out
 from tests.billing.by_hand import WHY, bare_service, issue, on, post
 from tests.billing.scenario import bill_monthly, rebill_stale, shop_in_2026, unfreeze
 from tests.factories import add_reads, live_bills, make_account
@@ -137,3 +139,28 @@ def test_nothing_may_stay_deferred_for_an_account_that_is_not_on_budget_billing(
     assert faults_about("unsettled") == [
         f"Account id {account.pk} left budget billing with $20.00 unsettled."
     ]
+
+
+@pytest.mark.parametrize(("unasked", "faults"), [(290, 0), (291, 1)])
+def test_what_a_statement_asks_now_later_and_not_yet_must_come_to_its_balance(unasked, faults):
+    shop_in_2026(0, 10)
+    bill_monthly(2)
+    standing = {
+        "dues": [{"day": "2026-02-23", "purpose": CHARGES, "cents": 6000}],
+        "later": [{"day": "2026-03-23", "purpose": CHARGES, "cents": 4000}],
+        "unasked_cents": unasked,
+    }
+    unfreeze(Statement)
+    Statement.objects.update(standing=standing)
+    assert len(faults_about("do not sum to its balance")) == faults
+
+
+def test_one_step_of_the_register_between_two_customers_is_a_gap_and_no_fault():
+    leaving = shop_in_2026(2000, 2010)
+    move_out(leaving, on("02-01"), {}, today=on("02-01"))
+    readings = {leaving.meter.pk: Decimal(2011)}
+    move_in(leaving, make_account(), on("02-04"), readings, number="NEXT", today=on("02-04"))
+    add_reads(leaving.meter, {"2026-03-01": 2020})
+    bill_monthly(3)
+    found = verify_ledger()
+    assert (found.faults, len(found.gaps)) == ([], 1)

@@ -174,3 +174,16 @@ def test_a_late_charge_since_the_plan_waits_until_the_installments_are_paid():
     ledger.add("late_charge", 10, "02-05", asked=asked("02-06", "02-25"))
     ledger.pay(100, "03-01", **RELEASE_1_2)
     assert listed(ledger.standing("03-01", plans=[plan]).dues) == [("02-05", "past_due", 10), APRIL]
+
+
+@pytest.mark.parametrize(("day", "status"), [("02-06", "kept"), ("02-07", "behind")])
+def test_a_plan_is_kept_through_the_last_day_given_for_what_was_left_out(day, status):
+    ledger = owing(300)
+    rest = ledger.bill(50, "01-10", "01-25")
+    assert ledger.standing(day, plans=[ledger.plan(rest=naming(rest, 50))]).plan.status == status
+
+
+def test_the_first_installment_has_the_odd_cent():
+    ledger = owing(301)
+    standing = ledger.standing("02-10", plans=[ledger.plan(total_cents=301)])
+    assert (listed(standing.dues), listed(standing.later)) == ([("03-01", "installment", 101)], [APRIL, MAY])

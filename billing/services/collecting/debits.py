@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from math import inf
 from typing import NamedTuple
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from billing.models import Account, Bill, Statement
@@ -104,7 +104,7 @@ def plan_debits(
         autopay=None,
         created_at__gt=timezone.now() - MAY_BE_PAYING,
     )
-    ready = set(account_ids) - set(paying.values_list("account", flat=True))
+    ready = set(account_ids) - {*paying.values_list("account", flat=True), *_at_their_limit(account_ids, day)}
     statements = defaultdict(list)
     for statement in (
         statements_due(provider, day).filter(account__among=ready).defer("standing").order_by("pk")
@@ -145,6 +145,14 @@ def next_debit(autopay: Autopay) -> Promise | None:
 
 def debit_day(autopay: Autopay, statement: Statement) -> date:
     return day_of_debit(autopay.provider, statement.due_on, statement.issued_on)
+
+
+def _at_their_limit(account_ids: Collection[int], day: date) -> QuerySet[PaymentAttempt, int]:
+    """Return those with a limit that have had the day's debit, since a second might pass it."""
+    is_that_day = Q(bank_entry__file__settles_on=day) | (~Q(provider=OWN_BANK) & Q(created_at__date=day))
+    debits = PaymentAttempt.objects.filter(is_that_day, account__among=account_ids)
+    limited = debits.filter(autopay__cap_cents__isnull=False).exclude(state=PaymentAttempt.State.CANCELED)
+    return limited.values_list("account", flat=True)
 
 
 def _for_statements(

@@ -7,6 +7,7 @@ import pytest
 from billing.models import Utility
 from billing.models.plans import Plan
 from billing.money import dollars
+from billing.services.collecting.card_debits import plan_card_debits
 from billing.services.ledger.agreements import agree_plan, cancel_plan
 from billing.services.ledger.dues import Facts, meant_by, work_out
 from billing.services.ledger.entries import Entry
@@ -16,6 +17,7 @@ from billing.services.money.payments import return_payment
 from billing.services.programs.budgets import leave_budget
 from tests.billing.by_hand import on
 from tests.billing.collecting.paying import mails
+from tests.billing.collecting.scripted import make_autopay, scripted_provider
 from tests.billing.scenario import pay
 
 
@@ -76,7 +78,25 @@ def test_the_last_installment_is_drafted_and_tried_again_though_the_plans_time_i
 def test_an_installment_and_a_statement_of_one_day_keep_to_the_limit(town):
     home, _ = two_installments(town, by_autopay=True, limit=100, first="03-23")
     town.bill(3, home)
-    assert (town.draft("03-23"), town.draft("03-24")) == ([100], [100])
+    assert [town.draft(day) for day in ("03-23", "03-23", "03-24")] == [[100], [], [100]]
+
+
+@pytest.mark.parametrize(("limit_cents", "charges"), [(15000, [1, 0, 1]), (None, [2, 0, 0])])
+def test_a_card_keeps_to_its_limit_however_often_the_days_charges_run(
+    town, monkeypatch, limit_cents, charges
+):
+    provider = scripted_provider(monkeypatch)
+    home = town.home()
+    town.bill(2, home, ccf=36)
+    town.on("02-23")
+    make_autopay(home.account, cap_cents=limit_cents, first_due_on=on("03-01"))
+    agree_plan(home.account, instalments=2, first_due_on=on("03-23"), by_autopay=True, **town.why)
+    town.bill(3, home)
+    planned = []
+    for day in ("03-23", "03-23", "03-24"):
+        town.on(day)
+        planned.append(len(plan_card_debits(provider, town.today)))
+    assert planned == charges
 
 
 def test_the_plans_mail_says_what_a_limit_leaves(town):

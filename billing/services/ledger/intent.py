@@ -15,7 +15,8 @@ from billing.models.ledger import NamedDebt
 from billing.models.past_due import Case, CollectionPolicy, Step
 from billing.models.utility import PaymentOrder
 from billing.services.ledger.debts import name_debts
-from billing.services.ledger.dues import Standing, dues_for, meant_by, work_out
+from billing.services.ledger.dues import Facts, Standing, dues_for, meant_by, work_out
+from billing.services.ledger.entries import Entry
 from billing.services.ledger.installments import is_installment
 from billing.services.ledger.on_the_way import awaiting_autopay
 from billing.services.ledger.standing import load_facts, payment_to_come, plans_under_way
@@ -61,28 +62,36 @@ def debts_meant(payments: Mapping[int, Paying], today: date) -> dict[int, list[N
     meant = {}
     for key, payment in payments.items():
         if (facts := accounts.get(payment.account_id)) and payment.debts != []:
-            standing = _without_debts_after(payment.paid_on, work_out(facts, today))
+            standing = _standing_for(payment, facts, today)
             cases = [] if standing.plan else noticed[payment.account_id]
             named = payment.debts or _for_a_notice(standing, payment.cents, cases)
             is_open = not named and not cases and _may_be_the_current_bill(standing, payment.cents)
             if names := [] if is_open else meant_by(standing, payment.cents, named):
                 meant[key] = names
-            facts.entries = [*facts.entries, payment_to_come(payment.cents, today)._replace(debts=names)]
+            entry = payment_to_come(payment.cents, min(payment.paid_on, today))
+            facts.entries = [*facts.entries, entry._replace(debts=names)]
     return meant
 
 
-def _without_debts_after(day: date, standing: Standing) -> Standing:
-    """Leave out what was charged since a payment was made, which its payer cannot have meant."""
-    later = {
-        debt.origin.id
-        for debt in standing.unpaid
-        if debt.origin.counts_from > day and not is_installment(debt)
-    }
-    if not later:
-        return standing
+def _standing_for(payment: Paying, facts: Facts, today: date) -> Standing:
+    """Leave out what was charged or paid since the payment was made, of which its payer knew nothing."""
+    if payment.paid_on >= today:
+        return work_out(facts, today)
+    # A plan's total, or a return, rests on these.
+    last_agreed = max((plan.last_entry_id for plan in facts.plans), default=0)
+    undone = {entry.reverses_id for entry in facts.entries}
+
+    def is_known(entry: Entry) -> bool:
+        is_later = entry.kind == Kind.PAYMENT and entry.counts_from > payment.paid_on
+        return not is_later or entry.id <= last_agreed or entry.id in undone
+
+    entries = list(filter(is_known, facts.entries))
+    standing = work_out(replace(facts, entries=entries, pending=list(filter(is_known, facts.pending))), today)
+    charges = (debt.origin for debt in standing.unpaid if not is_installment(debt))
+    later = {entry.id for entry in charges if entry.counts_from > payment.paid_on}
     to_pay = [debt for debt in standing.to_pay if debt.origin.id not in later]
     debits = [each for each in standing.debits if later.isdisjoint(name["entry"] for name in each.debts)]
-    return replace(standing, to_pay=to_pay, dues=dues_for(to_pay, standing.day), debits=debits)
+    return replace(standing, to_pay=to_pay, dues=dues_for(to_pay, today), debits=debits)
 
 
 def _may_be_the_current_bill(standing: Standing, cents: int) -> bool:

@@ -141,7 +141,8 @@ class Town:
         agenda = [(tick.at, partial(self.do, self.timetable.tick, tick.task)) for tick in ticks]
         if self.chance.random() < SHARE_OF_NIGHTS_REPEATED:
             night = [tick.task for tick in ticks if tick.at < OFFICE_OPENS]
-            agenda.append((time(9, 20), partial(self.do, once.check_again, self, night)))
+            again = partial(self.do, once.check_again, self, night, once.turns_so_far(self))
+            agenda.append((time(9, 20), again))
         agenda += [(OFFICE_OPENS, self._morning), (NOON, self._midday), (AFTERNOON, self._afternoon)]
         for at, work in sorted(agenda, key=lambda item: item[0]):
             self._set_clock(at)

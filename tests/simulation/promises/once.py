@@ -15,9 +15,20 @@ LISTS = {
     "notices": "SELECT NULL AS account_id, id, kind FROM billing_notice ORDER BY id DESC LIMIT 1",
     "runs": "SELECT NULL AS account_id, id FROM billing_run ORDER BY id DESC LIMIT 1",
 }
+TURNS = """
+    SELECT account_id, id FROM billing_statement
+    WHERE id IN (SELECT statement_id FROM billing_autopayturn)
+"""
 
 
-def check_again(town, tasks):
+def turns_so_far(town):
+    return set(town.window.rows(TURNS))
+
+
+def check_again(town, tasks, turns_at_midnight):
+    # What autopay did this morning, or failed to do, is news to the night's earlier tasks.
+    excused = {town.by_id[turn.account_id] for turn in turns_so_far(town) - turns_at_midnight}
+    excused.update(customer for customer in town.customers if customer.failed_on == town.today)
     before = _lists(town)
     for task in tasks:
         town.timetable.tick(task)
@@ -25,8 +36,8 @@ def check_again(town, tasks):
         for row in sorted(rows - before[name] or before[name] - rows, key=str):
             words = f"Doing the day's tasks again changed the {name}: {row}."
             customer = town.by_id.get(row.account_id)
-            # A card that was declined this morning is news to the night's earlier tasks.
-            require(customer and customer.failed_on == town.today, customer or town, words)
+            is_money_taken = name == "payments" or getattr(row, "kind", "") == "payment"
+            require(customer in excused and not is_money_taken, customer or town, words)
 
 
 def _lists(town):

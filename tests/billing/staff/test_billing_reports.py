@@ -55,6 +55,11 @@ def test_the_summary_goes_from_what_was_owed_before_to_what_is_owed_after(client
     ]
 
 
+def test_the_reports_of_a_month_with_no_bills_agree(client):
+    page = client.get(f"/staff/reports/{FEBRUARY}")
+    assert found(page, "//main//li//span[contains(@class, 'badge')]") == ["Agrees"] * 3
+
+
 def test_the_summary_says_which_reports_differ_from_the_ledger(client):
     bill = billed(("base", 0, "Base", 10_000))
     bill.lines.create(position=1, version_id=0, code="stray", block=0, amount_cents=300)

@@ -5,6 +5,7 @@ import pytest
 from billing.models.books import BookAccount, Fund
 from billing.services.books.chart import charge_source
 from billing.services.books.funds import owed_by_fund
+from billing.services.books.month_journals import journal_rows
 from tariffs.models import Schedule
 from tests.billing.by_hand import bare_service, issue, on, post
 
@@ -106,3 +107,17 @@ def test_a_credit_that_has_moved_to_another_fund_is_not_moved_again(service):
     charge(service, pickup=3000)
     pay(service, 500)
     assert owed() == [0, 1500]
+
+
+def test_a_cent_charged_to_an_account_that_owes_nothing_goes_to_the_main_fund(service):
+    post(service.account, "adjustment", 1, "03-01")
+    assert owed() == [1, 0]
+
+
+def test_a_refund_comes_straight_from_the_fund_that_holds_the_credit(service):
+    charge(service, pickup=-300)
+    post(service.account, "refund", 300, "03-01", method="check")
+    assert [(row.fund, row.description, row.cents) for row in journal_rows(on("03-01"), on("04-01"))] == [
+        ("603", "Accounts receivable", 300),
+        ("603", "Payments and refunds: Check", -300),
+    ]

@@ -159,8 +159,8 @@ def test_one_step_of_the_register_between_two_customers_is_a_gap_and_no_fault():
     leaving = shop_in_2026(2000, 2010)
     move_out(leaving, on("02-01"), {}, today=on("02-01"))
     readings = {leaving.meter.pk: Decimal(2011)}
-    move_in(leaving, make_account(), on("02-04"), readings, number="NEXT", today=on("02-04"))
+    tenant = move_in(leaving, make_account(), on("02-04"), readings, number="NEXT", today=on("02-04"))
     add_reads(leaving.meter, {"2026-03-01": 2020})
-    bill_monthly(3)
+    move_out(tenant, on("03-01"), {}, today=on("03-01"))
     found = verify_ledger()
     assert (found.faults, len(found.gaps)) == ([], 1)

@@ -60,6 +60,10 @@ class Version:
     def averages_use(self) -> bool:
         return any(item.measure in ("average_use", "mean_use") for item in self.inputs.values())
 
+    @property
+    def may_need_meter(self) -> bool:
+        return bool(self._metered_inputs)
+
     def needs_meter(self, terms: Mapping[str, object]) -> bool:
         return any(item.applies(terms) for item in self._metered_inputs)
 

@@ -1,6 +1,6 @@
 """The fixes for billing exceptions. Each ends by billing the account, so a good fix clears it at once."""
 
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -34,6 +34,10 @@ def retry(
     """For a cause mended elsewhere. An exception that a rebill raised is cleared by rebilling."""
     bill_end = date.fromisoformat(exception.detail.get("bill_end", exception.date.isoformat()))
     through = max(exception.date, bill_end, through or exception.date)
+    if exception.kind == Kind.MISSING_READ:
+        # On its own day a read is not yet missing, and the exception would clear though none had come.
+        missing_from = exception.date + timedelta(days=Utility.current().missing_read_days)
+        through = max(through, min(missing_from, today))
     billed = bill_accounts(
         [exception.account_id], through=through, today=today, actor_id=actor.pk if actor else None
     )

@@ -146,11 +146,7 @@ def new(request: HttpRequest, pk: int | None = None) -> HttpResponse:
     form = (ServiceForm if account else NewAccountForm)(**posted(request), initial={"start": today})
     own_meters = _meters_to_share(account)
     version = published_versions()[schedule.pk][-1]
-    is_metered = any(
-        item.measure in ("use", "peak_rate") and name in version.priced_on
-        for name, item in version.inputs.items()
-    )
-    _fit_meter_fields(form, own_meters, is_metered=is_metered)
+    _fit_meter_fields(form, own_meters, is_metered=version.may_need_meter)
     places = (
         set(account.services.filter(end=None).values_list("address", flat=True)[:20]) if account else set()
     )
@@ -166,7 +162,7 @@ def new(request: HttpRequest, pk: int | None = None) -> HttpResponse:
         terms = {name: value for name, value in terms_given(data).items() if value is not None}
         if shared := own_meters.get(data.get("shares", "")):
             details |= {"meter": shared.number, "meter_role": "shared"} | dict.fromkeys(NEW_METER_ONLY)
-        elif is_metered and (not data["meter"] or data["first_reading"] is None):
+        elif version.may_need_meter and (not data["meter"] or data["first_reading"] is None):
             raise Refused("Give the meter's number and its first reading, or choose a meter to share.")
         row = ServiceRow(
             account.number if account else "", "", schedule=schedule.code, terms=terms, **details

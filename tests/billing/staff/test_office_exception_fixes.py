@@ -124,6 +124,15 @@ def test_trying_again_says_that_the_bill_is_still_held_until_its_cause_is_mended
     assert desk.send(held(), fix="retry").said == ["Ann was billed $70.00."]
 
 
+def test_trying_a_missing_read_again_settles_it_only_once_a_read_has_come(desk, town, ann):
+    service = missing_march(ann)
+    town.on("03-11")
+    [exception] = open_exceptions()
+    assert desk.send(held(), fix="retry").said == [f"A bill of Ann is still held. {exception.message}"]
+    add_reads(service.meter, {"2026-03-01": 41})
+    assert desk.send(held(), fix="retry").said == ["Ann was billed $70.00."]
+
+
 def test_an_implausible_bill_is_accepted_and_then_cannot_be_fixed_again(desk, ann):
     service = billed_monthly(0, 10, account=ann)
     add_reads(service.meter, {"2026-03-01": 1010})

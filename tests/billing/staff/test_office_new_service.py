@@ -157,6 +157,12 @@ def test_the_meters_unit_starts_as_the_one_in_which_the_latest_rates_bill_use(de
     assert desk.open(new()).values["unit"] == "kgal"
 
 
+def test_a_service_that_is_billed_by_its_highest_day_is_asked_for_a_meter(desk):
+    peak = {"name": "ccf", "measure": "peak_day", "params": {"unit": "ccf"}}
+    publish_schedule("peaks", {**WATER, "inputs": [peak]})
+    assert "meter" in desk.open(new("peaks")).boxes
+
+
 def test_a_service_that_is_not_billed_by_use_is_opened_with_no_meter(desk):
     publish_schedule("carts", {**FLATS, "charges": FLATS["charges"][:1]})
     page = desk.open(new("carts"))

@@ -232,7 +232,12 @@ def _told(standing: Standing, cents: int) -> list[NamedDebt]:
         for each in standing.unpaid
         if is_installment(each) and standing.later and each.due_on >= standing.later[0].day
     ]
-    return name_debts([*sorted(standing.to_pay, key=attrgetter("is_late_charge")), *later], cents)
+
+    def can_wait(debt: Debt) -> tuple[bool, bool]:
+        """Money that went to an overdue deposit alone would count for nothing against a notice."""
+        return debt.is_late_charge, debt.due_on >= standing.day or _purpose_of(debt) == DEPOSIT
+
+    return name_debts([*sorted(standing.to_pay, key=can_wait), *later], cents)
 
 
 def _plan_in_force(facts: Facts, day: date) -> plans.Standing | None:

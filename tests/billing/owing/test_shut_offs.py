@@ -369,3 +369,18 @@ def test_paying_a_notice_stops_it_though_the_plan_that_is_behind_covers_a_deposi
     town.close(town.approve(home))
     town.pay(home, 150)
     assert orders("reconnect") == ["open"]
+
+
+def test_paying_a_notice_stops_it_though_a_plan_is_behind_and_an_older_deposit_is_unpaid_again(town):
+    town.adopt("wisconsin")
+    home = town.home()
+    town.bill(2, home, ccf=96)
+    agree_plan(home.account, instalments=5, first_due_on=on("03-01"), **town.why)
+    require_deposit(home.account, Decimal(150), **town.now)
+    town.pay(home, 150)
+    assert town.give("notice", "03-10").cents == 10000
+    return_payment(home.account.entries.get(kind="payment"), **town.why)
+    town.go_to("03-23")
+    town.approve(home)
+    town.pay(home, 100)
+    assert orders("shut_off") == ["withdrawn"]

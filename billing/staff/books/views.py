@@ -17,7 +17,7 @@ from billing.models import Closing, LedgerEntry
 from billing.models.books import Fund, MonthJournal
 from billing.services.books import chart, month_journals
 from billing.staff.access import staff_can
-from billing.staff.fields import OfficeForm
+from billing.staff.fields import OfficeForm, date_field
 from billing.staff.keying import fingerprint_of
 from billing.staff.pages import attempt, form_page, posted
 from billing.staff.reports.tables import Column, Table, download
@@ -37,7 +37,7 @@ JOURNAL = [
 
 
 class MonthForm(OfficeForm):
-    month = forms.DateField()
+    month = date_field("Month")
 
 
 class SourceFields(NamedTuple):

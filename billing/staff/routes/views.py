@@ -8,6 +8,7 @@ from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
+from django.template.defaultfilters import pluralize
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.text import slugify
@@ -89,7 +90,8 @@ def arrange(request: HttpRequest) -> HttpResponse:
 
     def act(data: dict[str, Any]) -> str:
         routes.arrange_route(route, data["name"], data["meters"], actor=actor(request))
-        return f"Route {data['name']} has {len(data['meters']):,} meters."
+        count = len(data["meters"])
+        return f"Route {data['name']} has {count:,} meter{pluralize(count)}."
 
     return form_page(
         request,

@@ -67,7 +67,7 @@ def test_no_more_than_three_years_of_months_are_listed(client, february):
 
 def test_the_books_count_the_lines_that_have_no_number(client, february):
     lines = found(client.get(ACCOUNTS), "//main//label")
-    assert f" {len(lines) - 1} charges, fees and methods have no number yet." in text_of(client.get(BOOKS))
+    assert f"with no number yet: {len(lines) - 1}." in text_of(client.get(BOOKS))
 
 
 def test_an_open_month_has_no_journal(client, february):
@@ -79,6 +79,11 @@ def test_a_journal_that_is_being_made_says_so_and_cannot_be_downloaded(client, f
     url = client.post(BOOKS, {"month": "2026-02-01"}).url
     assert "It is being made." in text_of(client.get(f"{url}?csv"))
     assert links_of(client.get(BOOKS))["See the journal"] == url
+
+
+def test_a_month_that_cannot_be_makes_no_journal(client, february):
+    assert client.post(BOOKS, {"month": "9999-12-01"}).status_code == 200
+    assert not MonthJournal.objects.exists()
 
 
 def test_a_journal_shows_its_debits_and_credits_and_what_had_no_number(client, february, do):

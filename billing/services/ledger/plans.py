@@ -59,11 +59,11 @@ def standing_on(
 ) -> Standing:
     """As the plan stands on a day, counting that day's payments."""
     covered = sum(charge.cents for charge in charges if charge.origin.id <= plan.last_entry_id)
-    # Late charges since are left out, so that falling behind once does not make catching up harder.
-    newer = [c for c in charges if c.origin.id > plan.last_entry_id and not c.is_late_charge]
+    newer = [charge for charge in charges if charge.origin.id > plan.last_entry_id]
     cutoff = min(day, plan.ends_on) - timedelta(days=plan.grace_days)
     paid = plan.total_cents - covered + sum(cents for on, cents in credits if on <= day)
-    paid -= sum(charge.cents for charge in newer if charge.due_on < cutoff)
+    # Late charges since are left out, so that falling behind once does not make catching up harder.
+    paid -= sum(charge.cents for charge in newer if charge.due_on < cutoff and not charge.is_late_charge)
     paid += sum(
         each.cents for each in left_out_of(plan, charges) if max(each.due_on, plan.agreed_on) >= cutoff
     )

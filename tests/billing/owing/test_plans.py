@@ -67,6 +67,17 @@ def test_a_check_from_before_a_bill_ends_the_plan_though_it_is_keyed_after_the_b
     assert town.to_pay(home) == [("03-23", "charges", left)]
 
 
+def test_paying_a_late_charge_does_not_end_the_plan_with_its_last_dollars_past_due(town):
+    home, _ = two_installments(town, by_autopay=False)
+    town.bill(3, home)
+    town.night("03-25")
+    assert town.late_bills(home) == [3]
+    town.pay(home, 210)
+    town.pay(home, 93)
+    town.night("04-01")
+    assert town.to_pay(home) == [("04-10", "installment", 7)]
+
+
 def test_the_last_installment_is_drafted_and_tried_again_though_the_plans_time_is_up(town):
     home, _ = two_installments(town, by_autopay=True, grace_days=0)
     assert (town.draft("03-10"), town.draft("04-17")) == ([100], [100])

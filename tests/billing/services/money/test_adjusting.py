@@ -31,9 +31,9 @@ def test_an_adjustment_of_a_cent_goes_by_its_sign(amount, cents, verb):
 def test_a_credit_takes_back_the_latest_unpaid_adjustment_of_its_amount():
     account = make_account()
     bill = post(account, "bill", 500, "01-02", "01-20")
-    first, _, other = (adjust(account, Decimal(amount), **NOW) for amount in (5, 5, 7))
+    first, second, _, other = (adjust(account, Decimal(amount), **NOW) for amount in (5, 5, 5, 7))
     adjust(account, Decimal(-5), **NOW)
-    assert unpaid(account) == {bill.pk: 500, first.pk: 500, other.pk: 700}
+    assert unpaid(account) == {bill.pk: 500, first.pk: 500, second.pk: 500, other.pk: 700}
 
 
 def test_a_credit_goes_to_the_debt_that_was_chosen():

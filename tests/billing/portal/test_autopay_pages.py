@@ -5,9 +5,8 @@ import pytest
 from billing.models.collecting import Autopay
 from tests.billing.by_hand import set_utility
 from tests.billing.collecting.paying import BANK
-from tests.billing.portal.filling_in import form_of
 from tests.factories import make_customer
-from tests.forms import errors_of, send, text_of
+from tests.pages import errors_of, form_of, send, text_of
 
 NUMBERS = {"routing": BANK.routing, "number": BANK.number, "number_again": BANK.number, "agreed": "on"}
 

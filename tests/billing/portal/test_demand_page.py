@@ -5,9 +5,9 @@ import pytest
 from billing.metering.dates import add_months
 from billing.models import DemandHistory
 from tests.billing.by_hand import issue
-from tests.billing.portal.looking import look
 from tests.billing.scenario import pump, wholesale_town
 from tests.factories import add_intervals, add_reads, bill_through, make_customer, make_service
+from tests.pages import look
 
 pytestmark = pytest.mark.django_db
 
@@ -44,14 +44,14 @@ def test_each_day_so_far_stands_against_the_contract(client):
         "This period so far": "228 thousand gallons",
         "Contract demand": "240 thousand gallons",
     }
-    assert page.texts("//h2") == ["Your demand is close to its limit", "This period, day by day"]
-    assert page.rows[:3] == [["Jul 1, 2026", "120"], ["Jul 2, 2026", "–"], ["Jul 3, 2026", "228"]]
-    assert page.texts("//figcaption/span") == ["Your demand (thousand gallons)", "Contract demand: 240"]
+    assert page.texts(".//h2") == ["Your demand is close to its limit", "This period, day by day"]
+    assert page.table[:3] == [["Jul 1, 2026", "120"], ["Jul 2, 2026", "–"], ["Jul 3, 2026", "228"]]
+    assert page.texts(".//figcaption/span") == ["Your demand (thousand gallons)", "Contract demand: 240"]
 
 
 def test_before_any_data_there_is_only_the_contract(client):
     page = demand_of(client, plant())
-    assert (page.figures, page.find("//figure")) == ({"Contract demand": "240 thousand gallons"}, [])
+    assert (page.figures, page.find(".//figure")) == ({"Contract demand": "240 thousand gallons"}, [])
 
 
 def test_the_last_twelve_bills_show_their_demand_oldest_first(client):
@@ -67,8 +67,8 @@ def test_the_last_twelve_bills_show_their_demand_oldest_first(client):
         for at in range(13)
     ]
     page = demand_of(client, service)
-    assert [row[1] for row in page.rows] == [str(kgal) for kgal in range(201, 213)]
-    assert page.rows[-1] == ["Jun 1 – Jul 1, 2026", "212", "$3,500.00"]
+    assert [row[1] for row in page.table] == [str(kgal) for kgal in range(201, 213)]
+    assert page.table[-1] == ["Jun 1 – Jul 1, 2026", "212", "$3,500.00"]
     assert page.links["Jun 1 – Jul 1, 2026"] == f"/statements/{bills[-1].statement_id}/"
 
 
@@ -81,11 +81,11 @@ def test_a_ratchet_is_shown_against_bills_and_not_against_days(client, time_mach
     add_intervals(town.meter, "2026-02-01", "2026-02-03", value=600)
     page = demand_of(client, town)
     assert page.figures["Highest earlier demand"] == "30,000 thousand gallons"
-    assert page.texts("//h2") == ["Demand measured for each bill"]
-    assert [row[:2] for row in page.rows] == [["Jan 1 – Feb 1, 2026", "21,900"]]  # 500 x 1,440 x 365 / 12
+    assert page.texts(".//h2") == ["Demand measured for each bill"]
+    assert [row[:2] for row in page.table] == [["Jan 1 – Feb 1, 2026", "21,900"]]  # 500 x 1,440 x 365 / 12
 
 
 def test_a_pump_has_peaks_and_no_limit(client):
     page = demand_of(client, pump(10))
-    assert page.rows == [["Mar 1 – Apr 1, 2026", "10", "$240.75"]]
-    assert page.texts("//figcaption/span") == ["Your demand (kVA)"]
+    assert page.table == [["Mar 1 – Apr 1, 2026", "10", "$240.75"]]
+    assert page.texts(".//figcaption/span") == ["Your demand (kVA)"]

@@ -7,7 +7,7 @@ from lxml import etree
 
 from billing.models import Bill, Service
 from billing.portal.green_button import bills_feed
-from tests.billing.portal.looking import add_values
+from tests.billing.portal.past_use import add_values
 from tests.factories import add_meter
 
 NAMES = {"a": "http://www.w3.org/2005/Atom", "e": "http://naesb.org/espi"}

@@ -4,9 +4,8 @@ import pytest
 
 from billing.models.assistance import Application, Program
 from tests.billing.by_hand import set_utility
-from tests.billing.portal.filling_in import form_of, options_of
 from tests.factories import make_customer
-from tests.forms import errors_of, send, text_of
+from tests.pages import errors_of, form_of, options_of, send, text_of
 
 
 @pytest.fixture

@@ -10,11 +10,12 @@ from billing.models.alerts import LeakAlert
 from billing.services.past_due.protections import protect
 from billing.services.programs.deposits import require_deposit
 from tests.billing.owing.town import WATER
-from tests.billing.portal.looking import add_old_bills, look
+from tests.billing.portal.past_use import add_old_bills
 from tests.factories import add_intervals, make_customer
+from tests.pages import look
 from tests.tariffs.publishing import publish_schedule
 
-OTHER_BILLS = "//section[h2='Also on your last statement']//li"
+OTHER_BILLS = ".//section[h2='Also on your last statement']//li"
 
 
 def home_page(town, service):
@@ -43,8 +44,8 @@ def test_a_first_bill_is_charted_small_with_nothing_to_compare(town):
     home = town.home()
     town.bill(2, home)
     page = home_page(town, home)
-    assert page.rows == [["Jan 1 – Feb 1, 2026", "11,968", "$100.00"]]
-    assert page.find("//figure/svg/@height") == ["170"]
+    assert page.table == [["Jan 1 – Feb 1, 2026", "11,968", "$100.00"]]
+    assert page.find(".//figure/svg/@height") == ["170"]
     assert "Your last bill" not in page.text
 
 
@@ -68,7 +69,7 @@ def test_the_last_bill_is_compared_with_the_one_before_by_its_largest_cause(town
 def test_the_chart_has_the_last_twelve_bills_with_an_earlier_systems_among_them(town):
     home = town.home()
     add_old_bills(home, 13)
-    periods = [row[0] for row in home_page(town, home).rows]
+    periods = [row[0] for row in home_page(town, home).table]
     assert (len(periods), periods[0], periods[-1]) == (12, "Jan 1 – Feb 1, 2025", "Dec 1, 2025 – Jan 1, 2026")
 
 
@@ -87,7 +88,7 @@ def test_three_services_have_cards_and_more_have_a_link(town, count, has_more):
     for number in range(2, count + 1):
         town.other_place(home.account, "01-01", f"{number} Oak Road")
     page = home_page(town, home)
-    assert page.texts("//div[@class='card-header']/h2") == [home.address, "2 Oak Road", "3 Oak Road"]
+    assert page.texts(".//div[@class='card-header']/h2") == [home.address, "2 Oak Road", "3 Oak Road"]
     assert ("See all your services" in page.links) == has_more
 
 
@@ -103,7 +104,7 @@ def test_services_on_a_shared_meter_or_none_are_listed_without_a_chart(town):
         "Sewer Jan 1 – Feb 1, 2026 $100.00",
         "Trash Jan 1 – Feb 1, 2026 $80.00",
     ]
-    assert len(page.find("//figure")) == 1
+    assert len(page.find(".//figure")) == 1
 
 
 def test_at_most_eight_such_services_are_listed(town):
@@ -120,7 +121,7 @@ def test_at_most_eight_such_services_are_listed(town):
 def test_before_its_first_bill_a_service_is_charted_in_its_meters_unit(town):
     well = town.home(unit="kWh")
     add_old_bills(well, 1, usage=620, usage_unit="kWh")
-    assert home_page(town, well).texts("//figcaption/span") == ["Your use (kWh)"]
+    assert home_page(town, well).texts(".//figcaption/span") == ["Your use (kWh)"]
 
 
 def test_a_deposit_is_shown_with_what_has_been_paid_of_it(town):

@@ -3,8 +3,8 @@ import pytest
 from billing.models import AccountAccess
 from billing.roles import BILLING_CLERK
 from tests.billing.by_hand import post
-from tests.billing.portal.looking import look
 from tests.factories import make_account, make_customer, make_staff
+from tests.pages import look
 
 pytestmark = pytest.mark.django_db
 
@@ -18,7 +18,7 @@ def sign_in_to(client, first, *others):
 
 def test_a_login_with_one_account_goes_straight_to_it(client):
     sign_in_to(client, make_account(name="Ana Ruiz"))
-    assert look(client, "/").texts("//h1") == ["Ana Ruiz"]
+    assert look(client, "/").texts(".//h1") == ["Ana Ruiz"]
 
 
 def test_several_accounts_are_listed_by_number_with_their_balances(client):
@@ -28,13 +28,13 @@ def test_several_accounts_are_listed_by_number_with_their_balances(client):
     post(shop, "adjustment", -1250, "01-06")
     sign_in_to(client, shop, house)
     page = look(client, "/")
-    assert page.texts("//li") == ["House A1 · 1 Elm St $0.00", "Shop B2 · 2 Oak St $37.50"]
-    assert page.find("//li/a/@href") == [f"/account/{house.pk}/", f"/account/{shop.pk}/"]
+    assert page.texts(".//li") == ["House A1 · 1 Elm St $0.00", "Shop B2 · 2 Oak St $37.50"]
+    assert page.find(".//li/a/@href") == [f"/account/{house.pk}/", f"/account/{shop.pk}/"]
 
 
 def test_thirty_accounts_fill_a_page(client):
     sign_in_to(client, *(make_account() for _ in range(31)))
-    assert [len(look(client, "/", page=number).find("//li")) for number in (1, 2)] == [30, 1]
+    assert [len(look(client, "/", page=number).find(".//li")) for number in (1, 2)] == [30, 1]
     assert "Next page" in look(client, "/").text and "Previous page" in look(client, "/", page=2).text
 
 
@@ -54,4 +54,4 @@ def test_staff_who_are_customers_too_see_their_own_accounts(client):
     user = sign_in_to(client, make_account(), make_account())
     user.is_staff = True
     user.save()
-    assert len(look(client, "/").find("//li")) == 2
+    assert len(look(client, "/").find(".//li")) == 2

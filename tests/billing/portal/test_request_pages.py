@@ -10,9 +10,8 @@ import pytest
 from billing.models.requests import CustomerRequest
 from billing.services.customers.terms import set_terms
 from tests.billing.by_hand import bare_service, issue, on
-from tests.billing.portal.filling_in import form_of, options_of
 from tests.factories import make_account, make_customer
-from tests.forms import errors_of, send, text_of
+from tests.pages import errors_of, form_of, options_of, send, text_of
 
 FIRE = {"day": "2026-02-10", "message": "Report 26-114"}
 

@@ -4,9 +4,8 @@ import pytest
 
 from billing.models import AccountAccess
 from billing.roles import CUSTOMER_SERVICE
-from tests.billing.portal.filling_in import form_of
 from tests.factories import make_account, make_customer, make_staff
-from tests.forms import errors_of, send, text_of
+from tests.pages import errors_of, form_of, send, text_of
 
 pytestmark = pytest.mark.django_db
 

@@ -5,9 +5,8 @@ from datetime import date
 import pytest
 
 from billing.models.requests import StartRequest
-from tests.billing.portal.filling_in import form_of
 from tests.factories import make_account, make_customer
-from tests.forms import errors_of, send, text_of
+from tests.pages import errors_of, form_of, send, text_of
 
 pytestmark = pytest.mark.usefixtures("town")
 MOVE = {"address": "2 Wren Lane", "start": "2026-01-15"}

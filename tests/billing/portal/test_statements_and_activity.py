@@ -6,16 +6,16 @@ from pypdf import PdfReader
 from billing.metering.dates import add_months
 from tests.billing.by_hand import bare_service, issue, post
 from tests.billing.owing.town import WATER
-from tests.billing.portal.looking import look
 from tests.billing.scenario import rebill_stale
 from tests.factories import add_reads, bill_through, make_account, make_customer
+from tests.pages import look
 from tests.tariffs.publishing import publish_schedule
 
 pytestmark = pytest.mark.django_db
 
 
 def statements_of(town, home):
-    return look(town.browser_of(home), f"/account/{home.account_id}/statements/").texts("//li")
+    return look(town.browser_of(home), f"/account/{home.account_id}/statements/").texts(".//li")
 
 
 def test_statements_are_listed_newest_first_and_marked_as_paid_or_estimated(town):
@@ -51,7 +51,7 @@ def test_two_years_of_statements_fill_a_page(client):
         issue(service, 100, add_months(service.start, -ago), add_months(service.start, 1 - ago))
     client.force_login(make_customer(service.account))
     path = f"/account/{service.account_id}/statements/"
-    assert [len(look(client, path, page=number).find("//li")) for number in (1, 2)] == [24, 1]
+    assert [len(look(client, path, page=number).find(".//li")) for number in (1, 2)] == [24, 1]
 
 
 def test_activity_has_forty_entries_to_a_page_each_with_the_balance_after_it(client):
@@ -59,7 +59,7 @@ def test_activity_has_forty_entries_to_a_page_each_with_the_balance_after_it(cli
     for _ in range(41):
         post(account, "adjustment", 200, "01-05")
     client.force_login(make_customer(account))
-    newer, older = (look(client, f"/account/{account.pk}/activity/", page=number).rows for number in (1, 2))
+    newer, older = (look(client, f"/account/{account.pk}/activity/", page=number).table for number in (1, 2))
     assert (len(newer), newer[0][1:], newer[-1][1:]) == (40, ["$2.00", "$82.00"], ["$2.00", "$4.00"])
     assert older == [["Adjustment Jan 5, 2026", "$2.00", "$2.00"]]
 
@@ -71,7 +71,7 @@ def test_a_statement_and_its_pdf_are_in_the_language_of_the_visit(town):
     statement = town.bill(2, home)
     client = town.browser_of(home)
     client.cookies["django_language"] = "es"
-    assert look(client, f"/statements/{statement.pk}/").texts("//summary//span[@class='row-title']") == [
+    assert look(client, f"/statements/{statement.pk}/").texts(".//summary//span[@class='row-title']") == [
         "Cargo fijo"
     ]
     response = client.get(f"/statements/{statement.pk}/pdf/")

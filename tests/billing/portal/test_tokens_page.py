@@ -2,10 +2,9 @@
 
 import pytest
 
-from tests.billing.portal.filling_in import form_of
 from tests.factories import PASSWORD, make_account, make_customer
-from tests.forms import errors_of, send, text_of
 from tests.logins import sign_in
+from tests.pages import errors_of, form_of, send, text_of
 
 URL = "/access/tokens/"
 

@@ -6,8 +6,9 @@ import pytest
 
 from billing.models import Service
 from billing.models.comparisons import TypicalUse
-from tests.billing.portal.looking import add_old_bills, add_values, look
+from tests.billing.portal.past_use import add_old_bills, add_values
 from tests.factories import add_reads, bill_through, live_bills, make_service
+from tests.pages import look
 
 
 @pytest.fixture
@@ -21,7 +22,7 @@ def usage(town, home):
 
 
 def heading(page):
-    return page.texts("//div[@class='stepper']/h2")[0]
+    return page.texts(".//div[@class='stepper']/h2")[0]
 
 
 def steps(page):
@@ -38,17 +39,17 @@ def test_the_last_twelve_bills_are_totaled_and_set_beside_last_years(town, home,
         "Average day": "258 gallons",
         "Highest: Jan 1 – Feb 1, 2026": "11,968 gallons",
     }
-    assert len(page.rows) == 12
-    assert page.rows[0] == ["Feb 1 – Mar 1, 2025", "7,480", "–", "$70.00"]
-    assert page.rows[-1] == ["Jan 1 – Feb 1, 2026", "11,968", "7,480", "$100.00"]
-    assert page.find("//tbody//a/@href") == [f"/statements/{statement.pk}/"]
+    assert len(page.table) == 12
+    assert page.table[0] == ["Feb 1 – Mar 1, 2025", "7,480", "–", "$70.00"]
+    assert page.table[-1] == ["Jan 1 – Feb 1, 2026", "11,968", "7,480", "$100.00"]
+    assert page.find(".//tbody//a/@href") == [f"/statements/{statement.pk}/"]
 
 
 def test_water_can_be_shown_in_ccf_and_the_links_keep_that(home, usage):
     add_old_bills(home, 13)
     page = usage(unit="ccf")
     assert (page.figures["In all"], page.figures["Average day"]) == ("120 CCF", "0.33 CCF")
-    assert page.texts("//a[@aria-current]") == ["CCF"]
+    assert page.texts(".//a[@aria-current]") == ["CCF"]
     assert steps(page) == ["by=bill&on=2025-01-01&unit=ccf", ""]
     assert page.links["Gallons"] == f"/services/{home.pk}/usage/?by=bill"
     assert page.links["CSV"] == f"/services/{home.pk}/usage.csv?by=bill&unit=ccf"
@@ -93,8 +94,8 @@ def test_an_estimated_bill_is_marked_in_the_chart_and_its_table(town, home, usag
     add_old_bills(home, 1, estimated=True)
     town.bill(2, home)
     page = usage()
-    assert [row[0] for row in page.rows] == ["Dec 1, 2025 – Jan 1, 2026 Estimated", "Jan 1 – Feb 1, 2026"]
-    assert [name.split() for name in page.find("//rect/@class")] == [["bar", "unsure"], ["bar"]]
+    assert [row[0] for row in page.table] == ["Dec 1, 2025 – Jan 1, 2026 Estimated", "Jan 1 – Feb 1, 2026"]
+    assert [name.split() for name in page.find(".//rect/@class")] == [["bar", "unsure"], ["bar"]]
 
 
 def test_similar_homes_stand_beside_a_bill_here_and_not_on_the_first_page(town, home, usage):
@@ -107,7 +108,7 @@ def test_similar_homes_stand_beside_a_bill_here_and_not_on_the_first_page(town, 
         homes=20,
         gallons_per_day=200,
     )
-    assert [row[1:] for row in usage().rows] == [["7,480", "–", "$70.00"], ["11,968", "6,200", "$100.00"]]
+    assert [row[1:] for row in usage().table] == [["7,480", "–", "$70.00"], ["11,968", "6,200", "$100.00"]]
     assert "Similar homes" not in town.page(home)
 
 
@@ -130,7 +131,7 @@ def test_with_interval_data_bills_still_come_first(town, home, usage, query):
     add_old_bills(home, 1)
     add_values(home.meter, "2026-01-02 00:00", 5)
     page = usage(on="2026-01-01", **query)
-    assert page.texts("//a[@aria-current]") == ["Bills", "Gallons"]
+    assert page.texts(".//a[@aria-current]") == ["Bills", "Gallons"]
     assert page.links["Days"] == f"/services/{home.pk}/usage/?by=day"
 
 
@@ -140,9 +141,9 @@ def test_an_account_opens_on_a_current_service_and_can_pick_an_ended_one(town, h
     client = town.browser_of(home)
     path = f"/account/{home.account_id}/usage/"
     page = look(client, path)
-    assert page.find("//option/@value") == [str(current.pk), str(home.pk)]
-    assert page.find("//option[@selected]/@value") == [str(current.pk)]
-    assert look(client, path, service=home.pk).find("//option[@selected]/@value") == [str(home.pk)]
+    assert page.find(".//option/@value") == [str(current.pk), str(home.pk)]
+    assert page.find(".//option[@selected]/@value") == [str(current.pk)]
+    assert look(client, path, service=home.pk).find(".//option[@selected]/@value") == [str(home.pk)]
 
 
 def test_another_customers_service_cannot_be_picked(town, home):
@@ -150,7 +151,7 @@ def test_another_customers_service_cannot_be_picked(town, home):
     add_reads(neighbor.meter, {"2026-02-01": 10})
     bill_through("2026-02-01")
     page = look(town.browser_of(home), f"/account/{home.account_id}/usage/", service=neighbor.pk)
-    assert page.texts("//h1/../p") == [home.address] and not page.rows
+    assert page.texts(".//h1/../p") == [home.address] and not page.table
 
 
 def test_a_service_without_a_meter_leads_to_the_accounts_usage(town, home):

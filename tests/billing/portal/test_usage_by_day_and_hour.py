@@ -1,7 +1,8 @@
 import pytest
 
-from tests.billing.portal.looking import add_values, look
+from tests.billing.portal.past_use import add_values
 from tests.factories import add_intervals
+from tests.pages import look
 
 
 @pytest.fixture
@@ -20,7 +21,7 @@ def whole_day(home, day, gallons_an_hour, **options):
 
 
 def heading(page):
-    return page.texts("//div[@class='stepper']/h2")[0]
+    return page.texts(".//div[@class='stepper']/h2")[0]
 
 
 def steps(page):
@@ -38,19 +39,19 @@ def test_a_month_has_a_row_for_each_day_and_averages_only_whole_days(home, usage
         "Average day": "48 gallons",
         "Highest: Mon, Jun 2, 2025": "72 gallons",
     }
-    assert page.rows[:4] == [
+    assert page.table[:4] == [
         ["Sun, Jun 1, 2025", "24"],
         ["Mon, Jun 2, 2025 Estimated", "72"],
         ["Tue, Jun 3, 2025", "–"],
         ["Wed, Jun 4, 2025 Incomplete", "5"],
     ]
-    assert page.rows[-1] == ["Mon, Jun 30, 2025", "–"]
-    assert [name.split() for name in page.find("//rect/@class")] == [["bar"], *[["bar", "unsure"]] * 2]
+    assert page.table[-1] == ["Mon, Jun 30, 2025", "–"]
+    assert [name.split() for name in page.find(".//rect/@class")] == [["bar"], *[["bar", "unsure"]] * 2]
 
 
 def test_only_a_day_with_data_links_to_its_hours(home, usage):
     whole_day(home, "2025-06-02", 1)
-    assert usage("day").find("//tbody//a/@href") == [f"/services/{home.pk}/usage/?by=hour&on=2025-06-02"]
+    assert usage("day").find(".//tbody//a/@href") == [f"/services/{home.pk}/usage/?by=hour&on=2025-06-02"]
 
 
 def test_a_month_with_no_whole_day_has_no_average(home, usage):
@@ -63,7 +64,7 @@ def test_each_day_stands_beside_the_same_date_last_year_if_that_was_whole(home, 
     add_values(home.meter, "2024-06-02 00:00", 9)
     whole_day(home, "2024-06-30", 3)
     whole_day(home, "2025-06-01", 1)
-    rows = usage("day").rows
+    rows = usage("day").table
     assert [rows[at][1:] for at in (0, 1, 29)] == [["24", "48"], ["–", "–"], ["–", "72"]]
 
 
@@ -110,7 +111,7 @@ def test_days_are_stepped_through_and_open_on_the_latest(home, usage, on, day, l
 def test_hours_are_named_by_the_twelve_hour_clock(home, usage):
     add_values(home.meter, "2025-06-02 00:00", *range(24))
     page = usage("hour")
-    assert [page.rows[at] for at in (0, 1, 11, 12, 13, 23)] == [
+    assert [page.table[at] for at in (0, 1, 11, 12, 13, 23)] == [
         ["12 am", "0"],
         ["1 am", "1"],
         ["11 am", "11"],
@@ -130,20 +131,20 @@ def test_hours_are_named_by_the_twelve_hour_clock(home, usage):
 )
 def test_on_the_day_that_clocks_change_each_hour_names_its_zone(home, usage, start, end, hours):
     add_intervals(home.meter, start, end)
-    assert [row[0] for row in usage("hour").rows[:3]] == hours
+    assert [row[0] for row in usage("hour").table[:3]] == hours
 
 
 def test_an_hour_that_is_estimated_short_or_missing_is_told_apart(home, usage):
     add_values(home.meter, "2025-06-02 00:00", 1, 1, minutes=30, estimated=True)
     add_values(home.meter, "2025-06-02 01:00", 3, minutes=30)
-    assert usage("hour").rows[:3] == [["12 am Estimated", "2"], ["1 am Incomplete", "3"], ["2 am", "–"]]
+    assert usage("hour").table[:3] == [["12 am Estimated", "2"], ["1 am Incomplete", "3"], ["2 am", "–"]]
 
 
 @pytest.mark.parametrize(("by", "name"), [("day", "Days"), ("hour", "Hours")])
 def test_switching_view_or_unit_keeps_the_day_except_for_bills(home, usage, by, name):
     add_intervals(home.meter, "2025-06-01", "2025-06-04")
     page = usage(by, on="2025-06-02")
-    assert page.texts("//a[@aria-current]") == [name, "Gallons"]
+    assert page.texts(".//a[@aria-current]") == [name, "Gallons"]
     assert [page.links[each].partition("?")[2] for each in ("Bills", "Days", "Hours", "CCF")] == [
         "by=bill",
         "by=day&on=2025-06-02",

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.billing.portal.looking import add_values
+from tests.billing.portal.past_use import add_values
 from tests.factories import add_meter, add_reads, bill_through, live_bills
 
 

@@ -10,9 +10,9 @@ from billing.models.assistance import Benefit, Program
 from billing.services.customers.terms import set_terms
 from billing.services.programs.assistance import enroll
 from tests.billing.owing.town import WATER
-from tests.billing.portal.looking import look, words
 from tests.billing.scenario import rebill_stale
 from tests.factories import add_reads, bill_through, live_bills
+from tests.pages import look, words
 from tests.tariffs.publishing import publish_schedule
 
 BASE, USE = WATER["charges"]
@@ -25,7 +25,9 @@ def why(town, service, bill=None, **query):
 
 def causes(page):
     """By name: its sentence and its amount."""
-    rows = [row.xpath(".//span[contains(@class, 'row-t') or @class='row-note']") for row in page.find("//li")]
+    rows = [
+        row.xpath(".//span[contains(@class, 'row-t') or @class='row-note']") for row in page.find(".//li")
+    ]
     return {words(name): (words(sentence), words(amount)) for name, sentence, amount in rows}
 
 
@@ -56,7 +58,7 @@ def test_a_change_is_split_into_causes_that_add_up_to_it(town):
         "Rates": ("Our rates made no difference.", "$0.00"),
         "Other causes": ("Nothing else changed.", "$0.00"),
     }
-    bars = [(bar.get("class"), bar.get("width")) for bar in page.find("//rect")]
+    bars = [(bar.get("class"), bar.get("width")) for bar in page.find(".//rect")]
     assert bars == [("more", "100.00%"), ("less", "25.00%")]
 
 
@@ -131,8 +133,8 @@ def test_a_bill_can_be_compared_with_the_one_a_year_before(town):
     bill_through("2026-02-01")
     last = why(town, home)
     year = why(town, home, against="year")
-    assert (last.texts("//a[@aria-current]"), last.figures["Difference"]) == (["The bill before"], "+$30.00")
-    assert (year.texts("//a[@aria-current]"), year.figures["Difference"]) == (["A year before"], "−$20.00")
+    assert (last.texts(".//a[@aria-current]"), last.figures["Difference"]) == (["The bill before"], "+$30.00")
+    assert (year.texts(".//a[@aria-current]"), year.figures["Difference"]) == (["A year before"], "−$20.00")
     assert year.figures["Jan 1 – Feb 1, 2025"] == "$120.00"
 
 

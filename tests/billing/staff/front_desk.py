@@ -4,11 +4,10 @@ from datetime import date
 
 from django.contrib.auth.models import Permission
 from django.test import Client, TestCase
-from lxml import html
 
 from tests.billing.owing.town import WATER
 from tests.factories import add_reads, bill_through, make_service, make_staff
-from tests.forms import errors_of
+from tests.pages import Page, filled_in
 
 REQUIRED = ["This field is required."]
 FLATS = {
@@ -51,76 +50,6 @@ def too_long(most):
     return [f"Ensure this value has at most {most} characters (it has {most + 1})."]
 
 
-class Part:
-    """Some of a page, as it reads."""
-
-    def __init__(self, element):
-        self.element = element
-        self.text = " ".join(" ".join(element.itertext()).split())
-
-    def parts(self, path):
-        return [Part(found) for found in self.element.xpath(path)]
-
-    def texts(self, path):
-        return [part.text for part in self.parts(path)]
-
-    def marked(self, css_class):
-        return self.texts(f".//*[contains(concat(' ', @class, ' '), ' {css_class} ')]")
-
-    def card(self, heading):
-        cards = self.parts(".//section[.//h2]")
-        return next((card for card in cards if card.texts(".//h2")[0].startswith(heading)), None)
-
-    def link(self, label):
-        return next((link.element.get("href") for link in self.parts(".//a") if label in link.text), None)
-
-    @property
-    def rows(self):
-        return self.texts(".//ul[contains(@class, 'rows')]/li")
-
-    @property
-    def table(self):
-        return [row.texts("th|td") for row in self.parts(".//tbody/tr")]
-
-
-class Page(Part):
-    def __init__(self, response):
-        assert response.status_code == 200
-        super().__init__(html.fromstring(response.text).xpath("//main")[0])
-        self.response = response
-        self.url = response.wsgi_request.get_full_path()
-
-    @property
-    def heading(self):
-        return self.texts(".//h1")[0]
-
-    @property
-    def said(self):
-        """What the last action reported."""
-        return self.texts("./div[@role='status']")
-
-    @property
-    def errors(self):
-        return errors_of(self.response)
-
-    @property
-    def form(self):
-        return self.element.xpath(".//form[@method='post']")[0]
-
-    @property
-    def values(self):
-        return {name: value.strip() for name, value in self.form.form_values()}
-
-    @property
-    def boxes(self):
-        """The names of the form's visible fields, in order."""
-        return list(dict.fromkeys(self.form.xpath(".//*[not(self::button or @type='hidden')]/@name")))
-
-    @property
-    def buttons(self):
-        return Part(self.form).texts(".//button")
-
-
 class Desk:
     def __init__(self, town, day="04-10"):
         self.town = town
@@ -143,12 +72,7 @@ class Desk:
     def send(self, page, **fields):
         """Sends a page's form with these in place of its own values, and gives the page that follows."""
         page = self.open(page) if isinstance(page, str) else page
-        values = {}
-        for name, value in page.form.form_values():
-            values.setdefault(name, []).append(value)
-        # lxml takes a chosen button's empty value for "on".
-        values |= dict.fromkeys(page.form.xpath(".//input[@checked][@value='']/@name"), "")
-        return self.post(page.form.action or page.url, **values | fields)
+        return self.post(page.form.action or page.url, **filled_in(page.form, fields))
 
     def post(self, url, **fields):
         self._sign_in()

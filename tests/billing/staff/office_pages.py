@@ -1,13 +1,16 @@
-"""Opens the office on a fixed day, and reads its tables, choices and downloads."""
+"""Signs in to the office, opens its pages and reads its downloads."""
 
+import csv
+import io
 from datetime import datetime, time
 
+from django.test import Client
 from django.utils import timezone
-from lxml import html
 
 from billing.roles import BILLING_CLERK
 from tests.billing.by_hand import on
 from tests.factories import make_staff
+from tests.pages import Page
 
 
 def open_office(client, clock, day):
@@ -15,37 +18,26 @@ def open_office(client, clock, day):
     client.force_login(make_staff(BILLING_CLERK))
 
 
-def found(response, path):
-    """The text of each element or attribute at that XPath."""
-    parts = html.fromstring(response.text).xpath(path)
-    return [_words(part) for part in parts]
+def signed_in(user):
+    client = Client()
+    client.force_login(user)
+    return client
 
 
-def table_of(response, number=1):
-    """Its rows from the headings to the totals, with a | between cells."""
-    rows = html.fromstring(response.text).xpath(f"(//table)[{number}]//tr")
-    return ["|".join(map(_words, row)) for row in rows]
-
-
-def links_of(response, within="//main"):
-    return {_words(link): link.get("href") for link in html.fromstring(response.text).xpath(f"{within}//a")}
-
-
-def choices_of(response, name):
-    return found(response, f"//select[@name='{name}']/option")
-
-
-def value_of(response, name):
-    return html.fromstring(response.text).xpath(f"//main//*[@name='{name}']")[0].value or ""
+def visit(user, page, **query):
+    """Opens /staff/`page` in a new session, so that a test may move its clock between visits."""
+    return Page(signed_in(user).get(f"/staff/{page}", query, follow=True))
 
 
 def lines_of(download):
-    return download.getvalue().decode("utf-8-sig").splitlines()
+    return _decoded(download).splitlines()
 
 
-def has_next_page(response):
-    return bool(found(response, "//a[@rel='next']"))
+def csv_rows(user, page):
+    """Returns the rows of a download, without its headings."""
+    text = _decoded(signed_in(user).get(f"/staff/{page}"))
+    return list(csv.reader(io.StringIO(text)))[1:]
 
 
-def _words(part):
-    return " ".join((part if isinstance(part, str) else part.text_content()).split())
+def _decoded(download):
+    return download.getvalue().decode("utf-8-sig")

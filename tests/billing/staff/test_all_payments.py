@@ -5,8 +5,9 @@ import pytest
 from billing.models.batches import PaymentBatch
 from billing.services.money.payments import return_payment
 from tests.billing.scenario import pay
-from tests.billing.staff.on_screen import csv_rows, visit
+from tests.billing.staff.office_pages import csv_rows, signed_in, visit
 from tests.factories import make_account
+from tests.pages import Page
 
 
 @pytest.fixture
@@ -50,7 +51,7 @@ def test_a_returned_payment_comes_off_the_total_and_has_no_receipt_of_its_own(to
         ("Check", "$20.00"),
         ("", "$0.00"),
     ]
-    assert [link for link in page.links if "receipt" in link] == [
+    assert [link for link in page.hrefs if "receipt" in link] == [
         f"/staff/money/payments/{payment.pk}/receipt/"
     ]
 
@@ -58,7 +59,7 @@ def test_a_returned_payment_comes_off_the_total_and_has_no_receipt_of_its_own(to
 def test_a_keyed_payment_leads_to_its_batch_and_is_in_the_download(town, home):
     visit(town.clerk, f"money/accounts/{home.account_id}/payment/").send(amount="40", check_number="77")
     batch = PaymentBatch.objects.get()
-    assert f"/staff/money/batches/{batch.pk}/" in visit(town.clerk, "money/payments/").links
+    assert f"/staff/money/batches/{batch.pk}/" in visit(town.clerk, "money/payments/").hrefs
     assert csv_rows(town.clerk, "money/payments/?csv") == [
         ["2026-03-31", "A-17", "Ann Reed", "Check", "77", str(batch.pk), "", "40.00"]
     ]
@@ -69,5 +70,5 @@ def test_days_with_no_payments_say_so(town):
 
 
 def test_days_in_the_wrong_order_are_a_bad_request(town):
-    page = visit(town.clerk, "money/payments/", start="2026-01-02", through="2026-01-01")
-    assert (page.response.status_code, page.refusal) == (400, "The last day is before the first.")
+    response = signed_in(town.clerk).get("/staff/money/payments/?start=2026-01-02&through=2026-01-01")
+    assert Page(response, status=400).refusal == "The last day is before the first."

@@ -7,7 +7,7 @@ from billing.models.requests import CustomerRequest
 from billing.roles import ASSISTANCE
 from billing.services.programs.assistance import apply_for
 from tests.billing.by_hand import bare_service, on
-from tests.billing.staff.on_screen import visit
+from tests.billing.staff.office_pages import visit
 from tests.factories import make_account, make_customer, make_staff
 
 
@@ -35,7 +35,7 @@ def test_a_household_of_one_is_enrolled_from_today_for_the_programs_usual_time(w
     form = enrolling(worker, account)
     assert form.boxes == ["program", "people", "start", "through"]
     done = form.send()
-    assert done.said == ["The household is enrolled."]
+    assert done.messages == ["The household is enrolled."]
     assert "Lifeline Household of 1 · from Jan 1, 2026 through Dec 31, 2026" in done.text
 
 
@@ -72,7 +72,7 @@ def test_an_enrollment_is_hidden_from_staff_who_may_not_see_hardship(town, progr
 def test_an_enrollment_ends_today_unless_another_day_is_given(town, worker, program, account):
     enrollment = account.enrollments.create(program=program, start=town.today)
     town.on("02-10")
-    assert visit(worker, f"programs/enrollments/{enrollment.pk}/end/").send().said == [
+    assert visit(worker, f"programs/enrollments/{enrollment.pk}/end/").send().messages == [
         "The enrollment is ended."
     ]
     assert account.enrollments.get().through == on("02-10")
@@ -92,5 +92,5 @@ def test_the_50_oldest_applications_are_listed(worker, account):
     asked = [
         CustomerRequest.objects.create(account=account, service=home, kind="assistance") for _ in range(51)
     ]
-    links = [link for link in visit(worker, "programs/assistance/").links if "/requests/" in link]
+    links = [link for link in visit(worker, "programs/assistance/").hrefs if "/requests/" in link]
     assert links == [f"/staff/requests/{each.pk}/" for each in asked[:50]]

@@ -7,7 +7,7 @@ from billing.models import Utility
 from billing.models.bank_files import BankFile, BankFileEntry
 from billing.models.requests import CustomerRequest
 from tests.billing.collecting.paying import bank_answer
-from tests.billing.staff.on_screen import signed_in, visit
+from tests.billing.staff.office_pages import signed_in, visit
 from tests.factories import make_account
 
 BANK = {"routing": "011000015", "number": "7700123456", "number_again": "7700123456"}
@@ -44,7 +44,7 @@ def with_its_return_repeated(content, times):
 @pytest.mark.parametrize(("ticked", "code"), [({}, "PPD"), ({"is_business": "on"}, "CCD")])
 def test_a_paper_form_starts_autopay_from_a_persons_or_a_businesss_bank_account(town, account, ticked, code):
     done = autopay(town, account).send(ticked, **BANK)
-    assert done.said == ["Autopay is on, for statements due from Jan 2, 2026."]
+    assert done.messages == ["Autopay is on, for statements due from Jan 2, 2026."]
     stored = account.autopays.values_list("holder", "sec_code", "authorization").get()
     assert stored == ("Ann Reed", code, "A signed form.")
 
@@ -66,13 +66,13 @@ def test_the_limit_is_shown_in_dollars_and_can_be_changed(town, limit, shown):
     form = autopay(town, town.on_autopay(limit=limit).account, "limit/")
     assert form.values.get("cap", "") == shown
     done = form.send(cap="120")
-    assert done.said == ["The limit is saved."]
+    assert done.messages == ["The limit is saved."]
     assert "At most $120.00 at a time." in done.text
 
 
 def test_autopay_is_stopped_with_a_reason(town):
     home = town.on_autopay()
-    assert autopay(town, home.account, "stop/").send(reason="By phone").said == ["Autopay is off."]
+    assert autopay(town, home.account, "stop/").send(reason="By phone").messages == ["Autopay is off."]
     assert home.account.autopays.get().status == "ended"
 
 
@@ -82,7 +82,7 @@ def test_a_file_made_on_friday_settles_on_monday_and_posts_its_drafts(town, home
     assert "1 account is waiting." in page.text
     assert page.values["settles_on"] == "2026-02-23"
     done = page.send()
-    assert done.said == ["Drafts of $100.00 are posted. Send the file to your bank."]
+    assert done.messages == ["Drafts of $100.00 are posted. Send the file to your bank."]
     assert done.titles("Files") == ["$100.00 on Feb 23, 2026 Not downloaded"]
     file = BankFile.objects.get()
     answer = signed_in(town.clerk).post(f"/staff/money/drafts/{file.pk}/download/")
@@ -90,7 +90,7 @@ def test_a_file_made_on_friday_settles_on_monday_and_posts_its_drafts(town, home
 
 
 def test_no_file_is_made_when_nothing_is_due(town):
-    assert visit(town.clerk, "money/drafts/").send().said == ["No drafts are due, so there is no file."]
+    assert visit(town.clerk, "money/drafts/").send().messages == ["No drafts are due, so there is no file."]
 
 
 def test_files_come_20_to_a_page(town):
@@ -117,7 +117,7 @@ def test_a_return_that_matches_a_draft_is_counted_with_no_warning(town, home):
     town.draft("02-23")
     town.on("02-25")
     done = import_returns(town, bank_answer(town.last_file, "R01"))
-    assert done.said == ["1 returned, 0 changed, 0 recorded before."]
+    assert done.messages == ["1 returned, 0 changed, 0 recorded before."]
     assert town.balance(home) == 125
 
 
@@ -126,7 +126,7 @@ def test_returns_that_match_no_draft_are_counted_and_the_first_ten_named(town, h
     BankFileEntry.objects.update(trace="0")
     warning, count = import_returns(
         town, with_its_return_repeated(bank_answer(town.last_file, "R01"), 11)
-    ).said
+    ).messages
     assert warning.startswith("11 not recorded: R01 for")
     assert warning.count("matches no draft made here") == 10
     assert count == "0 returned, 0 changed, 0 recorded before."

@@ -10,7 +10,7 @@ from billing.services.ledger.balances import balance_cents
 from billing.services.money.adjustments import adjust
 from billing.services.money.fees import charge_fee
 from tests.billing.by_hand import amounts, on
-from tests.billing.staff.on_screen import visit
+from tests.billing.staff.office_pages import visit
 from tests.factories import make_account, make_staff
 
 
@@ -37,7 +37,10 @@ def test_a_fee_in_use_is_charged_at_its_listed_amount_with_no_reason(town, accou
     form = action(town, account, "fee")
     assert form.choices("fee") == ["Tap, $1,200.00"]
     done = form.send(fee=fee.pk)
-    assert (done.path, done.said) == (f"/staff/money/accounts/{account.pk}/", ["Tap: $1,200.00 is charged."])
+    assert (done.path, done.messages) == (
+        f"/staff/money/accounts/{account.pk}/",
+        ["Tap: $1,200.00 is charged."],
+    )
 
 
 def test_only_someone_who_may_adjust_balances_is_offered_another_amount_for_a_fee(town, account):
@@ -48,8 +51,8 @@ def test_only_someone_who_may_adjust_balances_is_offered_another_amount_for_a_fe
 def test_a_fee_is_waived_once(town, account):
     entry = charge_fee(account, Fee.objects.create(name="Tap", amount=35), **town.now)
     form = visit(town.clerk, f"money/fees/{entry.pk}/waive/")
-    assert form.send(reason="Our fault").said == ["The fee of $35.00 is waived."]
-    assert form.send(reason="Our fault").said == ["The fee of $35.00 was already waived."]
+    assert form.send(reason="Our fault").messages == ["The fee of $35.00 is waived."]
+    assert form.send(reason="Our fault").messages == ["The fee of $35.00 was already waived."]
     assert balance_cents(account.pk) == 0
 
 
@@ -64,8 +67,8 @@ def test_a_payment_is_returned_once_and_with_no_fee_unless_one_is_given(town, ho
     town.pay(home, "60")
     form = visit(town.clerk, f"money/payments/{home.account.entries.get(kind='payment').pk}/return/")
     assert "On your list" not in form.text
-    assert form.send(reason="No funds").said == ["The payment of $60.00 made on 2026-02-02 is returned."]
-    assert form.send(reason="No funds", fee="25").said == [
+    assert form.send(reason="No funds").messages == ["The payment of $60.00 made on 2026-02-02 is returned."]
+    assert form.send(reason="No funds", fee="25").messages == [
         "The payment of $60.00 made on 2026-02-02 was already returned; nothing more was posted."
     ]
     assert town.balance(home) == 100
@@ -90,7 +93,7 @@ def test_a_credit_is_refunded_with_nothing_to_override(town, home):
     town.pay(home, "130")
     form = action(town, home.account, "refund")
     assert form.boxes == ["amount", "method", "reason"]
-    assert form.send(reason="Paid too much").said == ["The refund of $30.00 is recorded."]
+    assert form.send(reason="Paid too much").messages == ["The refund of $30.00 is recorded."]
     assert town.balance(home) == 0
 
 
@@ -101,7 +104,7 @@ def test_a_refund_while_budget_billing_has_deferred_something_must_be_asked_for_
     refused = action(town, home.account, "refund").send(reason="Asked")
     assert refused.refusal == "Budget billing has deferred $15.00, which the customer has yet to pay."
     assert "anyway" in refused.boxes
-    assert refused.send(anyway="on").said == ["The refund of $40.00 is recorded."]
+    assert refused.send(anyway="on").messages == ["The refund of $40.00 is recorded."]
 
 
 @pytest.mark.parametrize(("direction", "cents"), [("credit", -1250), ("charge", 1250)])
@@ -109,7 +112,7 @@ def test_an_adjustment_goes_the_way_that_was_chosen(town, account, direction, ce
     form = action(town, account, "adjust")
     assert "Which debts are lowered" not in form.text
     done = form.send(direction=direction, amount="12.50", reason="Agreed")
-    assert done.said == [f"The {direction} of $12.50 is posted."]
+    assert done.messages == [f"The {direction} of $12.50 is posted."]
     assert amounts(account, "adjustment") == [cents]
 
 
@@ -124,29 +127,29 @@ def test_each_debt_is_offered_with_its_amount_purpose_and_date(town, home):
 def test_a_write_off_with_no_amount_is_of_the_debts_that_were_checked(town, home):
     charge = adjust(home.account, Decimal(7), **town.why)
     done = action(town, home.account, "write-off").send(entry_ids=charge.pk, reason="Too small to chase")
-    assert done.said == ["$7.00 is written off."]
+    assert done.messages == ["$7.00 is written off."]
     assert town.to_pay(home) == [("02-23", "charges", 100)]
 
 
 def test_a_write_off_needs_a_debt_or_an_amount(town, home):
     refused = action(town, home.account, "write-off").send(reason="Gone")
     assert refused.refusal == "Check the debts to write off, or give an amount."
-    assert refused.send(amount="40").said == ["$40.00 is written off."]
+    assert refused.send(amount="40").messages == ["$40.00 is written off."]
 
 
 def test_a_late_charge_is_waived_once(town, home):
     town.night("02-25")
     form = visit(town.clerk, f"money/late-charges/{home.account.entries.get(kind='late_charge').pk}/waive/")
-    assert form.send(reason="First time").said == ["The late charge of $10.00 is waived."]
-    assert form.send(reason="First time").said == ["The late charge of $10.00 was already reversed."]
+    assert form.send(reason="First time").messages == ["The late charge of $10.00 is waived."]
+    assert form.send(reason="First time").messages == ["The late charge of $10.00 was already reversed."]
     assert town.balance(home) == 100
 
 
 def test_an_exemption_runs_from_today_until_it_is_ended(town, account):
     done = action(town, account, "exemption").send(reason="A school")
-    assert done.said == ["Ann Reed is exempt from late charges."]
+    assert done.messages == ["Ann Reed is exempt from late charges."]
     assert account.exemptions.values_list("start", "end").get() == (on("01-01"), None)
     town.on("03-10")
     ended = visit(town.clerk, f"money/accounts/{account.pk}/exemption/", end="").send(reason="Sold")
-    assert ended.said == ["The exemption is ended."]
+    assert ended.messages == ["The exemption is ended."]
     assert account.exemptions.get().end == on("03-09")

@@ -5,7 +5,7 @@ from decimal import Decimal
 from billing.services.money.adjustments import adjust
 from billing.services.money.payments import return_payment
 from tests.billing.collecting.scripted import make_attempt
-from tests.billing.staff.on_screen import csv_rows, visit
+from tests.billing.staff.office_pages import csv_rows, visit
 from tests.factories import make_account
 
 ENTRIES = "Payments, credits and other charges"
@@ -23,7 +23,7 @@ def test_a_returned_payment_is_marked_and_cannot_be_returned_again(town):
     return_payment(bounced, **town.why)
     page = balance_page(town, home.account)
     assert page.rows(ENTRIES)[-1].startswith("Payment Returned Jan 1, 2026")
-    assert [link for link in page.links if link.endswith("/return/")] == [
+    assert [link for link in page.hrefs if link.endswith("/return/")] == [
         f"/staff/money/payments/{good.pk}/return/"
     ]
 

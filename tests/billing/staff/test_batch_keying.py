@@ -10,9 +10,9 @@ from billing.services.cashier.batches import open_batch
 from billing.services.money.adjustments import adjust
 from billing.staff.money.forms import new_key
 from tests.billing.by_hand import amounts
-from tests.billing.staff.on_screen import Screen, visit
+from tests.billing.staff.office_pages import visit
 from tests.factories import make_account
-from tests.forms import text_of
+from tests.pages import Page, text_of
 
 
 @pytest.fixture
@@ -201,7 +201,7 @@ def test_a_batch_closes_only_when_it_agrees_with_its_total(town, account, batch)
     short = page.send(typed(page, ("A-17", "60", "7")), close="")
     assert short.refusal == "The payments come to $60.00, which is $40.00 less than the batch's total."
     slip = short.send(total="60", close="")
-    assert slip.said == [f"Batch {batch.pk} is closed, and its payments are on their accounts."]
+    assert slip.messages == [f"Batch {batch.pk} is closed, and its payments are on their accounts."]
     assert "Checks (1) $60.00 To deposit $60.00" in slip.text
     assert amounts(account, "payment") == [-6000]
 
@@ -209,8 +209,8 @@ def test_a_batch_closes_only_when_it_agrees_with_its_total(town, account, batch)
 def test_a_closed_batch_that_is_sent_again_says_that_nothing_changed(town, client):
     batch = PaymentBatch.objects.create(received_on=town.today, closed_at=timezone.now())
     client.force_login(town.clerk)
-    slip = Screen(client.post(f"/staff/money/batches/{batch.pk}/", follow=True))
-    assert slip.said == [
+    slip = Page(client.post(f"/staff/money/batches/{batch.pk}/", follow=True))
+    assert slip.messages == [
         f"Batch {batch.pk} was already closed, so nothing was changed. This is what it holds."
     ]
 
@@ -229,5 +229,5 @@ def test_discarding_a_batch_says_what_is_lost_and_goes_back_to_the_list(town, ac
     page = visit(town.clerk, f"money/batches/{batch.pk}/discard/")
     assert "The $3.00 keyed in it will not reach any account." in page.text
     done = page.send()
-    assert (done.path, done.said) == ("/staff/money/", [f"Batch {batch.pk} was discarded."])
+    assert (done.path, done.messages) == ("/staff/money/", [f"Batch {batch.pk} was discarded."])
     assert not PaymentBatch.objects.exists()

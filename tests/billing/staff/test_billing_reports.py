@@ -7,8 +7,9 @@ import pytest
 from billing.models import Bill
 from tests.billing.by_hand import bare_service, issue, post
 from tests.billing.scenario import bill_monthly, rebill_stale, shop_in_2026
-from tests.billing.staff.office_pages import found, has_next_page, lines_of, links_of, open_office, table_of
+from tests.billing.staff.office_pages import lines_of, open_office
 from tests.factories import add_reads, make_account
+from tests.pages import found, has_next_page, links_of, table_of
 from tests.tariffs.publishing import publish_schedule
 
 FEBRUARY = "?start=2026-02-01&through=2026-02-28"

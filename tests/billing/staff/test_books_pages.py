@@ -6,18 +6,19 @@ from billing.models.books import BookAccount, Fund, MonthJournal
 from billing.services.books import chart
 from billing.services.ledger.closing import close_month
 from tests.billing.by_hand import on, post, recorded
-from tests.billing.staff.office_pages import (
-    choices_of,
+from tests.billing.staff.office_pages import lines_of, open_office
+from tests.factories import make_account
+from tests.pages import (
+    errors_of,
     found,
     has_next_page,
-    lines_of,
     links_of,
-    open_office,
+    options_of,
+    send,
     table_of,
+    text_of,
     value_of,
 )
-from tests.factories import make_account
-from tests.forms import errors_of, send, text_of
 
 BOOKS = "/staff/books/"
 ACCOUNTS = "/staff/books/accounts/"
@@ -145,7 +146,7 @@ def test_with_one_fund_there_is_none_to_choose(client):
 )
 def test_a_line_says_where_it_goes_until_it_is_given_a_fund(client, sewer, label, usual):
     page = client.get(ACCOUNTS)
-    assert choices_of(page, boxes_of(page, label)[1]) == [usual, "601 Water", "602 Sewer"]
+    assert options_of(page, boxes_of(page, label)[1]) == [usual, "601 Water", "602 Sewer"]
 
 
 @pytest.mark.parametrize("label", ["Check", "Accounts receivable"])

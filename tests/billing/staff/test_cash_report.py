@@ -6,8 +6,9 @@ import pytest
 from billing.roles import TARIFF_ADMIN
 from billing.services.cashier.batches import Keyed, close_batch, key_payment, open_batch
 from tests.billing.by_hand import on, post
-from tests.billing.staff.office_pages import found, has_next_page, lines_of, links_of, open_office, table_of
+from tests.billing.staff.office_pages import lines_of, open_office
 from tests.factories import make_account, make_staff
+from tests.pages import found, has_next_page, links_of, table_of
 
 CASH = "/staff/reports/cash/"
 

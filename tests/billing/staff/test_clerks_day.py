@@ -8,7 +8,6 @@ from decimal import Decimal
 import pytest
 from django.core.management import call_command
 from django.utils import timezone
-from lxml import html
 
 from billing.metering.dates import add_months
 from billing.models import Account, Meter, Run, Service, Utility
@@ -25,7 +24,7 @@ from billing.services.records.moves import exchange_meter
 from tariffs.services import load_shipped
 from tests.billing.scenario import pay, shop
 from tests.factories import add_reads, bill_through, make_account, make_customer, make_service, make_staff
-from tests.forms import errors_of, send, text_of
+from tests.pages import MAIN_FORM, elements_of, errors_of, form_values, send, text_of
 
 pytestmark = pytest.mark.usefixtures("clerk")
 KEY = "/staff/routes/key/?route=North"
@@ -33,9 +32,9 @@ KEY = "/staff/routes/key/?route=North"
 
 def sent_again(client, response, **fields):
     """Sends the form of a page that came back, with its boxes checked."""
-    [form] = html.fromstring(response.text).xpath("//main//form[@method='post']")
+    [form] = elements_of(response, MAIN_FORM)
     values = {box.name: box.get("value", "on") for box in form.xpath(".//input[@type='checkbox']")}
-    for name, value in form.form_values():
+    for name, value in form_values(form):
         values[name] = [*values.get(name, []), value] if name == "line" else value
     return client.post(form.action or response.request["PATH_INFO"], values | fields)
 
@@ -63,9 +62,7 @@ def test_a_batch_is_keyed_questioned_put_right_and_closed(client, do):
     first, second = shop(0, 10), shop(0, 10)
     bill_through("2024-02-01")
     url = do("money/", total="8,378.90")
-    one, two, three = html.fromstring((page := client.get(url)).text).xpath("//input[@name='line']/@value")[
-        :3
-    ]
+    one, two, three = elements_of(page := client.get(url), "//input[@name='line']/@value")[:3]
     stub = ScanLine(first.account.number, first.account.statements.get().pk, 10290)
     typed = {f"account-{one}": str(stub), f"by-{one}": "1042", f"account-{three}": "nobody"}
     typed |= {f"account-{two}": second.account.number, f"amount-{two}": "8276", f"by-{two}": "c"}

@@ -5,9 +5,9 @@ import pytest
 from billing.models import Closing
 from billing.services.ledger.closing import close_month
 from tests.billing.by_hand import on, post
-from tests.billing.staff.office_pages import choices_of, found, open_office
+from tests.billing.staff.office_pages import open_office
 from tests.factories import make_account
-from tests.forms import errors_of, send, text_of
+from tests.pages import errors_of, found, options_of, send, text_of
 
 CLOSE = "/staff/reports/close/"
 NONE_OPEN = "No month that has ended is still open."
@@ -25,13 +25,13 @@ def test_an_empty_ledger_has_no_month_to_close(client):
 def test_the_months_that_have_ended_are_offered_from_that_of_the_first_entry(client):
     post(make_account(), "payment", -100, "01-31")
     page = client.get(CLOSE)
-    assert choices_of(page, "month") == ["January 2026", "February 2026", "March 2026"]
+    assert options_of(page, "month") == ["January 2026", "February 2026", "March 2026"]
     assert found(page, "//option/@value") == ["2026-01-01", "2026-02-01", "2026-03-01"]
 
 
 def test_no_more_than_five_years_are_offered(client):
     post(make_account(), "payment", -100, "2015-01-01")
-    assert choices_of(client.get(CLOSE), "month")[0] == "April 2021"
+    assert options_of(client.get(CLOSE), "month")[0] == "April 2021"
 
 
 def test_closing_a_month_leaves_only_later_ones_to_close(client):
@@ -39,7 +39,7 @@ def test_closing_a_month_leaves_only_later_ones_to_close(client):
     response = send(client, CLOSE, month="2026-02-01", sure="on")
     assert response.url == "/staff/books/"
     assert "The books are closed through February 2026." in text_of(client.get(response.url))
-    assert choices_of(client.get(CLOSE), "month") == ["March 2026"]
+    assert options_of(client.get(CLOSE), "month") == ["March 2026"]
     send(client, CLOSE, sure="on")
     assert NONE_OPEN in text_of(client.get(CLOSE))
 

@@ -8,7 +8,7 @@ from django.utils import timezone
 from billing.models import Contract
 from billing.models.requests import CustomerRequest
 from tests.billing.by_hand import bare_service, on
-from tests.billing.staff.on_screen import visit
+from tests.billing.staff.office_pages import visit
 from tests.factories import make_account, make_service
 
 ASSESSMENTS = "Water through fire meters"
@@ -57,7 +57,7 @@ def test_contracts_come_20_to_a_page_with_the_newest_first(town):
 
 def test_the_50_oldest_flags_wait_for_a_decision(town, plant):
     flags = [flag(plant, on("01-01") + timedelta(days=number)) for number in range(51)]
-    links = [link for link in visit(town.clerk, "contracts/").links if "/flags/" in link]
+    links = [link for link in visit(town.clerk, "contracts/").hrefs if "/flags/" in link]
     assert links == [f"/staff/contracts/flags/{each.pk}/" for each in flags[:50]]
 
 
@@ -71,7 +71,7 @@ def test_a_services_page_is_headed_by_its_address_or_else_its_number(town, plant
 def test_use_beyond_a_contract_is_curtailed_or_allowed(town, plant, decision, status):
     form = visit(town.clerk, f"contracts/flags/{flag(plant, town.today).pk}/")
     assert "240 kgal was used, and the contract allows 200." in form.text
-    assert form.send(decision=decision, reason="A dry year").said == ["The decision was saved."]
+    assert form.send(decision=decision, reason="A dry year").messages == ["The decision was saved."]
     assert plant.curtailment_flags.get().status == status
 
 
@@ -91,7 +91,7 @@ def test_an_emergency_starts_from_the_customers_report(town, plant):
     asked = report(plant, "emergency", message="Our well failed", gallons="1234.56", **times)
     form = visit(town.clerk, f"contracts/services/{plant.pk}/emergencies/new/", request=asked.pk)
     assert form.values["estimated_kgal"] == "1.2346"
-    assert form.send().said == ["The emergency was saved."]
+    assert form.send().messages == ["The emergency was saved."]
     stored = plant.emergencies.values_list("nature", "began_at", "ended_at", "notified_at").get()
     assert stored == ("Our well failed", at(8, 6), at(8, 9), at(9, 14))
 
@@ -134,7 +134,7 @@ def test_a_finding_needs_no_penalty_or_note(town, assessment, penalty):
     form = classifying(town, assessment)
     assert form.choices("finding") == ["Leakage", "Unauthorized use"]
     assert "penalty" not in form.values
-    assert form.send(finding="leakage", penalty=penalty).said == ["The finding was saved."]
+    assert form.send(finding="leakage", penalty=penalty).messages == ["The finding was saved."]
     assessment.refresh_from_db()
     assert (assessment.finding, assessment.penalty_cents) == ("leakage", 0)
 

@@ -7,7 +7,7 @@ import pytest
 from billing.services.programs.deposits import require_deposit
 from tests.billing.by_hand import amounts
 from tests.billing.scenario import pay
-from tests.billing.staff.on_screen import visit
+from tests.billing.staff.office_pages import visit
 from tests.factories import make_account
 
 
@@ -40,7 +40,7 @@ def test_a_scanned_line_is_looked_up_to_80_characters(town, length, answer):
 
 def test_an_amount_alone_records_a_payment_and_shows_its_receipt(town, account):
     receipt = counter(town, account).send(amount="40")
-    assert receipt.said == ["The payment of $40.00 from Ann Reed is recorded."]
+    assert receipt.messages == ["The payment of $40.00 from Ann Reed is recorded."]
     assert receipt.path == f"/staff/money/payments/{account.entries.get().pk}/receipt/"
     assert "Paid by Check Payment $40.00 Your credit $40.00" in receipt.text
 
@@ -49,7 +49,7 @@ def test_a_double_click_counts_once_and_says_so(town, account):
     form = counter(town, account)
     form.send(amount="40")
     again = form.send(amount="40")
-    assert again.said == ["The payment of $40.00 from Ann Reed was already recorded, and counts once."]
+    assert again.messages == ["The payment of $40.00 from Ann Reed was already recorded, and counts once."]
     assert amounts(account, "payment") == [-4000]
 
 

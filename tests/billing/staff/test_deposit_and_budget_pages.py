@@ -9,7 +9,7 @@ from billing.roles import CUSTOMER_SERVICE
 from billing.services.programs.budgets import budget_of, set_level_amount
 from billing.services.programs.deposits import require_deposit
 from tests.billing.by_hand import amounts
-from tests.billing.staff.on_screen import visit
+from tests.billing.staff.office_pages import visit
 from tests.factories import make_account, make_staff
 
 
@@ -25,7 +25,7 @@ def program(town, account, page):
 def test_a_deposit_starts_from_the_rule_and_is_shown_on_the_account(town, account):
     DepositRule(pk=1, flat=150, parts=3).save()
     done = program(town, account, "deposit").send()
-    assert done.said == ["The deposit of $150.00 is recorded."]
+    assert done.messages == ["The deposit of $150.00 is recorded."]
     assert "$0.00 held of a $150.00 deposit" in done.text
     assert amounts(account, "deposit") == [5000]
 
@@ -54,23 +54,25 @@ def test_a_deposit_is_returned_once_with_its_interest(town):
     town.on("2027-01-01")
     form = program(town, home.account, "deposit/return")
     done = form.send(reason="A good year")
-    assert done.said == ["$210.00 is credited."]
+    assert done.messages == ["$210.00 is credited."]
     assert "No deposit Require one" in done.text
-    assert form.send(reason="A good year").said == ["No deposit is held."]
+    assert form.send(reason="A good year").messages == ["No deposit is held."]
 
 
 def test_an_unpaid_deposit_is_canceled(town, account):
     require_deposit(account, Decimal(200), **town.now)
-    assert program(town, account, "deposit/return").send(reason="Waived").said == ["The deposit is canceled."]
+    assert program(town, account, "deposit/return").send(reason="Waived").messages == [
+        "The deposit is canceled."
+    ]
 
 
 def test_budget_billing_is_joined_at_the_amount_shown_with_nothing_yet_to_settle(town):
     home = town.home()
     town.last_year(home)
     form = program(town, home.account, "budget")
-    assert form.button == "Join at $105.00 a month"
+    assert form.buttons[0] == "Join at $105.00 a month"
     done = form.send()
-    assert done.said == ["Budget billing begins with the next bill, at $105.00 a month."]
+    assert done.messages == ["Budget billing begins with the next bill, at $105.00 a month."]
     assert "Budget billing, $105.00 a month $0.00 to settle" in done.text
 
 
@@ -84,7 +86,7 @@ def test_the_account_shows_what_budget_billing_has_deferred(town):
 def test_a_level_amount_from_a_third_to_three_times_the_present_one_is_set_at_once(town, amount):
     form = program(town, town.on_budget().account, "budget/amount")
     assert (form.boxes, form.values["amount"]) == (["amount", "reason"], "105.00")
-    assert form.send(amount=amount, reason="Asked").said == [
+    assert form.send(amount=amount, reason="Asked").messages == [
         f"From the next bill, the level amount is ${amount} a month."
     ]
 
@@ -116,7 +118,7 @@ def test_leaving_budget_billing_says_what_will_be_settled(town, level, sentence)
     town.bill(2, home)
     form = program(town, home.account, "budget/leave")
     assert sentence in form.text
-    assert form.send().said == ["Budget billing has ended."]
+    assert form.send().messages == ["Budget billing has ended."]
     assert town.balance(home) == 100
 
 

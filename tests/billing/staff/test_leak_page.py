@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.billing.staff.on_screen import visit
+from tests.billing.staff.office_pages import visit
 
 
 @pytest.fixture
@@ -20,8 +20,8 @@ def test_half_of_what_the_extra_water_cost_is_offered_and_credited(town, home):
     town.bill(2, home, ccf=56)
     page = leak_page(town, home)
     assert "What the extra water cost $200.00" in page.text
-    assert page.button == "Credit $100.00"
-    assert page.send(reason="A burst pipe").said == ["The leak adjustment of $100.00 is credited."]
+    assert page.buttons[0] == "Credit $100.00"
+    assert page.send(reason="A burst pipe").messages == ["The leak adjustment of $100.00 is credited."]
     assert town.balance(home) == 200
 
 

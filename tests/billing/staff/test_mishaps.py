@@ -5,7 +5,6 @@ from decimal import Decimal
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
-from lxml import html
 
 from billing.models import Bill, Closing, Read, Run, Service
 from billing.roles import CUSTOMER_SERVICE, TARIFF_ADMIN
@@ -15,7 +14,7 @@ from billing.services.money.leak_adjustments import grant_leak_adjustment
 from billing.staff.keying import fingerprint_of
 from tests.billing.scenario import open_exceptions, open_kinds, pay, shop
 from tests.factories import add_reads, bill_through, live_bills, make_staff, totals
-from tests.forms import errors_of, send, text_of
+from tests.pages import errors_of, filled_in, form_of, send, text_of
 
 pytestmark = pytest.mark.usefixtures("clerk")
 
@@ -29,8 +28,7 @@ def billed():
 
 def confirm(client, response):
     """Sends the form of a page that a post led to."""
-    form = html.fromstring(response.text).xpath("//main//form[@method='post']")[0]
-    return client.post(response.request["PATH_INFO"], dict(form.form_values()))
+    return client.post(response.request["PATH_INFO"], filled_in(form_of(response), {}))
 
 
 @pytest.mark.parametrize(("answer", "bills"), [("", 3), ("off", 3), ("on", 4)])

@@ -41,14 +41,14 @@ def test_why_the_bill_changed_is_asked_of_the_latest_bill(desk):
 def test_only_the_bills_behind_a_corrected_read_are_marked_stale(desk, part):
     service = billed_monthly(0, 10, 20, 30)
     add_reads(service.meter, {"2026-03-01": 21}, correct=True)
-    rows = desk.open(account_page(service) + part).rows
+    rows = desk.open(account_page(service) + part).rows()
     assert ["Stale" in row for row in rows if "Water" in row and "$70.00" in row] == [True, True, False]
 
 
 def test_a_note_is_added_under_its_authors_name(desk, town):
     page = desk.send(account_page(town.home()), text="Dog in the yard")
     assert page.said == ["The note was added."]
-    assert page.card("Notes").rows == [f"Dog in the yard {town.clerk} · Apr 10, 2026, 12:00"]
+    assert page.card("Notes").rows() == [f"Dog in the yard {town.clerk} · Apr 10, 2026, 12:00"]
 
 
 def test_a_note_holds_5000_characters(desk, town):
@@ -106,7 +106,7 @@ def test_the_mailing_address_is_spelled_out_only_when_it_is_not_the_services(des
 def test_an_owner_of_many_places_has_the_first_200_listed(desk):
     owner = make_account()
     Premises.objects.bulk_create(Premises(street=f"Lot {number:03}", owner=owner) for number in range(1, 202))
-    listed = desk.open(f"/staff/accounts/{owner.pk}/").card("Owner of").rows
+    listed = desk.open(f"/staff/accounts/{owner.pk}/").card("Owner of").rows()
     assert (listed[0], listed[-1]) == ("Lot 001", "Lot 200")
 
 

@@ -218,7 +218,7 @@ def test_settled_exceptions_have_a_list_of_their_own(desk, town, ann):
     service = town.home(account=ann)
     raise_for(service, "stuck_meter")
     raise_for(service, "missing_read", status="cleared")
-    assert desk.open(f"{LIST}?settled").rows == ["Missing read · Ann Feb 1, 2026 Cleared"]
+    assert desk.open(f"{LIST}?settled").rows() == ["Missing read · Ann Feb 1, 2026 Cleared"]
     assert desk.open(LIST).texts(".//h2") == ["Stuck meter · Ann"]
 
 

@@ -7,8 +7,9 @@ from billing.models.fees import Fee
 from billing.services.customers.terms import terms_on
 from tests.billing.by_hand import bare_service, on
 from tests.billing.owing.town import WATER
-from tests.billing.staff.front_desk import FLATS, REQUIRED, Desk, Page, account_page
+from tests.billing.staff.front_desk import FLATS, REQUIRED, Desk, account_page
 from tests.factories import make_account
+from tests.pages import Page
 from tests.tariffs.publishing import publish_schedule
 
 NEW = "/staff/accounts/new/"
@@ -43,7 +44,7 @@ def newest():
 
 
 def group(page, title):
-    return page.element.xpath(f".//*[@class='group'][legend='{title}' or summary='{title}']//@name")
+    return page.find(f".//*[@class='group'][legend='{title}' or summary='{title}']//@name")
 
 
 def billed_in(unit, *inputs):
@@ -60,12 +61,12 @@ def add_places():
 def test_the_schedule_is_chosen_first_from_those_that_are_published(desk):
     publish_schedule("unpriced", None)
     page = desk.open(NEW)
-    assert (page.heading, page.rows) == ("New customer", ["Trash", "Water"])
+    assert (page.heading, page.rows()) == ("New customer", ["Trash", "Water"])
 
 
 @pytest.mark.usefixtures("clerk")
 def test_a_utility_with_one_schedule_is_not_asked_which(client):
-    assert Page(client.get(NEW)).rows == ["No rates are published yet."]
+    assert Page(client.get(NEW)).rows() == ["No rates are published yet."]
     publish_schedule("water", WATER)
     assert "meter" in Page(client.get(NEW)).boxes
 

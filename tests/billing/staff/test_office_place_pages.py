@@ -39,7 +39,7 @@ def test_customers_are_listed_from_the_present_one_back(desk, place):
     bea = tenant("Bea", "02-10", "03-01")
     bare_service(bea.account, address="5 Elm St", start=on("02-01"), end=on("03-01"))
     page = desk.open(page_of(place))
-    assert page.card("Customers here").rows == [
+    assert page.card("Customers here").rows() == [
         "Cy · C Since Mar 1, 2026 · Unpriced",
         "Bea · B Feb 1, 2026 to Mar 1, 2026 · Unpriced · Unpriced",
         "Ann · A Jan 1, 2026 to Feb 1, 2026 · Unpriced",

@@ -128,7 +128,7 @@ def test_a_bills_rebill_offers_to_take_in_the_earlier_stale_ones(desk, billed):
 
 def test_an_accounts_rebill_goes_back_a_year_unless_told(desk, billed):
     page = desk.open(f"{account_page(billed)}rebill/")
-    assert page.element.xpath(".//input[@name='from']/@value") == ["2025-04-10"]
+    assert page.find(".//input[@name='from']/@value") == ["2025-04-10"]
     assert "No bill changes" in page.text
 
 

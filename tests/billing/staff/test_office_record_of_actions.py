@@ -55,4 +55,4 @@ def test_the_record_is_narrowed_by_person_account_words_or_local_days(desk, aske
 def test_a_filter_that_is_too_long_is_refused_and_lists_nothing(desk, name, most):
     assert desk.open(RECORD, **{name: "x" * most}).errors == {}
     refused = desk.open(RECORD, **{name: "x" * (most + 1)})
-    assert (refused.errors, refused.rows) == ({name: too_long(most)}, ["Nothing is on record."])
+    assert (refused.errors, refused.rows()) == ({name: too_long(most)}, ["Nothing is on record."])

@@ -145,7 +145,7 @@ def test_the_list_tells_a_run_that_stopped_from_one_that_is_going(desk, town, er
 
 def test_the_list_has_25_runs_to_a_page(desk):
     Run.objects.bulk_create(Run(through=on("03-01"), bill_date=on("03-02")) for _ in range(26))
-    assert [len(desk.open("/staff/runs/", page=number).rows) for number in (1, 2)] == [25, 1]
+    assert [len(desk.open("/staff/runs/", page=number).rows()) for number in (1, 2)] == [25, 1]
 
 
 def test_a_run_that_stopped_says_why_and_is_resumed(desk, town):

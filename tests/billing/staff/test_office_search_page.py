@@ -28,7 +28,7 @@ def test_a_number_that_names_two_things_lists_both(desk):
     [bill] = live_bills(billed_monthly(0, 16))
     make_account(name="Ann", number=bill.number)
     page = desk.open(SEARCH, q=bill.number)
-    assert page.rows == [bill.number, f"Ann {bill.number} $0.00"]
+    assert page.rows() == [bill.number, f"Ann {bill.number} $0.00"]
     assert page.link(bill.number) == f"/staff/bills/{bill.pk}/"
     assert MORE not in page.text
 
@@ -53,7 +53,7 @@ def test_25_matches_are_shown_with_a_word_if_there_are_more(desk, matches, more)
     for _ in range(matches):
         make_account(name="Ann Finch")
     page = desk.open(SEARCH, q="finch")
-    assert (len(page.rows), MORE in page.text) == (25, more)
+    assert (len(page.rows()), MORE in page.text) == (25, more)
 
 
 def test_an_empty_search_lists_the_ten_newest_accounts(desk):

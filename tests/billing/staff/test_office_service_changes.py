@@ -77,7 +77,7 @@ def test_a_schedule_is_chosen_and_then_changed_with_the_terms_that_it_needs(desk
     publish_schedule("flats", FLATS)
     service = town.home()
     choice = desk.open(page_of(service, "schedule"))
-    assert choice.rows == ["Flats", "Trash", "Water"]
+    assert choice.rows() == ["Flats", "Trash", "Water"]
     page = desk.open(choice.url + choice.link("Flats"))
     assert desk.send(page, term_units="2", reason="Divided").said == ["The schedule was changed."]
     service.refresh_from_db()

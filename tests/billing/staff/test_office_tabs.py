@@ -4,7 +4,7 @@ import pytest
 from django.contrib.auth.models import Permission
 
 from billing.roles import BILLING_CLERK, CUSTOMER_SERVICE, FIELD_STAFF, TARIFF_ADMIN
-from tests.billing.staff.on_screen import signed_in, visit
+from tests.billing.staff.office_pages import signed_in, visit
 from tests.factories import make_staff
 
 pytestmark = pytest.mark.django_db
@@ -39,7 +39,7 @@ def test_the_right_to_see_reports_does_not_open_setup():
     ],
 )
 def test_a_tab_leads_to_its_first_page_for_the_role(role, tab, url):
-    assert visit(make_staff(role), "orders/").page.xpath(f"{TABS}[.='{tab}']/@href") == [url]
+    assert visit(make_staff(role), "orders/").find(f"{TABS}[.='{tab}']/@href") == [url]
 
 
 def test_only_the_tab_and_the_page_in_hand_are_marked():

@@ -30,16 +30,16 @@ def test_held_bills_are_counted_by_kind_for_those_who_run_billing(desk):
     billed_monthly(100, 90)
     billed_monthly(100, 80)
     tasks = waiting(desk)
-    assert tasks.rows == ["Backward read 2"]
+    assert tasks.rows() == ["Backward read 2"]
     assert tasks.link("Backward read") == "/staff/exceptions/?kind=backward_read"
     desk.take_role(CUSTOMER_SERVICE)
-    assert waiting(desk).rows == ["Nothing is waiting."]
+    assert waiting(desk).rows() == ["Nothing is waiting."]
 
 
 @pytest.mark.parametrize(("count", "shown"), [(999, "999"), (1001, "1,000 +")])
 def test_counting_stops_at_a_thousand(desk, count, shown):
     start_runs(count)
-    assert waiting(desk).rows == [f"Runs not finished {shown}"]
+    assert waiting(desk).rows() == [f"Runs not finished {shown}"]
 
 
 def test_the_five_latest_runs_are_listed_for_those_who_run_billing(desk):
@@ -55,7 +55,7 @@ def test_the_five_latest_runs_are_listed_for_those_who_run_billing(desk):
 def test_only_accounts_that_must_be_billed_monthly_are_a_task(desk):
     for required in (True, False, False):
         FrequencyCandidate.objects.create(account=make_account(), average_cents=90_000, required=required)
-    assert waiting(desk).rows == ["Accounts that must be billed monthly 1"]
+    assert waiting(desk).rows() == ["Accounts that must be billed monthly 1"]
 
 
 def test_failed_payments_are_a_task_for_seven_days_for_those_who_take_payments(desk):
@@ -70,10 +70,10 @@ def test_failed_payments_are_a_task_for_seven_days_for_those_who_take_payments(d
             failed_on=on(day),
         )
     tasks = waiting(desk)
-    assert tasks.rows == ["Payments that failed this week 2"]
+    assert tasks.rows() == ["Payments that failed this week 2"]
     assert desk.open(tasks.link("Payments that failed")).url.endswith("/?failed")
     desk.take_role(FIELD_STAFF)
-    assert waiting(desk).rows == ["Nothing is waiting."]
+    assert waiting(desk).rows() == ["Nothing is waiting."]
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_a_draft_due_on_monday_is_a_billing_clerks_task_from_friday(town, today,
     town.bill(2, town.on_autopay())
     desk = Desk(town, today)
     desk.take_role(role)
-    assert ("Bank drafts to send 1" in waiting(desk).rows) == shown
+    assert ("Bank drafts to send 1" in waiting(desk).rows()) == shown
 
 
 def test_drafts_are_no_task_once_the_utility_has_no_bank_to_send_them_to(town):
@@ -112,7 +112,7 @@ def test_a_step_still_to_set_up_links_to_its_page_only_for_those_who_may_do_it(d
     Utility.objects.update(address="")
     steps = desk.open("/staff/").card("Still to set up")
     assert steps.link("Issue the first bills") == "/staff/runs/new/"
-    assert steps.rows[0] == "Give the utility's name and remittance address For an administrator"
+    assert steps.rows()[0] == "Give the utility's name and remittance address For an administrator"
 
 
 def test_the_steps_go_away_once_bills_go_out(desk):

@@ -7,7 +7,7 @@ from billing.services.collecting.crediting import credit
 from billing.services.collecting.providers.base import ProviderError, Withdrawal
 from tests.billing.by_hand import on
 from tests.billing.collecting.scripted import make_attempt, scripted_provider
-from tests.billing.staff.on_screen import csv_rows, visit
+from tests.billing.staff.office_pages import csv_rows, visit
 from tests.factories import make_account
 
 
@@ -58,7 +58,7 @@ def test_a_refund_starts_at_what_is_left_of_the_payment(town, provider):
     form = refunding(town, attempt)
     assert (form.boxes, form.values["amount"]) == (["amount", "reason"], "40.00")
     done = form.send(amount="15", reason="Paid too much")
-    assert done.said == ["The refund of $15.00 is on its way."]
+    assert done.messages == ["The refund of $15.00 is on its way."]
     assert done.path == f"/staff/money/accounts/{attempt.account_id}/"
     assert refunding(town, attempt).values["amount"] == "25.00"
 
@@ -67,7 +67,7 @@ def test_a_refund_that_the_provider_did_not_answer_is_sent_again_under_the_same_
     provider.refund.side_effect = ProviderError("The provider did not answer.")
     form = refunding(town, paid(town, make_account(), 4000))
     failed = form.send(reason="Paid too much")
-    assert failed.said == ["The provider did not answer. Sending this form again refunds only once."]
+    assert failed.messages == ["The provider did not answer. Sending this form again refunds only once."]
     assert failed.values["key"] == form.values["key"]
 
 
@@ -76,7 +76,7 @@ def test_a_credit_that_budget_billing_may_need_is_refunded_only_when_staff_insis
     town.bill(2, home, ccf=20)
     refused = refunding(town, paid(town, home.account, 14500)).send(amount="40", reason="Asked")
     assert refused.refusal == "Budget billing has deferred $15.00, which the customer has yet to pay."
-    assert refused.send(anyway="on").said == ["The refund of $40.00 is on its way."]
+    assert refused.send(anyway="on").messages == ["The refund of $40.00 is on its way."]
 
 
 def test_payouts_show_what_their_lines_do_not_explain(town, payout):

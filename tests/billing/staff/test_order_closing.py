@@ -8,7 +8,7 @@ from billing.models import Meter
 from billing.models.fees import Fee
 from billing.models.past_due import CollectionPolicy, CollectionStep
 from tests.billing.by_hand import amounts, bare_service, on
-from tests.billing.staff.on_screen import signed_in, visit
+from tests.billing.staff.office_pages import signed_in, visit
 from tests.factories import add_meter, make_account
 from tests.forms import text_of
 
@@ -38,9 +38,9 @@ def reading(meter):
 def test_an_order_is_done_once_with_its_reading_on_the_day_that_it_is_closed(town, home):
     form = ordered(town, home, "reread", due_on=on("01-05"))
     order = home.orders.get()
-    assert (form.boxes, form.button) == ([reading(home.meter), "on", "note"], "It is done")
-    assert form.send({reading(home.meter): "5"}).said == [f"Order {order.pk} is done."]
-    assert form.send({reading(home.meter): "5"}).said == [f"Order {order.pk} was already done."]
+    assert (form.boxes, form.buttons[0]) == ([reading(home.meter), "on", "note"], "It is done")
+    assert form.send({reading(home.meter): "5"}).messages == [f"Order {order.pk} is done."]
+    assert form.send({reading(home.meter): "5"}).messages == [f"Order {order.pk} was already done."]
     assert home.meter.reads.get(date=on("01-11")).reading == 5
 
 
@@ -118,8 +118,8 @@ def test_a_move_out_with_no_meter_asks_only_for_its_day(town):
 def test_a_shut_off_needs_no_reading(town):
     service, order = town.ordered()
     form = opened(town, order)
-    assert form.button == "It is shut off"
-    assert form.send().said == [f"Order {order.pk} is done."]
+    assert form.buttons[0] == "It is shut off"
+    assert form.send().messages == [f"Order {order.pk} is done."]
     assert service.cases.get().shut_off_on == on("11-30")
 
 
@@ -144,10 +144,10 @@ def test_whoever_shuts_off_water_that_was_paid_for_is_told_to_turn_it_back_on(to
     service, order = town.ordered()
     form = opened(town, order)
     town.pay(service, "102.90")
-    assert form.send().said == [
+    assert form.send().messages == [
         "Recorded. Do not leave: this water must go back on. Its order is in the list."
     ]
-    assert form.send().said == [f"Order {order.pk} was already done."]
+    assert form.send().messages == [f"Order {order.pk} was already done."]
 
 
 @pytest.mark.parametrize(("ticked", "cents"), [({}, 1000), ({"after_hours": "on"}, 2000)])

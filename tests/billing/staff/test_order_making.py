@@ -6,7 +6,7 @@ from billing.models.orders import ServiceOrder
 from billing.models.requests import CustomerRequest, StartRequest
 from billing.roles import CUSTOMER_SERVICE, FIELD_STAFF, TARIFF_ADMIN
 from tests.billing.by_hand import bare_service, on
-from tests.billing.staff.on_screen import visit
+from tests.billing.staff.office_pages import visit
 from tests.factories import make_account, make_staff
 
 
@@ -42,7 +42,10 @@ def test_the_kind_of_work_alone_makes_an_order_for_anyone_today(town, home):
     assert form.texts("//h1") == ["New order at 4 Elm St"]
     done = form.send(kind="reread")
     order = home.orders.get()
-    assert (done.path, done.said) == (f"/staff/accounts/{home.account_id}/", [f"Order {order.pk} is made."])
+    assert (done.path, done.messages) == (
+        f"/staff/accounts/{home.account_id}/",
+        [f"Order {order.pk} is made."],
+    )
     assert (order.due_on, order.assigned_to, order.arriving) == (on("01-01"), None, None)
 
 
@@ -117,7 +120,7 @@ def test_an_order_is_given_to_someone_for_another_day(town):
 def test_those_who_order_or_do_the_work_can_withdraw_it(town, role):
     order = order_at("1 Oak St")
     done = visit(make_staff(role), f"orders/{order.pk}/withdraw/").send(reason="A locked gate")
-    assert done.said == [f"Order {order.pk} is withdrawn."]
+    assert done.messages == [f"Order {order.pk} is withdrawn."]
     assert "Withdrawn on Jan 1, 2026. A locked gate" in done.text
 
 
@@ -135,7 +138,7 @@ def test_a_request_to_start_offers_the_place_asked_for_and_orders_the_move_in(to
     assert form.choices("place") == ["4 Elm St (now Ann Reed, who would move out)", "None: close the request"]
     done = form.send(place=home.pk)
     order = home.orders.get()
-    assert done.said == [f"Order {order.pk} will move Bo Lind in."]
+    assert done.messages == [f"Order {order.pk} will move Bo Lind in."]
     assert (order.kind, order.due_on, order.arriving.name) == ("move_in", on("01-20"), "Bo Lind")
 
 
@@ -147,5 +150,5 @@ def test_the_place_can_be_looked_for_under_another_address(town, home, starting)
 
 def test_a_request_to_start_is_closed_with_no_order(town, starting):
     done = visit(town.clerk, f"orders/start/{starting.pk}/").send(place="none", reason="Outside the district")
-    assert done.said == ["The request is closed."]
+    assert done.messages == ["The request is closed."]
     assert StartRequest.objects.get().outcome == "Outside the district"

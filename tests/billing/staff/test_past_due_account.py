@@ -5,7 +5,7 @@ import pytest
 from billing.models.past_due import Case
 from billing.roles import ASSISTANCE, BILLING_CLERK, CUSTOMER_SERVICE
 from tests.billing.by_hand import bare_service, on
-from tests.billing.staff.on_screen import signed_in, visit
+from tests.billing.staff.office_pages import signed_in, visit
 from tests.factories import make_account, make_staff
 
 
@@ -32,7 +32,7 @@ def protecting(town, account):
 def test_with_no_last_day_a_certificate_lasts_21_days_and_a_dispute_has_no_end(
     town, account, kind, given, through
 ):
-    assert protecting(town, account).send(kind=kind, through=given).said == ["It is recorded."]
+    assert protecting(town, account).send(kind=kind, through=given).messages == ["It is recorded."]
     assert account.protections.get().through == on(through)
 
 
@@ -71,7 +71,7 @@ def test_a_clerk_can_end_a_protection_unless_it_is_private(town, account, kind, 
 def test_the_20_latest_orders_are_shown(town, account):
     service = bare_service(account)
     orders = [service.orders.create(kind="reread", due_on=town.today, status="done") for _ in range(21)]
-    links = [link for link in visit(town.clerk, f"past-due/accounts/{account.pk}/").links if "orders" in link]
+    links = [link for link in visit(town.clerk, f"past-due/accounts/{account.pk}/").hrefs if "orders" in link]
     assert links == [f"/staff/orders/{order.pk}/" for order in reversed(orders[1:])]
 
 
@@ -88,7 +88,7 @@ def test_a_shut_off_is_approved_beside_its_amount_and_the_three_latest_notes(tow
     refused = form.send()
     assert refused.errors.keys() == {"checked"}
     done = refused.send(checked="on")
-    assert done.said == [f"Order {service.orders.get().pk} is approved, for today only."]
+    assert done.messages == [f"Order {service.orders.get().pk} is approved, for today only."]
 
 
 @pytest.mark.parametrize(
@@ -105,5 +105,5 @@ def test_a_reconnection_is_free_only_if_someone_who_may_adjust_balances_says_so(
     form = visit(make_staff(role), f"past-due/cases/{shut_off.cases.get().pk}/reconnect/")
     done = form.send(ticked, reason="A newborn")
     order = shut_off.orders.get(kind="reconnect")
-    assert done.said == [f"Order {order.pk} will turn the water back on."]
+    assert done.messages == [f"Order {order.pk} will turn the water back on."]
     assert order.is_free == is_free

@@ -9,7 +9,7 @@ from billing.models.past_due import Case, CollectionPolicy, NoticeBatch
 from billing.services.past_due.notices import make_batch
 from tariffs.models import Schedule
 from tests.billing.by_hand import bare_service, on
-from tests.billing.staff.on_screen import signed_in, visit
+from tests.billing.staff.office_pages import signed_in, visit
 from tests.factories import make_account
 
 
@@ -59,8 +59,8 @@ def test_the_five_latest_batches_always_include_one_that_has_not_gone_out(town):
 def test_notices_are_made_and_then_recorded_as_mailed(town, overdue):
     page = visit(town.clerk, "past-due/").send(kind="notice")
     batch = NoticeBatch.objects.get()
-    assert (page.path, page.button) == (f"/staff/past-due/batches/{batch.pk}/", "They are in the mail")
-    assert page.send().said == [f"Shut-off notices, batch {batch.pk}: recorded as mailed."]
+    assert (page.path, page.buttons[0]) == (f"/staff/past-due/batches/{batch.pk}/", "They are in the mail")
+    assert page.send().messages == [f"Shut-off notices, batch {batch.pk}: recorded as mailed."]
     assert batch.notices.get().given_on == on("11-14")
 
 
@@ -68,8 +68,8 @@ def test_door_hangers_are_recorded_as_posted(town):
     town.adopt("california")
     batch = NoticeBatch.objects.create(kind="hanger", dated_on=town.today)
     page = visit(town.clerk, f"past-due/batches/{batch.pk}/")
-    assert page.button == "They are on the doors"
-    assert page.send().said == [f"Door hangers, batch {batch.pk}: recorded as posted."]
+    assert page.buttons[0] == "They are on the doors"
+    assert page.send().messages == [f"Door hangers, batch {batch.pk}: recorded as posted."]
 
 
 def test_a_batch_with_no_notices_has_no_pdf(town):
@@ -88,10 +88,10 @@ def test_one_notice_opens_in_the_browser_with_no_blank_backs(town, overdue):
 
 def test_a_process_is_first_chosen_and_afterwards_replaced(town):
     form = visit(town.clerk, "past-due/process/")
-    assert form.button == "Use this process"
+    assert form.buttons[0] == "Use this process"
     done = form.send(state="texas")
-    assert done.said == ["The process is in place. Check its figures, and choose its fees."]
-    assert (done.texts("//main//h2"), done.button) == (["Texas"], "Replace the days and limits")
+    assert done.messages == ["The process is in place. Check its figures, and choose its fees."]
+    assert (done.texts("//main//h2"), done.buttons[0]) == (["Texas"], "Replace the days and limits")
 
 
 def test_a_schedule_that_does_not_say_what_it_is_for_is_taken_for_water(town):
@@ -100,7 +100,7 @@ def test_a_schedule_that_does_not_say_what_it_is_for_is_taken_for_water(town):
     form = visit(town.clerk, "past-due/supplies/")
     assert "Your process shuts off" not in form.text
     assert form.form.xpath(f".//select[@name='schedule_{schedule.pk}']/option[@selected]/@value") == ["water"]
-    assert form.send().said == ["What each schedule is for is confirmed."]
+    assert form.send().messages == ["What each schedule is for is confirmed."]
     assert Schedule.objects.values_list("supplies", "charge_supplies").get(code="water") == ("water", None)
 
 

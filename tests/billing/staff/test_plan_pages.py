@@ -4,7 +4,7 @@ import pytest
 
 from billing.services.ledger.agreements import agree_plan
 from tests.billing.by_hand import on
-from tests.billing.staff.on_screen import visit
+from tests.billing.staff.office_pages import visit
 
 
 @pytest.fixture
@@ -26,13 +26,13 @@ def agree(town, home):
 def test_a_plan_is_usually_the_whole_balance_in_six_parts_from_next_month(town, home):
     form = plan_form(town, home)
     assert "by_autopay" not in form.boxes
-    assert form.send(reason="Asked for time").said == ["The plan for $100.00 is set up."]
+    assert form.send(reason="Asked for time").messages == ["The plan for $100.00 is set up."]
     terms = home.account.plans.values_list("instalments", "first_due_on", "grace_days").get()
     assert terms == (6, on("03-02"), 5)
 
 
 def test_a_plan_for_part_of_the_balance_warns_about_the_rest(town, home):
-    assert plan_form(town, home).send(amount="60", reason="Asked").said == [
+    assert plan_form(town, home).send(amount="60", reason="Asked").messages == [
         "The plan for $60.00 is set up. The rest must be paid by the dates below, or the plan falls behind."
     ]
 
@@ -60,14 +60,14 @@ def test_autopay_pays_a_plan_only_if_the_customer_says_so(town, home, choice, pa
 def test_who_pays_the_installments_can_be_changed_either_way(town, home):
     town.on_autopay(home)
     form = visit(town.clerk, f"money/plans/{agree(town, home).pk}/autopay/")
-    assert form.send(by_autopay="on").said == ["Autopay pays the installments from today."]
-    assert form.send().said == ["The customer pays the installments from today."]
+    assert form.send(by_autopay="on").messages == ["Autopay pays the installments from today."]
+    assert form.send().messages == ["The customer pays the installments from today."]
     assert home.account.plans.get().autopay_from is None
 
 
 def test_a_plan_that_is_ended_early_leaves_the_list(town, home):
     done = visit(town.clerk, f"money/plans/{agree(town, home).pk}/cancel/").send(reason="Asked")
-    assert done.said == ["The plan is canceled."]
+    assert done.messages == ["The plan is canceled."]
     assert "No plans are running" in visit(town.clerk, "money/plans/").text
 
 

@@ -8,7 +8,7 @@ from billing.models.outbox import Mail
 from billing.models.printing import PrintFile
 from billing.roles import BILLING_CLERK
 from tests.billing.by_hand import on
-from tests.billing.staff.on_screen import signed_in, visit
+from tests.billing.staff.office_pages import signed_in, visit
 from tests.factories import make_account, make_staff
 
 
@@ -33,7 +33,7 @@ def file_page(town, **fields):
 def test_the_20_latest_finished_runs_wait_to_be_printed(printer):
     runs = [run_with_a_statement() for _ in range(21)]
     run_with_a_statement(is_finished=False)
-    links = [link for link in visit(printer, "print/").links if "/runs/" in link]
+    links = [link for link in visit(printer, "print/").hrefs if "/runs/" in link]
     assert links == [f"/staff/print/runs/{run.pk}/" for run in reversed(runs[1:])]
 
 
@@ -55,7 +55,7 @@ def test_a_file_that_is_being_built_shows_its_progress_and_has_no_download_yet(t
 
 def test_a_file_that_stopped_can_be_built_again_on_one_side(town):
     page = file_page(town, error="The disk was full.")
-    assert page.button == "Build again"
+    assert page.buttons[0] == "Build again"
     page.form.inputs["two_sided"].checked = False
     rebuilt = page.send()
     assert "State Building" in rebuilt.text
@@ -67,7 +67,7 @@ def test_a_finished_file_is_saved_under_its_number(town, django_capture_on_commi
     with django_capture_on_commit_callbacks(execute=True):
         visit(town.clerk, "print/loose/").send()
     file = PrintFile.objects.get()
-    assert visit(town.clerk, f"print/files/{file.pk}/").button == "Change sides"
+    assert visit(town.clerk, f"print/files/{file.pk}/").buttons[0] == "Change sides"
     answer = signed_in(town.clerk).get(f"/staff/print/files/{file.pk}/download/")
     assert answer["Content-Disposition"] == f'attachment; filename="statements-{file.pk}.pdf"'
     assert int(answer["Content-Length"]) == len(answer.getvalue())
@@ -80,5 +80,5 @@ def test_failed_mail_is_listed_with_its_cause_and_tried_again_on_request(town):
     page = visit(town.clerk, "print/mail/")
     assert page.cells[0][1:] == ["Plan", "Jan 1, 2026", "No such box"]
     done = page.send()
-    assert done.said == ["Mails to be tried again: 1."]
+    assert done.messages == ["Mails to be tried again: 1."]
     assert "No mail has failed." in done.text

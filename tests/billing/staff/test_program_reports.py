@@ -8,8 +8,9 @@ from billing.models.orders import ServiceOrder
 from billing.models.past_due import Case
 from billing.services.programs.deposits import require_deposit, return_deposit
 from tests.billing.by_hand import WHY, bare_service, issue, on, post
-from tests.billing.staff.office_pages import lines_of, open_office, table_of
+from tests.billing.staff.office_pages import lines_of, open_office
 from tests.factories import make_account
+from tests.pages import table_of
 from tests.tariffs.publishing import publish_schedule
 
 PROGRAMS = "/staff/reports/programs/"

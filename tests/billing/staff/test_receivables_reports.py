@@ -6,9 +6,9 @@ import pytest
 
 from billing.models.books import Fund
 from tests.billing.by_hand import post
-from tests.billing.staff.office_pages import found, lines_of, links_of, open_office, table_of
+from tests.billing.staff.office_pages import lines_of, open_office
 from tests.factories import make_account
-from tests.forms import text_of
+from tests.pages import found, links_of, table_of, text_of
 
 AGED = "/staff/reports/receivables/?through=2026-03-10"
 FUNDS = "/staff/reports/funds/?through=2026-03-10"

@@ -3,9 +3,9 @@
 import pytest
 
 from tests.billing.by_hand import post
-from tests.billing.staff.office_pages import found, lines_of, links_of, open_office, table_of, value_of
+from tests.billing.staff.office_pages import lines_of, open_office
 from tests.factories import make_account
-from tests.forms import errors_of, text_of
+from tests.pages import errors_of, found, links_of, table_of, text_of, value_of
 
 CASH = "/staff/reports/cash/"
 

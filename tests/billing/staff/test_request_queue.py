@@ -6,7 +6,7 @@ from django.utils import timezone
 from billing.models.requests import CustomerRequest, StartRequest
 from billing.roles import BILLING_CLERK, CUSTOMER_SERVICE
 from tests.billing.by_hand import on
-from tests.billing.staff.on_screen import visit
+from tests.billing.staff.office_pages import visit
 from tests.factories import make_account, make_staff
 
 WAIT_OR_DECLINE = ["We are looking into it", "Decline"]
@@ -66,7 +66,7 @@ def test_only_someone_who_may_correct_data_can_record_a_customers_read(home, rol
 def test_a_customers_read_ends_a_bill_only_if_staff_say_so(town, home, outcome, ends_a_bill):
     asked = send_read(home)
     done = visit(town.clerk, f"requests/{asked.pk}/").send(outcome=outcome)
-    assert done.said == [f"Request {asked.number} was answered."]
+    assert done.messages == [f"Request {asked.number} was answered."]
     assert home.meter.reads.values_list("reading", "closes_period").get(date=on("02-01")) == (16, ends_a_bill)
 
 

@@ -7,9 +7,9 @@ import pytest
 from billing.models import Meter, Read
 from tests.billing.by_hand import on
 from tests.billing.scenario import shop_in_2026
-from tests.billing.staff.office_pages import found, has_next_page, links_of, open_office, value_of
+from tests.billing.staff.office_pages import open_office
 from tests.factories import add_reads, make_service
-from tests.forms import send, text_of
+from tests.pages import found, has_next_page, links_of, send, text_of, value_of
 
 KEY = "/staff/routes/key/?route=North"
 MARCH_1 = f"{KEY}&on=2026-03-01&page=1"

@@ -5,9 +5,9 @@ import pytest
 from billing.models import Meter
 from billing.services.field import routes
 from tests.billing.scenario import shop_in_2026
-from tests.billing.staff.office_pages import found, lines_of, open_office, table_of, value_of
+from tests.billing.staff.office_pages import lines_of, open_office
 from tests.factories import add_reads, make_account
-from tests.forms import errors_of, send, text_of
+from tests.pages import errors_of, found, send, table_of, text_of, value_of
 
 ARRANGE = "/staff/routes/arrange/"
 SHEET = "/staff/routes/sheet/"

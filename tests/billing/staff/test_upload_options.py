@@ -6,10 +6,10 @@ from billing.models import LedgerEntry
 from billing.models.uploads import Upload
 from tests.billing.imports.test_meter_data import cmep
 from tests.billing.imports.test_shapes import zipped
-from tests.billing.staff.office_pages import choices_of, found, open_office, table_of, value_of
+from tests.billing.staff.office_pages import open_office
 from tests.billing.staff.uploading import PAYMENT, READ, Uploading
 from tests.factories import make_account
-from tests.forms import errors_of, text_of
+from tests.pages import errors_of, found, options_of, table_of, text_of, value_of
 
 INTERVAL = "meter,start,end,quantity,unit\nM1,2026-03-01 00:00,2026-03-01 01:00,5,gal\n"
 TWO_FILES = zipped({"a.csv": PAYMENT, "b.csv": PAYMENT.replace("71", "72")})
@@ -98,7 +98,7 @@ def test_an_option_has_its_limit(desk, name, accepted, refused):
 
 def test_a_zip_asks_which_of_its_files_and_keeps_the_answer(desk):
     page = desk.upload("payments", TWO_FILES)
-    assert (found(page, QUESTION), choices_of(page, "member")) == (
+    assert (found(page, QUESTION), options_of(page, "member")) == (
         ["member"],
         ["Choose one", "a.csv", "b.csv"],
     )
@@ -117,19 +117,19 @@ def test_the_name_of_a_file_in_a_zip_has_up_to_300_characters(desk):
 
 def test_a_feed_with_no_zone_offers_our_own_first(desk):
     page = desk.upload("intervals", cmep("R0,3"))
-    assert choices_of(page, "time_zone")[:3] == ["Choose one", "Our own local time", "UTC"]
+    assert options_of(page, "time_zone")[:3] == ["Choose one", "Our own local time", "UTC"]
 
 
 def test_text_that_cannot_be_decoded_offers_code_pages(desk):
     page = desk.upload("payments", PAYMENT.encode() + b"A1,2026-03-16,5.00\x81\n")
-    assert choices_of(page, "encoding")[:2] == ["Choose one", "Western, from Windows"]
+    assert options_of(page, "encoding")[:2] == ["Choose one", "Western, from Windows"]
 
 
 def test_a_question_found_while_importing_is_asked_without_the_automatic_answer(desk):
     desk.upload("payments", "account,date,amount\nA1,2026-03-15,00007125\n")
     page = desk.press("import")
     assert found(page, QUESTION) == ["amounts"]
-    assert choices_of(page, "amounts") == ["Choose one", "$4,550.00", "$45.50"]
+    assert options_of(page, "amounts") == ["Choose one", "$4,550.00", "$45.50"]
 
 
 def test_each_heading_is_shown_with_its_first_values_and_what_it_is_read_as(desk):

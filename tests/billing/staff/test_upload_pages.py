@@ -7,10 +7,10 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from billing.imports import limits
 from billing.models import LedgerEntry, Meter, Read
 from billing.models.uploads import Upload, UploadPiece
-from tests.billing.staff.office_pages import found, has_next_page, lines_of, links_of, open_office, value_of
+from tests.billing.staff.office_pages import lines_of, open_office
 from tests.billing.staff.uploading import IMPORTS, PAYMENT, READ, Uploading
 from tests.factories import add_reads, make_account, make_service
-from tests.forms import errors_of, send, text_of
+from tests.pages import errors_of, found, has_next_page, links_of, send, text_of, value_of
 
 ONE_BAD = f"{PAYMENT}A1,2026-03-16,lots\n"
 BUTTONS = "//main//button"

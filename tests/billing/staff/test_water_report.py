@@ -5,8 +5,8 @@ import pytest
 from billing.models.books import WaterProduced
 from tests.billing.by_hand import on, recorded
 from tests.billing.scenario import bill_monthly, shop_in_2026
-from tests.billing.staff.office_pages import choices_of, open_office, table_of, value_of
-from tests.forms import errors_of, send, text_of
+from tests.billing.staff.office_pages import open_office
+from tests.pages import errors_of, options_of, send, table_of, text_of, value_of
 
 WATER = "/staff/reports/water/"
 PRODUCED = "/staff/reports/water/produced/"
@@ -51,7 +51,7 @@ def test_a_month_that_produced_nothing_has_no_share_lost(client):
 
 def test_production_is_entered_for_last_month_or_another_of_the_last_three_years(client):
     page = client.get(PRODUCED)
-    months = choices_of(page, "month")
+    months = options_of(page, "month")
     assert (months[0], months[-1], len(months)) == ("April 2026", "May 2023", 36)
     assert value_of(page, "month") == "2026-03-01"
 

@@ -2,9 +2,9 @@
 
 from billing.services.collecting.guests import pay_code
 from tests.billing.owing.town import WATER
-from tests.billing.portal.looking import look
 from tests.billing.scenario import rebill_stale
 from tests.factories import add_reads
+from tests.pages import look
 from tests.tariffs.publishing import publish_schedule
 
 
@@ -26,7 +26,7 @@ def page_of(town, home, statement):
 def bars(page):
     return [
         [(piece.get("class"), piece.get("x"), piece.get("width")) for piece in figure.iter("rect")]
-        for figure in page.find("//figure[@class='tiers']")
+        for figure in page.find(".//figure[@class='tiers']")
     ]
 
 
@@ -56,7 +56,7 @@ def test_across_a_rate_change_a_tier_is_one_piece_with_its_new_name_and_each_pri
     publish(tiered("1", "2.50", label="Supply"), since="2026-02-15")
     home = town.home("tiered", start="02-01")
     page = page_of(town, home, town.bill(3, home, ccf=8))
-    assert page.texts("//figure[@class='tiers']/figcaption/span") == [
+    assert page.texts(".//figure[@class='tiers']/figcaption/span") == [
         "Supply, tier 1: 2 CCF × $1.00",
         "Supply, tier 2: 6 CCF × $2.00 / $2.50",
     ]

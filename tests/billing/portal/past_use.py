@@ -1,40 +1,13 @@
-"""Reads a page of the portal as a customer does."""
+"""Adds the past use that the portal's usage pages show."""
 
 from datetime import datetime
 from decimal import Decimal
 
 from django.utils import timezone
-from lxml import html
 
 from billing.metering.dates import add_months
 from billing.models import ImportedBill
 from billing.services.meters.intervals import NewInterval, record_intervals
-
-
-def words(element):
-    return " ".join(" ".join(element.itertext()).split())
-
-
-class Seen:
-    """The main part of a page."""
-
-    def __init__(self, response):
-        assert response.status_code == 200, response
-        [self.main] = html.fromstring(response.text).xpath("//main")
-        self.text = words(self.main)
-        self.links = {link.get("aria-label") or words(link): link.get("href") for link in self.find("//a")}
-        self.figures = {words(name): words(name.getnext()) for name in self.find("//dt")}
-        self.rows = [[words(cell) for cell in row.xpath("th|td")] for row in self.find("//tbody/tr")]
-
-    def find(self, path):
-        return self.main.xpath(f".{path}")
-
-    def texts(self, path):
-        return [words(element) for element in self.find(path)]
-
-
-def look(client, path, **query):
-    return Seen(client.get(path, query))
 
 
 def add_old_bills(service, count, gallons=7480, **fields):

@@ -5,13 +5,16 @@ from decimal import Decimal
 import pytest
 
 from billing.models import Correction, LedgerEntry
+from billing.models.past_due import Case
 from billing.services.ledger import door
 from billing.services.ledger.balances import open_items
 from billing.services.ledger.write_offs import write_off
 from billing.services.money.adjustments import adjust
+from billing.services.past_due import presets
 from tariffs.models import Schedule
 from tests.billing.by_hand import WHY, amounts, bare_service, issue, on, post
 from tests.billing.scenario import pay
+from tests.billing.services.ledger.in_motion import warn
 from tests.factories import make_account
 from tests.tariffs.publishing import publish_schedule
 
@@ -74,3 +77,12 @@ def test_only_a_backdated_credit_from_the_customer_makes_a_bill_for_arrears_stal
     issue(service, 5, snapshot={"evidence": {"owed": {"kind": "arrears", "day": "2026-02-01"}}})
     posting = post_together(service.account, (kind, cents, "01-20"))
     assert (posting.correction is not None, Correction.objects.exists()) == (is_stale, is_stale)
+
+
+def test_a_payment_closes_the_accounts_case_at_once():
+    presets.adopt("texas", actor=None, queue=False)
+    service = bare_service(address="1 Elm St")
+    issue(service, 10000)
+    warn(service, 10000)
+    pay(service, "100", TODAY)
+    assert Case.objects.get().closed_on == TODAY

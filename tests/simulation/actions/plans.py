@@ -32,6 +32,8 @@ def agree_plan(town, customer):
     if not town.attempt(customer, agreements.agree_plan, account, reason="Asked", **terms, **town.now):
         return
     customer.has_plan = True
+    # The plan takes over a stale bill, and what it leaves to autopay may be another.
+    autopay.note_rebilled(customer)
     for stay in customer.stays:
         stay.was_promised_water = stay.off_after_entry is not None
     if chance.random() < 0.6 and customer.habit not in paying.KEEPS_TO_DATES:

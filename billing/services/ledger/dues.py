@@ -141,9 +141,11 @@ def work_out(facts: Facts, day: date) -> Standing:
     plan = _plan_in_force(facts, day)
     entries = list(facts.entries)
     for payment in facts.pending:
-        if (plan or facts.turns) and payment.debts != []:
+        if payment.debts is None or (plan and payment.debts):
             before = work_out(replace(facts, entries=entries, pending=()), day)
-            payment = payment._replace(debts=meant_by(before, -payment.cents, payment.debts))
+            # With a debt past due, and neither a plan nor autopay, the utility's order decides.
+            if plan or facts.turns or not before.past_due_cents:
+                payment = payment._replace(debts=meant_by(before, -payment.cents, payment.debts))
         entries.append(payment)
     open_items = unpaid_of(entries)
     unpaid = open_items

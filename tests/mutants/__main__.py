@@ -24,7 +24,7 @@ def parse_options():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     parser.add_argument(
-        "--give-up-after", type=float, metavar="SECONDS", help="of tests for each fault; gives no score"
+        "--give-up-after", type=float, metavar="SECONDS", help="of tests for each fault, which then is a miss"
     )
     return parser.parse_args()
 
@@ -59,8 +59,8 @@ def main():
     counts = Counter(outcome for wait in workers for outcome in wait().values())
     for outcome in (CAUGHT, SURVIVED, TIMED_OUT, *([UNDECIDED] if options.give_up_after else [])):
         print(f"{outcome}: {counts[outcome]:,}")
-    if not options.only and not options.give_up_after:
-        print(f"Score: {counts[CAUGHT] / len(mutants):.1%}")
+    if not options.only:
+        print(f"Score: {'at least ' if counts[UNDECIDED] else ''}{counts[CAUGHT] / len(mutants):.1%}")
     print(f"Took {(time.monotonic() - started) / 60:.1f} minutes.")
 
 

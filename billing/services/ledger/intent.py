@@ -10,6 +10,7 @@ from typing import NamedTuple
 from django.db.models import QuerySet, Sum
 
 from billing.models import LedgerEntry, Service, Statement, Utility
+from billing.models.collecting import PaymentAttempt
 from billing.models.kinds import Kind
 from billing.models.ledger import NamedDebt
 from billing.models.past_due import Case, CollectionPolicy, Step
@@ -77,21 +78,32 @@ def _standing_for(payment: Paying, facts: Facts, today: date) -> Standing:
     """Leave out what was charged or paid since the payment was made, of which its payer knew nothing."""
     if payment.paid_on >= today:
         return work_out(facts, today)
-    # A plan's total, or a return, rests on these.
-    last_agreed = max((plan.last_entry_id for plan in facts.plans), default=0)
-    undone = {entry.reverses_id for entry in facts.entries}
-
-    def is_known(entry: Entry) -> bool:
-        is_later = entry.kind == Kind.PAYMENT and entry.counts_from > payment.paid_on
-        return not is_later or entry.id <= last_agreed or entry.id in undone
-
-    entries = list(filter(is_known, facts.entries))
-    standing = work_out(replace(facts, entries=entries, pending=list(filter(is_known, facts.pending))), today)
+    unknown = _paid_since(payment, facts)
+    entries = [entry for entry in facts.entries if entry not in unknown]
+    pending = [entry for entry in facts.pending if entry not in unknown]
+    standing = work_out(replace(facts, entries=entries, pending=pending), today)
     charges = (debt.origin for debt in standing.unpaid if not is_installment(debt))
     later = {entry.id for entry in charges if entry.counts_from > payment.paid_on}
     to_pay = [debt for debt in standing.to_pay if debt.origin.id not in later]
     debits = [each for each in standing.debits if later.isdisjoint(name["entry"] for name in each.debts)]
     return replace(standing, to_pay=to_pay, dues=dues_for(to_pay, today), debits=debits)
+
+
+def _paid_since(payment: Paying, facts: Facts) -> list[Entry]:
+    """Return the customer's own later payments, but for those on which a plan's total or a return rests."""
+    last_agreed = max((plan.last_entry_id for plan in facts.plans), default=0)
+    undone = {entry.reverses_id for entry in facts.entries}
+    payments = (each for each in (*facts.entries, *facts.pending) if each.kind == Kind.PAYMENT)
+    later = [each for each in payments if each.counts_from > payment.paid_on]
+    # The payer had been told of autopay's debits.
+    announced = set(_debited_after(payment.account_id, payment.paid_on)) if later else set()
+    own = (each for each in later if -each.cents not in announced)
+    return [each for each in own if each.id > last_agreed and each.id not in undone]
+
+
+def _debited_after(account_id: int, day: date) -> QuerySet[PaymentAttempt, int]:
+    debits = PaymentAttempt.objects.filter(account=account_id, counts_from__gt=day).exclude(autopay=None)
+    return debits.values_list("amount_cents", flat=True)
 
 
 def _may_be_the_current_bill(standing: Standing, cents: int) -> bool:

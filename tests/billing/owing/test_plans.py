@@ -180,3 +180,15 @@ def test_paying_what_is_left_of_a_later_bill_clears_it_though_a_surplus_was_shar
     names = [(name["entry"], name["cents"]) for name in meant_by(told, 6000)]
     entries.append(entry(7, -6000, "03-15", names=names))
     assert work_out(Facts(entries, plans=[plan]), on("03-16")).past_due_cents == 0
+
+
+def test_a_check_that_is_keyed_after_a_debit_was_not_meant_for_that_debits_bill(town):
+    home, _ = two_installments(town, by_autopay=False, first="03-25")
+    town.on_autopay(home)
+    town.bill(3, home)
+    assert town.draft("03-23") == [100]
+    town.on("03-24")
+    pay(home, 100, on("03-21"), "Drop box", today=town.today)
+    check = home.account.entries.latest("pk")
+    assert check.debts[-1]["entry"] == home.account.entries.earliest("pk").pk
+    assert town.to_pay(home) == [("04-25", "installment", 100)]

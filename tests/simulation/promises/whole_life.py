@@ -3,7 +3,9 @@
 from collections import Counter
 from fractions import Fraction
 
+from tests.simulation.people import CARD
 from tests.simulation.promises import require
+from tests.simulation.promises.autopay import LEAST_CENTS
 from tests.simulation.rates import SUPPLIES
 from tests.simulation.words import cents_of, money
 
@@ -20,9 +22,10 @@ FORGIVEN = ("leak_adjustment", "write_off", "final_write_off", "recovery", "depo
 def check_life(town, customer):
     """Call it once they have moved out, paid what they were asked and been refunded any credit."""
     left = cents_of(town.window.standing(customer)["balance"])
-    require(
-        not left, customer, f"They have left and paid all that was asked, and the balance is {money(left)}."
-    )
+    # A few cents that no card can be charged wait for a statement that never comes.
+    is_too_little = customer.autopay == CARD and 0 < left < LEAST_CENTS
+    words = f"They have left and paid all that was asked, and the balance is {money(left)}."
+    require(not left or is_too_little, customer, words)
     billed = sum(_billed(town, stay, schedule) for stay in customer.stays for schedule in stay.services)
     entries = town.window.rows(ENTRIES, customer.id)
     totals = Counter()
@@ -35,7 +38,7 @@ def check_life(town, customer):
         f"They paid {money(paid)} for {money(billed)} of service and {money(fees)} of fees, "
         f"of which {money(forgiven)} was forgiven."
     )
-    require(paid == billed + fees - forgiven, customer, words)
+    require(paid + left == billed + fees - forgiven, customer, words)
     require(forgiven >= 0, customer, f"More was recovered than was forgiven, by {money(-forgiven)}.")
     recovered = sum(entry.amount_cents for entry in entries if entry.memo.startswith("Credit set against"))
     words = f"{money(recovered)} of their money went to debts that were written off for good."

@@ -28,26 +28,26 @@ def covered_by(plan: Plan, open_items: Sequence[Debt]) -> list[Debt]:
 
 def under_plan(plan: Plan, debts: Sequence[Debt], credits: Sequence[Credit]) -> list[Debt]:
     """Replay the credits since a plan was agreed against its installments and the other debts, by date."""
-    owed = [_installment(plan, each.due_on, each.cents) for each in instalments_of(plan)]
-    since = _as_the_ledger_has_them(plan, owed, debts, credits)
-    owed += [_with_days_of_grace(debt, plan) for debt in left_out_of(plan, debts)]
+    installments = [_installment(plan, each.due_on, each.cents) for each in instalments_of(plan)]
+    others = [_with_days_of_grace(debt, plan) for debt in left_out_of(plan, debts)]
     for debt in debts:
         if debt.origin.id > plan.last_entry_id:
             # A late charge waits, so that falling behind once does not make catching up harder.
-            owed.append(
+            others.append(
                 debt._replace(origin=debt.origin._replace(asked=None)) if debt.is_late_charge else debt
             )
+    # What the plan covers may since have been rebilled, or a credit from before it may have been undone.
+    since = [each for each in credits if each.entry.id > plan.last_entry_id]
+    grown = _balance(debts, credits) - _balance(installments + others, since)
+    if grown > 0:
+        installments.insert(0, _installment(plan, plan.agreed_on - timedelta(days=1), grown))
     paid = [
         credit._replace(entry=credit.entry._replace(order=PaymentOrder.OLDEST, paid_first=""))
-        for credit in since
+        for credit in _as_the_ledger_has_them(plan, installments, debts, credits)
     ]
-    # What the plan covers may since have been rebilled, or a payment made before it may have come back.
-    grown = _balance(debts, credits) - _balance(owed, paid)
-    if grown > 0:
-        owed.append(_installment(plan, plan.agreed_on - timedelta(days=1), grown))
-    elif grown:
+    if grown < 0:
         paid.insert(0, Credit(plan.agreed_on, -grown, _installment(plan, plan.agreed_on, grown).entry))
-    replay = Replay(sorted(owed, key=lambda debt: debt.due_on), paid)
+    replay = Replay(sorted(installments + others, key=lambda debt: debt.due_on), paid)
     replay.advance(date.max)
     return replay.debts()
 

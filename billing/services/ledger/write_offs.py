@@ -161,11 +161,16 @@ def _no_longer_owed(
             moot[key] += cents
             paid[key] -= cents
             left -= cents
+    # What has been recovered cannot be taken back too, whatever else was written off for good.
+    final_ids = {entry.id for entry in write_offs if entry.kind == Kind.FINAL_WRITE_OFF}
+    final_cents = min(_final_cents(entries, ()), most)
+    room = {True: final_cents, False: most - final_cents}
     names = []
     for (write_off_id, origin_id), cents in moot.items():
-        if (cents := min(cents, most)) > 0:
+        is_final = write_off_id in final_ids
+        if (cents := min(cents, room[is_final])) > 0:
             names.append(NamedDebt(entry=write_off_id, cents=cents, of=origin_id))
-            most -= cents
+            room[is_final] -= cents
     return names
 
 

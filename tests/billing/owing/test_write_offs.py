@@ -4,12 +4,14 @@ from decimal import Decimal
 
 import pytest
 
+from billing.services.ledger.agreements import agree_plan
 from billing.services.ledger.balances import open_items
 from billing.services.ledger.late_charges import waive_late_charge
 from billing.services.ledger.write_offs import write_off
 from billing.services.money.leak_adjustments import grant_leak_adjustment
 from billing.services.money.payments import return_payment
 from billing.services.programs import deposits
+from tests.billing.by_hand import on
 from tests.billing.scenario import rebill_stale
 from tests.factories import add_reads, live_bills
 from tests.forms import send, text_of
@@ -114,3 +116,24 @@ def test_nor_is_a_deposit_that_was_written_off_and_is_then_canceled(town):
     town.bill(2, home)
     deposits.return_deposit(home.account_id, **town.why)
     assert town.balance(home) == 100
+
+
+def test_a_written_off_deposit_that_was_paid_after_all_comes_back_beside_a_final_write_off(town):
+    home = town.home()
+    deposits.require_deposit(home.account, Decimal(100), **town.now)
+    write_off(home.account, Decimal(100), **town.why)
+    town.pay(home, 100)
+    town.bill(2, home, ccf=36)
+    write_off(home.account, Decimal(200), is_final=True, **town.why)
+    deposits.return_deposit(home.account_id, **town.why)
+    assert town.balance(home) == -100
+
+
+def test_canceling_a_written_off_deposit_leaves_a_plan_as_it_was(town):
+    home = town.home()
+    deposits.require_deposit(home.account, Decimal(80), **town.now)
+    write_off(home.account, Decimal(80), **town.why)
+    town.bill(2, home, ccf=36)
+    agree_plan(home.account, instalments=2, first_due_on=on("03-10"), **town.why)
+    deposits.return_deposit(home.account_id, **town.why)
+    assert town.to_pay(home) == [("03-10", "installment", 100)]

@@ -86,7 +86,7 @@ def test_the_process_says_which_supplies_go_first_and_without_one_only_the_oldes
 ):
     set_utility(payment_order=order)
     if process:
-        CollectionPolicy.objects.create(name="Ours", shut_off_supplies=process)
+        CollectionPolicy.objects.create(pk=1, name="Ours", shut_off_supplies=process)
     assert supplies_paid_first() == first
 
 

@@ -88,7 +88,7 @@ def test_that_doubt_does_not_arise_after_a_notice_beside_autopay_or_before_the_d
 
 
 def test_a_notices_amount_pays_that_places_overdue_water_and_then_its_fees(home):
-    CollectionPolicy.objects.create(name="Ours")
+    CollectionPolicy.objects.create(pk=1, name="Ours")
     elsewhere = bare_service(home.account, address="9 Other Road")
     charge(elsewhere, 500, "01-10")
     charge(home, 60, "01-12", "deposit")
@@ -101,7 +101,7 @@ def test_a_notices_amount_pays_that_places_overdue_water_and_then_its_fees(home)
 
 
 def test_a_notices_amount_that_is_all_that_is_past_due_pays_all_of_that(home):
-    CollectionPolicy.objects.create(name="Ours")
+    CollectionPolicy.objects.create(pk=1, name="Ours")
     deposit = charge(home, 60, "01-12", "deposit")
     water = charge(home, 100, "01-20")
     warn(home, 160)

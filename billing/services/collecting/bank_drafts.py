@@ -76,7 +76,10 @@ def make_bank_file(*, settles_on: date | None = None, today: date, actor: User |
     items: list[Item] = []
     for some in batches(account_ids, 1000):
         unpaid = Unpaid(some, day)
-        attempts = _retries(some, day, unpaid) + plan_debits(OWN_BANK, some, day, unpaid)
+        attempts = _retries(some, day, unpaid)
+        # With a limit, a draft that is presented again is the day's one debit.
+        limited = {each.account_id for each in attempts if each.autopay and each.autopay.cap_cents}
+        attempts += plan_debits(OWN_BANK, set(some) - limited, day, unpaid)
         insert_records(PaymentAttempt, attempts)
         credit(attempts, today=today, settles_on=day)
         items += [Item(attempt.autopay, attempt) for attempt in attempts if attempt.autopay]

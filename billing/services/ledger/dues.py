@@ -145,7 +145,8 @@ def work_out(facts: Facts, day: date) -> Standing:
             before = work_out(replace(facts, entries=entries, pending=()), day)
             # With a debt past due, and neither a plan nor autopay, the utility's order decides.
             if plan or facts.turns or not before.past_due_cents:
-                payment = payment._replace(debts=meant_by(before, -payment.cents, payment.debts))
+                known = as_known_on(payment.counts_from, before)
+                payment = payment._replace(debts=meant_by(known, -payment.cents, payment.debts))
         entries.append(payment)
     open_items = unpaid_of(entries)
     unpaid = open_items
@@ -198,6 +199,15 @@ def dues_for(debts: Sequence[Debt], day: date) -> list[Due]:
         key = (debts[0].due_on, PAST_DUE) if debt.due_on < day else (debt.due_on, _purpose_of(debt))
         amounts[key] = amounts.get(key, 0) + debt.unpaid_cents
     return [Due(*key, cents) for key, cents in sorted(amounts.items())]
+
+
+def as_known_on(day: date, standing: Standing) -> Standing:
+    """Leave out what has been charged since a day, which a payment of that day cannot have been for."""
+    charges = (debt.origin for debt in standing.unpaid if not is_installment(debt))
+    later = {entry.id for entry in charges if entry.counts_from > day}
+    to_pay = [debt for debt in standing.to_pay if debt.origin.id not in later]
+    debits = [each for each in standing.debits if later.isdisjoint(name["entry"] for name in each.debts)]
+    return replace(standing, to_pay=to_pay, dues=dues_for(to_pay, standing.day), debits=debits)
 
 
 def meant_by(standing: Standing, cents: int, named: Sequence[NamedDebt] | None = None) -> list[NamedDebt]:

@@ -16,9 +16,8 @@ from billing.models.ledger import NamedDebt
 from billing.models.past_due import Case, CollectionPolicy, Step
 from billing.models.utility import PaymentOrder
 from billing.services.ledger.debts import name_debts
-from billing.services.ledger.dues import Facts, Standing, dues_for, meant_by, work_out
+from billing.services.ledger.dues import Facts, Standing, as_known_on, meant_by, work_out
 from billing.services.ledger.entries import Entry
-from billing.services.ledger.installments import is_installment
 from billing.services.ledger.on_the_way import awaiting_autopay
 from billing.services.ledger.standing import load_facts, payment_to_come, plans_under_way
 from tariffs.prepared import prepared
@@ -81,24 +80,29 @@ def _standing_for(payment: Paying, facts: Facts, today: date) -> Standing:
     unknown = _paid_since(payment, facts)
     entries = [entry for entry in facts.entries if entry not in unknown]
     pending = [entry for entry in facts.pending if entry not in unknown]
-    standing = work_out(replace(facts, entries=entries, pending=pending), today)
-    charges = (debt.origin for debt in standing.unpaid if not is_installment(debt))
-    later = {entry.id for entry in charges if entry.counts_from > payment.paid_on}
-    to_pay = [debt for debt in standing.to_pay if debt.origin.id not in later]
-    debits = [each for each in standing.debits if later.isdisjoint(name["entry"] for name in each.debts)]
-    return replace(standing, to_pay=to_pay, dues=dues_for(to_pay, today), debits=debits)
+    return as_known_on(payment.paid_on, work_out(replace(facts, entries=entries, pending=pending), today))
 
 
 def _paid_since(payment: Paying, facts: Facts) -> list[Entry]:
-    """Return the customer's own later payments, but for those on which a plan's total or a return rests."""
-    last_agreed = max((plan.last_entry_id for plan in facts.plans), default=0)
-    undone = {entry.reverses_id for entry in facts.entries}
+    """Return the customer's own later payments that may have made up for this one, not knowing of it."""
     payments = (each for each in (*facts.entries, *facts.pending) if each.kind == Kind.PAYMENT)
     later = [each for each in payments if each.counts_from > payment.paid_on]
-    # The payer had been told of autopay's debits.
-    announced = set(_debited_after(payment.account_id, payment.paid_on)) if later else set()
-    own = (each for each in later if -each.cents not in announced)
+    if not later:
+        return []
+    announced = set(_debited_after(payment.account_id, payment.paid_on))
+    due_days = {entry.id: entry.falls_due for entry in facts.entries}
+    own = (each for each in later if -each.cents not in announced and not _was_in_time(each, due_days))
+    # A plan's total, or a return, rests on the others.
+    last_agreed = max((plan.last_entry_id for plan in facts.plans), default=0)
+    undone = {entry.reverses_id for entry in facts.entries}
     return [each for each in own if each.id > last_agreed and each.id not in undone]
+
+
+def _was_in_time(payment: Entry, due_days: Mapping[int, date]) -> bool:
+    """Whether it names its debts, and none was overdue. Under a plan, the installment's day counts."""
+    named = [name["entry"] for name in payment.debts or ()]
+    days = [date.fromordinal(-key) for key in named if key < 0] or [due_days[key] for key in named]
+    return bool(days) and min(days) >= payment.counts_from
 
 
 def _debited_after(account_id: int, day: date) -> QuerySet[PaymentAttempt, int]:

@@ -70,6 +70,10 @@ def standing_on(
     behind = max(0, sum(cents for due_on, cents in instalments_of(plan) if due_on < cutoff) - paid)
     if _cleared(plan, min(day, plan.ends_on), covered, newer, credits):
         return Standing(plan, PAID_OFF, plan.total_cents, 0)
+    bills = [charge for charge in newer if not charge.is_late_charge]
+    if len(bills) < len(newer) and _cleared(plan, min(day, plan.ends_on), covered, bills, credits):
+        # Only a late charge's worth is left, so installments paid ahead excuse no new bill.
+        behind = max(0, plan.total_cents - paid)
     if day < plan.ends_on:
         status = BEHIND if behind else KEPT
     else:

@@ -161,17 +161,33 @@ def _no_longer_owed(
             moot[key] += cents
             paid[key] -= cents
             left -= cents
-    # What has been recovered cannot be taken back too, whatever else was written off for good.
-    final_ids = {entry.id for entry in write_offs if entry.kind == Kind.FINAL_WRITE_OFF}
-    final_cents = min(_final_cents(entries, ()), most)
-    room = {True: final_cents, False: most - final_cents}
+    forgiven = _still_forgiven(entries)
     names = []
     for (write_off_id, origin_id), cents in moot.items():
-        is_final = write_off_id in final_ids
-        if (cents := min(cents, room[is_final])) > 0:
+        if (cents := min(cents, forgiven[write_off_id], most)) > 0:
             names.append(NamedDebt(entry=write_off_id, cents=cents, of=origin_id))
-            room[is_final] -= cents
+            forgiven[write_off_id] -= cents
+            most -= cents
     return names
+
+
+def _still_forgiven(entries: Sequence[Entry]) -> Counter[int]:
+    """By write-off: what has been neither taken back nor recovered. The oldest is recovered first."""
+    recoveries = {entry.id: entry for entry in entries if entry.kind == Kind.RECOVERY}
+    recovered = sum(entry.cents for entry in recoveries.values() if not entry.debts)
+    forgiven: Counter[int] = Counter()
+    for entry in entries:
+        if entry.kind == Kind.WRITE_OFF and entry.debts and entry.debts[0]["entry"] in recoveries:
+            recovered += entry.cents  # The payment that recovered it came back.
+        elif entry.kind in (Kind.WRITE_OFF, Kind.FINAL_WRITE_OFF):
+            forgiven[entry.id] = -entry.cents
+    for name in (name for entry in recoveries.values() for name in entry.debts or ()):
+        forgiven[name["entry"]] -= name["cents"]
+    for entry in (each for each in entries if each.kind == Kind.WRITE_OFF):
+        cents = max(min(recovered, forgiven[entry.id]), 0)
+        forgiven[entry.id] -= cents
+        recovered -= cents
+    return forgiven
 
 
 def _final_cents(entries: Sequence[Entry], about_to_shrink: Sequence[NamedDebt]) -> int:

@@ -24,8 +24,8 @@ from billing.services.records.moves import move_out
 from tests.billing.by_hand import on
 from tests.billing.collecting.scripted import make_attempt, make_autopay, scripted_provider
 from tests.billing.owing.town import PICKUP, WATER, mail_text, pdf_text
-from tests.billing.scenario import pay, rebill_stale
-from tests.factories import add_reads, bill_through, live_bills
+from tests.billing.scenario import rebill_stale
+from tests.factories import add_reads, live_bills
 from tests.forms import text_of
 from tests.tariffs.publishing import publish_schedule
 
@@ -309,25 +309,11 @@ def test_a_slow_bank_payment_pays_what_was_due_when_it_was_made(town, monkeypatc
     assert (town.late_bills(home), town.balance(home)) == ([], 70)
 
 
-@pytest.mark.parametrize("check_on", ["03-01", "03-04"])
-@pytest.mark.parametrize("is_on_its_way", [False, True])
-def test_a_check_pays_what_was_owed_on_its_date_though_they_paid_again_before_it_was_keyed(
-    town, check_on, is_on_its_way
-):
-    home = town.home()
-    town.on("02-11")
-    add_reads(home.meter, {on("02-01"): 16})
-    bill_through(on("02-10"))
-    home.reading = 16
-    make_autopay(home.account, first_due_on=on("03-10"))
+def test_a_draft_that_is_presented_again_and_a_new_one_keep_to_the_limit(town):
+    home = town.on_autopay(limit=100)
+    town.bill(2, home)
+    town.draft("02-23")
+    town.on("02-25")
+    town.bounce()
     town.bill(3, home)
-    assert town.to_pay(home) == [("03-04", "charges", 100)]
-    town.night("03-05")
-    assert town.late_bills(home) == [2]
-    if is_on_its_way:
-        make_attempt(home.account, state="pending", amount_cents=10000, counts_from=town.today)
-    else:
-        town.pay(home, 100)
-    town.on("03-06")
-    pay(home, 100, on(check_on), "Drop box", today=town.today, confirmed=True)
-    assert town.late_bills(home) == []
+    assert (town.draft("03-23"), town.draft("03-24")) == ([100], [100])

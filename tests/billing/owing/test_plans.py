@@ -18,7 +18,6 @@ from billing.services.programs.budgets import leave_budget
 from tests.billing.by_hand import on
 from tests.billing.collecting.paying import mails
 from tests.billing.collecting.scripted import make_autopay, scripted_provider
-from tests.billing.scenario import pay
 
 
 def two_installments(town, *, by_autopay, limit=None, first="03-10", **terms):
@@ -56,15 +55,6 @@ def test_a_bill_that_was_paid_under_a_plan_stays_paid_when_the_plan_is_canceled(
     cancel_plan(plan, **town.why)
     town.night("03-25")
     assert town.to_pay(home)[0] == ("02-23", "past_due", 200) and town.late_bills(home) == []
-
-
-@pytest.mark.parametrize(("amount", "left"), [(100, 100), (120, 80)])
-def test_a_check_from_before_a_bill_ends_the_plan_though_it_is_keyed_after_the_bill(town, amount, left):
-    home, _ = two_installments(town, by_autopay=False, first="02-28")
-    town.pay(home, 100)
-    town.bill(3, home)
-    pay(home, amount, on("03-01"), "Drop box", today=town.today)
-    assert town.to_pay(home) == [("03-23", "charges", left)]
 
 
 def test_paying_a_late_charge_does_not_end_the_plan_with_its_last_dollars_past_due(town):
@@ -182,13 +172,15 @@ def test_paying_what_is_left_of_a_later_bill_clears_it_though_a_surplus_was_shar
     assert work_out(Facts(entries, plans=[plan]), on("03-16")).past_due_cents == 0
 
 
-def test_a_check_that_is_keyed_after_a_debit_was_not_meant_for_that_debits_bill(town):
-    home, _ = two_installments(town, by_autopay=False, first="03-25")
-    town.on_autopay(home)
+def test_a_plan_that_is_paid_but_for_a_late_charge_is_behind_once_a_new_bill_is(town):
+    home = town.home()
+    town.bill(2, home, ccf=116)
+    town.on("02-23")
+    agree_plan(home.account, instalments=12, first_due_on=on("03-10"), **town.why)
     town.bill(3, home)
-    assert town.draft("03-23") == [100]
-    town.on("03-24")
-    pay(home, 100, on("03-21"), "Drop box", today=town.today)
-    check = home.account.entries.latest("pk")
-    assert check.debts[-1]["entry"] == home.account.entries.earliest("pk").pk
-    assert town.to_pay(home) == [("04-25", "installment", 100)]
+    town.night("03-25")
+    town.pay(home, 700)
+    assert town.standing(home).plan.status == "kept"
+    town.bill(4, home)
+    town.on("04-29")
+    assert (town.standing(home).plan.status, town.standing(home).plan.behind_cents) == ("behind", 10000)

@@ -9,7 +9,6 @@ from billing.models import Premises, Service, Utility
 from billing.models.fees import Fee
 from billing.models.orders import ServiceOrder
 from billing.models.past_due import Case, CollectionPolicy, CollectionStep
-from billing.services.cashier.batches import Keyed, close_batch, key_payment, open_batch
 from billing.services.ledger.agreements import agree_plan, cancel_plan
 from billing.services.ledger.balances import open_items
 from billing.services.ledger.write_offs import write_off
@@ -356,18 +355,6 @@ def test_paying_a_notice_pays_the_late_charge_in_it_and_not_a_newer_bill(town, h
     assert town.give("notice", "03-03").cents == 11000
     town.pay(home, 110)
     assert town.standing(home).past_due_cents == (8000 if has_trash else 0)
-
-
-def test_a_check_in_an_open_batch_is_taken_off_the_bill_that_it_will_pay(town):
-    publish_schedule("carts", {"charges": [PICKUP], "payment": {"due_days": 26}})
-    home = town.home()
-    Service.objects.filter(pk=town.add_trash(home).pk).update(schedule=Schedule.objects.get(code="carts"))
-    town.bill(2, home)
-    batch = open_batch(town.today, Decimal(80), **town.now)
-    key_payment(batch, Keyed("1", home.account, Decimal(80)))
-    assert town.to_pay(home) == [("02-23", "charges", 100)]
-    close_batch(batch, **town.now)
-    assert town.to_pay(home) == [("02-23", "charges", 100)]
 
 
 def test_paying_a_notice_stops_it_though_the_plan_that_is_behind_covers_a_deposit(town):

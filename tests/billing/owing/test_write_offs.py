@@ -137,3 +137,17 @@ def test_canceling_a_written_off_deposit_leaves_a_plan_as_it_was(town):
     agree_plan(home.account, instalments=2, first_due_on=on("03-10"), **town.why)
     deposits.return_deposit(home.account_id, **town.why)
     assert town.to_pay(home) == [("03-10", "installment", 100)]
+
+
+def test_a_second_write_off_does_not_take_back_a_first_that_was_recovered(town):
+    home = town.home()
+    town.bill(2, home)
+    write_off(home.account, Decimal(100), **town.why)
+    town.pay(home, 100)
+    add_reads(home.meter, {"2026-02-01": 6}, correct=True)
+    rebill_stale(town.today)
+    home.reading = 6
+    town.bill(3, home, ccf=36)
+    # The first bill fell to $50, so $50 of the $200 is paid.
+    write_off(home.account, Decimal(150), **town.why)
+    assert town.balance(home) == 0

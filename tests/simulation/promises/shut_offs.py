@@ -24,13 +24,17 @@ LAWS = {
     "texas": Law("TX", 2500, notice_days=10),
     "wisconsin": Law("WI", 2500, notice_days=10),
 }
-OPEN_ORDERS = "SELECT kind, service_id FROM billing_serviceorder WHERE status = 'open'"
+OPEN_ORDERS = "SELECT kind, service_id, due_on FROM billing_serviceorder WHERE status = 'open'"
 ENTRIES_SINCE = "SELECT kind, amount_cents FROM billing_ledgerentry WHERE account_id = %s AND id > %s"
 WRITE_OFFS = ("write_off", "final_write_off")
 
 
 def check_water(town):
-    ordered = {(order.kind, town.by_service[order.service_id]) for order in town.window.rows(OPEN_ORDERS)}
+    orders = town.window.rows(OPEN_ORDERS)
+    if town.timetable.is_down:
+        # An earlier day's shut-off then lapses when anyone opens the orders, so nobody can see it open.
+        orders = [each for each in orders if each.kind != "shut_off" or str(each.due_on) >= str(town.today)]
+    ordered = {(order.kind, town.by_service[order.service_id]) for order in orders}
     for kind, stay in ordered:
         if kind == "shut_off":
             _check_shut_off(town, stay)

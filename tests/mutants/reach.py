@@ -1,5 +1,6 @@
 """Which of the quick tests run each line, and what each costs. Kept until the code or the test changes."""
 
+import ast
 import hashlib
 import json
 import re
@@ -34,13 +35,16 @@ class Reach:
         return not set(_lines_of(mutant.statements()[-1])).isdisjoint(self._on_import.get(mutant.path, ()))
 
     def tests_for(self, mutant):
-        """All that run its line, or for a default its function, or for a constant its file."""
-        if not self.runs_on_import(mutant):
+        """All that run its line, or for a default its function, or for a constant or a prepared query its file."""
+        function = mutant.function()
+        # Its lines run only in the first test that needs it.
+        is_prepared = function and "prepared" in map(ast.unparse, function.decorator_list)
+        if not self.runs_on_import(mutant) and not is_prepared:
             # A line that only continues a statement may have no code of its own.
             return self._running(mutant.path, [mutant.line]) or self._running(
                 mutant.path, _lines_of(mutant.statements()[-1])
             )
-        if (function := mutant.function()) and mutant.line < function.body[0].lineno:
+        if function and mutant.line < function.body[0].lineno:
             return self._running(mutant.path, _lines_of(function))
         return [name for name, lines in self._lines.items() if mutant.path in lines]
 

@@ -4,6 +4,7 @@ import gc
 import sys
 import time
 from collections import Counter, defaultdict
+from importlib import import_module
 
 from tests.mutants.faults import loaded_functions, plant_before_import, plant_in_function
 from tests.mutants.running import (
@@ -36,6 +37,9 @@ class Trials:
 
         def try_in_functions(suite):
             suite.warm_up()
+            # Some are imported only when first needed.
+            for mutant in in_functions:
+                import_module(mutant.path.removesuffix(".py").replace("/", "."))
             functions = loaded_functions()
             gc.freeze()
 

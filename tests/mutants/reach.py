@@ -35,7 +35,7 @@ class Reach:
         return not set(_lines_of(mutant.statements()[-1])).isdisjoint(self._on_import.get(mutant.path, ()))
 
     def tests_for(self, mutant):
-        """All that run its line, or for a default its function, or for a constant or a prepared query its file."""
+        """All that run its line: for a default its function, for a constant or prepared query its file."""
         function = mutant.function()
         # Its lines run only in the first test that needs it.
         is_prepared = function and "prepared" in map(ast.unparse, function.decorator_list)

@@ -7,6 +7,7 @@ from itertools import accumulate
 from operator import attrgetter
 from typing import NamedTuple
 
+from billing.models.collecting import OWN_BANK
 from billing.models.kinds import Kind
 from billing.models.ledger import NamedDebt
 from billing.models.plans import Plan
@@ -16,7 +17,7 @@ from billing.services.ledger.debts import Debt, debts_and_credits, name_debts
 from billing.services.ledger.entries import NOT_DUE, Entry
 from billing.services.ledger.installments import covered_by, is_installment, under_plan
 from billing.services.ledger.replay import unpaid_of
-from billing.services.ledger.turns import Authority, Debit, Retry, Turn, Turns
+from billing.services.ledger.turns import Authority, Debit, Retry, Turn, Turns, with_cents_carried
 
 DAY = timedelta(days=1)
 # What an amount is for.
@@ -149,13 +150,15 @@ def work_out(facts: Facts, day: date) -> Standing:
                 payment = payment._replace(debts=meant_by(known, -payment.cents, payment.debts))
         entries.append(payment)
     open_items = unpaid_of(entries)
-    unpaid = open_items
+    unpaid: Sequence[Debt] = open_items
     overdue = sum(debt.unpaid_cents for debt in open_items if debt.due_on < day)
     in_doubt = _in_doubt(open_items, facts)
     if plan:
         unpaid = [debt for debt in under_plan(plan.plan, *debts_and_credits(entries)) if debt.unpaid_cents]
         if any(debt.origin.id in in_doubt for debt in covered_by(plan.plan, open_items)):
             in_doubt |= {debt.origin.id for debt in unpaid if is_installment(debt)}
+    if facts.autopay and facts.autopay.provider != OWN_BANK:
+        unpaid = with_cents_carried(unpaid, facts.turns, day)
     standing = standing_for(unpaid, facts, day, plan.plan if plan else None, in_doubt)
     standing.open_items = open_items
     standing.balance_cents = sum([entry.cents for entry in facts.entries])

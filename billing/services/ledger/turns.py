@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from datetime import date, timedelta
 from functools import lru_cache
+from operator import attrgetter
 from typing import NamedTuple
 
-from billing.models.collecting import OWN_BANK
+from billing.models.collecting import LEAST_CENTS, OWN_BANK
+from billing.models.kinds import Kind
 from billing.models.ledger import NamedDebt
 from billing.models.plans import Plan
 from billing.nacha.days import banking_day_from
@@ -160,6 +162,23 @@ class Turns:
     def _rank_among_own(debt: Debt, turn: Turn) -> tuple[bool, date, bool]:
         """Under a limit, autopay first pays what it is in time for, and water before trash."""
         return debt.due_on < turn.due_on, debt.due_on, debt.supply not in (WATER, SEWER)
+
+
+def with_cents_carried(unpaid: Sequence[Debt], turns: Sequence[Turn], day: date) -> Sequence[Debt]:
+    """Move overdue cents that no card can be charged to the next statement, or make them wait for one."""
+    awaiting = {turn.statement_id for turn in turns}
+    overdue = [debt for debt in unpaid if debt.due_on < day and debt.statement_id not in awaiting]
+    if not 0 < sum(debt.unpaid_cents for debt in overdue) < LEAST_CENTS or any(map(is_installment, overdue)):
+        return unpaid
+    # Only a statement from after the missed debit has announced them.
+    turn = next((each for each in turns if each.issued_on > overdue[-1].due_on), None)
+    due_on = turn.due_on if turn else NOT_DUE
+    statement_id = turn.statement_id if turn else None
+    carried = [
+        debt._replace(origin=debt.origin._replace(kind=Kind.BILL, due_on=due_on, statement_id=statement_id))
+        for debt in overdue
+    ]
+    return sorted([*carried, *(debt for debt in unpaid if debt not in overdue)], key=attrgetter("due_on"))
 
 
 def is_paid_by(debt: Debt, names: Sequence[NamedDebt] | None, last_entry_id: int) -> bool:

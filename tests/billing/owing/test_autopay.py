@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from billing.errors import Refused
 from billing.models import Utility
-from billing.models.collecting import Autopay
+from billing.models.collecting import OWN_BANK, Autopay
 from billing.models.outbox import Mail
 from billing.models.requests import CustomerRequest
 from billing.services.books.cash import cash_taken
@@ -317,3 +317,32 @@ def test_a_draft_that_is_presented_again_and_a_new_one_keep_to_the_limit(town):
     town.bounce()
     town.bill(3, home)
     assert (town.draft("03-23"), town.draft("03-24")) == ([100], [100])
+
+
+def test_cents_that_no_card_can_be_charged_are_never_past_due_and_go_with_the_next_debit(town, monkeypatch):
+    provider = scripted_provider(monkeypatch)
+    home = town.home()
+    make_autopay(home.account)
+    town.bill(2, home)
+    town.pay(home, Decimal("99.51"))
+    town.on("02-23")
+    assert plan_card_debits(provider, town.today) == []
+    town.night("03-01")
+    assert (town.to_pay(home), town.standing(home).unasked_cents, reminded_of()) == ([], 49, [])
+    assert "Autopay pays on Mar 23, 2026" in town.statement_page(town.bill(3, home))
+    town.on("03-23")
+    [attempt_id] = plan_card_debits(provider, town.today)
+    send_card_debit(provider, attempt_id, today=town.today)
+    assert [call.args[0].amount_cents for call in provider.charge.call_args_list] == [10049]
+
+
+@pytest.mark.parametrize(
+    ("provider", "paid", "left"), [("scripted", "99.50", 0.5), (OWN_BANK, "99.51", 0.49)]
+)
+def test_what_autopay_could_have_taken_is_past_due_however_little(town, provider, paid, left):
+    home = town.home()
+    town.bill(2, home)
+    town.pay(home, Decimal(paid))
+    make_autopay(home.account, provider=provider, first_due_on=on("03-01"))
+    town.on("02-24")
+    assert town.to_pay(home) == [("02-23", "past_due", left)]

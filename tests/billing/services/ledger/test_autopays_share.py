@@ -52,7 +52,7 @@ def test_the_customer_pays_what_the_limit_or_the_announced_amount_leaves(limit, 
 @pytest.mark.parametrize(
     ("limit", "only_its_own", "names", "earlier"),
     [
-        (None, False, [(2, 100), (1, 40)], 40),
+        (None, False, [(2, 100), (1, 60)], 60),
         (110, False, [(2, 100), (1, 10)], 10),
         (None, True, [(2, 100)], 0),
     ],
@@ -61,12 +61,12 @@ def test_it_takes_what_is_past_due_last_and_the_customer_is_still_asked_for_that
     limit, only_its_own, names, earlier
 ):
     ledger = Paper()
-    ledger.bill(40, "01-02", "01-20", statement_id=6)
-    turn = turn_of(february(ledger), 140, only_its_own=only_its_own)
+    ledger.bill(60, "01-02", "01-20", statement_id=6)
+    turn = turn_of(february(ledger), 160, only_its_own=only_its_own)
     standing = ledger.standing("02-02", autopay=autopay(limit), turns=[turn])
     [debit] = standing.debits
     assert (pairs(debit.debts), debit.earlier_cents, standing.autopay_cents) == (names, earlier, 100)
-    assert listed(standing.dues) == [("01-20", "past_due", 40)]
+    assert listed(standing.dues) == [("01-20", "past_due", 60)]
 
 
 def test_it_takes_no_debt_that_its_statement_did_not_ask_for():

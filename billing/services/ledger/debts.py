@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from billing.models.kinds import TRAITS, Kind, Traits
+from billing.models.kinds import TRAITS, Book, Kind, Traits
 from billing.models.ledger import NamedDebt
 from billing.money import pro_rata
 from billing.services.ledger.entries import Entry
@@ -107,6 +107,8 @@ def debts_and_credits(
             debts += _by_supply(entry, _parts(entry, cents, inherited.get(entry.id, ())))
         elif cents:
             credits.append(Credit(entry.counts_from, -cents, entry))
+    for recovery in (entry for entry in named if not entry.reverses_id):
+        _take_write_offs_place(credits, recovery, entries)
     for reversal in (entry for entry in named if entry.reverses_id):
         # The customer counted on that credit, so what the rebill takes back of it is due with the correction.
         [credit] = [entry for entry in entries if entry.id == reversal.reverses_id]
@@ -165,6 +167,21 @@ def _with_credits_shrunk(entries: Sequence[Entry], named: Sequence[Entry]) -> li
         if entry.id not in folded_ids:
             kept.append(entry)
     return kept
+
+
+def _take_write_offs_place(credits: list[Credit], recovery: Entry, entries: Sequence[Entry]) -> None:
+    """Count a credit that made a write-off needless from that one's day, so that no payment between moves."""
+    days = {entry.id: entry.counts_from for entry in entries}
+    for name in recovery.debts or ():
+        for at, (day, cents, entry) in enumerate(credits):
+            is_cause = name["entry"] < entry.id < recovery.id and day == recovery.posted_on
+            own = [each for each in entry.debts or () if each["entry"] == name["of"]]
+            traits = TRAITS[entry.kind]
+            if is_cause and own and not traits.is_payment and traits.book is not Book.BAD_DEBTS:
+                part = min(cents, name["cents"])
+                credits[at : at + 1] = [Credit(day, cents - part, entry)] if part < cents else []
+                credits.insert(at, Credit(days[name["entry"]], part, entry._replace(debts=own)))
+                break
 
 
 def _inherited_debts(entries: Sequence[Entry]) -> dict[int, list[Debt]]:

@@ -151,3 +151,15 @@ def test_a_second_write_off_does_not_take_back_a_first_that_was_recovered(town):
     # The first bill fell to $50, so $50 of the $200 is paid.
     write_off(home.account, Decimal(150), **town.why)
     assert town.balance(home) == 0
+
+
+def test_canceling_a_written_off_deposit_moves_no_payment_made_since(town):
+    home = town.home()
+    deposits.require_deposit(home.account, Decimal(100), **town.now)
+    write_off(home.account, Decimal(100), **town.why)
+    town.bill(2, home)
+    town.pay(home, 100)
+    town.night("03-01")
+    deposits.return_deposit(home.account_id, **town.why)
+    town.night("03-02")
+    assert (town.late_bills(home), town.balance(home)) == ([], 0)

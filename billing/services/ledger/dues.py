@@ -236,7 +236,10 @@ def _told(standing: Standing, cents: int) -> list[NamedDebt]:
             same = [each for each in standing.to_pay if (each.due_on, _purpose_of(each)) == due[:2]]
             # With an earlier one of the same sort unpaid, it may be that one's amount as it was first told.
             earlier = {_sort_of(each) for each in standing.to_pay if each.due_on < due.day}
-            if earlier.isdisjoint(map(_sort_of, same)):
+            # An installment's amount may be that of any sort of debt, before a credit lowered it.
+            sooner = sum(each.cents for each in standing.to_pay if standing.day <= each.due_on < due.day)
+            may_be_sooner = due.purpose == INSTALLMENT and sooner >= cents
+            if earlier.isdisjoint(map(_sort_of, same)) and not may_be_sooner:
                 return name_debts(same, cents)
     if same_debit := next((each for each in standing.debits if each.cents == cents), None):
         return list(same_debit.debts)

@@ -99,10 +99,11 @@ def _paid_since(payment: Paying, facts: Facts) -> list[Entry]:
 
 
 def _was_in_time(payment: Entry, due_days: Mapping[int, date]) -> bool:
-    """Whether it names its debts, and none was overdue. Under a plan, the installment's day counts."""
+    """Whether it names all its debts, and none was overdue. Under a plan, the installment's day counts."""
     named = [name["entry"] for name in payment.debts or ()]
     days = [date.fromordinal(-key) for key in named if key < 0] or [due_days[key] for key in named]
-    return bool(days) and min(days) >= payment.counts_from
+    is_all_named = sum(name["cents"] for name in payment.debts or ()) >= -payment.cents
+    return is_all_named and min(days) >= payment.counts_from
 
 
 def _debited_after(account_id: int, day: date) -> QuerySet[PaymentAttempt, int]:

@@ -6,7 +6,9 @@ import pytest
 
 from billing.models import Service, Utility
 from billing.services.cashier.batches import Keyed, close_batch, key_payment, open_batch
+from billing.services.collecting.crediting import credit
 from billing.services.ledger.balances import open_items
+from billing.services.money.adjustments import adjust
 from billing.services.money.payments import NewPayment, record_payments
 from billing.services.programs.deposits import require_deposit
 from tariffs.models import Schedule
@@ -124,3 +126,18 @@ def test_a_check_for_a_deposit_pays_it_though_an_installment_was_paid_since(town
     assert [(debt.origin.kind, debt.unpaid_cents) for debt in open_items(home.account_id)] == [
         ("bill", 10000)
     ]
+
+
+def test_a_check_pays_its_bill_though_a_card_with_a_fee_paid_toward_it_before_it_was_keyed(town):
+    publish_schedule("carts", {"charges": [PICKUP], "payment": {"due_days": 22}})
+    home = town.home()
+    Service.objects.filter(pk=town.add_trash(home).pk).update(schedule=Schedule.objects.get(code="carts"))
+    town.bill(2, home)
+    town.on("02-24")
+    adjust(home.account, Decimal(5), **town.why)
+    card = make_attempt(home.account, amount_cents=8000, fee_cents=200, counts_from=town.today, debts=[])
+    credit([card], today=town.today)
+    town.on("02-25")
+    pay(home, 100, on("02-23"), "Drop box", today=town.today)
+    town.night("02-26")
+    assert town.late_bills(home) == []

@@ -184,3 +184,14 @@ def test_a_plan_that_is_paid_but_for_a_late_charge_is_behind_once_a_new_bill_is(
     town.bill(4, home)
     town.on("04-29")
     assert (town.standing(home).plan.status, town.standing(home).plan.behind_cents) == ("behind", 10000)
+
+
+def test_a_payment_as_told_pays_what_a_plan_left_out_though_a_credit_has_since_lowered_that(town):
+    home = town.home()
+    town.bill(2, home, ccf=56)
+    agree_plan(home.account, amount=Decimal(200), instalments=2, first_due_on=on("03-10"), **town.why)
+    assert town.to_pay(home) == [("02-23", "charges", 100), ("03-10", "installment", 100)]
+    adjust(home.account, Decimal(-25), **town.why)
+    town.pay(home, 100)
+    town.on("02-24")
+    assert town.to_pay(home) == [("03-10", "installment", 75)]

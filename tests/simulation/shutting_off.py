@@ -71,7 +71,8 @@ def _approve(town, case):
 
 
 def _work(town, order):
-    if not order.is_open:
+    has_lapsed = order.kind == order.Kind.SHUT_OFF and order.due_on < town.today
+    if not order.is_open or has_lapsed:
         return
     stay = town.by_service[order.service_id]
     customer = stay.customer

@@ -228,17 +228,23 @@ def _paid_on_other_notices(place: _Place, places: Sequence[_Place], entries: Seq
     """Add up, by payment id, what went to debts that a notice for another of the account's places named."""
     others = {each.service.pk: each for each in places if each is not place}
     given = Notice.objects.filter(case__service__among=others, kind=Step.NOTICE, given_on__isnull=False)
-    told = list(given.values_list("case__service", "last_entry_id", "dated_on"))
+    told = list(given.select_related("case").order_by("-pk"))
+    # No notice takes more than it asked for, so paying every notice stops them all.
+    left = {notice.pk: notice.cents for notice in told}
     spent: Counter[int] = Counter()
     for item in replayed(entries).items if told else ():
         for paid in item.payments:
-            if any(
-                item.debt.service_id in others[key].service_ids
-                and item.debt.origin.id <= last_entry_id < paid.by.id
-                and item.due_on < dated_on
-                for key, last_entry_id, dated_on in told
-            ):
-                spent[paid.by.id] += paid.cents
+            naming = (
+                notice
+                for notice in told
+                if item.debt.service_id in others[notice.case.service_id].service_ids
+                and item.debt.origin.id <= notice.last_entry_id < paid.by.id
+                and item.due_on < notice.dated_on
+            )
+            if TRAITS[paid.by.kind].is_payment and (latest := next(naming, None)):
+                cents = min(paid.cents, left[latest.pk])
+                left[latest.pk] -= cents
+                spent[paid.by.id] += cents
     return spent
 
 

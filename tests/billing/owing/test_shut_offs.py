@@ -273,6 +273,20 @@ def test_one_payment_satisfies_the_notice_of_one_place(town, ccf, paid, back_on)
     assert [order.service for order in ServiceOrder.objects.filter(kind="reconnect")] == [homes[back_on]]
 
 
+def test_paying_the_notices_of_two_places_stops_both_though_a_plan_takes_it_all_for_one(town):
+    town.adopt("wisconsin")
+    homes = [first := town.home(), town.other_place(first.account, "01-01")]
+    first.reading = 80
+    town.bill(2, *homes)
+    agree_plan(first.account, instalments=3, first_due_on=on("03-01"), **town.why)
+    notices = town.give("notice", "03-25").batch.notices
+    assert sorted(notices.values_list("cents", flat=True)) == [10000, 20000]
+    town.go_to("04-08")
+    town.pay(first, 200)
+    town.pay(first, 100)
+    assert [town.next_for(home)[0] for home in homes] == ["notice", "notice"]
+
+
 def test_taking_back_a_mistaken_charge_orders_no_reconnection(town):
     home = shut_off(town)
     for amount in (100, -100):

@@ -2,6 +2,7 @@ import pytest
 
 from billing.roles import BILLING_CLERK
 from billing.services.books.verifying import verify_ledger
+from tests.billing.staff.front_desk import Desk
 from tests.factories import make_staff
 from tests.forms import errors_of, send
 
@@ -24,3 +25,8 @@ def do(client, django_capture_on_commit_callbacks):
         return response.url
 
     return send_form
+
+
+@pytest.fixture
+def desk(town):
+    return Desk(town)

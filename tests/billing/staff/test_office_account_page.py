@@ -12,7 +12,6 @@ from tests.billing.scenario import pay
 from tests.billing.staff.front_desk import (
     FLATS,
     SEWER,
-    Desk,
     account_page,
     billed_monthly,
     read_monthly,
@@ -20,11 +19,6 @@ from tests.billing.staff.front_desk import (
 )
 from tests.factories import add_reads, live_bills, make_account, make_service
 from tests.tariffs.publishing import publish_schedule
-
-
-@pytest.fixture
-def desk(town):
-    return Desk(town)
 
 
 def reads_on(page):

@@ -2,16 +2,11 @@
 
 import pytest
 
-from tests.billing.staff.front_desk import Desk, too_long
+from tests.billing.staff.front_desk import too_long
 from tests.factories import make_account, make_customer
 
 SAVED = ["The contact details were saved."]
 NO_TOWN = {"address_city": "", "address_state": "", "address_zip": ""}
-
-
-@pytest.fixture
-def desk(town):
-    return Desk(town)
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 from billing.models import BillingException
 from tests.billing.by_hand import on
 from tests.billing.scenario import open_exceptions, open_kinds
-from tests.billing.staff.front_desk import Desk, billed_monthly, read_monthly
+from tests.billing.staff.front_desk import billed_monthly, read_monthly
 from tests.factories import add_intervals, add_reads, bill_through, live_bills, make_account, totals
 from tests.tariffs.publishing import publish_schedule
 
@@ -18,11 +18,6 @@ SUPPLY = "Save the read and bill"
 RETRY = "Try again"
 PEAK = {"name": "peak", "label": "Highest day", "measure": "peak_day", "params": {"unit": "gal"}}
 PEAK_CHARGE = {"code": "peak", "kind": "per_unit", "label": "Peak", "quantity": "peak", "price": "1"}
-
-
-@pytest.fixture
-def desk(town):
-    return Desk(town)
 
 
 @pytest.fixture

@@ -7,16 +7,11 @@ import pytest
 
 from billing.services.records.moves import move_out
 from tests.billing.by_hand import on
-from tests.billing.staff.front_desk import REQUIRED, Desk, account_page, billed_monthly, read_monthly
+from tests.billing.staff.front_desk import REQUIRED, account_page, billed_monthly, read_monthly
 from tests.factories import add_reads
 
 ENTERED = ["The read was entered."]
 CORRECTED = ["The read was corrected."]
-
-
-@pytest.fixture
-def desk(town):
-    return Desk(town)
 
 
 def reads_page(service):

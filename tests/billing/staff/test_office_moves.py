@@ -7,7 +7,6 @@ from billing.services.records.moves import move_out
 from tests.billing.by_hand import bare_service, on
 from tests.billing.staff.front_desk import (
     REQUIRED,
-    Desk,
     account_page,
     billed_monthly,
     read_monthly,
@@ -16,11 +15,6 @@ from tests.billing.staff.front_desk import (
 from tests.factories import add_reads, bill_through, make_account, make_service, totals
 
 EITHER = ["Give either an account number or a new customer's name."]
-
-
-@pytest.fixture
-def desk(town):
-    return Desk(town)
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from billing.models.fees import Fee
 from billing.services.customers.terms import terms_on
 from tests.billing.by_hand import bare_service, on
 from tests.billing.owing.town import WATER
-from tests.billing.staff.front_desk import FLATS, REQUIRED, Desk, account_page
+from tests.billing.staff.front_desk import FLATS, REQUIRED, account_page
 from tests.factories import make_account
 from tests.pages import Page
 from tests.tariffs.publishing import publish_schedule
@@ -24,11 +24,6 @@ DINER = {
         {"name": "seats", "kind": "integer", "when": "trade == 'diner'"},
     ],
 }
-
-
-@pytest.fixture
-def desk(town):
-    return Desk(town)
 
 
 def new(schedule="water"):

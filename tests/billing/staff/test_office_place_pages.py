@@ -4,15 +4,10 @@ import pytest
 
 from billing.models import Premises
 from tests.billing.by_hand import bare_service, on
-from tests.billing.staff.front_desk import REQUIRED, Desk, too_long
+from tests.billing.staff.front_desk import REQUIRED, too_long
 from tests.factories import make_account, make_customer
 
 SAVED = "The place was saved."
-
-
-@pytest.fixture
-def desk(town):
-    return Desk(town)
 
 
 @pytest.fixture

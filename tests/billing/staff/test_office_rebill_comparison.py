@@ -1,18 +1,11 @@
 """A rebill's preview sets each bill's old and new lines side by side."""
 
-import pytest
-
 from tests.billing.owing.town import WATER
-from tests.billing.staff.front_desk import Desk, billed_monthly
+from tests.billing.staff.front_desk import billed_monthly
 from tests.factories import add_reads
 from tests.tariffs.publishing import publish_schedule
 
 BASE, USE = WATER["charges"]
-
-
-@pytest.fixture
-def desk(town):
-    return Desk(town)
 
 
 def fee(label, price):

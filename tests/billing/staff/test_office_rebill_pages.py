@@ -6,17 +6,12 @@ from billing.models import Correction, Run
 from billing.services.issuing.runs import start_rebill_run
 from tests.billing.owing.town import WATER
 from tests.billing.scenario import rebill_stale
-from tests.billing.staff.front_desk import REQUIRED, Desk, account_page, billed_monthly, read_monthly
+from tests.billing.staff.front_desk import REQUIRED, account_page, billed_monthly, read_monthly
 from tests.factories import add_reads, bill_through, live_bills, make_account, totals
 from tests.tariffs.publishing import publish_schedule
 
 LIST = "/staff/rebills/"
 ALL = "/staff/rebills/all/"
-
-
-@pytest.fixture
-def desk(town):
-    return Desk(town)
 
 
 @pytest.fixture

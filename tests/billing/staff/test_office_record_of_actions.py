@@ -7,15 +7,10 @@ from django.utils import timezone
 
 from billing.logins.models import User
 from billing.models import AuditEvent
-from tests.billing.staff.front_desk import Desk, too_long
+from tests.billing.staff.front_desk import too_long
 from tests.factories import make_account
 
 RECORD = "/staff/record/"
-
-
-@pytest.fixture
-def desk(town):
-    return Desk(town)
 
 
 @pytest.fixture(autouse=True)

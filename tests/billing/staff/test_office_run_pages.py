@@ -5,15 +5,10 @@ import pytest
 from billing.models import BillingCycle, PreviewedBill, Run, RunChunk
 from billing.services.issuing.runs import start_run
 from tests.billing.by_hand import bare_service, on
-from tests.billing.staff.front_desk import Desk, billed_monthly, read_monthly, too_long
+from tests.billing.staff.front_desk import billed_monthly, read_monthly, too_long
 from tests.factories import add_reads, make_account, totals
 
 NEW = "/staff/runs/new/"
-
-
-@pytest.fixture
-def desk(town):
-    return Desk(town)
 
 
 def page_of(run):

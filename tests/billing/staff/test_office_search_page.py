@@ -4,16 +4,11 @@ import pytest
 
 from tests.billing.by_hand import bare_service
 from tests.billing.scenario import pay
-from tests.billing.staff.front_desk import Desk, account_page, billed_monthly
+from tests.billing.staff.front_desk import account_page, billed_monthly
 from tests.factories import live_bills, make_account
 
 SEARCH = "/staff/search/"
 MORE = "There are more. Add a word to narrow the search."
-
-
-@pytest.fixture
-def desk(town):
-    return Desk(town)
 
 
 def test_a_number_that_names_one_thing_leads_straight_to_it(desk):

@@ -15,11 +15,6 @@ AVERAGE_SAVED = "The average is saved."
 
 
 @pytest.fixture
-def desk(town):
-    return Desk(town)
-
-
-@pytest.fixture
 def flats(town):
     """Two units from January 1, and three from March 1."""
     publish_schedule("flats", FLATS)

@@ -13,11 +13,6 @@ from tests.billing.staff.front_desk import Desk, billed_monthly
 from tests.factories import make_account
 
 
-@pytest.fixture
-def desk(town):
-    return Desk(town)
-
-
 def waiting(desk):
     return desk.open("/staff/").card("Needs attention")
 

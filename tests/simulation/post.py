@@ -94,5 +94,5 @@ class Post:
         if found := re.search(rf"did not pay {MONEY}.* again on or after {DAY}", text):
             autopay.note_extra(customer, day_of(found[2]), cents_of(found[1]))
         if "installment plan" in subject and "Autopay pays" in text:
-            for amount, on in re.findall(rf"{MONEY} by {DAY}", text):
+            for amount, on in re.findall(rf"{MONEY} by {DAY}", text.partition("Autopay pays")[0]):
                 autopay.note_installment(customer, day_of(on), cents_of(amount))

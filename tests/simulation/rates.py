@@ -1,9 +1,11 @@
 """The town's own water, sewer and trash rates, and its own arithmetic for them."""
 
-from datetime import date
+from datetime import date, timedelta
 from fractions import Fraction
 from math import floor
 from typing import NamedTuple
+
+from dateutil.relativedelta import relativedelta
 
 SUPPLIES = ("water", "sewer", "trash")
 # Assistance takes this off the water's base charge.
@@ -46,6 +48,17 @@ class Rates:
             base += _rounded(self.prices[supply][since].base_cents * months * share)
             use += _rounded(self.prices[supply][since].ccf_cents * ccf * share)
         return base + use - _rounded(Fraction(base * DISCOUNT_PERCENT * assisted_days, 100 * days))
+
+    def late_charges(self, unpaid_cents, due_on, day):
+        """List the cents of each that a water bill, never paid, has drawn before a day."""
+        terms = self.terms["water"]
+        share = _rounded(unpaid_cents * Fraction(terms.get("late_percent", 0)) / 100)
+        cents = max(share + 100 * int(terms.get("late_flat", 0)), 100 * int(terms.get("late_minimum", 0)))
+        grace = timedelta(days=terms.get("grace_days", 0))
+        months = 0
+        while due_on + relativedelta(months=months) + grace < day:
+            months += 1
+        return [cents] * (min(months, 1) if terms.get("late_once") else months)
 
 
 def _rounded(cents):

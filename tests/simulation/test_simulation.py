@@ -72,6 +72,19 @@ def test_the_towns_arithmetic_weighs_a_change_of_rates_and_a_discount_by_days():
     assert rates.cents_for("water", date(2026, 4, 1), date(2026, 5, 1), 9, assisted_days=15) == 7950
 
 
+@pytest.mark.parametrize(
+    ("terms", "day", "charges"),
+    [
+        ({"late_percent": "1.5"}, date(2026, 3, 23), []),
+        ({"late_percent": "1.5"}, date(2026, 4, 24), [152, 152]),
+        ({"late_flat": "5", "late_percent": "1", "grace_days": 3}, date(2026, 4, 26), [601]),
+        ({"late_percent": "1", "late_minimum": "5", "late_once": True}, date(2026, 9, 1), [500]),
+    ],
+)
+def test_the_towns_arithmetic_gives_an_unpaid_bills_late_charges(terms, day, charges):
+    assert Rates({"water": terms}).late_charges(10100, DUE, day) == charges
+
+
 @pytest.mark.slow
 def test_a_broken_promise_exits_1_with_a_history_that_its_seed_replays():
     def simulate(arguments):

@@ -12,13 +12,14 @@ from tests.simulation import actions, founding, office, paying, post, reading, s
 from tests.simulation.bank import Bank
 from tests.simulation.cards import Cards
 from tests.simulation.people import Event, Till
-from tests.simulation.promises import autopay, on_time, once, one_answer, shut_offs
+from tests.simulation.promises import autopay, never_paid, on_time, once, one_answer, shut_offs
 from tests.simulation.timetable import Timetable
 
 DAY = timedelta(days=1)
 OFFICE_OPENS = time(9, 30)
 NOON = time(12)
 AFTERNOON = time(15)
+MONDAY = 0
 LOOKS_A_YEAR = 1.5
 SHARE_OF_NIGHTS_REPEATED = 0.08
 # At most: for the last bills, their late payments and the slowest returns.
@@ -149,6 +150,9 @@ class Town:
             work()
 
     def _morning(self):
+        if self.today.weekday() == MONDAY and not self.timetable.is_down:
+            for customer in self.customers:
+                never_paid.check_late_charges(self, customer)
         reading.read_meters(self)
         if self.is_office_day:
             self.do(office.key_drop_box, self)

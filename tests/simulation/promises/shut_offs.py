@@ -99,7 +99,16 @@ def _check_still_off(town, stay):
         return  # What they have paid since may have been for a deposit, which is written off last.
     words = f"{stays_off}, though they paid the {money(notice.cents)} of {spoken(notice.given_on)}'s notice."
     require(not _has_paid(customer, notice), customer, words)
-    require(_overdue(town, stay, 0), customer, f"{stays_off}, though no water or sewer is overdue there.")
+    words = f"{stays_off}, though no water or sewer is overdue there, nor any fee from before the notice."
+    require(_overdue(town, stay, 0) or _owes_fee_in(town, customer, notice), customer, words)
+
+
+def _owes_fee_in(town, customer, notice):
+    """A notice asks for overdue fees too, and its whole amount turns the water back on."""
+    items = town.window.standing(customer)["open_items"]
+    return any(
+        item["kind"] == "fee" and item["due_on"] and item["due_on"] < str(notice.given_on) for item in items
+    )
 
 
 def _has_paid(customer, notice):

@@ -135,7 +135,7 @@ def _when_to_pay(statement: Statement, *, is_outdated: bool) -> list[tuple[str, 
 
 def notices_of(record: Record) -> list[tuple[str, str]]:
     statement, notices = record.statement, []
-    if any(bill.status == bill.Status.REVERSED for bill in record.bills):
+    if record.is_corrected:
         later = _("A later statement has corrected charges on this one. This copy is for your records.")
         notices.append((_("Since corrected"), later))
     if statement.is_correction:
@@ -227,7 +227,7 @@ def summary_of(record: Record) -> dict[str, Any]:
 def _not_asked_rows(standing: Standing) -> list[tuple[str, int]]:
     """Lead from the balance to the amount due, where they differ."""
     parts = [
-        (_("Payment on its way"), standing.left_cents - standing.balance_cents),
+        (_("Payment on its way"), -min(standing.pending_cents, standing.balance_cents)),
         (_("Later installments"), -standing.later_cents),
         (_("Not due yet"), -standing.unasked_cents),
     ]
@@ -266,7 +266,7 @@ def _stub(record: Record, account: tuple[str, str], utility: Utility) -> dict[st
     return {
         "scan_line": scan_line,
         "bar_code": bar_code(scan_line.replace(" ", "")),
-        "heading": _("Payment stub"),
+        "heading": _stub_heading(record),
         "hint": _stub_hint(record),
         "qr": qr_svg(pay_link(statement.account_id, utility)) if has_code else "",
         "scan": _("Scan to pay"),
@@ -275,6 +275,12 @@ def _stub(record: Record, account: tuple[str, str], utility: Utility) -> dict[st
         "enclosed": _("Amount enclosed"),
         "pay_to": _("Pay to"),
     }
+
+
+def _stub_heading(record: Record) -> str:
+    if record.is_stub_renewed:
+        return _("Payment stub, brought up to date")
+    return _("Payment stub, as first issued") if news_of(record) else _("Payment stub")
 
 
 def _stub_hint(record: Record) -> str:

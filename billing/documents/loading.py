@@ -20,7 +20,7 @@ from billing.models.kinds import Book, kinds_in
 from billing.models.past_due import Case
 from billing.models.plans import Plan
 from billing.services.collecting.debits import Promise
-from billing.services.ledger.dues import Due, Standing
+from billing.services.ledger.dues import DAY, Due, Standing
 from billing.services.ledger.kept import is_undivided, standing_on
 from billing.services.ledger.outcomes import Outcome, outcomes_of
 from billing.services.pipeline.explaining import load_lines
@@ -105,13 +105,22 @@ class Record:
 
     @property
     def on_stub(self) -> list[Due]:
-        """What the customer is to pay themselves: as it said, unless autopay has since left them more."""
-        said = list(self.standing.dues)
-        if not self.standing.debits or not self.outcome:
-            return said
-        now = list(self.outcome.dues)
-        is_more = sum(due.cents for due in now) > self.standing.to_pay_cents
-        return now if is_more or (now and self.is_dropped_by_autopay) else said
+        """What the customer is to pay themselves."""
+        return list(self.outcome.dues if self.outcome and self.is_stub_renewed else self.standing.dues)
+
+    @property
+    def is_stub_renewed(self) -> bool:
+        """Whether autopay has since left the customer more to pay by some day than the statement said."""
+        if not self.standing.debits or not self.outcome or self.is_corrected:
+            return False
+        now = self.outcome.dues
+        days = (max(due.day, self.outcome.standing.day - DAY) for due in now)
+        is_short = any(_cents_by(day, now) > _cents_by(day, self.standing.dues) for day in days)
+        return is_short or bool(now and self.is_dropped_by_autopay)
+
+    @property
+    def is_corrected(self) -> bool:
+        return any(bill.status == Bill.Status.REVERSED for bill in self.bills)
 
     @property
     def cents_to_pay(self) -> int:
@@ -122,6 +131,10 @@ class Record:
     @property
     def is_paid_by_autopay(self) -> bool:
         return bool(self.standing.debits and not self.on_stub)
+
+
+def _cents_by(day: date, dues: Sequence[Due]) -> int:
+    return sum(due.cents for due in dues if due.day <= day)
 
 
 class _Holder(NamedTuple):

@@ -6,7 +6,6 @@ from datetime import date
 from django.utils.translation import gettext as _
 
 from billing.documents.loading import Record
-from billing.models import Bill
 from billing.services.ledger.dues import Standing
 from billing.services.ledger.outcomes import Outcome
 from billing.templatetags.ratesite import day, money
@@ -21,14 +20,14 @@ def news_of(record: Record) -> list[tuple[str, str]]:
     now = outcome.standing
     if outcome.is_cleared:
         sentences.append(_("Nothing is left to pay on this statement."))
+        sentences += [line.text for line in warnings_of(now)]
     elif _amounts(now) != _amounts(record.standing):
         figures = {"day": day(now.day), "amount": money(now.due_cents)}
         sentences.append(_("As of %(day)s, the amount due is %(amount)s.") % figures)
         sentences += [line.text.removesuffix(".") + "." for line in with_warnings(now)]
     elif now.warnings != record.standing.warnings:
         sentences += [line.text for line in warnings_of(now)]
-    is_corrected = any(bill.status == Bill.Status.REVERSED for bill in record.bills)
-    heading = _("Paid") if outcome.is_paid and not is_corrected else _("Since this statement")
+    heading = _("Paid") if outcome.is_paid and not record.is_corrected else _("Since this statement")
     return [(heading, "\n".join(sentences))] if sentences else []
 
 

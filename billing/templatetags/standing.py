@@ -129,6 +129,8 @@ def _autopay(standing: Standing) -> Iterator[tuple[date, str]]:
     for on in sorted(in_time):
         if in_time[on]:
             words = _("Autopay will pay %(amount)s on %(day)s.")
+            if all(each.installment_on for each in standing.debits if max(each.day, standing.day) == on):
+                words = _("Autopay will pay %(amount)s on %(day)s, for your plan.")
             if on == standing.day and any(each.day < on and not each.is_waiting for each in standing.debits):
                 words = _("Autopay will pay %(amount)s in the next few days.")
             yield on, words % _figures(in_time[on], on)
@@ -143,6 +145,11 @@ def _autopay(standing: Standing) -> Iterator[tuple[date, str]]:
             "Autopay is waiting while we check your bill. It will take no more than %(amount)s, "
             "and the wait brings no late charge."
         )
+        if in_time:
+            words = _(
+                "Another payment by autopay is waiting while we check your bill. "
+                "It will take no more than %(amount)s, and the wait brings no late charge."
+            )
         yield date.max, words % {"amount": money(waiting)}
 
 

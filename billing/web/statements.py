@@ -40,11 +40,13 @@ def statement_context(statement: Statement, language: str) -> dict[str, Any]:
     [record] = load_records([statement])
     replaced = {bill.replaces_id for bill in record.bills}
     reversed_here = [bill.pk for bill in record.bills if bill.status == Bill.Status.REVERSED]
+    news = news_of(record)
+    said = said_on(statement)
     return {
         "statement": statement,
         "due": due_on_record(record),
-        "when_to_pay": said_on(statement),
-        "news": news_of(record),
+        "when_to_pay": [line._replace(is_urgent=False) for line in said] if news else said,
+        "news": news,
         "is_cleared": bool(record.outcome and record.outcome.is_cleared),
         "notices": notices_of(record),
         "summary": summary_of(record),

@@ -10,6 +10,7 @@ from billing.models.batches import BatchPayment
 from billing.money import format_money
 from billing.services.ledger.balances import balance_cents
 from billing.services.ledger.posting import with_reference
+from billing.services.ledger.standing import standing_of
 
 # People round up, and pay a month ahead. A slipped decimal point goes further.
 TIMES_OWED = 2
@@ -20,15 +21,17 @@ CHECK_LIFE = timedelta(days=180)
 
 def doubt_about(payment: BatchPayment, received_on: date) -> str:
     """Empty if there is none. It is judged against the payments keyed before it."""
-    return " ".join(filter(None, [_repeated(payment, received_on), _too_large(payment)]))
+    return " ".join(filter(None, [_repeated(payment, received_on), _too_large(payment, received_on)]))
 
 
-def _too_large(payment: BatchPayment) -> str:
+def _too_large(payment: BatchPayment, received_on: date) -> str:
     earlier = BatchPayment.objects.filter(account=payment.account_id, entry=None, pk__lt=payment.pk or 2**62)
     keyed = earlier.aggregate(cents=Sum("amount_cents", default=0))["cents"]
     owed = max(balance_cents(payment.account_id) - keyed, 0)
     if payment.amount_cents <= TIMES_OWED * owed + MARGIN_CENTS:
         return ""
+    if payment.amount_cents <= standing_of(payment.account_id, received_on).left_cents - keyed:
+        return ""  # It turns the water back on, after a write-off.
     debt = f"only {format_money(owed)}" if owed else "nothing"
     after = ", after the payments already keyed" if keyed else ""
     return f"This is {format_money(payment.amount_cents)}, and the account owes {debt}{after}."

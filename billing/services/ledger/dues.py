@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from billing.models.collecting import OWN_BANK
-from billing.models.kinds import Kind
+from billing.models.kinds import TRAITS, Book, Kind
 from billing.models.ledger import NamedDebt
 from billing.models.plans import Plan
 from billing.services.ledger import plans
@@ -72,6 +72,8 @@ class Standing:
     unpaid: Sequence[Debt] = ()
     # The parts of those that `dues` adds up.
     to_pay: Sequence[Debt] = ()
+    # The parts that autopay pays in time.
+    by_autopay: Sequence[Debt] = ()
     plan: plans.Standing | None = None
     last_payment: Entry | None = None
     has_autopay: bool = False
@@ -99,8 +101,9 @@ class Standing:
 
     @property
     def left_cents(self) -> int:
-        """All that would clear the account."""
-        return max(self.balance_cents - self.pending_cents, 0)
+        """All that would clear the account, or turn the water back on after a write-off."""
+        to_reconnect = sum(each.cents for each in self.warnings if each.is_off)
+        return max(self.balance_cents - self.pending_cents, to_reconnect)
 
     @property
     def installments(self) -> list[Installment]:
@@ -151,7 +154,6 @@ def work_out(facts: Facts, day: date) -> Standing:
         entries.append(payment)
     open_items = unpaid_of(entries)
     unpaid: Sequence[Debt] = open_items
-    overdue = sum(debt.unpaid_cents for debt in open_items if debt.due_on < day)
     in_doubt = _in_doubt(open_items, facts)
     if plan:
         unpaid = [debt for debt in under_plan(plan.plan, *debts_and_credits(entries)) if debt.unpaid_cents]
@@ -163,7 +165,7 @@ def work_out(facts: Facts, day: date) -> Standing:
     standing.open_items = open_items
     standing.balance_cents = sum([entry.cents for entry in facts.entries])
     standing.pending_cents = -sum(entry.cents for entry in facts.pending)
-    standing.warnings = [each._replace(cents=min(each.cents, overdue)) for each in facts.warnings if overdue]
+    standing.warnings = _still_standing(facts.warnings, entries, open_items, day)
     standing.plan = plan
     standing.has_autopay = facts.autopay is not None
     standing.last_payment = _last_payment(facts.entries)
@@ -179,17 +181,23 @@ def standing_for(
     standing = Standing(day, sum([debt.unpaid_cents for debt in unpaid]), unpaid=unpaid, in_doubt=in_doubt)
     later = []
     to_pay = []
+    taken = []
     for debt, by_autopay in zip(unpaid, covered, strict=True):
         due_on = debt.due_on
         if due_on == NOT_DUE:
             standing.unasked_cents += debt.unpaid_cents
         elif due_on > horizon:
             later.append(Due(due_on, INSTALLMENT, debt.unpaid_cents))
-        elif cents := debt.unpaid_cents - by_autopay:
-            to_pay.append(debt._replace(unpaid_cents=cents) if by_autopay else debt)
+        elif by_autopay:
+            taken.append(debt._replace(unpaid_cents=by_autopay))
+            if cents := debt.unpaid_cents - by_autopay:
+                to_pay.append(debt._replace(unpaid_cents=cents))
+        else:
+            to_pay.append(debt)
     standing.dues = dues_for(to_pay, day)
     standing.later = later
     standing.to_pay = to_pay
+    standing.by_autopay = taken
     shown = (each for each in debits if (each.installment_on or day) <= horizon)
     standing.debits = sorted(shown, key=attrgetter("day"))
     return standing
@@ -209,8 +217,10 @@ def as_known_on(day: date, standing: Standing) -> Standing:
     charges = (debt.origin for debt in standing.unpaid if not is_installment(debt))
     later = {entry.id for entry in charges if entry.counts_from > day}
     to_pay = [debt for debt in standing.to_pay if debt.origin.id not in later]
+    by_autopay = [debt for debt in standing.by_autopay if debt.origin.id not in later]
     debits = [each for each in standing.debits if later.isdisjoint(name["entry"] for name in each.debts)]
-    return replace(standing, to_pay=to_pay, dues=dues_for(to_pay, standing.day), debits=debits)
+    dues = dues_for(to_pay, standing.day)
+    return replace(standing, to_pay=to_pay, by_autopay=by_autopay, dues=dues, debits=debits)
 
 
 def meant_by(standing: Standing, cents: int, named: Sequence[NamedDebt] | None = None) -> list[NamedDebt]:
@@ -255,7 +265,9 @@ def _told(standing: Standing, cents: int) -> list[NamedDebt]:
         """Money that went to an overdue deposit alone would count for nothing against a notice."""
         return debt.is_late_charge, debt.due_on >= standing.day or _purpose_of(debt) == DEPOSIT
 
-    return name_debts([*sorted(standing.to_pay, key=can_wait), *later], cents)
+    names = name_debts(sorted(standing.to_pay, key=can_wait), cents)
+    left = cents - sum(name["cents"] for name in names)
+    return names + name_debts([*standing.by_autopay, *later], left)
 
 
 def _plan_in_force(facts: Facts, day: date) -> plans.Standing | None:
@@ -278,6 +290,20 @@ def _in_doubt(open_items: Sequence[Debt], facts: Facts) -> set[int]:
         if (debt.entry.bill_id in facts.doubted_bills and not debt.is_late_charge)
         or (is_deferred and debt.origin.kind == Kind.BUDGET_SETTLEMENT)
     }
+
+
+def _still_standing(
+    warnings: Sequence[ShutOffWarning], entries: Sequence[Entry], open_items: Sequence[Debt], day: date
+) -> list[ShutOffWarning]:
+    """Lower each to what is overdue. With the water off, what was written off must be paid as well."""
+    if not warnings:
+        return []
+    overdue = sum(debt.unpaid_cents for debt in open_items if debt.due_on < day)
+    written_off = -sum(entry.cents for entry in entries if TRAITS[entry.kind].book is Book.BAD_DEBTS)
+    credit = max(-sum(entry.cents for entry in entries), 0)
+    unrecovered = max(written_off - credit, 0)
+    lowered = (each._replace(cents=min(each.cents, overdue + each.is_off * unrecovered)) for each in warnings)
+    return [each for each in lowered if each.cents]
 
 
 def _last_payment(entries: Sequence[Entry]) -> Entry | None:

@@ -2,27 +2,34 @@
 
 from datetime import date, timedelta
 
+from billing.metering.dates import add_months
 from billing.models import LedgerEntry
 from billing.models.deposits import Deposit, DepositRule
 from billing.models.kinds import Kind
 from billing.models.ledger import NamedDebt
-from billing.money import dollars
-from billing.services.common.mail import reachable_by_mail
+from billing.money import dollars, format_money
+from billing.services.common.mail import queue_mail, reachable_by_mail
 from billing.services.ledger.balances import open_items
 from billing.services.ledger.debts import name_debts
 from billing.services.ledger.door import post
 
 
+def next_part_on(deposit: Deposit) -> date:
+    return add_months(deposit.required_on, deposit.parts_charged)
+
+
 def charge_next_part(deposit: Deposit, rule: DepositRule, today: date) -> LedgerEntry:
     """Charge it. For a customer whom no mail reaches, the next statement gives its date."""
     number = deposit.parts_charged + 1
+    # One that is charged early, because it is partly paid ahead, keeps its own month.
+    asked_on = max(today, next_part_on(deposit))
     is_mailed = Deposit.objects.filter(reachable_by_mail(), pk=deposit.pk).exists()
     part = LedgerEntry(
         account_id=deposit.account_id,
         kind=Kind.DEPOSIT,
         amount_cents=deposit.part_cents[number - 1],
         posted_on=today,
-        due_on=today + timedelta(days=rule.days_to_pay) if is_mailed else None,
+        due_on=asked_on + timedelta(days=rule.days_to_pay) if is_mailed else None,
         reference=f"{deposit.reference}{number}",
         memo=f"Part {number} of {deposit.parts}, of ${dollars(deposit.cents):,}" if deposit.parts > 1 else "",
     )
@@ -30,6 +37,11 @@ def charge_next_part(deposit: Deposit, rule: DepositRule, today: date) -> Ledger
     deposit.parts_charged = number
     deposit.save(update_fields=["parts_charged"])
     return part
+
+
+def mail_part(part: LedgerEntry) -> None:
+    context = {"why": "deposit", "amount": format_money(part.amount_cents)}
+    queue_mail(part.account, key=part.reference, template="amount_changed", context=context)
 
 
 def parts_paid_by(account_id: int, cents: int, *, today: date) -> list[NamedDebt]:
@@ -41,4 +53,6 @@ def parts_paid_by(account_id: int, cents: int, *, today: date) -> list[NamedDebt
         part = charge_next_part(deposit, DepositRule.current(), today)
         names.append(NamedDebt(entry=part.pk, cents=min(part.amount_cents, left)))
         left -= part.amount_cents
+        if left < 0:
+            mail_part(part)
     return names

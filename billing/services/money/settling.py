@@ -31,6 +31,8 @@ def settle_rebill(changes: Sequence[Change], *, today: date, actor_id: int | Non
     for change in asked_for:
         differences[change.account_id] += change.difference_cents
     rework_leak_adjustments([(change.old, change.new) for change in changes], today=today, actor_id=actor_id)
+    # A reworked leak credit may defer more, for a customer who has since left budget billing.
+    settle_deferred({change.account_id for change in changes}, today=today, actor_id=actor_id)
     rebilled = _still_asked(asked_for)
     reverse_lapsed_late_charges(list(differences), today=today, rebilled=rebilled, actor_id=actor_id)
     recover_write_offs(differences, today=today, actor_id=actor_id, pending=differences, rebilled=rebilled)

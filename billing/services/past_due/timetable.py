@@ -8,7 +8,7 @@ from typing import NamedTuple
 from billing.models.past_due import CollectionStep, Notice, Step
 from billing.money import to_cents
 from billing.services.past_due.rules import DAY, Rules
-from billing.services.past_due.shields import PLAN, Shield
+from billing.services.past_due.shields import PAYMENT, PLAN, Shield
 
 REACHED: dict[str, str] = {
     "": "Past due, and not yet told",
@@ -80,6 +80,8 @@ class Position:
     def step_name(self) -> str:
         if not self.step and Shield(PLAN) in self.shields:
             return "Keeping a plan"
+        if not self.step and Shield(PAYMENT) in self.shields:
+            return "Waiting for a payment that is on its way"
         return REACHED[self.step]
 
     @property

@@ -27,7 +27,7 @@ from billing.services.ledger.level_amounts import months_between
 from billing.services.ledger.on_the_way import accounts_paying
 from billing.services.ledger.posting import positive_cents, with_reference
 from billing.services.ledger.replay import replayed
-from billing.services.money.deposit_parts import charge_next_part
+from billing.services.money.deposit_parts import charge_next_part, mail_part, next_part_on
 from billing.services.programs.interest import interest_cents, money_received
 from tariffs.prepared import prepared
 
@@ -178,6 +178,8 @@ def return_deposit(account_id: int, *, reason: str, today: date, actor: User | N
     deposit.save(update_fields=["returned_on"])
     parts = with_reference(Kind.DEPOSIT).filter(account=account_id, reference__startswith=deposit.reference)
     returned = _credit(deposit, Kind.DEPOSIT_RETURN, deposit.charged_cents, today)
+    if unpaid := deposit.charged_cents - held.paid_cents:
+        returned.memo = f"{format_money(unpaid)} of this was not paid, and is canceled"
     # Whatever is paid of them becomes the customer's credit.
     returned.debts = [NamedDebt(entry=part.pk, cents=part.amount_cents) for part in parts] or None
     entries = [returned, _credit(deposit, Kind.DEPOSIT_INTEREST, held.interest_cents, today)]
@@ -244,13 +246,8 @@ def _require_once(
 
 
 def _charge_parts(deposit: Deposit, rule: DepositRule, today: date) -> None:
-    while (
-        deposit.parts_charged < deposit.parts
-        and add_months(deposit.required_on, deposit.parts_charged) <= today
-    ):
-        part = charge_next_part(deposit, rule, today)
-        context = {"why": "deposit", "amount": format_money(part.amount_cents)}
-        queue_mail(deposit.account, key=part.reference, template="amount_changed", context=context)
+    while deposit.parts_charged < deposit.parts and next_part_on(deposit) <= today:
+        mail_part(charge_next_part(deposit, rule, today))
 
 
 def _credit(deposit: Deposit, kind: str, cents: int, today: date) -> LedgerEntry:

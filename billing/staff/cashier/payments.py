@@ -13,6 +13,7 @@ from django.utils import timezone
 
 from billing.models import LedgerEntry
 from billing.services.common.bulk import streamed
+from billing.services.ledger.standing import standing_of
 from billing.services.money.methods import METHODS, OTHER, SPELLINGS, method_of
 from billing.services.money.settling import consequences_of
 from billing.services.programs.interest import paid_on_deposits
@@ -63,7 +64,10 @@ def listing(request: HttpRequest) -> HttpResponseBase:
 def receipt(request: HttpRequest, pk: int) -> HttpResponse:
     entry = get_object_or_404(LedgerEntry, pk=pk, kind=LedgerEntry.Kind.PAYMENT)
     followed = consequences_of(entry)
-    through = entry.account.entries.filter(pk__lte=(followed or [entry])[-1].pk)
+    last_id = (followed or [entry])[-1].pk
+    through = entry.account.entries.filter(pk__lte=last_id)
+    # Today's dates would not add up to an earlier day's balance.
+    is_latest = not entry.account.entries.filter(pk__gt=last_id).exists()
     after = through.aggregate(cents=Sum("amount_cents"))["cents"]
     context = {
         "title": "Receipt",
@@ -73,6 +77,7 @@ def receipt(request: HttpRequest, pk: int) -> HttpResponse:
         "followed": followed,
         "deposit_cents": paid_on_deposits(entry),
         "balance_cents": after,
+        "standing": standing_of(entry.account_id, timezone.localdate()) if is_latest else None,
         "returned": entry.reversals.first(),
     }
     return render(request, "staff/cashier/receipt.html", context)

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from billing.errors import Refused
 from billing.logins.actors import actor
-from billing.metering.dates import add_months
+from billing.metering.dates import add_months, spoken
 from billing.models import Account, Bill, LedgerEntry
 from billing.models.plans import Plan
 from billing.money import dollars, format_money, to_cents
@@ -105,7 +105,7 @@ def waive_fee(request: HttpRequest, pk: int) -> HttpResponse:
 @staff_can("billing.adjust_balances")
 def return_payment(request: HttpRequest, pk: int) -> HttpResponse:
     entry = get_object_or_404(LedgerEntry, pk=pk, kind=LedgerEntry.Kind.PAYMENT)
-    name = f"The payment of {format_money(-entry.amount_cents)} made on {entry.posted_on}"
+    name = f"The payment of {format_money(-entry.amount_cents)} made on {spoken(entry.posted_on)}"
 
     def act(data: Data) -> str:
         done = payments.return_payment(entry, fee=data["fee"], **_why(request, data))

@@ -109,7 +109,7 @@ class DebtsForm(PostOnceForm):
         coerce=int,
         required=False,
         widget=forms.CheckboxSelectMultiple,
-        help_text="With none checked, the oldest go first.",
+        help_text="With none checked, the amount goes to the oldest first.",
     )
 
     def offer(self, items: Sequence[OpenItem]) -> None:
@@ -175,7 +175,8 @@ class PlanForm(PostOnceForm):
     amount = DollarsField(
         "Amount in the plan",
         required=False,
-        help_text="Leave it empty for the whole balance. The oldest debts go in; the rest stays due.",
+        help_text="Leave it empty for the whole balance. The oldest debts go in. Any of the rest that is "
+        "past due must be paid within the days of grace from today, even if a notice gave longer.",
     )
     instalments = forms.IntegerField(
         label="Number of monthly installments",

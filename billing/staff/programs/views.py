@@ -55,7 +55,9 @@ def programs_of(request: HttpRequest, account: Account, today: date) -> dict[str
     """For the account's pages."""
     deposit = deposits.deposit_of(account.pk)
     budget = budgets.budget_of(account.pk)
-    enrollments = account.enrollments.exclude(through__lt=today).select_related("program").order_by("start")
+    enrollments = (
+        account.enrollments.exclude(through__lt=today).select_related("program", "premises").order_by("start")
+    )
     return {
         "held": deposits.holdings([deposit], today)[0] if deposit else None,
         "budget": budget,

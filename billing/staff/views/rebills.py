@@ -187,4 +187,7 @@ def _outcome(done: Rebill) -> str:
         return f"No bill needed changing.{held}"
     count, cents = len(done.changes), done.balance_change_cents
     effect = f"{format_money(abs(cents))} {'more' if cents > 0 else 'less'}" if cents else "the same amount"
-    return f"{count} {'bill was' if count == 1 else 'bills were'} rebilled, for {effect} in all.{held}"
+    deferred = " Budget billing defers the change in the charges." if done.budget_cents else ""
+    return (
+        f"{count} {'bill was' if count == 1 else 'bills were'} rebilled, for {effect} in all.{deferred}{held}"
+    )

@@ -195,3 +195,9 @@ def test_a_payment_as_told_pays_what_a_plan_left_out_though_a_credit_has_since_l
     town.pay(home, 100)
     town.on("02-24")
     assert town.to_pay(home) == [("03-10", "installment", 75)]
+
+
+def test_a_part_payment_lowers_the_installment_that_autopay_takes_next(town):
+    home, _ = two_installments(town, by_autopay=True, first="03-23")
+    town.pay(home, 30)
+    assert town.draft("03-23") == [70]

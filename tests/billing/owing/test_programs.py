@@ -14,6 +14,7 @@ from billing.models.deposits import DepositRule
 from billing.services.books.chart import Placement, charge_source, place_sources, placements
 from billing.services.books.funds import owed_by_fund
 from billing.services.common.staleness import marked_bills
+from billing.services.issuing.rebilling import rebill, stale_scope
 from billing.services.ledger.balances import open_items
 from billing.services.ledger.level_amounts import deferred_cents
 from billing.services.ledger.write_offs import write_off
@@ -64,6 +65,26 @@ def test_that_credit_follows_a_rebill_on_the_budget_or_off_it(town, reading, owe
     add_reads(home.meter, {"2026-02-01": reading}, correct=True)
     rebill_stale(town.today)
     assert (town.balance(home), deferred(home)) == ((owed, 0) if has_left else (0, owed))
+
+
+def test_the_preview_and_the_corrected_statement_take_in_what_a_reworked_credit_leaves_to_settle(town):
+    home = leak_on_a_budget(town)
+    grant_leak_adjustment(live_bills(home)[0], **town.why)
+    budgets.leave_budget(home.account_id, **town.now)
+    town.pay(home, 250)
+    add_reads(home.meter, {"2026-02-01": 96}, correct=True)
+    # The bill falls by $100, and the credit for half its leak by $50.
+    assert rebill(stale_scope(), preview=True, **town.now).balance_change_cents == -5000
+    rebill_stale(town.today)
+    assert (home.account.statements.latest("pk").due_cents, town.balance(home)) == (-5000, -50)
+
+
+def test_a_corrected_statements_change_is_not_called_the_real_charges(town):
+    home = leak_on_a_budget(town)
+    assert "real charges on your last statement were $600.00" in town.page(home)
+    add_reads(home.meter, {"2026-02-01": 126}, correct=True)
+    rebill_stale(town.today)
+    assert "on your last statement" not in town.page(home)
 
 
 def test_a_leak_credit_lowers_its_own_bill_and_not_an_older_one(town):

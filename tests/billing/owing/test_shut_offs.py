@@ -9,6 +9,9 @@ from billing.models import Premises, Service, Utility
 from billing.models.fees import Fee
 from billing.models.orders import ServiceOrder
 from billing.models.past_due import Case, CollectionPolicy, CollectionStep
+from billing.services.cashier.batches import Keyed
+from billing.services.cashier.counter import take_payment
+from billing.services.collecting.guests import pay_code
 from billing.services.ledger.agreements import agree_plan, cancel_plan
 from billing.services.ledger.balances import open_items
 from billing.services.ledger.write_offs import write_off
@@ -26,7 +29,7 @@ from tests.billing.collecting.paying import mails
 from tests.billing.owing.town import PICKUP, WATER, mail_text, pdf_text
 from tests.billing.whole_town import row
 from tests.factories import live_bills
-from tests.forms import send
+from tests.forms import send, text_of
 from tests.tariffs.publishing import publish_schedule
 
 
@@ -134,6 +137,19 @@ def test_a_write_off_orders_no_reconnection(town, is_final):
     assert ("Please contact us to have it turned back on." if is_final else "Pay $100.00, or") in town.page(
         home
     )
+
+
+def test_what_turns_the_water_back_on_is_still_asked_for_after_a_write_off(town, stripe_stand_in):
+    home = shut_off(town)
+    write_off(home.account, Decimal(100), **town.why)
+    said = f"To have the water turned back on at {home.address}, pay $100.00."
+    assert said in text_of(town.office_browser().get(f"/staff/money/accounts/{home.account_id}/"))
+    assert said in town.statement_page(home.account.statements.get())
+    pay_page = town.page(home, f"/pay/{pay_code(home.account_id)}/")
+    assert said in pay_page and "Pay $100.00 by card" in pay_page and "more than is due" not in pay_page
+    assert "nothing to pay" not in pay_page + town.page(home)
+    take_payment(Keyed("1", home.account, Decimal(100), "Cash"), paid_on=town.today, **town.now)
+    assert (orders("reconnect"), town.standing(home).left_cents) == (["open"], 0)
 
 
 def test_paying_what_was_written_off_orders_one(town):
@@ -398,3 +414,11 @@ def test_paying_a_notice_stops_it_though_a_plan_is_behind_and_an_older_deposit_i
     town.approve(home)
     town.pay(home, 100)
     assert orders("shut_off") == ["withdrawn"]
+
+
+def test_someone_whose_draft_waits_for_the_bank_file_is_not_called_past_due(town):
+    town.adopt("wisconsin")
+    home = town.on_autopay()
+    town.bill(2, home)
+    town.go_to("02-26")
+    assert town.position(home).step_name == "Waiting for a payment that is on its way"

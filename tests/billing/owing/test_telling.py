@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import pytest
+from django.urls import reverse
 
 from billing.documents.content import describe
 from billing.documents.loading import load_records
@@ -10,15 +11,17 @@ from billing.models import Utility
 from billing.models.fees import Fee
 from billing.services.collecting.enrolling import change_cap, stop_autopay
 from billing.services.collecting.guests import pay_code
-from billing.services.ledger.agreements import agree_plan, cancel_plan
+from billing.services.ledger.agreements import agree_plan, cancel_plan, choose_autopay
 from billing.services.money.fees import charge_fee
-from billing.services.money.payments import return_payment
+from billing.services.money.payments import NewPayment, record_payment, return_payment
 from billing.services.programs.deposits import require_deposit
 from billing.services.records.moves import move_out
 from tests.billing.by_hand import on
 from tests.billing.collecting.paying import mails
 from tests.billing.owing.test_shut_offs import noticed, shut_off, with_trash
 from tests.billing.owing.town import mail_text, pdf_text
+from tests.billing.scenario import rebill_stale
+from tests.factories import add_reads
 from tests.forms import text_of
 
 
@@ -124,3 +127,87 @@ def test_a_final_statements_mail_names_the_budgets_settlement(town):
     move_out(home, on("02-01"), {home.meter.pk: Decimal(41)}, **town.now)
     said = mail_text(home.account.statements.latest("pk"))
     assert "Other charges and credits: $120.00\nAmount due: $120.00" in said
+
+
+def stub_heading(statement):
+    return describe(load_records([statement])[0], Utility.current(), "en")["stub"]["heading"]
+
+
+def test_a_lower_limit_that_moves_an_amount_to_an_earlier_day_renews_the_stub(town):
+    home = town.home()
+    town.bill(2, home, ccf=36)
+    town.on_autopay(home, limit=80)
+    plan = agree_plan(home.account, instalments=2, first_due_on=on("03-28"), **town.why)
+    statement = town.bill(3, home)
+    assert stub_of(statement) == ("$120.00", "$20.00 by Mar 23, 2026 · $100.00 by Mar 28, 2026")
+    assert stub_heading(statement) == "Payment stub"
+    choose_autopay(plan, is_on=True, **town.now)
+    assert stub_heading(statement) == "Payment stub, as first issued"
+    change_cap(home.account, 4000, actor=None)
+    assert stub_of(statement) == ("$120.00", "$60.00 by Mar 23, 2026 · $60.00 by Mar 28, 2026")
+    assert stub_heading(statement) == "Payment stub, brought up to date"
+
+
+def test_a_stub_that_has_only_grown_overdue_is_not_renewed(town):
+    statement = town.bill(2, town.on_autopay(limit=60))
+    town.draft("02-23")
+    town.on("02-25")
+    assert (stub_of(statement)[0], stub_heading(statement)) == ("$40.00", "Payment stub, as first issued")
+
+
+def test_nor_is_the_stub_of_a_statement_that_was_corrected(town):
+    home = town.on_autopay(limit=60)
+    statement = town.bill(2, home)
+    add_reads(home.meter, {"2026-02-01": 14}, correct=True)
+    rebill_stale(town.today)
+    stop_autopay(home.account, **town.now)
+    assert stub_of(statement)[0] == "$40.00"
+
+
+def test_a_statements_page_marks_its_figures_as_first_issued_once_they_are_out_of_date(town):
+    home = town.home()
+    statement = town.bill(2, home)
+    assert "As first issued" not in town.statement_page(statement)
+    town.pay(home, 30)
+    assert "is $70.00. Pay by Feb 23, 2026. As first issued Amount due $100.00" in town.statement_page(
+        statement
+    )
+
+
+def test_paying_ahead_on_a_deposit_leaves_the_next_part_its_own_month(town):
+    home = town.home()
+    town.on("02-02")
+    require_deposit(home.account, Decimal(120), parts=3, **town.now)
+    record_payment(NewPayment(home.account_id, Decimal(60), town.today, "", for_deposit=True), **town.now)
+    assert town.to_pay(home) == [("03-23", "deposit", 20)]
+    assert "Pay $20.00 by Mar 23, 2026, for your deposit." in mails("amount_changed")[-1]
+    return_payment(home.account.entries.get(kind="payment"), **town.why)
+    assert town.to_pay(home) == [("02-23", "deposit", 40), ("03-23", "deposit", 40)]
+
+
+def test_a_receipt_gives_the_dates_of_what_is_left_until_the_account_changes(town):
+    home = with_trash(town, False)
+    town.bill(2, home)
+    town.pay(home, 30)
+    path = reverse("cashier:receipt", args=[home.account.entries.get(kind="payment").pk])
+    assert "Left to pay $150.00 Pay by Feb 23, 2026" in text_of(town.office_browser().get(path))
+    town.pay(home, 20)
+    assert "Left to pay $150.00 Print" in text_of(town.office_browser().get(path))
+
+
+def test_a_plans_mail_gives_the_date_of_what_it_leaves_out(town):
+    home = town.home()
+    town.bill(2, home)
+    agree_plan(home.account, instalments=2, amount=Decimal(60), first_due_on=on("03-01"), **town.why)
+    assert "Pay $40.00 by Feb 23, 2026.\nPay $30.00 by Mar 1, 2026, for your plan." in mails("plan")[0]
+
+
+def test_a_debit_that_waits_is_told_apart_from_an_installments(town):
+    home = town.home()
+    town.bill(2, home, ccf=36)
+    town.on_autopay(home)
+    agree_plan(home.account, instalments=2, first_due_on=on("03-24"), by_autopay=True, **town.why)
+    town.bill(3, home)
+    add_reads(home.meter, {"2026-03-01": 50}, correct=True)
+    said = "Autopay will pay $100.00 on Mar 24, 2026, for your plan. Another payment by autopay is waiting"
+    assert said in town.page(home)

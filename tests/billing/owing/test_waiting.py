@@ -90,7 +90,7 @@ def test_a_statement_gives_no_day_for_a_debit_that_waits_and_none_in_the_past(to
     town.bill(2, home, ccf=160)
     ask(town, home, "question")
     said = mail_text(town.bill(3, home, ccf=0))
-    assert "Autopay will pay $20.00 on Mar 23, 2026.\nAutopay is waiting" in said
+    assert "Autopay will pay $20.00 on Mar 23, 2026.\nAnother payment by autopay is waiting" in said
     CustomerRequest.objects.update(status="done", closed_at=timezone.now())
     misread(town, home)
     rebill_stale(town.today)

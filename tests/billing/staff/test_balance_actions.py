@@ -67,9 +67,9 @@ def test_a_payment_is_returned_once_and_with_no_fee_unless_one_is_given(town, ho
     town.pay(home, "60")
     form = visit(town.clerk, f"money/payments/{home.account.entries.get(kind='payment').pk}/return/")
     assert "On your list" not in form.text
-    assert form.send(reason="No funds").messages == ["The payment of $60.00 made on 2026-02-02 is returned."]
+    assert form.send(reason="No funds").messages == ["The payment of $60.00 made on Feb 2, 2026 is returned."]
     assert form.send(reason="No funds", fee="25").messages == [
-        "The payment of $60.00 made on 2026-02-02 was already returned; nothing more was posted."
+        "The payment of $60.00 made on Feb 2, 2026 was already returned; nothing more was posted."
     ]
     assert town.balance(home) == 100
 

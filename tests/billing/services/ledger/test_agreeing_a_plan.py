@@ -121,7 +121,7 @@ def test_autopay_starts_with_the_first_installment_that_is_neither_past_nor_trie
         attempt(account, 10000, "failed", installment_on=on("03-01"))
     choose(plan, day)
     assert plan.next_debit_for == on(first)
-    assert mails("plan")[-1].count("$100.00") == listed_in_mail
+    assert mails("plan")[-1].count("\n$100.00 by") == listed_in_mail
 
 
 @pytest.mark.parametrize(("limit", "is_named"), [(10000, True), (10001, False), (None, False)])

@@ -27,7 +27,7 @@ def charge(deposit):
 def test_each_part_says_which_it_is_and_the_first_has_the_odd_cent():
     deposit = deposit_of(make_account(), 10001, 2)
     assert charge(deposit) == (5001, on("03-11"), "Part 1 of 2, of $100.01")
-    assert charge(deposit) == (5000, on("03-11"), "Part 2 of 2, of $100.01")
+    assert charge(deposit) == (5000, on("04-11"), "Part 2 of 2, of $100.01")
 
 
 def test_a_whole_deposit_has_no_note_and_without_email_no_date():

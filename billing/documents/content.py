@@ -227,7 +227,7 @@ def summary_of(record: Record) -> dict[str, Any]:
 def _not_asked_rows(standing: Standing) -> list[tuple[str, int]]:
     """Lead from the balance to the amount due, where they differ."""
     parts = [
-        (_("Payment on its way"), -min(standing.pending_cents, standing.balance_cents)),
+        (_("Payment on its way"), standing.left_cents - standing.balance_cents),
         (_("Later installments"), -standing.later_cents),
         (_("Not due yet"), -standing.unasked_cents),
     ]

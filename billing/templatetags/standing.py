@@ -76,7 +76,12 @@ def for_a_guest(standing: Standing) -> list[Line]:
         due if due.purpose == dues.PAST_DUE else due._replace(purpose=dues.CHARGES) for due in standing.dues
     ]
     shown = Standing(standing.day, standing.balance_cents, plain, standing.debits, standing.pending_cents)
-    return when_to_pay(shown)
+    shown.unasked_cents = standing.unasked_cents
+    lines = when_to_pay(shown)
+    if standing.to_reconnect_cents > standing.to_pay_cents:
+        words = _("With an earlier debt, there is %(amount)s to pay now.")
+        lines.append(Line(words % {"amount": money(standing.to_reconnect_cents)}, is_urgent=True))
+    return lines
 
 
 @register.filter

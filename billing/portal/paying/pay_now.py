@@ -82,6 +82,7 @@ def pay(request: HttpRequest, code: str) -> HttpResponse:
     standing = standing_of(account.pk, timezone.localdate())
     # With nothing of their own to pay, a customer can still pay ahead of autopay or of a statement.
     offered = standing.to_pay_cents or standing.due_cents or standing.left_cents
+    offered = max(offered, standing.to_reconnect_cents)
     cents = to_cents(form.cleaned_data["amount"]) if form.is_valid() else 0 if form.errors else offered
     fees = {method: checkout.fee_for(cents, method, utility) for method in Method.values}
     context = {
@@ -118,7 +119,8 @@ def receipt(request: HttpRequest, key: str) -> HttpResponse:
 
 def _smaller_amount(standing: Standing, *, is_own: bool) -> int:
     """Return what a notice asks for or what is due first, if that is not all."""
-    amounts = [each.cents for each in standing.warnings if is_own] + [due.cents for due in standing.dues]
+    amounts = [each.cents for each in standing.warnings if is_own or each.is_off]
+    amounts += [due.cents for due in standing.dues]
     return amounts[0] if amounts and amounts[0] < standing.to_pay_cents else 0
 
 

@@ -30,7 +30,7 @@ def _too_large(payment: BatchPayment, received_on: date) -> str:
     owed = max(balance_cents(payment.account_id) - keyed, 0)
     if payment.amount_cents <= TIMES_OWED * owed + MARGIN_CENTS:
         return ""
-    if payment.amount_cents <= standing_of(payment.account_id, received_on).left_cents - keyed:
+    if payment.amount_cents <= standing_of(payment.account_id, received_on).payable_cents - keyed:
         return ""  # It turns the water back on, after a write-off.
     debt = f"only {format_money(owed)}" if owed else "nothing"
     after = ", after the payments already keyed" if keyed else ""

@@ -33,7 +33,7 @@ class MoreThanDue(Refused):
 
 
 def left_to_pay(account_id: int) -> int:
-    return standing_of(account_id, timezone.localdate()).left_cents
+    return standing_of(account_id, timezone.localdate()).payable_cents
 
 
 def fee_for(cents: int, method: str, utility: Utility) -> int:

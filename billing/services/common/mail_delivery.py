@@ -11,10 +11,11 @@ from urllib.parse import urlsplit
 
 from django.conf import settings
 from django.core.mail import EmailMessage, get_connection
+from django.db.models import Sum
 from django.template import Context, Engine
 from django.utils import timezone, translation
 
-from billing.models import Bill, Utility
+from billing.models import Bill, LedgerEntry, Utility
 from billing.models.outbox import Mail
 from billing.services.common.mail import owners
 
@@ -69,6 +70,9 @@ def compose(mail: Mail, utility: Utility, recipients: list[str]) -> EmailMessage
         )
         values.update(estimated=any(bill[0] for bill in bills), final=any(bill[1] for bill in bills))
         values["final"] |= mail.statement.ended_service_id is not None
+        if mail.statement.adjustments_cents:
+            leveled = LedgerEntry.objects.filter(bill__statement=mail.statement, kind=LedgerEntry.Kind.BUDGET)
+            values["is_budgeted"] = bool(leveled.aggregate(cents=Sum("amount_cents"))["cents"])
     with translation.override(mail.account.language):
         # On one line, so that no part of an address or a name can leave the subject.
         one_line = {name: " ".join(v.split()) for name, v in values.items() if name == "address"}

@@ -101,9 +101,17 @@ class Standing:
 
     @property
     def left_cents(self) -> int:
-        """All that would clear the account, or turn the water back on after a write-off."""
-        to_reconnect = sum(each.cents for each in self.warnings if each.is_off)
-        return max(self.balance_cents - self.pending_cents, to_reconnect)
+        """All that would clear the account."""
+        return max(self.balance_cents - self.pending_cents, 0)
+
+    @property
+    def to_reconnect_cents(self) -> int:
+        return sum(each.cents for each in self.warnings if each.is_off)
+
+    @property
+    def payable_cents(self) -> int:
+        """The most that leaves no credit. After a write-off, turning the water on can take more."""
+        return max(self.left_cents, self.to_reconnect_cents)
 
     @property
     def installments(self) -> list[Installment]:
@@ -165,7 +173,7 @@ def work_out(facts: Facts, day: date) -> Standing:
     standing.open_items = open_items
     standing.balance_cents = sum([entry.cents for entry in facts.entries])
     standing.pending_cents = -sum(entry.cents for entry in facts.pending)
-    standing.warnings = _still_standing(facts.warnings, entries, open_items, day)
+    standing.warnings = _still_standing(facts, open_items, day)
     standing.plan = plan
     standing.has_autopay = facts.autopay is not None
     standing.last_payment = _last_payment(facts.entries)
@@ -292,18 +300,19 @@ def _in_doubt(open_items: Sequence[Debt], facts: Facts) -> set[int]:
     }
 
 
-def _still_standing(
-    warnings: Sequence[ShutOffWarning], entries: Sequence[Entry], open_items: Sequence[Debt], day: date
-) -> list[ShutOffWarning]:
-    """Lower each to what is overdue. With the water off, what was written off must be paid as well."""
-    if not warnings:
-        return []
-    overdue = sum(debt.unpaid_cents for debt in open_items if debt.due_on < day)
-    written_off = -sum(entry.cents for entry in entries if TRAITS[entry.kind].book is Book.BAD_DEBTS)
-    credit = max(-sum(entry.cents for entry in entries), 0)
-    unrecovered = max(written_off - credit, 0)
-    lowered = (each._replace(cents=min(each.cents, overdue + each.is_off * unrecovered)) for each in warnings)
-    return [each for each in lowered if each.cents]
+def _still_standing(facts: Facts, open_items: Sequence[Debt], day: date) -> list[ShutOffWarning]:
+    """Lower each notice's amount to what is overdue, which a rebill may have lowered since its review."""
+    warnings = []
+    for warning in facts.warnings:
+        cents = warning.cents
+        owed = sum(debt.unpaid_cents for debt in open_items if debt.due_on < day)
+        if warning.is_off:
+            # Writing a debt off turns no water back on.
+            owed -= sum(each.cents for each in facts.entries if TRAITS[each.kind].book is Book.BAD_DEBTS)
+            cents += sum(each.cents for each in facts.pending)
+        if (cents := min(cents, owed)) > 0:
+            warnings.append(warning._replace(cents=cents))
+    return warnings
 
 
 def _last_payment(entries: Sequence[Entry]) -> Entry | None:

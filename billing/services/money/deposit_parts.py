@@ -39,8 +39,11 @@ def charge_next_part(deposit: Deposit, rule: DepositRule, today: date) -> Ledger
     return part
 
 
-def mail_part(part: LedgerEntry) -> None:
-    context = {"why": "deposit", "amount": format_money(part.amount_cents)}
+def mail_part(part: LedgerEntry, *, is_paid_ahead: bool = False) -> None:
+    context = {
+        "why": "deposit_ahead" if is_paid_ahead else "deposit",
+        "amount": format_money(part.amount_cents),
+    }
     queue_mail(part.account, key=part.reference, template="amount_changed", context=context)
 
 
@@ -54,5 +57,5 @@ def parts_paid_by(account_id: int, cents: int, *, today: date) -> list[NamedDebt
         names.append(NamedDebt(entry=part.pk, cents=min(part.amount_cents, left)))
         left -= part.amount_cents
         if left < 0:
-            mail_part(part)
+            mail_part(part, is_paid_ahead=True)
     return names

@@ -19,7 +19,7 @@ from billing.services.ledger.balances import Debt, Entry, load_entries
 from billing.services.ledger.plans import plans_by_account
 from billing.services.ledger.replay import Replay, replayed, unpaid_of
 from billing.services.past_due.rules import Rules, current_rules
-from billing.services.past_due.shields import plan_record, shields_by_account
+from billing.services.past_due.shields import PAYMENT, Shield, plan_record, shields_by_account
 from billing.services.past_due.timetable import Facts, Overdue, Position, position_of
 from tariffs.prepared import prepared
 
@@ -40,6 +40,10 @@ class Situation:
     @property
     def is_reconnecting(self) -> bool:
         return self.service.orders.filter(kind="reconnect", status="open").exists()
+
+    @property
+    def is_payment_coming(self) -> bool:
+        return Shield(PAYMENT) in self.facts.shields
 
     @property
     def pays_others_first(self) -> bool:

@@ -27,7 +27,7 @@ from billing.services.records.moves import move_out
 from tariffs.engine.periods import season_days
 from tests.billing.by_hand import on
 from tests.billing.collecting.paying import mails
-from tests.billing.owing.town import WATER
+from tests.billing.owing.town import WATER, mail_text
 from tests.billing.scenario import rebill_stale
 from tests.billing.whole_town import winter_sewer
 from tests.factories import add_reads, bill_through, live_bills, totals
@@ -77,6 +77,13 @@ def test_the_preview_and_the_corrected_statement_take_in_what_a_reworked_credit_
     assert rebill(stale_scope(), preview=True, **town.now).balance_change_cents == -5000
     rebill_stale(town.today)
     assert (home.account.statements.latest("pk").due_cents, town.balance(home)) == (-5000, -50)
+
+
+def test_a_budget_statements_mail_says_that_the_difference_is_settled_later(town):
+    home = leak_on_a_budget(town)
+    assert "that budget billing carries" in mail_text(home.account.statements.get())
+    budgets.leave_budget(home.account_id, **town.now)
+    assert "that budget billing carries" not in mail_text(town.bill(3, home))
 
 
 def test_a_corrected_statements_change_is_not_called_the_real_charges(town):
@@ -315,7 +322,7 @@ def test_a_deposit_in_parts_can_be_paid_at_once_and_the_receipt_says_so(town):
     deposits.require_deposit(home.account, Decimal(100), parts=3, **town.now)
     office = town.office_browser()
     taken = send(office, f"/staff/money/accounts/{home.account_id}/payment/", amount="100", for_deposit="on")
-    assert "Toward your deposit $100.00 Left to pay $0.00" in text_of(office.get(taken.url))
+    assert "Toward your deposit $100.00 Balance $0.00" in text_of(office.get(taken.url))
     town.go_to("04-01")
     assert (held(town, home).paid_cents, town.balance(home)) == (10000, 0)
 

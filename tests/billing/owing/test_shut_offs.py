@@ -3,6 +3,9 @@
 from decimal import Decimal
 
 import pytest
+from django.core.management import call_command
+from django.test import Client
+from django.urls import reverse
 
 from billing.errors import Refused
 from billing.models import Premises, Service, Utility
@@ -147,9 +150,42 @@ def test_what_turns_the_water_back_on_is_still_asked_for_after_a_write_off(town,
     assert said in town.statement_page(home.account.statements.get())
     pay_page = town.page(home, f"/pay/{pay_code(home.account_id)}/")
     assert said in pay_page and "Pay $100.00 by card" in pay_page and "more than is due" not in pay_page
+    assert "If you pay by bank, the water stays off until" in pay_page
     assert "nothing to pay" not in pay_page + town.page(home)
     take_payment(Keyed("1", home.account, Decimal(100), "Cash"), paid_on=town.today, **town.now)
-    assert (orders("reconnect"), town.standing(home).left_cents) == (["open"], 0)
+    assert (orders("reconnect"), town.standing(home).payable_cents) == (["open"], 0)
+
+
+def test_a_guest_is_asked_for_it_too_without_a_word_of_the_shut_off(town, stripe_stand_in):
+    home = shut_off(town)
+    town.bill(4, home, ccf=6)
+    write_off(home.account, Decimal(100), **town.why)
+    page = text_of(Client().get(f"/pay/{pay_code(home.account_id)}/"))
+    assert "With an earlier debt, there is $100.00 to pay now. Pay $100.00 by card" in page
+    assert "back on" not in page and "stays off" not in page
+
+
+def test_a_statement_with_the_water_off_and_a_write_off_verifies(town):
+    home = shut_off(town)
+    write_off(home.account, Decimal(80), **town.why)
+    town.bill(4, home, ccf=6)
+    call_command("verify_ledger")
+
+
+@pytest.mark.parametrize(
+    ("paid", "left", "said"),
+    [(70, 0, "We will turn it back on when your payment arrives."), (50, 20, "Pay $20.00 more, and we")],
+)
+def test_a_payment_on_its_way_counts_toward_turning_the_water_on(town, paid, left, said):
+    home = shut_off(town)
+    write_off(home.account, Decimal(30), is_final=True, **town.why)
+    home.account.attempts.create(
+        provider="stripe", method="bank", state="pending", amount_cents=paid * 100, counts_from=town.today
+    )
+    assert town.standing(home).payable_cents == left * 100
+    assert said in town.page(home)
+    office = text_of(town.office_browser().get(reverse("past_due:account", args=[home.account_id])))
+    assert "A payment is on its way, and counts when it arrives." in office
 
 
 def test_paying_what_was_written_off_orders_one(town):

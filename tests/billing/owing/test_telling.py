@@ -180,7 +180,9 @@ def test_paying_ahead_on_a_deposit_leaves_the_next_part_its_own_month(town):
     require_deposit(home.account, Decimal(120), parts=3, **town.now)
     record_payment(NewPayment(home.account_id, Decimal(60), town.today, "", for_deposit=True), **town.now)
     assert town.to_pay(home) == [("03-23", "deposit", 20)]
-    assert "Pay $20.00 by Mar 23, 2026, for your deposit." in mails("amount_changed")[-1]
+    mail = mails("amount_changed")[-1]
+    assert "You have paid some of your deposit's next part, which is $40.00." in mail
+    assert "Pay $20.00 by Mar 23, 2026, for your deposit." in mail
     return_payment(home.account.entries.get(kind="payment"), **town.why)
     assert town.to_pay(home) == [("02-23", "deposit", 40), ("03-23", "deposit", 40)]
 
@@ -190,9 +192,9 @@ def test_a_receipt_gives_the_dates_of_what_is_left_until_the_account_changes(tow
     town.bill(2, home)
     town.pay(home, 30)
     path = reverse("cashier:receipt", args=[home.account.entries.get(kind="payment").pk])
-    assert "Left to pay $150.00 Pay by Feb 23, 2026" in text_of(town.office_browser().get(path))
+    assert "Balance $150.00 Pay by Feb 23, 2026" in text_of(town.office_browser().get(path))
     town.pay(home, 20)
-    assert "Left to pay $150.00 Print" in text_of(town.office_browser().get(path))
+    assert "Balance $150.00 Print" in text_of(town.office_browser().get(path))
 
 
 def test_a_plans_mail_gives_the_date_of_what_it_leaves_out(town):

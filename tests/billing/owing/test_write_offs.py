@@ -28,7 +28,7 @@ def written_off(town, **terms):
 @pytest.mark.parametrize(
     ("is_final", "said", "balance"),
     [
-        (False, "Write-off recovered $67.95 Left to pay $0.00", 0),
+        (False, "Write-off recovered $67.95 Balance $0.00", 0),
         (True, "$140.00 Your credit $67.95", -67.95),
     ],
 )

@@ -104,7 +104,7 @@ def test_a_receipt_keeps_the_balance_of_its_own_day(town):
     town.pay(home, "30")
     town.pay(home, "45")
     first = home.account.entries.get(amount_cents=-3000)
-    assert "Left to pay $70.00" in visit(town.clerk, f"money/payments/{first.pk}/receipt/").text
+    assert "Balance $70.00" in visit(town.clerk, f"money/payments/{first.pk}/receipt/").text
 
 
 def test_a_receipts_balance_counts_every_late_charge_that_the_payment_undid(town):
@@ -117,4 +117,4 @@ def test_a_receipts_balance_counts_every_late_charge_that_the_payment_undid(town
     payment = home.account.entries.get(kind="payment")
     receipt = visit(town.clerk, f"money/payments/{payment.pk}/receipt/")
     assert receipt.text.count("$10.00") == 2
-    assert "Left to pay $0.00" in receipt.text
+    assert "Balance $0.00" in receipt.text

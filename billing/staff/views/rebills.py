@@ -185,9 +185,12 @@ def _outcome(done: Rebill) -> str:
         return f"Nothing was rebilled.{held}"
     if not done.changes:
         return f"No bill needed changing.{held}"
-    count, cents = len(done.changes), done.balance_change_cents
+    count = len(done.changes)
+    cents = done.balance_change_cents - done.budget_cents
     effect = f"{format_money(abs(cents))} {'more' if cents > 0 else 'less'}" if cents else "the same amount"
-    deferred = " Budget billing defers the change in the charges." if done.budget_cents else ""
+    deferred = ""
+    if done.budget_cents:
+        deferred = f" Budget billing defers {format_money(abs(done.budget_cents))} of the difference."
     return (
         f"{count} {'bill was' if count == 1 else 'bills were'} rebilled, for {effect} in all.{deferred}{held}"
     )

@@ -4,6 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+from django.urls import reverse
 
 from billing.errors import Refused
 from billing.metering.dates import Season
@@ -77,6 +78,15 @@ def test_the_preview_and_the_corrected_statement_take_in_what_a_reworked_credit_
     assert rebill(stale_scope(), preview=True, **town.now).balance_change_cents == -5000
     rebill_stale(town.today)
     assert (home.account.statements.latest("pk").due_cents, town.balance(home)) == (-5000, -50)
+
+
+def test_the_office_is_told_what_a_rebill_changed_and_what_the_budget_defers(town):
+    home = leak_on_a_budget(town)
+    add_reads(home.meter, {"2026-02-01": 96}, correct=True)
+    office = town.office_browser()
+    done = send(office, reverse("staff:rebill_account", args=[home.account_id]), reason="Misread")
+    said = "1 bill was rebilled, for $100.00 less in all. Budget billing defers $100.00 of the difference."
+    assert said in text_of(office.get(done.url))
 
 
 def test_a_budget_statements_mail_says_that_the_difference_is_settled_later(town):

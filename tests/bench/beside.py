@@ -7,12 +7,14 @@ import argparse
 import subprocess
 import sys
 from pathlib import Path
-from statistics import median
+from statistics import median, quantiles
 
 from tests.bench.harness import say, scratch_site, timed
 from tests.servers import ROOT, fetch
 
 ROUNDS = 7
+# A run's time swings by more than the difference that is looked for.
+RUN_ROUNDS = 20
 RUN = """
 import time
 from datetime import date
@@ -43,8 +45,9 @@ def page_seconds(url, visit):
 
 def compare(name, turns):
     ours, theirs = (median(each) for each in zip(*turns, strict=True))
-    ratio = median(first / second for first, second in turns)
+    low, ratio, high = quantiles(first / second for first, second in turns)
     say(f"{name}: {ours:.4g} s beside {theirs:.4g} s; the median turn takes {ratio:.2f} times as long")
+    say(f"Half of the turns are between {low:.2f} and {high:.2f}")
 
 
 def measure(site, other, accounts):
@@ -54,11 +57,12 @@ def measure(site, other, accounts):
     city.copy_district(round(accounts / city.WHOLE_TOWN_DISTRICT))
     city.add_next_reads()
     turns = []
-    for _ in range(ROUNDS):
-        turns.append([])
-        for checkout in (ROOT, other):
+    for turn in range(RUN_ROUNDS):
+        seconds = {}
+        for checkout in (other, ROOT) if turn % 2 else (ROOT, other):
             city.sql("VACUUM ANALYZE")
-            turns[-1].append(run_seconds(checkout, site))
+            seconds[checkout] = run_seconds(checkout, site)
+        turns.append([seconds[ROOT], seconds[other]])
     compare("Run", turns)
     urls = [site.start_web(), site.start_web(other)]
     visits = pages.visits(1)["home"]

@@ -80,13 +80,34 @@ def test_the_preview_and_the_corrected_statement_take_in_what_a_reworked_credit_
     assert (home.account.statements.latest("pk").due_cents, town.balance(home)) == (-5000, -50)
 
 
-def test_the_office_is_told_what_a_rebill_changed_and_what_the_budget_defers(town):
-    home = leak_on_a_budget(town)
-    add_reads(home.meter, {"2026-02-01": 96}, correct=True)
+def said_of_rebill(town, home, reading):
+    add_reads(home.meter, {"2026-02-01": reading}, correct=True)
     office = town.office_browser()
     done = send(office, reverse("staff:rebill_account", args=[home.account_id]), reason="Misread")
-    said = "1 bill was rebilled, for $100.00 less in all. Budget billing defers $100.00 of the difference."
-    assert said in text_of(office.get(done.url))
+    return text_of(office.get(done.url))
+
+
+@pytest.mark.parametrize(
+    ("reading", "said"),
+    [
+        (
+            96,
+            "1 bill was rebilled, for $100.00 less in all. Budget billing defers $100.00 of the difference.",
+        ),
+        (126, "1 bill was rebilled, for $50.00 more in all. Budget billing defers $50.00 of the difference."),
+    ],
+    ids=["lower", "higher"],
+)
+def test_the_office_is_told_what_a_rebill_changed_and_what_the_budget_defers(town, reading, said):
+    assert said in said_of_rebill(town, leak_on_a_budget(town), reading)
+
+
+def test_what_the_office_is_told_takes_in_a_reworked_leak_credit(town):
+    home = leak_on_a_budget(town)
+    grant_leak_adjustment(live_bills(home)[0], **town.why)
+    budgets.leave_budget(home.account_id, **town.now)
+    # The bill falls by $100, and the credit for half its leak by $50.
+    assert "1 bill was rebilled, for $50.00 less in all." in said_of_rebill(town, home, 96)
 
 
 def test_a_budget_statements_mail_says_that_the_difference_is_settled_later(town):

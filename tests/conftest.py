@@ -9,6 +9,7 @@ from django.db import connection
 from django.utils import translation
 from hypothesis import HealthCheck, settings
 
+from tariffs import catalog
 from tests.chromium import system_chromium
 from tests.ledger_guard import guard
 
@@ -40,6 +41,12 @@ def pytest_runtest_makereport():
 def _forget_rate_limits(settings):
     settings.CACHES = {"default": {"BACKEND": "django.core.cache.backends.locmem.LocMemCache"}}
     cache.clear()
+
+
+@pytest.fixture(autouse=True)
+def _forget_compiled_tariffs():
+    """They are kept by id and time of publishing, and tests that set the clock can repeat both."""
+    catalog._compiled.clear()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -17,10 +17,12 @@ from billing.models import (
     payouts,
     plans,
     printing,
+    recovery,
     requests,
     reviews,
     sent_forms,
     tokens,
+    upkeep,
     uploads,
 )
 from billing.models.actions import Action
@@ -104,9 +106,11 @@ __all__ = [
     "payouts",
     "plans",
     "printing",
+    "recovery",
     "requests",
     "reviews",
     "sent_forms",
     "tokens",
+    "upkeep",
     "uploads",
 ]

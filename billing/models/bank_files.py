@@ -16,7 +16,8 @@ class BankFile(models.Model):
     debits = models.PositiveIntegerField()
     prenotes = models.PositiveIntegerField()
     total_cents = models.BigIntegerField()
-    sealed_content = models.TextField()
+    sealed_content = models.TextField(help_text="Empty while it is being made.")
+    last_trace = models.PositiveIntegerField(null=True, help_text="The sequence number of its last entry.")
     downloaded_at = models.DateTimeField(null=True, blank=True)
 
     def __str__(self) -> str:

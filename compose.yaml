@@ -44,6 +44,11 @@ services:
     <<: *ratesite
     command: celery -A ratesite beat
 
+  # Nightly backups, and mail to the admins when something needs a person.
+  upkeep:
+    <<: *ratesite
+    command: ratesite upkeep
+
   postgres:
     image: postgres:17
     environment:

@@ -97,6 +97,8 @@ NAMES = {
     "billing.services.common.bulk.insert_records": "billing.services.common.records.insert_records",
     "billing.services.insight.projection.with_use": "billing.services.pipeline.drafting.with_use",
     "billing.services.records.accounts.PATTERN_SAMPLE": "billing.services.records.numbers.SAMPLE",
+    "billing.services.collecting.bank_drafts.Item": "billing.services.collecting.bank_files.Item",
+    "billing.services.collecting.bank_drafts.LAST_TRACE": "billing.services.collecting.bank_files.LAST_TRACE",
     "billing.services.collecting.catching_up.logger": "billing.services.collecting.faults.logger",
     "billing.staff.access.USE_OFFICE": "billing.web.permissions.USE_OFFICE",
     "billing.staff.access.can": "billing.web.permissions.can",

@@ -1,7 +1,8 @@
 from typing import Any
 
-from django.apps import AppConfig
+from django.apps import AppConfig, apps
 from django.db.backends.signals import connection_created
+from django.db.models.signals import post_migrate
 
 
 class RatesiteConfig(AppConfig):
@@ -9,6 +10,15 @@ class RatesiteConfig(AppConfig):
 
     def ready(self) -> None:
         connection_created.connect(_tune_planner)
+        post_migrate.connect(_pause_after_restore, sender=apps.get_app_config("billing"))
+
+
+def _pause_after_restore(**_: Any) -> None:
+    from billing.services.recovery.restores import begin_noted_recovery
+    from ratesite.backups.schema import is_behind
+
+    if not is_behind():
+        begin_noted_recovery()
 
 
 def _tune_planner(connection: Any, **_: Any) -> None:

@@ -4,8 +4,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from celery import Celery
-from celery.signals import setup_logging, worker_init
+from celery import Celery, states
+from celery.signals import setup_logging, task_postrun, worker_init
 from django.conf import settings
 from filelock import FileLock, Timeout
 
@@ -34,3 +34,16 @@ def announce_embedded_worker(sender: Any, **_: Any) -> None:
         sender.embedded_lock = FileLock(settings.EMBEDDED_WORKER_LOCK)
         with suppress(Timeout):  # another worker holds it
             sender.embedded_lock.acquire(timeout=1)
+
+
+@task_postrun.connect
+def record_outcome(task: Any, kwargs: dict[str, Any], retval: Any, state: str, **_: Any) -> None:
+    """Note each task's success or failure, for the health checks."""
+    from billing.services.common.task_records import describe_error, note_failure, note_success
+
+    # One block of accounts may fail while the others succeed.
+    part = " ".join(f"{name}={value}" for name, value in sorted((kwargs or {}).items()))
+    if state == states.SUCCESS:
+        note_success(task.name, part)
+    elif state == states.FAILURE:
+        note_failure(task.name, describe_error(retval), part)

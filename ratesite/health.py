@@ -1,4 +1,4 @@
-"""/healthz says that the process is alive; /readyz that it can do its work."""
+"""/healthz says that the process is alive, /readyz that it can serve, and /statusz that nothing is wrong."""
 
 from collections.abc import Callable
 
@@ -10,6 +10,8 @@ from django.urls import path
 from django.views.decorators.cache import never_cache
 from redis import Redis, RedisError
 
+from billing.services.health.checks import find_problems
+from billing.services.health.machine import is_disk_full
 from ratesite.backups.schema import is_behind
 from ratesite.middleware import Handler
 
@@ -21,16 +23,20 @@ def alive(request: HttpRequest) -> JsonResponse:
 
 @never_cache
 def ready(request: HttpRequest) -> JsonResponse:
-    checks = {"database": _database()}
-    if settings.REDIS_URL:
-        checks["broker"] = _broker()
-    passed = set(checks.values()) == {"ok"}
-    return JsonResponse(
-        {"status": "ok" if passed else "unavailable", **checks}, status=200 if passed else 503
-    )
+    """It names what needs a person, but fails only for what stops this process from serving."""
+    return _answer(fails_for_problems=False)
 
 
-PROBES: dict[str, Callable[[HttpRequest], JsonResponse]] = {"healthz": alive, "readyz": ready}
+@never_cache
+def well(request: HttpRequest) -> JsonResponse:
+    return _answer(fails_for_problems=True)
+
+
+PROBES: dict[str, Callable[[HttpRequest], JsonResponse]] = {
+    "healthz": alive,
+    "readyz": ready,
+    "statusz": well,
+}
 urlpatterns = [path(name, view, name=name) for name, view in PROBES.items()]
 
 
@@ -41,6 +47,25 @@ def answer_probes(get_response: Handler) -> Handler:
         return PROBES.get(request.path_info.strip("/"), get_response)(request)
 
     return middleware
+
+
+def _answer(*, fails_for_problems: bool) -> JsonResponse:
+    checks = {"database": _database()}
+    if settings.REDIS_URL:
+        checks["broker"] = _broker()
+    if is_disk_full():
+        checks["disk"] = "full"
+    # Anyone can ask, so it gives no details.
+    subjects = (
+        sorted({each.subject for each in find_problems() if each.is_urgent})
+        if checks["database"] == "ok"
+        else []
+    )
+    passed = set(checks.values()) == {"ok"} and not (fails_for_problems and subjects)
+    answer: dict[str, object] = {"status": "ok" if passed else "unavailable", **checks}
+    if subjects:
+        answer["needs_a_person"] = subjects
+    return JsonResponse(answer, status=200 if passed else 503)
 
 
 def _database() -> str:

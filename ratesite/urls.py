@@ -1,6 +1,7 @@
 from django.contrib import admin
 from django.urls import include, path
 
+handler500 = "ratesite.full_disk.server_error"
 urlpatterns = [
     path("admin/", admin.site.urls),
     path("staff/", include("billing.staff.urls")),

@@ -8,6 +8,7 @@ from django import forms
 from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
 
+from tariffs.date_limits import date_picker
 from tariffs.engine import Input, Quote, TariffError, Version, price
 from tariffs.engine.months import STANDARD_MONTH
 from tariffs.engine.numbers import exact, exact_text
@@ -30,13 +31,9 @@ ALWAYS_ASKED = ("customer_class", "outside_town", "winter_average", "area")
 PLACES: dict[str, Callable[[], list[tuple[str, str]]]] = {}
 
 
-def _date_field(label: Any, **options: Any) -> forms.DateField:
-    return forms.DateField(label=label, widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"), **options)
-
-
 class CalculatorForm(forms.Form):
-    start = _date_field(_("The billing period starts on"))
-    end = _date_field(_("It ends on"), required=False, help_text=_("If empty, a usual period."))
+    start = date_picker(_("The billing period starts on"))
+    end = date_picker(_("It ends on"), required=False, help_text=_("If empty, a usual period."))
 
     def __init__(self, query: Any, version: Version, start: date) -> None:
         """It starts from the version's first worked example, so that one click gives a bill."""

@@ -1,5 +1,6 @@
 import os
 import threading
+from contextlib import nullcontext
 from copy import deepcopy
 from functools import cache as cache_calls
 
@@ -11,7 +12,7 @@ from hypothesis import HealthCheck, settings
 
 from tariffs import catalog
 from tests.chromium import system_chromium
-from tests.ledger_guard import guard
+from tests.ledger_guard import guard, loud_follow_ups
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -72,6 +73,18 @@ def _read_shipped_schedules_once():
 def _only_the_door_writes_the_ledger():
     with connection.execute_wrapper(guard):
         yield
+
+
+@pytest.fixture(autouse=True)
+def _follow_ups_fail_loudly(request):
+    """The product keeps a payment whose follow-up fails, which would hide the fault from a test."""
+    with nullcontext() if "kept_payments" in request.fixturenames else loud_follow_ups():
+        yield
+
+
+@pytest.fixture
+def kept_payments():
+    """Let a follow-up fail as it does in use."""
 
 
 @pytest.fixture(autouse=True)

@@ -3,6 +3,7 @@
 import re
 import sys
 from pathlib import Path
+from unittest.mock import patch
 
 ROOT = Path(__file__).parent.parent
 DOOR = str(ROOT / "billing/services/ledger/door.py")
@@ -33,3 +34,10 @@ def _writer():
             return path
         frame = frame.f_back
     return ""
+
+
+def loud_follow_ups():
+    def fail(account_id, paid_on, error):
+        raise error
+
+    return patch("billing.services.common.follow_ups.put_off", fail)

@@ -92,6 +92,7 @@ class StandIn(ThreadingHTTPServer):
 
     def new(self, kind, **fields):
         made = {"id": f"{kind}_{next(self._numbers)}", "object": kind, "metadata": {}, **fields}
+        made.setdefault("created", int(time.time()))
         self.objects[made["id"]] = made
         return made
 
@@ -190,6 +191,8 @@ class StandIn(ThreadingHTTPServer):
         if action == "List":
             wanted = {name: given[name] for name in ("payment_intent", "customer", "payout") if name in given}
             rows = [each for each in self.all(kind) if wanted.items() <= each.items()]
+            since = int(given.get("created", {}).get("gte", 0))
+            rows = [each for each in rows if each.get("created", since) >= since]
             if "types" in given:
                 rows = [each for each in rows if each["type"] in given["types"].values()]
             rows = [self._expanded(each, [path[5:] for path in expand]) for each in reversed(rows)]
@@ -270,6 +273,7 @@ class Handler(BaseHTTPRequestHandler):
             first_body, *reply = server.answers_by_key[key]
         if first_body != body:
             server.faults.append("an idempotency key was used for two different requests")
+            return self._reply(400, json.dumps({"error": {"type": "idempotency_error"}}))
         return self._reply(*reply)
 
     do_POST = do_GET

@@ -3,6 +3,7 @@ from typing import Any
 from django import forms
 from django.contrib import admin, messages
 
+from billing.admin.base import LIMITED_DATES
 from billing.admin.records import NamedAdmin
 from billing.models.assistance import Benefit, Program
 from billing.services.books.chart import charges_by_schedule
@@ -27,6 +28,7 @@ class BenefitForm(forms.ModelForm):
 class BenefitInline(admin.StackedInline):
     model = Benefit
     form = BenefitForm
+    formfield_overrides = LIMITED_DATES
     min_num = 1
     extra = 0
     can_delete = False

@@ -8,16 +8,19 @@ from django import forms
 from django.contrib import admin, messages
 from django.core.paginator import Paginator
 from django.db import transaction
-from django.db.models import Model, QuerySet
+from django.db.models import DateField, Model, QuerySet
 from django.http import HttpRequest
 
 from billing.errors import Refused
 from billing.services.customers.search import clean_text
 from billing.services.maintenance import delete_record, save_record
 from billing.web.older_pages import CHECK_AGAIN, guard_older_pages
+from tariffs.date_limits import DATE_LIMITS
 
 COUNTED = 10_000
 FOUND = 200
+# For `formfield_overrides`, in every page and inline that has a date.
+LIMITED_DATES: Any = {DateField: {"validators": DATE_LIMITS}}
 
 
 class CappedPaginator(Paginator):
@@ -93,6 +96,7 @@ class MaintainedForm(forms.ModelForm):
 
 class MaintainedAdmin(LargeTableAdmin):
     form = MaintainedForm
+    formfield_overrides = LIMITED_DATES
 
     def save_model(self, request: Any, obj: Model, form: Any, change: bool) -> None:
         reason = form.cleaned_data["reason"]

@@ -7,7 +7,7 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from billing.admin.base import MaintainedAdmin, MaintainedForm
+from billing.admin.base import LIMITED_DATES, MaintainedAdmin, MaintainedForm
 from billing.models.deposits import DepositRate, DepositRule
 from billing.models.past_due import LANGUAGES, CollectionPolicy, CollectionStep, NoticeWording
 from billing.services.common.queue import enqueue
@@ -121,6 +121,7 @@ class WordingAdmin(MaintainedAdmin):
 
 class RateInline(admin.TabularInline):
     model = DepositRate
+    formfield_overrides = LIMITED_DATES
     extra = 1
     verbose_name_plural = "interest rates, each for all deposits from its day on"
 

@@ -1,13 +1,12 @@
 from decimal import Decimal
 from typing import Any
 
-from django.core.validators import MaxValueValidator, MinValueValidator
 from rest_framework import serializers
 from rest_framework.request import Request
 
 from billing.api.listing import LARGEST_ID
 from billing.money import dollars
-from billing.web.dates import EARLIEST, LATEST
+from tariffs.date_limits import DATE_LIMITS
 
 MOST_ROWS = 10_000
 
@@ -40,9 +39,7 @@ def valid(shape: type[serializers.Serializer], request: Request, **options: Any)
 
 
 def day(**options: Any) -> serializers.DateField:
-    return serializers.DateField(
-        validators=[MinValueValidator(EARLIEST), MaxValueValidator(LATEST)], **options
-    )
+    return serializers.DateField(validators=list(DATE_LIMITS), **options)
 
 
 def figure(places: int = 4, **options: Any) -> serializers.DecimalField:

@@ -9,6 +9,7 @@ from tqdm import tqdm
 from billing.errors import Refused
 from billing.models import Run
 from billing.services.issuing.runs import Progress, wait_for
+from tariffs.date_limits import EARLIEST, LATEST
 from tariffs.engine import TariffError
 from tariffs.management.base import PlainCommand
 
@@ -35,8 +36,10 @@ def iso_date(text: str) -> date:
         day = date.fromisoformat(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a date; write it as YYYY-MM-DD") from None
-    if day.year < 1900:
-        raise argparse.ArgumentTypeError(f"{text} is before 1900")
+    if day < EARLIEST:
+        raise argparse.ArgumentTypeError(f"{text} is before {EARLIEST.year}")
+    if day > LATEST:
+        raise argparse.ArgumentTypeError(f"{text} is after {LATEST.year}")
     return day
 
 
@@ -45,6 +48,6 @@ def iso_month(text: str) -> date:
         month = datetime.strptime(text, "%Y-%m").date()
     except ValueError:
         month = date.min
-    if not 1900 <= month.year <= 2199:
+    if not EARLIEST <= month <= LATEST:
         raise argparse.ArgumentTypeError(f"{text!r} is not a month; write it as YYYY-MM")
     return month

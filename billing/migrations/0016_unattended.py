@@ -17,6 +17,7 @@ class Migration(migrations.Migration):
             fields=[
                 ('account', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, primary_key=True, related_name='+', serialize=False, to='billing.account')),
                 ('since', models.DateTimeField(default=django.utils.timezone.now)),
+                ('paid_on', models.DateField(help_text='The first day from which such a payment counts.')),
                 ('error', models.TextField()),
             ],
         ),
@@ -34,8 +35,9 @@ class Migration(migrations.Migration):
             name='Installation',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('saved_keys', models.CharField(blank=True, help_text='A digest of the keys last saved.', max_length=64)),
-                ('warned_of', models.JSONField(default=list, help_text='The problems in the last mail to the admins.')),
+                ('keys', models.CharField(blank=True, help_text='A digest of the keys that this data needs.', max_length=64)),
+                ('keys_are_saved', models.BooleanField(default=False)),
+                ('warned_of', models.JSONField(default=dict, help_text='When each problem that stands was first mailed.')),
                 ('warned_at', models.DateTimeField(null=True)),
             ],
             options={

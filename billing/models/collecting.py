@@ -19,6 +19,8 @@ from billing.models.ledger import LedgerEntry, NamedDebt
 OWN_BANK = "ach"
 # The smallest payment that a card provider takes.
 LEAST_CENTS = 50
+# All tries to charge a card for one statement have keys that begin with the same so many characters.
+CHARGE_KEY_STEM = 28
 
 
 def new_key() -> str:

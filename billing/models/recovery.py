@@ -1,5 +1,7 @@
 """A restore from a backup, and the payments that are found to have been made since that backup."""
 
+from datetime import date
+
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
@@ -25,6 +27,10 @@ class Recovery(models.Model):
 
     def __str__(self) -> str:
         return f"Restore of {timezone.localdate(self.restored_at)}"
+
+    @property
+    def backup_made_on(self) -> date:
+        return timezone.localdate(self.backup_made_at)
 
 
 @prepared

@@ -10,8 +10,9 @@ from billing.models.customers import Account
 class Installation(models.Model):
     """One row."""
 
-    saved_keys = models.CharField(max_length=64, blank=True, help_text="A digest of the keys last saved.")
-    warned_of = models.JSONField(default=list, help_text="The problems in the last mail to the admins.")
+    keys = models.CharField(max_length=64, blank=True, help_text="A digest of the keys that this data needs.")
+    keys_are_saved = models.BooleanField(default=False)
+    warned_of = models.JSONField(default=dict, help_text="When each problem that stands was first mailed.")
     warned_at = models.DateTimeField(null=True)
 
     class Meta:
@@ -48,6 +49,7 @@ class FailedFollowUp(models.Model):
 
     account = models.OneToOneField(Account, models.PROTECT, primary_key=True, related_name="+")
     since = models.DateTimeField(default=timezone.now)
+    paid_on = models.DateField(help_text="The first day from which such a payment counts.")
     error = models.TextField()
 
     def __str__(self) -> str:

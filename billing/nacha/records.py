@@ -19,7 +19,7 @@ class BankAccount:
     is_savings: bool = False
 
 
-@dataclass
+@dataclass(slots=True)
 class Entry:
     code: int
     routing: str = field(repr=False)

@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Mapping
-from datetime import date
+from datetime import UTC, date, datetime, time
 from typing import Any
 
 from django import forms
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import Model
 from django.utils.translation import gettext_lazy as _
 
 from billing.models import Account, Bill, MeterInstallation, Service, ServiceTerms
 from billing.models.requests import CustomerRequest
 from billing.templatetags.ratesite import money, period
+from tariffs.date_limits import EARLIEST, LATEST, date_picker
 
 Kind = CustomerRequest.Kind
 BILLS_OFFERED = 60
@@ -32,13 +34,11 @@ class FigureField(forms.DecimalField):
         return super().to_python(text.replace(",", "") if grouped else text)
 
 
-def _day(label: Any, **options: Any) -> forms.DateField:
-    return forms.DateField(label=label, widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"), **options)
-
-
 def _moment(label: Any, **options: Any) -> forms.DateTimeField:
     widget = forms.DateTimeInput({"type": "datetime-local"}, "%Y-%m-%dT%H:%M")
-    return forms.DateTimeField(label=label, widget=widget, **options)
+    first, last = (datetime.combine(day, time(), UTC) for day in (EARLIEST, LATEST))
+    limits = [MinValueValidator(first), MaxValueValidator(last)]
+    return forms.DateTimeField(label=label, widget=widget, validators=limits, **options)
 
 
 def _message(label: Any, **options: Any) -> forms.CharField:
@@ -96,7 +96,7 @@ class ReadForm(RequestForm):
     intro = _("Replace an estimate, or check that our read is right.")
     subject_label = _("Meter")
     reading = FigureField(label=_("Reading"), help_text=_("The digits on the meter, from left to right."))
-    day = _day(_("Date that you read it"))
+    day = date_picker(_("Date that you read it"))
     message = _message(_("Note"), required=False)
 
     def __init__(self, account: Account, today: date, *args: Any, **kwargs: Any) -> None:
@@ -126,7 +126,7 @@ class QuestionForm(BillForm):
 class LeakForm(BillForm):
     icon, title = "drop", _("Ask for a leak adjustment")
     intro = _("Once a leak is repaired, we may forgive part of what it cost.")
-    day = _day(_("Date of the repair"))
+    day = date_picker(_("Date of the repair"))
     message = _message(_("What leaked, and who repaired it?"))
 
 
@@ -148,7 +148,7 @@ class MonthlyForm(RequestForm):
 class FireForm(RequestForm):
     icon, title = "flame", _("Report a fire")
     intro = _("Water that a fire service used on an accidental fire is free, once documented.")
-    day = _day(_("Date of the fire"))
+    day = date_picker(_("Date of the fire"))
     gallons = FigureField(label=_("Gallons used, if you know"), required=False)
     message = _message(_("What happened?"), help_text=_("Give the number of the fire department's report."))
 
@@ -181,13 +181,13 @@ class StopForm(PlaceForm):
     icon = "home"
     title = _("Stop service")
     intro = _("Moving out? We will read the meter and send your final bill.")
-    day = _day(_("Your last day"))
+    day = date_picker(_("Your last day"))
     message = forms.CharField(label=_("Where should we send the final bill?"), max_length=300)
 
     def __init__(self, account: Account, today: date, *args: Any, **kwargs: Any) -> None:
         super().__init__(account, today, *args, **kwargs)
         limits = self.fields["day"].widget.attrs
-        limits["min"] = limits.pop("max")
+        limits.update(min=limits["max"], max=LATEST)
 
 
 FORMS: dict[str, type[RequestForm]] = {

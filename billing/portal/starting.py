@@ -15,11 +15,12 @@ from billing.models import Account, AccountAccess
 from billing.models.requests import StartRequest
 from billing.portal.lookup import accesses
 from billing.services.orders.starting import ask_to_start
+from tariffs.date_limits import date_picker
 
 
 class StartForm(forms.Form):
     address = forms.CharField(label=_("Address that you are moving to"), max_length=300)
-    start = forms.DateField(label=_("Your first day"), widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"))
+    start = date_picker(_("Your first day"))
     name = forms.CharField(
         label=_("Your name"), max_length=200, widget=forms.TextInput({"autocomplete": "name"})
     )

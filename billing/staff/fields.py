@@ -3,10 +3,9 @@
 from typing import Any
 
 from django import forms
-from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import Field, Model
 
-from billing.web.dates import EARLIEST, LATEST
+from tariffs.date_limits import date_picker
 
 
 class OfficeForm(forms.Form):
@@ -15,10 +14,7 @@ class OfficeForm(forms.Form):
 
 
 def date_field(label: str, **options: Any) -> forms.DateField:
-    """A date picker that also catches a mistyped year."""
-    widget = forms.DateInput(format="%Y-%m-%d", attrs={"type": "date", "min": EARLIEST, "max": LATEST})
-    limits = [MinValueValidator(EARLIEST), MaxValueValidator(LATEST)]
-    return forms.DateField(label=label, widget=widget, validators=limits, **options)
+    return date_picker(label, **options)
 
 
 def reading_field(label: str, **options: Any) -> forms.DecimalField:

@@ -1,6 +1,7 @@
 """What the office's pages share: a form that calls a service."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from datetime import date
 from typing import Any
 
@@ -30,10 +31,17 @@ def date_asked(request: HttpRequest, name: str) -> date | None:
         return None
 
 
-def attempt(request: HttpRequest, form: forms.BaseForm, act: Callable[[dict[str, Any]], str | None]) -> bool:
+def attempt(
+    request: HttpRequest,
+    form: forms.BaseForm,
+    act: Callable[[dict[str, Any]], str | None],
+    *,
+    is_atomic: bool = True,
+) -> bool:
     """Calls `act` with a valid form's data, all or nothing, and flashes the message that it returns.
 
-    A refusal becomes an error of the form, and a doubt also gets a box to confirm it.
+    A refusal becomes an error of the form, and a doubt also gets a box to confirm it. Work that commits
+    in parts, or asks another server, is not `is_atomic`.
     """
     outdated = guard_older_pages(form)
     if not form.is_bound:
@@ -44,7 +52,7 @@ def attempt(request: HttpRequest, form: forms.BaseForm, act: Callable[[dict[str,
         _keep_confirmation(form)
         return False
     try:
-        with transaction.atomic(), actions_done() as done:
+        with transaction.atomic() if is_atomic else nullcontext(), actions_done() as done:
             message = act(form.cleaned_data)
     except Refused as refusal:
         form.add_error(None, str(refusal))
@@ -70,13 +78,14 @@ def form_page(
     back: str,
     then: Callable[[], str] | None = None,
     template: str = "staff/form.html",
+    is_atomic: bool = True,
     **context: Any,
 ) -> HttpResponse:
     """Shows the form until `act` succeeds, then goes to `then()`, or else `back`, where Cancel leads.
 
     The plain template also shows an `intro` sentence and the `account` in hand.
     """
-    if attempt(request, form, act):
+    if attempt(request, form, act, is_atomic=is_atomic):
         return redirect(then() if then else back)
     return render(
         request, template, {"form": form, "title": title, "submit": submit, "back": back, **context}

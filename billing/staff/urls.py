@@ -91,5 +91,6 @@ urlpatterns = [
     path("contracts/", include("billing.staff.contracts.urls")),
     path("imports/", include("billing.staff.uploads.urls")),
     path("requests/", include("billing.staff.requests.urls")),
+    path("restore/", include("billing.staff.recovery.urls")),
     path("print/", include("billing.staff.printing.urls")),
 ]

@@ -9,6 +9,7 @@ from billing.services.collecting import card_debits, catching_up, payouts
 from billing.services.collecting.providers.base import News, ProviderError
 from billing.services.collecting.providers.choosing import current_provider
 from billing.services.common.queue import enqueue
+from billing.services.recovery import provider_payments
 
 
 @shared_task(name="billing.follow_payment")
@@ -20,6 +21,8 @@ def follow_payment(*, key: str, payment_ref: str) -> None:
 @shared_task(name="billing.catch_up_payments")
 def catch_up_payments() -> None:
     if provider := current_provider():
+        with suppress(ProviderError):
+            provider_payments.go_on_asking(provider, timezone.localdate())
         catching_up.catch_up(provider, today=timezone.localdate())
 
 

@@ -10,7 +10,7 @@ from billing.services.common.queue import enqueue
 from billing.services.issuing.chunks import PASSING_FAULTS
 from billing.services.ledger import arrears, late_charges
 from billing.services.ledger.overdue import account_blocks
-from billing.services.money import reminders
+from billing.services.money import failed_follow_ups, reminders
 from billing.services.past_due import sweeping
 
 RETRYING: dict[str, Any] = {"autoretry_for": PASSING_FAULTS, "retry_backoff": True, "max_retries": 5}
@@ -54,3 +54,8 @@ def review_past_due_in_block(*, first_account_id: int) -> None:
 @shared_task(name="billing.review_shut_offs", **RETRYING)
 def review_shut_offs() -> None:
     signals.review_shut_offs()
+
+
+@shared_task(name="billing.retry_follow_ups")
+def retry_follow_ups() -> None:
+    failed_follow_ups.retry_follow_ups(timezone.localdate())

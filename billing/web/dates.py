@@ -1,6 +1,5 @@
 """A date outside these has a mistyped year."""
 
-from datetime import date
+from tariffs.date_limits import EARLIEST, LATEST
 
-EARLIEST = date(1900, 1, 1)
-LATEST = date(2199, 12, 31)
+__all__ = ["EARLIEST", "LATEST"]

@@ -3,11 +3,11 @@
 import json
 import zlib
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile, ZipFile
 
-from django.conf import settings
 from django.core.management import call_command
 from django.core.management.color import no_style
 from django.db import DataError, IntegrityError, connection, transaction
@@ -16,17 +16,25 @@ from django.db.models import Field, JSONField, Model
 from tqdm import tqdm
 
 from billing.errors import Refused
+from billing.models.upkeep import TaskRecord
 from billing.services.common.bulk import copy_rows
+from billing.services.common.task_records import BACKUP
+from billing.services.recovery.restores import note_restore
 from ratesite.backups.schema import FORMAT, MANIFEST, Migration, applied_migrations, stored_fields, tables_at
 from ratesite.settings.saving import require_settable, save_settings
 
 # What `migrate` fills by itself; the backup's rows replace these.
 SEEDED = ["auth_group_permissions", "auth_group", "auth_permission", "django_content_type"]
+# What `serve` fills by itself, even in a database with nothing in it.
+UPKEEP = ["billing_installation", "billing_taskrecord"]
 HOUSEKEEPING = ["django_migrations", "django_session", "ratesite_cache"]
 
 
-def restore_backup(path: Path) -> int:
-    """Returns the number of rows. A backup from an earlier release is loaded as it was, then migrated."""
+def restore_backup(path: Path, *, is_planned_move: bool = False) -> int:
+    """Load a backup, pause collecting unless nothing has happened since, and return the number of rows.
+
+    A backup from an earlier release is loaded as it was, and then migrated.
+    """
     try:
         with ZipFile(path) as archive:
             manifest = _manifest(archive)
@@ -34,26 +42,35 @@ def restore_backup(path: Path) -> int:
             models = tables_at(migrations)
             _require_empty()
             require_settable("TIME_ZONE", manifest["time_zone"])
+            made_at = datetime.fromisoformat(manifest["made_at"])
             _migrate_to(migrations)
             with transaction.atomic():
                 _load_tables(archive, manifest["tables"], models)
-                if manifest["time_zone"] != settings.TIME_ZONE:
-                    save_settings({"TIME_ZONE": manifest["time_zone"]})
+                if not is_planned_move:
+                    note_restore(models["billing_auditevent"], made_at)
+                save_settings({"TIME_ZONE": manifest["time_zone"]})
     except (BadZipFile, zlib.error, EOFError, json.JSONDecodeError, UnicodeError, IntegrityError) as error:
         raise Refused(f"{path} is damaged, or is not a backup ({error}). Nothing was restored.") from error
     except OSError as error:
         raise Refused(f"Cannot restore {path}: {error}.") from error
     # This also installs the triggers that freeze bills and the ledger.
     call_command("migrate", verbosity=0)
+    _start_records_afresh(made_at)
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor:
             cursor.execute("ANALYZE")
     return sum(table["rows"] for table in manifest["tables"].values())
 
 
+def _start_records_afresh(made_at: datetime) -> None:
+    """The backup's records of tasks and failures are about another machine."""
+    TaskRecord.objects.all().delete()
+    TaskRecord.objects.create(name=BACKUP, succeeded_at=made_at)
+
+
 def _manifest(archive: ZipFile) -> dict[str, Any]:
     manifest = json.loads(archive.read(MANIFEST)) if MANIFEST in archive.namelist() else None
-    if not isinstance(manifest, dict) or not manifest.keys() >= {"format", "migrations", "tables"}:
+    if not isinstance(manifest, dict) or not manifest.keys() >= {"format", "made_at", "migrations", "tables"}:
         raise BadZipFile("it has no manifest")
     if manifest["format"] != FORMAT:
         raise Refused(f"The backup is from a newer release (format {manifest['format']}); upgrade first.")
@@ -62,7 +79,7 @@ def _manifest(archive: ZipFile) -> dict[str, Any]:
 
 def _require_empty() -> None:
     with connection.cursor() as cursor:
-        for table in sorted(set(connection.introspection.table_names()) - {*SEEDED, *HOUSEKEEPING}):
+        for table in sorted(set(connection.introspection.table_names()) - {*SEEDED, *UPKEEP, *HOUSEKEEPING}):
             cursor.execute(f"SELECT 1 FROM {connection.ops.quote_name(table)} LIMIT 1")
             if cursor.fetchone():
                 raise Refused(
@@ -83,7 +100,7 @@ def _migrate_to(migrations: set[Migration]) -> None:
 
 def _load_tables(archive: ZipFile, tables: dict[str, Any], models: dict[str, type[Model]]) -> None:
     with connection.cursor() as cursor:
-        for name in SEEDED:
+        for name in [*SEEDED, *(each for each in UPKEEP if each in models)]:
             cursor.execute(f"DELETE FROM {name}")
         for name, model in tqdm(models.items(), unit=" tables", disable=None, leave=False):
             if name not in tables or f"tables/{name}.jsonl" not in archive.namelist():

@@ -20,13 +20,15 @@ from tqdm import tqdm
 from billing.errors import Refused
 from ratesite.backups.schema import FORMAT, MANIFEST, applied_migrations, stored_fields, tables_at
 
+DRAFT_PREFIX = ".backup-"
+
 
 def write_backup(path: Path) -> int:
     """Returns the number of rows. The file appears only when it is whole, readable by its owner alone."""
     if path.exists():
         raise Refused(f"{path} exists already; give the backup a new name.")
     try:
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".backup-") as folder:
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=DRAFT_PREFIX) as folder:
             draft = Path(folder, path.name)
             draft.touch(mode=0o600)
             with draft.open("wb") as file:
@@ -41,6 +43,8 @@ def write_backup(path: Path) -> int:
 
 
 def _write_database(archive: ZipFile) -> int:
+    # From before the first row is read, since a restore asks what has happened after it.
+    made_at = timezone.now()
     with _one_moment():
         migrations = applied_migrations()
         if not migrations:
@@ -49,7 +53,7 @@ def _write_database(archive: ZipFile) -> int:
         tables = {name: _write_table(archive, name, model) for name, model in models}
     manifest = {
         "format": FORMAT,
-        "made_at": timezone.now().isoformat(),
+        "made_at": made_at.isoformat(),
         "time_zone": settings.TIME_ZONE,
         "migrations": sorted(migrations),
         "tables": tables,

@@ -5,6 +5,9 @@ from filelock import FileLock, Timeout
 
 from billing.errors import Refused
 from billing.management.base import BillingCommand
+from billing.models import Utility
+from billing.models.upkeep import Installation
+from billing.services.health.keys import wrong_key_problems
 from ratesite.settings.environment import DATA_DIR
 
 
@@ -12,6 +15,10 @@ class OperatorCommand(BillingCommand):
     """Fails as the billing commands do, but runs on a database that is not set up yet."""
 
     needs_tables = False
+
+    def warn_of_wrong_key(self) -> None:
+        for problem in wrong_key_problems(Utility.current(), Installation.current()):
+            self.stderr.write(f"Warning: {problem}", style_func=self.style.WARNING)
 
 
 @contextmanager

@@ -6,4 +6,5 @@ from .database import *
 from .logins import *
 from .operations import *
 from .payments import *
+from .upkeep import *
 from .workers import *

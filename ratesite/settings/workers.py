@@ -79,6 +79,7 @@ CELERY_BEAT_SCHEDULE = {
     "resume print files": {"task": "billing.resume_printing", "schedule": 300},
     "send mail": {"task": "billing.send_mail", "schedule": 60},
     "catch up with payments": {"task": "billing.catch_up_payments", "schedule": 300},
+    "finish following up payments": {"task": "billing.retry_follow_ups", "schedule": 300},
     "charge autopay cards": {"task": "billing.charge_cards", "schedule": crontab(10, "8,14,20")},
     "copy payouts": {"task": "billing.copy_payouts", "schedule": crontab(45, 5)},
     "assess fire services": {"task": "billing.assess_fire_services", "schedule": crontab(5, 3)},

@@ -1,17 +1,15 @@
 from collections.abc import Mapping
-from datetime import date
 from typing import Any
 
 from django import forms
-from django.core.validators import MaxValueValidator, MinValueValidator
 
+from tariffs.date_limits import date_picker
 from tariffs.engine import TariffError, prices_of
 from tariffs.models import TariffVersion
 
 
 def effective_from_field(**options: Any) -> forms.DateField:
-    limits = [MinValueValidator(date(1900, 1, 1)), MaxValueValidator(date(2199, 12, 31))]
-    return forms.DateField(widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"), validators=limits, **options)
+    return date_picker(**options)
 
 
 class DetailsForm(forms.ModelForm):

@@ -61,6 +61,7 @@ SIGNPOSTS = """
     admin.versions.page_after_publishing portal.home.home signin.adapters.get_login_redirect_url
     staff.corrections.act staff.navigation.office_links staff.reports.cash.cash
     staff.views.exceptions.exception staff.views.home._payment_tasks staff.views.home._steps
+    staff.views.home._problems
     staff.views.home._tasks staff.views.rebill_checks._page_of staff.views.undo._own_page
 """
 # These have tests of their own, beside their subjects.

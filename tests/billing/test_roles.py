@@ -80,7 +80,9 @@ PAGES = table(
         /contracts/accounts/N/monthly/ /contracts/services/N/fires/new/ /contracts/fires/N/withdraw/
         /contracts/assessments/N/ /contracts/services/N/emergencies/new/ /contracts/emergencies/N/
         /contracts/flags/N/ /imports/ /imports/N/ /imports/N/bad-rows.csv
-        /print/ /print/runs/N/ /print/loose/ /print/files/N/ /print/files/N/download/ /print/mail/""",
+        /print/ /print/runs/N/ /print/loose/ /print/files/N/ /print/files/N/download/ /print/mail/
+        /restore/ /restore/ask/ /restore/bank-file/ /restore/payments/N/credit/ /restore/payments/N/dismiss/
+        /restore/finish/""",
     ),
 )
 # Pages that some may read but fewer may send.

@@ -17,6 +17,7 @@ from billing.money import format_money
 from billing.services.cashier.doubts import doubt_about
 from billing.services.cashier.posting import as_new_payment, entry_of
 from billing.services.common import audit
+from billing.services.common.follow_ups import review_after_payment
 from billing.services.common.locks import lock_accounts
 from billing.services.common.signals import review_accounts
 from billing.services.ledger.door import posting
@@ -153,7 +154,8 @@ def key_payment(batch: PaymentBatch, keyed: Keyed) -> BatchPayment:
     payment.doubt = doubt_about(payment, batch.received_on)
     payment.confirmed = keyed.confirmed and bool(payment.doubt)
     payment.save()
-    review_accounts({payment.account_id, (stored or payment).account_id})
+    for account_id in sorted({payment.account_id, (stored or payment).account_id}):
+        review_after_payment(account_id, timezone.localdate())
     return payment
 
 

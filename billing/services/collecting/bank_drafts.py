@@ -1,53 +1,34 @@
 """The file of drafts for the utility's bank. Making it posts its payments, so no debit is in two files."""
 
-import string
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Collection
 from datetime import date, timedelta
-from itertools import groupby
-from typing import NamedTuple
 
 from django.db import transaction
 from django.db.models import QuerySet
-from django.utils import timezone
 
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.metering.dates import spoken
-from billing.models import Account, Utility
+from billing.models import Utility
 from billing.models.bank_files import BankFile, BankFileEntry
 from billing.models.collecting import OWN_BANK, Autopay, PaymentAttempt
-from billing.money import format_money
 from billing.nacha.days import banking_day_from, banking_days_after, first_day_to_send
-from billing.nacha.records import Entry, transaction_code
-from billing.nacha.writing import Batch, Originator, offset_of, write_file
-from billing.services.collecting.bank_numbers import bank_of, seal, unseal
+from billing.services.collecting.bank_files import MODIFIERS, finish, lock_bank_files, note_download, text_of
+from billing.services.collecting.bank_numbers import WRONG_KEY, accounts_unreadable, is_readable
 from billing.services.collecting.crediting import credit
 from billing.services.collecting.debits import Unpaid, accounts_due, plan_debits
 from billing.services.collecting.enrolling import PRENOTE_WAIT
 from billing.services.collecting.mistaken_drafts import accounts_awaiting_staff
-from billing.services.common import audit
 from billing.services.common.bulk import batches
 from billing.services.common.locks import lock_accounts
+from billing.services.common.naming import named
 from billing.services.common.records import insert_records
+from billing.services.common.recovering import refuse_while_recovering
 
 MOST_DAYS_AHEAD = 31
-LAST_TRACE = 9_999_999
-MODIFIERS = string.ascii_uppercase + string.digits
+ACCOUNTS_AT_ONCE = 200
+MOST_CENTS = 99_999_999_99
 NOT_SET_UP = "Give your bank's routing number and your company ID under Setup → Utility settings first."
-
-
-class Item(NamedTuple):
-    autopay: Autopay
-    # None for a prenote.
-    attempt: PaymentAttempt | None
-
-    @property
-    def batch(self) -> tuple[str, str]:
-        """Its kind of authorization, and the description that the banks' rules give it."""
-        if self.attempt and self.attempt.is_return_fee:
-            return self.autopay.sec_code, "RETURN FEE"
-        return self.autopay.sec_code, "RETRY PYMT" if self.attempt and self.attempt.retries else "WATER BILL"
 
 
 def prenotes_due() -> QuerySet[Autopay]:
@@ -79,42 +60,78 @@ def warning_about(file: BankFile, today: date) -> str:
     )
 
 
-@transaction.atomic
 def make_bank_file(*, settles_on: date | None = None, today: date, actor: User | None) -> BankFile | None:
-    """None if nothing is due. A day on which banks are closed stands for the next on which they are open."""
+    """Post the drafts that are due, and return their file, if there are any.
+
+    It commits a few accounts at a time, so that their own payments need not wait. A day on which banks are
+    closed stands for the next on which they are open.
+    """
+    refuse_while_recovering()
     day = banking_day_from(settles_on) if settles_on else banking_days_after(today, 1)
     if not today <= day <= today + timedelta(days=MOST_DAYS_AHEAD):
         raise Refused(
             f"Drafts can settle from today to {MOST_DAYS_AHEAD} days ahead, and these would settle on {day}."
         )
-    # This lock makes one file at a time.
-    utility = Utility.objects.select_for_update().first()
-    if not utility or not utility.drafts_from_banks:
+    utility = Utility.current()
+    if not utility.drafts_from_banks:
         raise Refused(NOT_SET_UP)
-    account_ids = accounts_waiting(day)
-    lock_accounts(account_ids)
-    items: list[Item] = []
-    for some in batches(account_ids, 1000):
-        unpaid = Unpaid(some, day)
-        attempts = _retries(some, day, unpaid)
-        # With a limit, a draft that is presented again is the day's one debit.
-        limited = {each.account_id for each in attempts if each.autopay and each.autopay.cap_cents}
-        attempts += plan_debits(OWN_BANK, set(some) - limited, day, unpaid)
-        insert_records(PaymentAttempt, attempts)
-        credit(attempts, today=today, settles_on=day)
-        items += [Item(attempt.autopay, attempt) for attempt in attempts if attempt.autopay]
-        prenotes = prenotes_due().filter(account__among=some)
-        items += [Item(autopay, None) for autopay in prenotes]
-        prenotes.update(usable_from=banking_days_after(day, PRENOTE_WAIT))
-    return _write(sorted(items, key=lambda item: item.batch), utility, day, today, actor) if items else None
+    if utility.sealed_bank and not is_readable(utility.sealed_bank):
+        raise Refused(f"Your own account for balanced files cannot be read. {WRONG_KEY}")
+    for some in batches(accounts_waiting(day), ACCOUNTS_AT_ONCE):
+        _add_drafts(some, day, today, actor)
+    file = _being_made(day)
+    return file if file and finish(file) else None
+
+
+def hand_out(file: BankFile, *, actor: User | None) -> str:
+    content = text_of(file)
+    note_download(file, actor=actor)
+    return content
+
+
+def warning_of_unreadable(day: date) -> str:
+    """Name the accounts that stay out of that day's file because their bank numbers cannot be read."""
+    unreadable = accounts_unreadable(accounts_waiting(day))
+    if not unreadable:
+        return ""
+    return f"These are left out of the file: {named(unreadable)}. {WRONG_KEY} Or enroll them again."
 
 
 @transaction.atomic
-def hand_out(file: BankFile, *, actor: User | None) -> str:
-    content = unseal(file.sealed_content)
-    BankFile.objects.filter(pk=file.pk, downloaded_at=None).update(downloaded_at=timezone.now())
-    audit.record("bank_file.downloaded", f"Downloaded {file}.", actor=actor)
-    return content
+def _add_drafts(account_ids: Collection[int], day: date, today: date, actor: User | None) -> None:
+    lock_bank_files()
+    lock_accounts(account_ids)
+    ready = set(account_ids) - accounts_unreadable(account_ids)
+    unpaid = Unpaid(ready, day)
+    attempts = _retries(ready, day, unpaid)
+    # With a limit, a draft that is presented again is the day's one debit.
+    limited = {each.account_id for each in attempts if each.autopay and each.autopay.cap_cents}
+    attempts += plan_debits(OWN_BANK, ready - limited, day, unpaid)
+    prenotes = list(prenotes_due().filter(account__among=ready).order_by("pk"))
+    if not attempts and not prenotes:
+        return
+    if too_large := [each.account_id for each in attempts if each.total_cents > MOST_CENTS]:
+        raise Refused(f"No bank file can hold a draft as large as that of {named(too_large)}.")
+    insert_records(PaymentAttempt, attempts)
+    credit(attempts, today=today, settles_on=day)
+    prenotes_due().filter(account__among=ready).update(usable_from=banking_days_after(day, PRENOTE_WAIT))
+    file = _being_made(day) or _new_file(day, today, actor)
+    file.debits += len(attempts)
+    file.prenotes += len(prenotes)
+    file.total_cents += sum(each.total_cents for each in attempts)
+    file.save()
+    rows = [BankFileEntry(file=file, autopay_id=each.autopay_id or 0, attempt=each) for each in attempts]
+    insert_records(BankFileEntry, rows + [BankFileEntry(file=file, autopay=each) for each in prenotes])
+
+
+def _being_made(day: date) -> BankFile | None:
+    return BankFile.objects.filter(settles_on=day, sealed_content="").first()
+
+
+def _new_file(day: date, today: date, actor: User | None) -> BankFile:
+    if BankFile.objects.filter(made_on=today).count() >= len(MODIFIERS):
+        raise Refused(f"Banks take at most {len(MODIFIERS)} files a day.")
+    return BankFile(settles_on=day, made_on=today, made_by=actor, debits=0, prenotes=0, total_cents=0)
 
 
 def _retries(account_ids: Collection[int], day: date, unpaid: Unpaid) -> list[PaymentAttempt]:
@@ -144,64 +161,3 @@ def _retries(account_ids: Collection[int], day: date, unpaid: Unpaid) -> list[Pa
             )
     due.exclude(pk__in=waiting).update(retry_on=None)
     return attempts
-
-
-def _write(items: Sequence[Item], utility: Utility, day: date, today: date, actor: User | None) -> BankFile:
-    earlier_today = BankFile.objects.filter(made_on=today).count()
-    if earlier_today >= len(MODIFIERS):
-        raise Refused(f"Banks take at most {len(MODIFIERS)} files a day.")
-    accounts = Account.objects.filter(pk__among={item.autopay.account_id for item in items})
-    numbers = dict(accounts.values_list("pk", "number"))
-    entries = [_entry(item, numbers[item.autopay.account_id]) for item in items]
-    grouped = groupby(zip(items, entries, strict=True), key=lambda pair: pair[0].batch)
-    batched = [Batch(sec, purpose, [entry for _, entry in pairs]) for (sec, purpose), pairs in grouped]
-    for batch in batched if utility.sealed_bank else ():
-        own_bank = replace(bank_of(utility), routing=utility.bank_routing)
-        if (offset := offset_of(batch.entries, own_bank, utility.name)).cents:
-            batch.entries.append(offset)
-    _give_traces([entry for batch in batched for entry in batch.entries], utility)
-    content = write_file(
-        Originator(utility.name, utility.company_id, utility.bank_name or "BANK", utility.bank_routing),
-        batched,
-        settles_on=day,
-        made_at=timezone.localtime(),
-        modifier=MODIFIERS[earlier_today],
-    )
-    debits = sum(item.attempt is not None for item in items)
-    file = BankFile.objects.create(
-        settles_on=day,
-        made_on=today,
-        made_by=actor,
-        debits=debits,
-        prenotes=len(items) - debits,
-        total_cents=sum(entry.cents for entry in entries),
-        sealed_content=seal(content),
-    )
-    rows = [
-        BankFileEntry(file=file, trace=entry.trace, autopay=item.autopay, attempt=item.attempt)
-        for item, entry in zip(items, entries, strict=True)
-    ]
-    insert_records(BankFileEntry, rows)
-    audit.record("bank_file.made", f"Made {file}, for {format_money(file.total_cents)}.", actor=actor)
-    return file
-
-
-def _give_traces(entries: Sequence[Entry], utility: Utility) -> None:
-    last = BankFileEntry.objects.order_by("pk").last()
-    # The last file may have ended with an offset, which has no row.
-    used = int(last.trace[8:]) + bool(utility.sealed_bank) if last else 0
-    first = used + 1 if used + len(entries) <= LAST_TRACE else 1
-    for sequence, entry in enumerate(entries, first):
-        entry.trace = f"{utility.bank_routing[:8]}{sequence:07}"
-
-
-def _entry(item: Item, account_number: str) -> Entry:
-    bank = bank_of(item.autopay)
-    return Entry(
-        code=transaction_code(bank, is_prenote=item.attempt is None),
-        routing=bank.routing,
-        account=bank.number,
-        cents=item.attempt.total_cents if item.attempt else 0,
-        customer_number=account_number,
-        name=item.autopay.holder,
-    )

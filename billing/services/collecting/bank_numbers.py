@@ -2,7 +2,9 @@
 
 import base64
 import hashlib
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
+from typing import Any
 
 from cryptography.fernet import Fernet, InvalidToken, MultiFernet
 from django.conf import settings
@@ -12,10 +14,21 @@ from billing.errors import Refused
 from billing.models import Utility
 from billing.models.bank_files import BankFile
 from billing.models.collecting import Autopay
+from billing.models.recovery import FoundPayment
 from billing.nacha.records import BankAccount
 from billing.services.common import audit
+from billing.services.common.bulk import streamed
 
-WRONG_KEY = "The bank numbers were encrypted with a key that is not set here. Add it to BANK_KEYS."
+WRONG_KEY = (
+    "The bank numbers were encrypted with a key that is not set here. "
+    "Put it back with “ratesite load_key FILE”, or add it to BANK_KEYS."
+)
+SEALED: list[tuple[Any, str]] = [
+    (Autopay, "sealed_bank"),
+    (Utility, "sealed_bank"),
+    (BankFile, "sealed_content"),
+    (FoundPayment, "sealed_facts"),
+]
 
 
 def seal(text: str) -> str:
@@ -48,11 +61,35 @@ def bank_of(autopay: Autopay | Utility) -> BankAccount:
     return BankAccount(routing, number, kind == "savings")
 
 
+def is_readable(sealed: str) -> bool:
+    return opened_by(sealed, [*settings.BANK_KEYS, settings.SECRET_KEY])
+
+
+def opened_by(sealed: str, secrets: Sequence[str]) -> bool:
+    try:
+        _cipher(*secrets).decrypt(sealed)
+    except InvalidToken:
+        return False
+    return True
+
+
+def sealed_texts() -> Iterator[str]:
+    for model, field in SEALED:
+        yield from streamed(model.objects.exclude(**{field: ""}).values_list(field, flat=True), 100)
+
+
+def accounts_unreadable(account_ids: Collection[int]) -> set[int]:
+    """Return those whose autopay has bank numbers that no key here opens."""
+    drafted = Autopay.objects.filter(account__among=account_ids, status=Autopay.Status.ACTIVE)
+    sealed = drafted.exclude(sealed_bank="").values_list("account", "sealed_bank")
+    return {account_id for account_id, numbers in sealed if not is_readable(numbers)}
+
+
 @transaction.atomic
 def encrypt_again() -> int:
     """Under the first key, so that the others can be dropped. Returns how many records it did."""
     count = 0
-    for model, field in ((Autopay, "sealed_bank"), (Utility, "sealed_bank"), (BankFile, "sealed_content")):
+    for model, field in SEALED:
         for pk in list(model.objects.exclude(**{field: ""}).values_list("pk", flat=True)):
             row = model.objects.select_for_update().filter(pk=pk)
             count += row.update(**{field: seal(unseal(row.values_list(field, flat=True).get()))})

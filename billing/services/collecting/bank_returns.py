@@ -1,5 +1,6 @@
 """The bank's file of returned drafts and changed accounts. The same file twice changes nothing."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -8,13 +9,14 @@ from billing.logins.models import User
 from billing.models import Action, Utility
 from billing.models.bank_files import BankFileEntry
 from billing.models.collecting import Autopay
+from billing.models.recovery import FoundPayment
 from billing.money import format_money
 from billing.nacha import codes
 from billing.nacha.days import banking_days_after
 from billing.nacha.reading import BadFile, read_file
 from billing.nacha.records import BankAccount, Entry, is_account_number, is_routing_number
 from billing.services.collecting import mistaken_drafts
-from billing.services.collecting.bank_numbers import bank_of, store_bank
+from billing.services.collecting.bank_numbers import bank_of, is_readable, store_bank
 from billing.services.collecting.crediting import take_back
 from billing.services.collecting.enrolling import stop_autopay
 from billing.services.common import audit
@@ -66,18 +68,25 @@ def import_returns(content: bytes, *, today: date, actor: User | None) -> Return
         raise Refused(str(error)) from None
     notices = [entry for entry in entries if entry.reason]
     sent = BankFileEntry.objects.select_related("autopay__account", "attempt", "file").order_by("pk")
+    sent = sent.defer("file__sealed_content")
     own = sent.filter(trace=entries[0].trace).last() if entries and not notices else None
     if own and _is_about(entries[0], own):
         raise Refused(
             f"This is {own.file}, the file of drafts that you made for the bank. "
             "Import the file of returns that the bank sends back."
         )
-    matches = [(notice, sent.filter(trace=notice.original_trace).last()) for notice in notices]
+    by_trace = defaultdict(list)
+    for each in sent.filter(trace__among={notice.original_trace for notice in notices}).reverse():
+        by_trace[each.trace].append(each)
+    matches = [
+        (notice, next((each for each in by_trace[notice.original_trace] if _is_about(notice, each)), None))
+        for notice in notices
+    ]
     lock_accounts({ours.autopay.account_id for _, ours in matches if ours})
     outcome = Returns()
     for notice, match in matches:
         ours = sent.get(pk=match.pk) if match else None
-        if not ours or not _is_about(notice, ours):
+        if not ours:
             outcome.unmatched.append(_describe(notice, "matches no draft made here"))
         elif _is_known(notice.reason, ours):
             outcome.known += 1
@@ -106,7 +115,8 @@ def _is_about(notice: Entry, ours: BankFileEntry) -> bool:
     """Another system may have used the same trace number."""
     cents = ours.attempt.total_cents if ours.attempt else 0
     is_theirs = notice.customer_number == ours.autopay.account.number.upper()[:15].strip()
-    is_theirs = is_theirs or notice.account.lstrip("0") == bank_of(ours.autopay).number.lstrip("0")
+    if not is_theirs and is_readable(ours.autopay.sealed_bank):
+        is_theirs = notice.account.lstrip("0") == bank_of(ours.autopay).number.lstrip("0")
     return is_theirs and notice.is_debit and (notice.cents == cents or notice.reason.startswith("C"))
 
 
@@ -130,7 +140,7 @@ def _return(ours: BankFileEntry, code: str, today: date, actor: User | None) -> 
     if attempt := ours.attempt:
         # A fee is asked for once, and draws no fee of its own.
         may_retry = code in MAY_RETRY and is_active and not attempt.is_return_fee
-        if may_retry and attempt.retries < Utility.current().draft_retries:
+        if may_retry and attempt.retries < Utility.current().draft_retries and not _was_retried(ours):
             attempt.retry_on = banking_days_after(today, RETRY_AFTER_BANKING_DAYS)
         with_fee = code in WITH_FEE and not attempt.retries and not attempt.is_return_fee
         take_back(attempt, cause, today=today, with_fee=with_fee)
@@ -140,8 +150,19 @@ def _return(ours: BankFileEntry, code: str, today: date, actor: User | None) -> 
         )
 
 
+def _was_retried(ours: BankFileEntry) -> bool:
+    """Whether a file that was uploaded after a restore has presented this draft again already."""
+    assert ours.attempt
+    return FoundPayment.objects.filter(
+        account=ours.attempt.account_id,
+        cents=ours.attempt.total_cents,
+        made_on__gt=ours.file.settles_on,
+        attempt__retries__gt=0,
+    ).exists()
+
+
 def _change(ours: BankFileEntry, notice: Entry, actor: User | None) -> bool:
-    bank = _changed(bank_of(ours.autopay), notice)
+    bank = _changed(bank_of(ours.autopay), notice) if is_readable(ours.autopay.sealed_bank) else None
     if not bank:
         return False
     store_bank(ours.autopay, bank)

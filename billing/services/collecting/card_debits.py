@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 
 from django.db import transaction
@@ -9,6 +10,7 @@ from django.db.models import F, Max, Q, QuerySet
 from django.utils import timezone
 
 from billing.models.collecting import Autopay, PaymentAttempt
+from billing.services.collecting.charge_keys import give_keys
 from billing.services.collecting.confirming import apply_truth, confirm
 from billing.services.collecting.debits import Unpaid, accounts_due, give_turn_back, plan_debits
 from billing.services.collecting.enrolling import autopay_of, stop_autopay
@@ -22,6 +24,7 @@ from billing.services.collecting.providers.base import (
 )
 from billing.services.common.bulk import batches
 from billing.services.common.locks import lock_accounts
+from billing.services.common.recovering import is_recovering
 from billing.services.common.signals import review_accounts
 from billing.services.ledger.draft_limits import is_paid_by
 from billing.services.ledger.dues import work_out
@@ -35,6 +38,8 @@ LEASE = timedelta(minutes=10)
 
 def start_card_debits(provider: Provider, today: date) -> bool:
     """Plan the day's charges, and return whether to send them. After a fault, one card is tried first."""
+    if is_recovering():
+        return False
     if is_stopped():
         for account_id in _in_order(provider, today):
             if _plan(provider, [account_id], today):
@@ -65,8 +70,11 @@ def _in_order(provider: Provider, today: date) -> list[int]:
 
 @transaction.atomic
 def _plan(provider: Provider, account_ids: Sequence[int], today: date) -> list[int]:
+    if is_recovering():
+        return []
     lock_accounts(account_ids)
     attempts = plan_debits(provider.name, account_ids, today, Unpaid(account_ids, today))
+    give_keys(attempts)
     places = {account_id: at for at, account_id in enumerate(account_ids)}
     attempts.sort(key=lambda attempt: places[attempt.account_id])
     return [attempt.pk for attempt in PaymentAttempt.objects.bulk_create(attempts)]
@@ -104,8 +112,8 @@ def send_card_debit(provider: Provider, attempt_id: int, *, today: date) -> None
         return
     if attempt.sent_at:
         with noting_faults(provider, Occasion.ASKING):
-            attempt.payment_ref = provider.find_charge(attempt, attempt.autopay)
-    if attempt.sent_at and attempt.payment_ref:
+            attempt.payment_ref = _lost_charge(provider, attempt, attempt.autopay)
+    if attempt.payment_ref:
         confirm(attempt, today=today)
     elif _is_still_wanted(attempt, today):
         _charge(provider, attempt, attempt.autopay, today)
@@ -124,13 +132,25 @@ def _give_up_for_now(provider: Provider, today: date) -> None:
 def _free() -> QuerySet[PaymentAttempt]:
     """Return the planned charges that no worker has in hand."""
     is_free = Q(sent_at=None) | Q(sent_at__lt=timezone.now() - LEASE)
-    return PaymentAttempt.objects.filter(is_free, IS_PLANNED)
+    free = PaymentAttempt.objects.filter(is_free, IS_PLANNED)
+    return free.none() if is_recovering() else free
+
+
+def _lost_charge(provider: Provider, attempt: PaymentAttempt, autopay: Autopay) -> str:
+    """Return the reference of a charge for the same statement that no attempt here accounts for."""
+    ref = provider.find_charge(attempt, autopay)
+    others = PaymentAttempt.objects.filter(account=attempt.account_id).exclude(pk=attempt.pk)
+    return "" if ref and others.filter(payment_ref=ref).exists() else ref
 
 
 def _charge(provider: Provider, attempt: PaymentAttempt, autopay: Autopay, today: date) -> None:
     asked_at = timezone.now()
     try:
-        truth = provider.charge(attempt, autopay)
+        # The provider refuses a repeated key for a day. After that, only asking shows a charge that we lost.
+        if attempt.counts_from < today and not attempt.sent_at:
+            with suppress(ProviderRefusal):  # The charge will meet it too, and say whose fault it is.
+                attempt.payment_ref = _lost_charge(provider, attempt, autopay)
+        truth = provider.look_up(attempt) if attempt.payment_ref else provider.charge(attempt, autopay)
     except CardGone as error:
         _stop_without_card(attempt, str(error), today)
         # It is listed for staff, and stops nobody else's autopay.

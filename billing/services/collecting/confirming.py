@@ -19,8 +19,8 @@ from billing.services.collecting.providers.base import Truth
 from billing.services.collecting.providers.choosing import provider_named
 from billing.services.collecting.withdrawals import follow_dispute, follow_refund
 from billing.services.common import audit
+from billing.services.common.follow_ups import review_after_payment
 from billing.services.common.locks import lock_accounts
-from billing.services.common.signals import review_accounts
 from billing.services.ledger.balances import balance_cents
 from billing.services.ledger.posting import positive_cents
 from billing.services.money.payments import obstacle_to_refund
@@ -38,7 +38,10 @@ def confirm(attempt: PaymentAttempt, *, today: date) -> None:
 
 
 @transaction.atomic
-def apply_truth(attempt: PaymentAttempt, truth: Truth, *, asked_at: datetime, today: date) -> None:
+def apply_truth(
+    attempt: PaymentAttempt, truth: Truth, *, asked_at: datetime, today: date, paid_on: date | None = None
+) -> None:
+    """Bring the attempt and the ledger into line. `paid_on` is for a payment that is found later."""
     lock_accounts([attempt.account_id])
     attempt.refresh_from_db()
     if attempt.checked_at and attempt.checked_at > asked_at:
@@ -50,7 +53,7 @@ def apply_truth(attempt: PaymentAttempt, truth: Truth, *, asked_at: datetime, to
         attempt.counts_from = today  # Nothing was asked of the bank until now.
     if truth.state == State.PAID and not attempt.entry_id:
         attempt.amount_cents = truth.received_cents - attempt.fee_cents
-        credit([attempt], today=today)
+        credit([attempt], today=today, settles_on=paid_on)
     elif truth.state == State.FAILED and attempt.state in attempt.OPEN:
         fail(attempt, truth.failure, today=today, with_fee=truth.has_bounced)
     elif truth.state == State.VERIFYING and attempt.state in attempt.OPEN:
@@ -65,7 +68,7 @@ def apply_truth(attempt: PaymentAttempt, truth: Truth, *, asked_at: datetime, to
         for dispute in truth.disputes:
             follow_dispute(attempt, dispute, today)
     attempt.save()
-    review_accounts([attempt.account_id], today)
+    review_after_payment(attempt.account_id, today)
 
 
 def refund_attempt(

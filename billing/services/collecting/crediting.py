@@ -29,7 +29,7 @@ def credit(attempts: Sequence[PaymentAttempt], *, today: date, settles_on: date 
     """Post each as cash of the day it settles. It counts from when the customer paid or autopay was due."""
     day = settles_on or today
     with posting(today=today, actor_id=None):
-        paying = {each.pk: Paying(each.account_id, each.amount_cents, each.debts) for each in attempts}
+        paying = {each.pk: Paying(each.account_id, each.amount_cents, each.debts, day) for each in attempts}
         meant = debts_meant(paying, today)
         fees = {attempt.pk: _fee(attempt, day) for attempt in attempts if attempt.fee_cents}
         post(list(fees.values()), today=today, actor_id=None, why=None)

@@ -209,10 +209,10 @@ def _for_statements(
                 continue
             attempt.amount_cents = cents
             attempt.debts = [*(attempt.debts or ()), *debit.debts]
-            attempt.counts_from = min(attempt.counts_from, _counts_from(statement))
+            attempt.counts_from = min(attempt.counts_from, counts_from(statement))
             attempt.statement = statement
         elif debit:
-            attempt = _attempt(autopay, debit, _counts_from(statement))
+            attempt = _attempt(autopay, debit, counts_from(statement))
             attempt.statement = statement
         fees += debit.return_fees if debit else ()
         turn = AutopayTurn(statement=statement)
@@ -254,7 +254,7 @@ def _can_be_taken(attempt: PaymentAttempt) -> bool:
     return attempt.provider == OWN_BANK or attempt.amount_cents >= LEAST_CENTS
 
 
-def _counts_from(statement: Statement) -> date:
+def counts_from(statement: Statement) -> date:
     """A final statement with nothing new keeps a due date that may have passed before it was issued."""
     return max(statement.due_on, statement.issued_on)
 
@@ -268,18 +268,23 @@ def _for_installment(
     debit = next((each for each in standing.debits if each.installment_on == due_on), None)
     if debit and (debit.is_waiting or taken_cents + debit.cents > (autopay.cap_cents or inf)):
         return []
-    plan.next_debit_for = next((each.due_on for each in instalments_of(plan) if each.due_on > due_on), None)
-    plan.save(update_fields=["next_debit_for"])
+    pass_installment(plan, due_on)
     return list(filter(_can_be_taken, [_attempt(autopay, debit, due_on)] if debit else []))
 
 
-def _attempt(autopay: Autopay, debit: Debit, counts_from: date) -> PaymentAttempt:
+def pass_installment(plan: Plan, due_on: date) -> None:
+    """Record that autopay has dealt with the installment of that day."""
+    plan.next_debit_for = next((each.due_on for each in instalments_of(plan) if each.due_on > due_on), None)
+    plan.save(update_fields=["next_debit_for"])
+
+
+def _attempt(autopay: Autopay, debit: Debit, day: date) -> PaymentAttempt:
     return PaymentAttempt(
         account_id=autopay.account_id,
         provider=autopay.provider,
         method=autopay.method,
         amount_cents=debit.cents,
-        counts_from=counts_from,
+        counts_from=day,
         autopay=autopay,
         installment_on=debit.installment_on,
         debts=list(debit.debts),

@@ -18,6 +18,7 @@ from django.utils import timezone, translation
 from billing.models import Bill, LedgerEntry, Utility
 from billing.models.outbox import Mail
 from billing.services.common.mail import UNDONE, addresses_of
+from billing.services.common.task_records import MAIL_SERVER, describe_error, note_failure, note_success
 
 BATCH = 200
 # How long a sender keeps a mail to itself. If it dies, another sends it with the same Message-ID.
@@ -54,6 +55,7 @@ def deliver_mail(*, seconds: float = 50) -> int:
                     now = timezone.now()
                     pause = min(max(SERVER_PAUSE, (now - mail.queued_at) / 4), LONGEST_PAUSE)
                     _note(mail, error=f"The mail server failed: {error}", next_attempt_at=now + pause)
+                    note_failure(MAIL_SERVER, describe_error(error))
                     return sent
         return sent
     finally:
@@ -121,6 +123,7 @@ def _send(mail: Mail, utility: Utility, server: Any) -> bool:
         else:
             reached.append(recipient)
             _note(mail, recipients=", ".join(reached))
+            note_success(MAIL_SERVER)
     if refusals:
         _refused(mail, min(refusals))
         return False

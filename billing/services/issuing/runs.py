@@ -18,6 +18,7 @@ from billing.services.common import audit
 from billing.services.common.actions import new_action, noting
 from billing.services.common.bulk import batches, streamed
 from billing.services.common.queue import enqueue, workers_are_running
+from billing.services.common.recovering import is_recovering
 from billing.services.issuing.chunks import PASSING_FAULTS, accounts_of, finish_if_done, work_on_chunk
 from billing.services.pipeline.previews import forget_old_lists
 
@@ -116,7 +117,9 @@ def start_undo_run(action: Action, *, today: date, queue: bool) -> Run:
 def start_due_cycles(today: date) -> list[Run]:
     """Starts each cycle's latest billing date if no run has it yet, so a missed day is made up."""
     started = []
-    for cycle in () if is_undoing() else BillingCycle.objects.filter(automatic=True):
+    # After a restore, a statement would ask again for what has been paid.
+    is_paused = is_undoing() or is_recovering()
+    for cycle in () if is_paused else BillingCycle.objects.filter(automatic=True):
         wait = timedelta(days=cycle.bill_after_days)
         due = cycle.last_read_by(today - wait) + wait
         # Until staff have issued a first run, a new utility's data may be only half loaded.

@@ -1,6 +1,6 @@
 """The one way into the ledger. It locks, writes, records who and why, and then runs every consequence."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -13,6 +13,7 @@ from django.utils import timezone
 from billing.models import AuditEvent, Correction, LedgerEntry
 from billing.models.kinds import TRAITS, Book
 from billing.services.common.bulk import insert_named
+from billing.services.common.follow_ups import follow_up
 from billing.services.common.locks import lock_accounts
 from billing.services.common.records import insert_records
 from billing.services.common.rows import BillEntryRow, EventRow, OpeningEntryRow, PaymentEntryRow
@@ -44,6 +45,20 @@ class News:
     returned: dict[int, int] = field(default_factory=dict)
     # The accounts whose deferred balance rose outside a statement.
     deferring: set[int] = field(default_factory=set)
+    # The accounts from which money came.
+    paying: set[int] = field(default_factory=set)
+
+    @property
+    def is_only_of_payments(self) -> bool:
+        return bool(self.paying) and self.paying == self.account_ids and not (self.returned or self.deferring)
+
+    def of_payments(self, account_ids: Collection[int]) -> "News":
+        """Return the part about these accounts, of news that is only of payments."""
+        return News(
+            account_ids=set(account_ids),
+            lowered_from={key: self.lowered_from[key] for key in account_ids},
+            credited_from={key: self.credited_from[key] for key in account_ids},
+        )
 
 
 @dataclass
@@ -95,11 +110,15 @@ def posting(*, today: date, actor_id: int | None) -> Iterator[Posting]:
     with transaction.atomic(savepoint=False):
         try:
             yield current
-            # A preview keeps nothing.
-            done = [] if transaction.get_rollback() else list(_follow(current))
         finally:
             _open_posting.reset(token)
-        _review(done, today)
+        news = current.news
+        if transaction.get_rollback():
+            return  # A preview keeps nothing.
+        if news.is_only_of_payments:
+            follow_up(news.credited_from, lambda some: _run_consequences(current, news.of_payments(some)))
+        else:
+            _run_consequences(current, news)
 
 
 def _paid_first(entries: Sequence[Any]) -> str:
@@ -151,10 +170,22 @@ def _note(entries: Sequence[Any], news: News) -> None:
             _keep_earliest(news.lowered_from, account_id, date.min if entry.reverses_id else day)
             if not entry.bill_id and traits.book is not Book.BAD_DEBTS:
                 _keep_earliest(news.credited_from, account_id, day)
+                if traits.is_payment:
+                    news.paying.add(account_id)
 
 
 def _keep_earliest(days: dict[int, date], account_id: int, day: date) -> None:
     days[account_id] = min(day, days.get(account_id, day))
+
+
+def _run_consequences(current: Posting, news: News) -> None:
+    current.news = news
+    token = _open_posting.set(current)
+    try:
+        done = list(_follow(current))
+    finally:
+        _open_posting.reset(token)
+    _review(done, current.today)
 
 
 def _follow(current: Posting) -> Iterator[News]:

@@ -15,6 +15,7 @@ from billing.models.kinds import Kind
 from billing.models.ledger import NamedDebt
 from billing.models.past_due import Case, CollectionPolicy, Step
 from billing.models.utility import PaymentOrder
+from billing.services.common.follow_ups import follow_up
 from billing.services.ledger.debts import name_debts
 from billing.services.ledger.dues import Facts, Standing, as_known_on, meant_by, work_out
 from billing.services.ledger.entries import Entry
@@ -38,6 +39,18 @@ def debts_meant(payments: Mapping[int, Paying], today: date) -> dict[int, list[N
     A name outlasts a rebill, after which the amount alone would no longer show what was meant. The caller
     holds the accounts' locks.
     """
+    meant: dict[int, list[NamedDebt]] = {}
+
+    def name(account_ids: Collection[int]) -> None:
+        own = {key: each for key, each in payments.items() if each.account_id in account_ids}
+        meant.update(_debts_meant(own, today))
+
+    if payments:
+        follow_up({each.account_id: min(each.paid_on, today) for each in payments.values()}, name)
+    return meant
+
+
+def _debts_meant(payments: Mapping[int, Paying], today: date) -> dict[int, list[NamedDebt]]:
     unnamed = {each.account_id for each in payments.values() if each.debts is None}
     for_plans = {
         each.account_id for each in payments.values() if any(n["entry"] < 0 for n in each.debts or ())

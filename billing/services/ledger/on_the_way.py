@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Collection
 from datetime import date
 
-from django.db.models import Case, F, Q, QuerySet, When
+from django.db.models import Case, Exists, F, Q, QuerySet, When
 
-from billing.models import Statement
+from billing.models import Account, Statement
 from billing.models.batches import BatchPayment
 from billing.models.collecting import Autopay, PaymentAttempt
 from billing.models.plans import Plan
+from billing.models.recovery import Recovery
+from billing.models.upkeep import FailedFollowUp
 from tariffs.prepared import prepared
 
 State = PaymentAttempt.State
@@ -87,7 +89,10 @@ def accounts_paying(account_ids: Collection[int], today: date) -> set[int]:
 
 
 def accounts_awaited(account_ids: Collection[int], today: date) -> set[int]:
-    """Return those who wait for the utility: its autopay is behind, or a keyed check is in doubt."""
+    """Return those who wait for the utility, and so are not chased.
+
+    Its autopay is behind, a keyed check is in doubt, a follow-up failed, or it has restored a backup.
+    """
     return set(_awaited(account_ids, today)) if account_ids else set()
 
 
@@ -97,6 +102,12 @@ def _awaited(account_ids: Collection[int], today: date) -> QuerySet[Statement, i
     planned = PaymentAttempt.objects.filter(unindexed(IS_PLANNED), account__among=account_ids)
     keyed = _keyed(account_ids).exclude(IS_SURE).values_list("account", flat=True)
     installments = plans_awaiting_autopay().filter(account__among=account_ids, next_debit_for__lt=today)
+    unsettled = FailedFollowUp.objects.filter(account__among=account_ids)
+    restored = Account.ever.filter(Exists(Recovery.objects.filter(finished_at=None)), pk__among=account_ids)
     return delayed.values_list("account", flat=True).union(
-        planned.values_list("account", flat=True), keyed, installments.values_list("account", flat=True)
+        planned.values_list("account", flat=True),
+        keyed,
+        installments.values_list("account", flat=True),
+        unsettled.values_list("account", flat=True),
+        restored.order_by().values_list("pk", flat=True),
     )

@@ -9,6 +9,7 @@ from django.db.models import Exists, OuterRef
 from billing.models import Account, Bill, LedgerEntry, Service, Statement
 from billing.models.kinds import Due, kinds_where
 from billing.services.common.locks import lock_accounts, of_accounts, share_billing_data
+from billing.services.common.recovering import is_recovering
 from billing.services.ledger.standing import standing_of, standings_of
 from billing.services.pipeline.writing import write_final_statement
 
@@ -17,6 +18,8 @@ ASKED_KINDS = kinds_where(lambda traits: traits.due is Due.ONCE_ASKED)
 
 def ask_closed_accounts(account_ids: Collection[int], today: date) -> None:
     """Issue a statement for each that has such a debt unpaid. Safe to repeat."""
+    if is_recovering():
+        return
     for account_id, standing in standings_of(_charged_since_closing(account_ids), today).items():
         if standing.unasked_cents:
             with transaction.atomic():

@@ -16,6 +16,7 @@ from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
 from billing.services.common.mail import new_mail, queue_mails, reachable_by_mail
 from billing.services.common.owner_copies import copied_places, copy_for
+from billing.services.common.recovering import refuse_while_recovering
 from billing.services.past_due.letters import Writer
 from billing.services.past_due.reviewing import review
 from billing.services.past_due.rules import Rules
@@ -45,6 +46,7 @@ def make_batch(
     mail_on: date | None = None,
 ) -> NoticeBatch:
     """Make notices whose dates are right if they go out by `mail_on`, which is today unless given."""
+    refuse_while_recovering()
     rules = required_rules()
     mail_on = mail_on or today
     if not today <= mail_on <= today + MOST_AHEAD:

@@ -10,6 +10,7 @@ from django.db.models import QuerySet
 from billing.metering.due_dates import Calendar
 from billing.models.past_due import CollectionPolicy, CollectionStep, Step, month_and_day
 from billing.services.common.calendars import office_calendar
+from tariffs.date_limits import LATEST
 from tariffs.prepared import prepared
 
 DAY = timedelta(days=1)
@@ -60,7 +61,8 @@ class Rules:
         return through if date(through.year - (first > last), *first) <= day else None
 
     def shut_off_day_from(self, day: date) -> date:
-        day = max(day, (self.policy.paused_through or date.min) + DAY)
+        # Earlier releases stored any date.
+        day = max(day, min(self.policy.paused_through or date.min, LATEST) + DAY)
         for _ in range(LONGEST_SEARCH):
             is_eve = self.policy.spare_day_before_closing and not self.is_business_day(day + DAY)
             if self.is_business_day(day) and not is_eve:

@@ -12,6 +12,7 @@ from billing.models import Bill
 from billing.models.past_due import Protection
 from billing.models.plans import Plan
 from billing.models.requests import CustomerRequest
+from billing.services.common.recovering import is_recovering
 from billing.services.common.staleness import marked_bills
 from billing.services.ledger import plans
 from billing.services.ledger.balances import Entry, charges_and_credits
@@ -24,6 +25,7 @@ PLAN = "plan"
 PLAN_DEFAULT = "plan_default"
 PAYMENT = "payment"
 STALE = "stale"
+RESTORED = "restored"
 WINTER = "winter"
 BY_REQUEST: dict[str, str] = {
     Request.QUESTION: Protection.Kind.DISPUTE,
@@ -48,6 +50,7 @@ class Shield(NamedTuple):
             PLAN_DEFAULT: _("There is still time to catch up on a plan"),
             PAYMENT: _("A payment is on its way"),
             STALE: _("A bill is being corrected"),
+            RESTORED: _("The office is bringing its records up to date"),
             WINTER: _("The water heats this home, so it stays on in winter"),
             Protection.Kind.DISPUTE: _("A dispute or appeal is waiting for its answer"),
             Protection.Kind.MEDICAL: _("A medical certificate is on file"),
@@ -79,8 +82,10 @@ def shields_by_account(account_ids: Collection[int], today: date) -> dict[int, l
         found[account_id].append(Shield(kind, through))
     for account_id, kind in _waiting_requests(account_ids):
         found[account_id].append(Shield(BY_REQUEST[kind]))
-    for account_id in accounts_awaited(account_ids, today):
-        found[account_id].append(Shield(PAYMENT))
+    if awaited := accounts_awaited(account_ids, today):
+        shield = Shield(RESTORED if is_recovering() else PAYMENT)
+        for account_id in awaited:
+            found[account_id].append(shield)
     for account_id in set(_with_stale_bills(account_ids)):
         found[account_id].append(Shield(STALE))
     return found

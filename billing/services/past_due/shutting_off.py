@@ -16,6 +16,7 @@ from billing.models.past_due import Case, Step
 from billing.money import dollars, format_money
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
+from billing.services.common.recovering import refuse_while_recovering
 from billing.services.ledger.posting import with_reference
 from billing.services.money.fees import charge_fee
 from billing.services.past_due.cases import close_cases
@@ -58,6 +59,7 @@ def approve_shut_offs(
     cases: Sequence[Case], *, today: date, actor: User, assigned_to: User | None = None
 ) -> Approvals:
     """Approve each that the rules allow now, valid today only, and say why not of the others."""
+    refuse_while_recovering()
     if unconfirmed_schedules().exists():
         raise Refused(CONFIRM_FIRST)
     account_ids = {case.account_id for case in cases}

@@ -14,13 +14,14 @@ from django.views.decorators.http import require_POST
 from billing.errors import Refused
 from billing.logins.actors import actor
 from billing.metering.dates import spoken
-from billing.models import Utility
+from billing.models import Account, Utility
 from billing.models.bank_files import BankFile
 from billing.models.collecting import OWN_BANK
 from billing.money import format_money
 from billing.nacha import codes
 from billing.nacha.days import banking_days_after
 from billing.services.collecting import bank_drafts, bank_returns, mistaken_drafts
+from billing.services.collecting.bank_numbers import accounts_unreadable
 from billing.services.collecting.debits import accounts_held_back, accounts_not_told
 from billing.staff.access import staff_can
 from billing.staff.fields import OfficeForm, date_field
@@ -30,6 +31,8 @@ from billing.web.paging import paginate
 DRAFT = "billing.adjust_balances"
 UNMATCHED_SHOWN = 10
 HELD_SHOWN = 20
+# Those that cannot be read go on waiting after the rest have gone, and are then among these.
+MOST_TRIED = 2000
 
 
 class SettleForm(OfficeForm):
@@ -58,7 +61,7 @@ def index(request: HttpRequest) -> HttpResponse:
             return "The file only tests new bank accounts, and takes no money. Send it to your bank."
         return f"Drafts of {format_money(file.total_cents)} are posted. Send the file to your bank."
 
-    if attempt(request, form, act):
+    if attempt(request, form, act, is_atomic=False):
         return redirect("collecting:drafts")
     waiting = bank_drafts.accounts_waiting(next_day)
     page = paginate(request, BankFile.objects.defer("sealed_content").order_by("-pk"), size=20)
@@ -68,6 +71,9 @@ def index(request: HttpRequest) -> HttpResponse:
         "next_day": next_day,
         "waiting": len(waiting),
         "held_back": accounts_held_back(waiting, next_day)[:HELD_SHOWN],
+        "unreadable": Account.objects.filter(pk__among=accounts_unreadable(waiting[:MOST_TRIED]))[
+            :HELD_SHOWN
+        ],
         "not_told": accounts_not_told(OWN_BANK, next_day)[:HELD_SHOWN],
         "mistaken": BankFile.objects.filter(pk__in=mistaken_drafts.awaiting_staff().values("file"))
         .defer("sealed_content")

@@ -12,6 +12,7 @@ from django.shortcuts import render
 from django.urls import reverse
 from django.utils import timezone
 
+from billing.logins.actors import actor
 from billing.metering.dates import add_months, on_day
 from billing.models import BillingCycle, Run, Utility
 from billing.models.bank_files import BankFile
@@ -30,12 +31,15 @@ from billing.services.collecting.debits import plans_due, statements_due
 from billing.services.collecting.faults import Occasion, open_faults
 from billing.services.collecting.mistaken_drafts import accounts_awaiting_staff, awaiting_staff
 from billing.services.contracts.fire import unclassified
+from billing.services.health.checks import find_problems
+from billing.services.health.problem import Problem
 from billing.services.issuing.printing import undelivered_statements
 from billing.services.issuing.unbilled import unbilled_counts
 from billing.services.ledger.arrears import arrears
 from billing.services.past_due.notices import ON_PAPER, cases_ready_for
 from billing.services.past_due.supplies import unconfirmed_schedules
 from billing.services.records.readiness import Step, setup_steps
+from billing.services.recovery.found_payments import still_to_do
 from billing.staff.access import staff_can
 from billing.staff.past_due.lists import awaiting_approval
 from billing.staff.views.exceptions import open_counts
@@ -54,6 +58,11 @@ STEP_PAGES = {
     "cycles": ("admin:billing_billingcycle_changelist", "billing.add_billingcycle"),
     "run": ("staff:new_run", "billing.run_billing"),
     "books": ("books:accounts", "billing.adjust_balances"),
+}
+PROBLEM_PAGES = {
+    "recovery:index": "billing.adjust_balances",
+    "printing:mail": "billing.run_billing",
+    "collecting:connection": "billing.take_payments",
 }
 
 
@@ -75,6 +84,7 @@ def home(request: HttpRequest) -> HttpResponse:
     context: dict[str, Any] = {
         "title": "Today",
         "tasks": [task for task in _tasks(request) if task.waiting],
+        "problems": _problems(request),
         "most": MOST,
         "runs": with_figures(list(latest_runs()[:5])) if can(request, "billing.run_billing") else [],
         "steps": _steps(request),
@@ -84,6 +94,15 @@ def home(request: HttpRequest) -> HttpResponse:
         taken = by_method(cash_taken(today, today + timedelta(days=1)))
         context.update(cash_cents=taken.total(), cash=sorted(taken.items()), arrears=arrears(today))
     return render(request, "staff/home.html", context)
+
+
+def _problems(request: HttpRequest) -> list[tuple[Problem, str]]:
+    """List each with its page, if the viewer may open that. Only an administrator sees mere risks."""
+    return [
+        (each, reverse(each.page) if each.page and can(request, PROBLEM_PAGES[each.page]) else "")
+        for each in find_problems()
+        if each.is_urgent or actor(request).is_superuser
+    ]
 
 
 def _steps(request: HttpRequest) -> list[tuple[Step, str]]:
@@ -121,6 +140,7 @@ def _tasks(request: HttpRequest) -> Iterator[Task]:
     queues: list[tuple[str, str, str, QuerySet[Any]]] = [
         ("run_billing", "Runs not finished", "staff:runs", Run.objects.filter(finished_at=None)),
         ("take_payments", "Batches not closed", "money:index", PaymentBatch.objects.filter(closed_at=None)),
+        ("adjust_balances", "Payments to look into after a restore", "recovery:index", still_to_do()),
         ("rebill", "Corrections to rebill", "staff:rebills", waiting_corrections()),
         (
             "serve_customers",

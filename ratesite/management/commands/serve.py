@@ -15,6 +15,7 @@ from django.db import connection
 from django.utils import timezone
 
 from billing.errors import Refused
+from billing.services.common.task_records import START, note_success
 from ratesite.backups.schema import applied_migrations, is_behind
 from ratesite.backups.writing import write_backup
 from ratesite.management.base import OperatorCommand, sole_use_of_data
@@ -25,7 +26,7 @@ LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 class Command(OperatorCommand):
-    help = "Migrates, then runs the web server, the workers and the timetable until stopped."
+    help = "Migrates, then runs the web server, the workers, the timetable and the backups until stopped."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--host", default="127.0.0.1", help="The address to listen on (%(default)s).")
@@ -34,6 +35,8 @@ class Command(OperatorCommand):
     def handle(self, *args: Any, host: str, port: int, **options: Any) -> None:
         with sole_use_of_data(), _listen(host, port) as listener:
             self._migrate()
+            self.warn_of_wrong_key()
+            note_success(START)
             connection.close()
             host, self.port = listener.getsockname()[:2]
             self.host = LOOPBACK_FOR.get(host, host)
@@ -102,6 +105,7 @@ def _children(listener: socket.socket, address: str) -> list[Child]:
         ),
         Child("worker for mail and payments", [*worker, *prompt], environment, folder),
         Child("timetable", [*celery, "beat"], environment, folder),
+        Child("upkeep", [*python, "ratesite", "upkeep"], environment, folder),
     ]
 
 

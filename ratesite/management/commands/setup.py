@@ -1,8 +1,11 @@
 import os
 import secrets
 import sys
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from getpass import getpass
+from pathlib import Path
 from typing import Any
 from zoneinfo import available_timezones
 
@@ -10,12 +13,14 @@ from django.conf import settings
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ImproperlyConfigured, ValidationError
 from django.core.management import call_command
-from django.core.management.base import CommandParser
+from django.core.management.base import CommandError, CommandParser
 from django.db import transaction
 
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.models import Bill, IntervalDay, Utility
+from billing.models.upkeep import Installation
+from billing.services.health.keys import SAVE, note_keys, unsaved_key_problems
 from ratesite.management.base import OperatorCommand
 from ratesite.settings.environment import DATA_DIR, site_address
 from ratesite.settings.saving import require_settable, save_settings
@@ -38,6 +43,12 @@ class Command(OperatorCommand):
             help="Read that login's password from standard input. Without a terminal, one is made up.",
         )
         parser.add_argument("--site-url", help="The public address, such as https://water.example.org.")
+        parser.add_argument(
+            "--backup-dir", help="The folder for nightly backups, on another disk or machine."
+        )
+        parser.add_argument(
+            "--save-key", metavar="FILE", help="Save a copy of the key there, such as on a USB stick."
+        )
         parser.add_argument("--no-tariffs", action="store_true", help="Leave out the shipped tariffs.")
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -54,6 +65,8 @@ class Command(OperatorCommand):
         saved = {"TIME_ZONE": zone}
         if options["site_url"]:
             saved["SITE_URL"] = self._value("site_url", "Public address", _site, None)
+        if options["backup_dir"]:
+            saved["BACKUP_DIR"] = self._value("backup_dir", "", _backup_folder, None)
         first = User.objects.filter(is_superuser=True).values_list("email", flat=True).first()
         email = self._value("admin_email", "Administrator's email", _admin_email, first)
         is_new = not User.objects.filter(email=email).exists()
@@ -67,13 +80,49 @@ class Command(OperatorCommand):
                 transaction.on_commit(lambda: self.stdout.write(f"Password for {email}: {made_up}"))
             elif is_new:
                 User.objects.create_superuser(email, password)
-            if not options["no_tariffs"]:
+            # A later visit about backups must not bring tariffs that the first one left out.
+            is_about_backups = known_name and (options["backup_dir"] or options["save_key"])
+            if not options["no_tariffs"] and not is_about_backups:
                 load_shipped()
             save_settings(saved)
         if not is_new:
             self.stdout.write(f"{email} is an administrator already; the password is unchanged.")
         self.stdout.write(f"{utility.name} is set up, in {zone}, with its data in {DATA_DIR}.")
+        note_keys()
+        self._protect(backups_are_placed=settings.BACKUP_DIR_IS_CHOSEN or "BACKUP_DIR" in saved)
         self.stdout.write("Start it with the serve command.")
+
+    def _protect(self, *, backups_are_placed: bool) -> None:
+        """See to a dead disk: where the backups go, and a copy of the key."""
+        if not backups_are_placed:
+            question = "Folder for nightly backups, on another disk or machine"
+            if not self._offer(question, lambda text: save_settings({"BACKUP_DIR": _backup_folder(text)})):
+                self.stdout.write(
+                    "Backups will be kept beside the data. Choose a safer folder with --backup-dir."
+                )
+        if self.options["save_key"]:
+            self._save_key(self.options["save_key"])
+        elif any(unsaved_key_problems(Installation.current())):
+            self.stdout.write(
+                "No backup holds the key to customers' bank numbers, so it needs a copy of its own."
+            )
+            if not self._offer("File to save the key in, such as one on a USB stick", self._save_key):
+                self.stdout.write(SAVE)
+
+    def _save_key(self, file: str) -> None:
+        call_command("save_key", file, stdout=self.stdout)
+
+    def _offer(self, question: str, act: Callable[[str], None]) -> bool:
+        """Ask on a terminal until the answer works, or is left empty."""
+        with suppress(EOFError, KeyboardInterrupt):
+            while self.asking and (answer := input(f"{question} (Enter for later): ").strip()):
+                try:
+                    act(answer)
+                except (CommandError, ValidationError) as error:
+                    self.stderr.write(" ".join(getattr(error, "messages", [str(error)])))
+                else:
+                    return True
+        return False
 
     def _value(self, option: str, question: str, clean: Callable[[str], str], known: str | None) -> str:
         flag = f"--{option.replace('_', '-')}"
@@ -128,6 +177,17 @@ def _site(text: str) -> str:
         raise ValidationError(str(error).removeprefix("SITE_URL: ")) from error
     require_settable("SITE_URL", address)
     return address
+
+
+def _backup_folder(text: str) -> str:
+    folder = Path(text).expanduser().resolve()
+    try:
+        folder.mkdir(mode=0o700, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise ValidationError(f"Cannot write in {folder}: {error.strerror}.") from error
+    require_settable("BACKUP_DIR", str(folder))
+    return str(folder)
 
 
 def _admin_email(text: str) -> str:

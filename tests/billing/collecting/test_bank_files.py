@@ -88,10 +88,12 @@ def test_a_file_counts_its_debits_and_prenotes_and_names_the_bank():
 
 
 @pytest.mark.parametrize(("used", "first"), [(41, 42), (9_999_997, 9_999_998), (9_999_998, 1)])
-def test_trace_numbers_go_on_from_the_last_file_and_start_again_before_they_run_out(used, first):
+@pytest.mark.parametrize("is_of_1_5", [True, False])
+def test_trace_numbers_go_on_from_the_last_file_and_start_again_before_they_run_out(used, first, is_of_1_5):
     drafted()
     export(DUE)
     BankFileEntry.objects.update(trace=f"12345678{used:07}")
+    BankFile.objects.update(last_trace=None if is_of_1_5 else used)
     drafted()
     drafted()
     assert traces(export(DUE)) == [f"12345678{number:07}" for number in (first, first + 1)]
@@ -99,7 +101,7 @@ def test_trace_numbers_go_on_from_the_last_file_and_start_again_before_they_run_
 
 def test_the_thirty_sixth_file_of_a_day_is_the_last():
     empty = {"settles_on": DUE, "made_on": on("02-16"), "debits": 0, "prenotes": 0, "total_cents": 0}
-    BankFile.objects.bulk_create(BankFile(**empty) for _ in range(35))
+    BankFile.objects.bulk_create(BankFile(**empty, sealed_content="made") for _ in range(35))
     drafted()
     assert export(DUE)[33] == "9"
     drafted()

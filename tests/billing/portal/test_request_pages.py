@@ -91,8 +91,8 @@ def test_a_message_is_taken_up_to_its_limit(client, url, kind, longest):
 
 def test_the_calendar_ends_today_for_a_fire_and_starts_today_for_a_stop(client, url):
     fire, stop = (form_of(client.get(f"{url}new/{kind}/")).inputs["day"] for kind in ("fire", "stop"))
-    assert (fire.get("min"), fire.get("max")) == (None, "2026-02-10")
-    assert (stop.get("min"), stop.get("max")) == ("2026-02-10", None)
+    assert (fire.get("min"), fire.get("max")) == ("1900-01-01", "2026-02-10")
+    assert (stop.get("min"), stop.get("max")) == ("2026-02-10", "2199-12-31")
 
 
 @pytest.mark.parametrize("kind", ["fire", "stop"])

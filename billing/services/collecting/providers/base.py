@@ -80,6 +80,21 @@ class News(NamedTuple):
     is_success: bool = False
 
 
+class Taken(NamedTuple):
+    """A payment that the provider has taken or is taking, with what it was told of it."""
+
+    ref: str
+    made_on: date
+    cents: int
+    key: str = ""
+    account_id: int | None = None
+    account_number: str = ""
+    fee_cents: int = 0
+    method: str = "card"
+    # Set if autopay charged this card.
+    card_ref: str = ""
+
+
 class Finding(NamedTuple):
     """One thing that a check of the connection tried."""
 
@@ -137,7 +152,7 @@ class Provider(ABC):
 
     @abstractmethod
     def find_charge(self, attempt: PaymentAttempt, autopay: Autopay) -> str:
-        """The reference of a charge whose answer was lost, or "" if none was made."""
+        """The reference of a charge for the same statement whose answer was lost, or "" if none was made."""
 
     @abstractmethod
     def refund(self, attempt: PaymentAttempt, cents: int, key: str) -> Withdrawal: ...
@@ -155,6 +170,14 @@ class Provider(ABC):
         return None
 
     def news_since(self, since: datetime) -> Iterator[News]:
+        return iter(())
+
+    def payments_since(self, since: datetime) -> Iterator[Taken]:
+        """Yield those begun since then that have not failed, however old they are."""
+        return iter(())
+
+    def withdrawn_since(self, since: datetime) -> Iterator[str]:
+        """Yield the references of the payments that were refunded or disputed since then."""
         return iter(())
 
     def payouts_since(self, since: datetime) -> Iterator[PaidOut]:

@@ -8,9 +8,10 @@ from typing import Any, Literal
 
 import stripe
 from django.conf import settings
+from django.utils import timezone
 from stripe.params.checkout import SessionCreateParams
 
-from billing.models.collecting import Autopay, Method, PaymentAttempt, ProviderFault
+from billing.models.collecting import CHARGE_KEY_STEM, Autopay, Method, PaymentAttempt, ProviderFault
 from billing.services.collecting.providers.base import (
     Card,
     CardGone,
@@ -20,6 +21,8 @@ from billing.services.collecting.providers.base import (
     PaidOut,
     PaidOutLine,
     Provider,
+    ProviderRefusal,
+    Taken,
     Truth,
     Visit,
     Withdrawal,
@@ -32,6 +35,14 @@ Occasion = ProviderFault.Occasion
 PAGE_LASTS = timedelta(hours=1)
 TIMEOUT_SECONDS = 15
 OUR_KEY = "ratesite_key"
+# With these, a payment can be credited again after the database has lost it.
+OUR_ACCOUNT = "ratesite_account"
+OUR_ACCOUNT_NUMBER = "ratesite_account_number"
+OUR_FEE = "ratesite_fee"
+OUR_METHOD = "ratesite_method"
+# A statement that is issued again after a restore is due later than the first was.
+CHARGES_SOUGHT = timedelta(days=100)
+TAKEN = ("succeeded", "processing")
 EVENTS = [
     "checkout.session.completed",
     "checkout.session.expired",
@@ -86,7 +97,7 @@ class Stripe(Provider):
         params = _session(attempt, visit)
         params["mode"] = "payment"
         params["allowed_payment_method_types"] = [METHODS[attempt.method]]
-        params["payment_intent_data"] = {"metadata": {OUR_KEY: attempt.key}, "description": attempt.number}
+        params["payment_intent_data"] = {"metadata": _about(attempt), "description": attempt.number}
         lines = [(visit.title, attempt.amount_cents), (visit.fee_title, attempt.fee_cents)]
         params["line_items"] = [
             {
@@ -165,12 +176,17 @@ class Stripe(Provider):
                     "payment_method": autopay.card_ref,
                     "confirm": True,
                     "off_session": True,
-                    "metadata": {OUR_KEY: attempt.key},
+                    "metadata": _about(attempt),
                 },
                 {"idempotency_key": attempt.key},
             )
         except stripe.CardError as error:
             return Truth(State.FAILED, failure=error.user_message or "")
+        except stripe.IdempotencyError:
+            # This statement was charged today for another amount, and the database has lost that.
+            if not (ref := self.find_charge(attempt, autopay)):
+                raise ProviderRefusal("Stripe has had another request for the same statement.") from None
+            intent = self._api.payment_intents.retrieve(ref)
         except stripe.InvalidRequestError:
             if self._has_lost_card(autopay):
                 raise CardGone("The saved card, or its customer, was deleted in Stripe.") from None
@@ -180,13 +196,16 @@ class Stripe(Provider):
     @asking()
     def find_charge(self, attempt: PaymentAttempt, autopay: Autopay) -> str:
         """The idempotency key alone will not do, as Stripe may forget it after a day."""
-        since = int((attempt.created_at - PAGE_LASTS).timestamp())
+        since = int((attempt.created_at - CHARGES_SOUGHT).timestamp())
         intents = self._api.payment_intents.list(
             {"customer": autopay.customer_ref, "created": {"gte": since}}
         )
-        return next(
-            (each.id for each in intents.auto_paging_iter() if _news(each.to_dict()).key == attempt.key), ""
-        )
+        for intent in intents.auto_paging_iter():
+            key = _news(intent.to_dict()).key
+            is_same_statement = key[:CHARGE_KEY_STEM] == attempt.key[:CHARGE_KEY_STEM]
+            if key == attempt.key or (is_same_statement and intent.status in TAKEN):
+                return intent.id
+        return ""
 
     @asking()
     def refund(self, attempt: PaymentAttempt, cents: int, key: str) -> Withdrawal:
@@ -234,6 +253,23 @@ class Stripe(Provider):
             )
             for event in events.auto_paging_iter():
                 yield _news_in(event.to_dict())
+
+    def payments_since(self, since: datetime) -> Iterator[Taken]:
+        with asking():
+            intents = self._api.payment_intents.list(
+                {"created": {"gte": int(since.timestamp())}, "limit": 100}
+            )
+            for intent in intents.auto_paging_iter():
+                if intent.status in (*TAKEN, "requires_action"):
+                    yield _taken(intent.to_dict())
+
+    def withdrawn_since(self, since: datetime) -> Iterator[str]:
+        with asking():
+            start = int(since.timestamp())
+            refunds = self._api.refunds.list({"created": {"gte": start}, "limit": 100})
+            disputes = self._api.disputes.list({"created": {"gte": start}, "limit": 100})
+            yield from (str(each.payment_intent) for each in refunds.auto_paging_iter())
+            yield from (str(each.payment_intent) for each in disputes.auto_paging_iter())
 
     def payouts_since(self, since: datetime) -> Iterator[PaidOut]:
         with asking():
@@ -286,6 +322,31 @@ def _session(subject: PaymentAttempt | Autopay, visit: Visit) -> SessionCreatePa
     if visit.customer_ref:
         params["customer"] = visit.customer_ref
     return params
+
+
+def _about(attempt: PaymentAttempt) -> dict[str, str]:
+    facts = {OUR_KEY: attempt.key, OUR_FEE: str(attempt.fee_cents), OUR_METHOD: attempt.method}
+    # A check of the connection has no account.
+    if attempt.account_id:
+        facts.update({OUR_ACCOUNT: str(attempt.account_id), OUR_ACCOUNT_NUMBER: attempt.account.number})
+    return facts
+
+
+def _taken(intent: dict[str, Any]) -> Taken:
+    about = intent.get("metadata") or {}
+    # Only a payment made on a page has a description.
+    is_autopay = OUR_KEY in about and not intent.get("description")
+    return Taken(
+        ref=intent["id"],
+        made_on=timezone.localdate(datetime.fromtimestamp(intent["created"], UTC)),
+        cents=intent["amount"],
+        key=about.get(OUR_KEY, ""),
+        account_id=int(about[OUR_ACCOUNT]) if about.get(OUR_ACCOUNT, "").isdecimal() else None,
+        account_number=about.get(OUR_ACCOUNT_NUMBER, ""),
+        fee_cents=int(about[OUR_FEE]) if about.get(OUR_FEE, "").isdecimal() else 0,
+        method=Method.BANK.value if about.get(OUR_METHOD) == Method.BANK else Method.CARD.value,
+        card_ref=(intent.get("payment_method") or "") if is_autopay else "",
+    )
 
 
 def _truth(intent: stripe.PaymentIntent, attempt: PaymentAttempt) -> Truth:

@@ -107,7 +107,8 @@ def test_the_commands_bill_rebill_export_and_verify():
     [
         (("run_bills", "--through", "May"), "not a date"),
         (("run_bills", "--through", "2024-02-01", "--cycle", "West"), "no billing cycle"),
-        (("run_bills", "--through", "2999-01-01", "--estimate"), "future"),
+        (("run_bills", "--through", "2199-01-01", "--estimate"), "future"),
+        (("run_bills", "--through", "9999-12-31"), "after 2199"),
         (("rebill", "--account", "9", "--from", "2024-01-01", "--reason", "x"), "no account '9'"),
         (("rebill", "--account", "9", "--reason", "x"), "--from"),
         (("rebill", "--stale", "--reason", " "), "reason"),

@@ -1,0 +1,1 @@
+"""What needs a person, in an installation that nobody watches."""

@@ -1,0 +1,1 @@
+"""After a restore: finding the payments that were made since the backup."""

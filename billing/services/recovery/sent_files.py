@@ -1,0 +1,259 @@
+"""Records again a file of drafts that went to the bank since the backup. Safe to repeat."""
+
+import json
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import asdict, dataclass
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+from django.db import transaction
+from django.db.models import Q
+from django.db.models.functions import Left, Upper
+from django.utils import timezone
+
+from billing.errors import Refused
+from billing.logins.models import User
+from billing.metering.dates import spoken
+from billing.models import Account, Utility
+from billing.models.bank_files import BankFile, BankFileEntry
+from billing.models.collecting import OWN_BANK, Autopay, Method, PaymentAttempt
+from billing.models.recovery import FoundPayment, Recovery
+from billing.money import format_money
+from billing.nacha.days import banking_days_after
+from billing.nacha.reading import BadFile, as_written, read_batches, read_file
+from billing.nacha.records import SAVINGS_DEBIT, BankAccount, Entry
+from billing.services.collecting.bank_files import RETRY, RETURN_FEE, lock_bank_files
+from billing.services.collecting.bank_numbers import bank_of, is_readable, seal, store_bank, unseal
+from billing.services.collecting.crediting import credit
+from billing.services.collecting.enrolling import PRENOTE_WAIT
+from billing.services.common import audit
+from billing.services.common.locks import lock_accounts
+from billing.services.recovery.found_payments import KEYED, NO_ACCOUNT, is_keyed_already, without_mail
+from billing.services.recovery.lost_turns import take_retry, take_turn
+from billing.words import counted
+
+MOST_BYTES = 40_000_000
+NUMBER_WIDTH = 15
+OTHER_BANK = "Autopay from this bank account began after the backup. Enroll the customer again."
+LOST_AUTHORIZATION = "It was given after a backup that was restored, and is known only from a bank file."
+
+
+class Draft(NamedTuple):
+    entry: Entry
+    # Its batch's description.
+    purpose: str
+
+
+@dataclass
+class SentFile:
+    text: str
+    made_at: datetime
+    settles_on: date
+    # With prenotes, and without the credits that balance a batch.
+    drafts: list[Draft]
+    last_trace: int
+
+    @property
+    def debits(self) -> int:
+        return sum(bool(each.entry.cents) for each in self.drafts)
+
+    @property
+    def cents(self) -> int:
+        return sum(each.entry.cents for each in self.drafts)
+
+    def __str__(self) -> str:
+        return f"{counted(self.debits, 'draft')} of {format_money(self.cents)} for {spoken(self.settles_on)}"
+
+
+def read_sent_file(content: bytes) -> SentFile:
+    """Refuse anything but a file of drafts that this utility made."""
+    if len(content) > MOST_BYTES:
+        raise Refused(f"The file is larger than {MOST_BYTES // 10**6} MB.")
+    try:
+        file = read_batches(content)
+    except BadFile as error:
+        raise Refused(str(error)) from None
+    if any(entry.reason for entry in file.entries):
+        raise Refused("This is a file of returns. Import it under Payments → Bank drafts, after the others.")
+    if any(batch.company_id != Utility.current().company_id for batch in file.batches):
+        raise Refused("The file has another company ID than the one in Utility settings.")
+    drafts = [
+        Draft(each, batch.description) for batch in file.batches for each in batch.entries if each.is_debit
+    ]
+    try:
+        [settles_on] = {datetime.strptime(batch.settles_on, "%y%m%d").date() for batch in file.batches}
+        made_at = timezone.make_aware(datetime.strptime(file.made_at, "%y%m%d%H%M"))
+        last_trace = max(int(entry.trace[8:]) for entry in file.entries)
+    except ValueError:
+        drafts = []
+    if not drafts or len({each.entry.trace for each in drafts}) < len(drafts):
+        raise Refused("This is not a file of drafts as Ratesite makes them.")
+    return SentFile(as_written(content), made_at, settles_on, drafts, last_trace)
+
+
+def is_recorded(sent: SentFile) -> bool:
+    return _recorded(sent) is not None
+
+
+@transaction.atomic
+def record_sent_file(sent: SentFile, recovery: Recovery, *, today: date, actor: User | None) -> BankFile:
+    """Post its drafts as of the day that they settled, and list those that match no account."""
+    lock_bank_files()
+    if file := _recorded(sent):
+        BankFile.objects.filter(pk=file.pk, downloaded_at=None).update(downloaded_at=sent.made_at)
+        return file
+    # A file's header gives only the minute.
+    if sent.made_at < recovery.backup_made_at - timedelta(minutes=1):
+        raise Refused("This file is older than the backup, which does not have it. Another system made it.")
+    file = _cut_off(sent) or BankFile(settles_on=sent.settles_on, made_by=actor)
+    file.made_at = file.downloaded_at = sent.made_at
+    file.made_on = timezone.localdate(sent.made_at)
+    file.debits = sent.debits
+    file.prenotes = len(sent.drafts) - sent.debits
+    file.total_cents = sent.cents
+    file.last_trace = sent.last_trace
+    file.sealed_content = seal(sent.text)
+    file.save()
+    accounts = _accounts_by_number({each.entry.customer_number for each in sent.drafts}, recovery)
+    lock_accounts({account.pk for same in accounts.values() for account in same})
+    for draft in sent.drafts:
+        account = _account_of(draft.entry, accounts[draft.entry.customer_number])
+        if not (account and _was_posted(file, draft.entry, account)):
+            _record(file, draft, account, recovery, today)
+    audit.record("bank_file.recovered", f"Recorded {file} again after a restore: {sent}.", actor=actor)
+    return file
+
+
+@transaction.atomic
+def credit_draft(found: FoundPayment, account: Account, *, today: date) -> None:
+    """Post one draft of a recorded file to an account, so that its return can be matched too."""
+    lock_accounts([account.pk])
+    found.refresh_from_db(from_queryset=FoundPayment.objects.select_for_update(no_key=True))
+    facts = json.loads(unseal(found.sealed_facts))
+    entry = Entry(**facts["entry"])
+    if BankFileEntry.objects.filter(file=facts["file"], trace=entry.trace).exists():
+        return
+    known = _authorization(account, entry)
+    autopay = known or _lost_authorization(account, entry, found.made_on)
+    if entry.cents:
+        found.attempt = _debit(autopay, Draft(entry, facts["purpose"]), found.made_on, today)
+    elif not autopay.usable_from:
+        autopay.usable_from = banking_days_after(found.made_on, PRENOTE_WAIT)
+        autopay.save(update_fields=["usable_from"])
+    BankFileEntry.objects.create(
+        file_id=facts["file"], trace=entry.trace, autopay=autopay, attempt=found.attempt
+    )
+    found.account = account
+    found.to_do = "" if known else OTHER_BANK
+    found.save()
+
+
+def _recorded(sent: SentFile) -> BankFile | None:
+    entries = [each.entry for each in sent.drafts]
+    for file in BankFile.objects.filter(settles_on=sent.settles_on, total_cents=sent.cents).exclude(
+        sealed_content=""
+    ):
+        if [each for each in read_file(unseal(file.sealed_content).encode()) if each.is_debit] == entries:
+            return file
+    return None
+
+
+def _cut_off(sent: SentFile) -> BankFile | None:
+    """Return the beginning of this file, if the backup was made while it was."""
+    return BankFile.objects.filter(settles_on=sent.settles_on, sealed_content="").first()
+
+
+def _was_posted(file: BankFile, entry: Entry, account: Account) -> bool:
+    """Give its trace number to a draft that the backup has, if there is one."""
+    same = Q(attempt__amount_cents=entry.cents) if entry.cents else Q(attempt=None)
+    rows = file.entries.filter(same, trace="", autopay__account=account)
+    return bool(file.entries.filter(pk__in=rows.values("pk")[:1]).update(trace=entry.trace))
+
+
+def _accounts_by_number(numbers: Collection[str], recovery: Recovery) -> dict[str, list[Account]]:
+    in_file = Upper(Left("number", NUMBER_WIDTH))
+    accounts = Account.objects.annotate(in_file=in_file).filter(pk__lte=recovery.last_account_id)
+    found = defaultdict(list)
+    for account in accounts.filter(in_file__among=numbers):
+        found[account.in_file].append(account)
+    return found
+
+
+def _account_of(entry: Entry, numbered: Sequence[Account]) -> Account | None:
+    """A file cuts a long account number short, and then the bank account decides."""
+    if len(entry.customer_number) == NUMBER_WIDTH or len(numbered) > 1:
+        numbered = [each for each in numbered if _authorization(each, entry)]
+    return numbered[0] if len(numbered) == 1 else None
+
+
+def _record(file: BankFile, draft: Draft, account: Account | None, recovery: Recovery, today: date) -> None:
+    entry = draft.entry
+    found = FoundPayment.objects.create(
+        recovery=recovery,
+        provider=OWN_BANK,
+        ref=f"{file}, trace {entry.trace}",
+        made_on=file.settles_on,
+        cents=entry.cents,
+        payer=f"Account {entry.customer_number}, {entry.name}",
+        sealed_facts=seal(json.dumps({"file": file.pk, "purpose": draft.purpose, "entry": asdict(entry)})),
+        account=account,
+        to_do=KEYED if account else NO_ACCOUNT,
+    )
+    if account and not is_keyed_already(found, account):
+        credit_draft(found, account, today=today)
+
+
+def _bank_in(entry: Entry) -> BankAccount:
+    return BankAccount(entry.routing, entry.account, is_savings=entry.code >= SAVINGS_DEBIT)
+
+
+def _authorization(account: Account, entry: Entry) -> Autopay | None:
+    """Return the latest for that bank account. Without its key, the last digits must do."""
+    for autopay in account.autopays.filter(provider=OWN_BANK).order_by("-pk"):
+        if is_readable(autopay.sealed_bank):
+            if bank_of(autopay) == _bank_in(entry):
+                return autopay
+        elif entry.account.endswith(autopay.last_digits):
+            return autopay
+    return None
+
+
+def _lost_authorization(account: Account, entry: Entry, day: date) -> Autopay:
+    """Stand in for one that is lost. It has ended, since the words that were agreed to are gone."""
+    autopay = Autopay(
+        account=account,
+        status=Autopay.Status.ENDED,
+        method=Method.BANK,
+        provider=OWN_BANK,
+        first_due_on=day,
+        usable_from=day,
+        authorization=LOST_AUTHORIZATION,
+        authorized_on=day,
+        ended_on=day,
+        holder=entry.name,
+        sec_code=entry.sec,
+    )
+    store_bank(autopay, _bank_in(entry))
+    autopay.save()
+    return autopay
+
+
+def _debit(autopay: Autopay, draft: Draft, day: date, today: date) -> PaymentAttempt:
+    attempt = PaymentAttempt(
+        account_id=autopay.account_id,
+        provider=OWN_BANK,
+        method=Method.BANK,
+        amount_cents=draft.entry.cents,
+        counts_from=day,
+        autopay=autopay,
+        is_return_fee=draft.purpose == RETURN_FEE,
+    )
+    if draft.purpose == RETRY:
+        take_retry(attempt)
+    elif not attempt.is_return_fee:
+        take_turn(attempt, day, today)
+    attempt.save()
+    with without_mail(autopay.account_id):
+        credit([attempt], today=today, settles_on=day)
+    return attempt

@@ -38,6 +38,7 @@ class Bank:
 
     def receive(self, file):
         town = self._town
+        town.disasters.note_file(file)
         debits = list(self._read(file))
         luck = town.chance.random() if town.is_lively and debits else 1
         for debit in debits:

@@ -3,12 +3,15 @@
 from dataclasses import dataclass, field
 from datetime import date
 
+from django.utils import timezone
+
 from billing.services.collecting.providers.base import (
     Card,
     Page,
     Provider,
     ProviderError,
     ProviderRefusal,
+    Taken,
     Truth,
     Withdrawal,
 )
@@ -37,6 +40,8 @@ class Charge:
     disputes: list = field(default_factory=list)
     is_a_guests: bool = False
     fee_cents: int = 0
+    made_on: date = date.min
+    is_by_autopay: bool = False
 
     @property
     def truth(self):
@@ -125,6 +130,24 @@ class Cards(Provider):
         charge.refunds.append(Withdrawal(f"refund-{key}", cents, stands=True))
         return charge.refunds[-1]
 
+    def payments_since(self, since):
+        for each in self.charges.values():
+            if each.made_on >= timezone.localdate(since) and each.state in ("paid", "pending", "verifying"):
+                yield Taken(
+                    ref=each.ref,
+                    made_on=each.made_on,
+                    cents=each.cents,
+                    key=each.key,
+                    account_id=each.customer.id,
+                    account_number=each.customer.number,
+                    fee_cents=each.fee_cents,
+                    method="card" if each.method == CARD else "bank",
+                    card_ref="card" if each.is_by_autopay else "",
+                )
+
+    def withdrawn_since(self, since):
+        return (each.ref for each in self.charges.values() if each.refunds or each.disputes)
+
     def _charge_for(self, attempt):
         key = str(attempt.key)
         if key not in self.charges:
@@ -137,6 +160,8 @@ class Cards(Provider):
                 attempt.total_cents,
                 method,
                 fee_cents=attempt.fee_cents,
+                made_on=self._town.today,
+                is_by_autopay=bool(attempt.autopay_id),
             )
         return self.charges[key]
 

@@ -14,6 +14,7 @@ from django.db import connection
 from tests.servers import ROOT, database_url
 
 KEPT = ROOT / ".simulation_cache"
+_templates = []
 
 
 @contextmanager
@@ -35,7 +36,19 @@ def migrated_database():
 
 
 def copy_of(name):
+    _templates.append(name)
     return _database("town", template=name)
+
+
+def empty_again():
+    """Put an empty database in the place of the town's, as on a new machine."""
+    name = connection.settings_dict["NAME"]
+    connection.close()
+    if connection.vendor == "sqlite":
+        shutil.copy(_templates[-1], name)
+    else:
+        _on_server(f"DROP DATABASE {name} WITH (FORCE)")
+        _on_server(f"CREATE DATABASE {name} TEMPLATE {_templates[-1]}")
 
 
 @contextmanager

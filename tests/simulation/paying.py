@@ -115,8 +115,9 @@ def hand_over(town, customer, cents, way=None, *, for_deposit=False):
 
 def bank_it(town, customer, day, cents, way, entry_id):
     payment = town.drawer.take(customer, day, cents, way, town.moment)
+    payment.entry_id = entry_id
     if way == CHECK and town.is_lively and customer.chance.random() < SHARE_OF_CHECKS_BOUNCED:
-        town.in_the_office(customer.chance.randint(2, 12), _bounce, town, customer, payment, entry_id)
+        town.in_the_office(customer.chance.randint(2, 12), _bounce, town, customer, payment)
 
 
 def account_of(customer):
@@ -163,9 +164,11 @@ def _pay_online(town, customer, cents, method):
     town.cards.pay_on_page(url)
 
 
-def _bounce(town, customer, payment, entry_id):
+def _bounce(town, customer, payment):
     town.note(customer, f"Their check of {spoken(payment.day)} for {money(payment.cents)} bounces.")
     town.drawer.take_back(payment, town.today)
     town.lapse(customer)
     fee = Utility.current().returned_payment_fee
-    return_payment(LedgerEntry.objects.get(pk=entry_id), reason="Not enough funds", fee=fee, **town.now)
+    return_payment(
+        LedgerEntry.objects.get(pk=payment.entry_id), reason="Not enough funds", fee=fee, **town.now
+    )

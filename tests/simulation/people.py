@@ -50,6 +50,8 @@ class Payment:
     is_for_deposit: bool = False
     is_by_autopay: bool = False
     fee_cents: int = 0
+    # The product's, for a check or cash.
+    entry_id: int | None = None
 
 
 @dataclass

@@ -44,7 +44,7 @@ def correct_typos(town, place):
 
 def _walk_route(town, places):
     reads = [read for place in places if (read := _read(town, place))]
-    record_reads(reads).raise_if_refused()
+    town.disasters.enter(record_reads, reads).raise_if_refused()
 
 
 def _read(town, place):

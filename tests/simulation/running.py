@@ -28,6 +28,7 @@ class Outcome(NamedTuple):
 
 
 def run_seed(seed, size, *, lines=LINES_OF_HISTORY, keeps_going=False, **as_a_twin):
+    from tests.ledger_guard import loud_follow_ups
     from tests.simulation.town import Town
 
     started = time.perf_counter()
@@ -36,6 +37,7 @@ def run_seed(seed, size, *, lines=LINES_OF_HISTORY, keeps_going=False, **as_a_tw
         crashes = []
         with (
             patch("billing.services.collecting.providers.stripe_checkout.Stripe", lambda: town.cards),
+            loud_follow_ups(),
             # The pause lets other writers in, and here there are none.
             patch("billing.tasks.runs.SQLITE_TURN_SECONDS", 0),
         ):

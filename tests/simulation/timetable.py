@@ -24,6 +24,7 @@ WEEKLY = {
     "billing.resume_printing",
     "billing.tally_unbilled",
     "billing.resume_studies",
+    "billing.retry_follow_ups",
     "billing.review_contracts",
     "billing.watch_usage",
     "ratesite.clear_old_logins",

@@ -12,6 +12,7 @@ from tests.simulation import actions, founding, office, paying, post, reading, s
 from tests.simulation.bank import Bank
 from tests.simulation.cards import Cards
 from tests.simulation.clumsy_clerk import ClumsyClerk
+from tests.simulation.disasters import WAITING_TASKS, Disasters
 from tests.simulation.people import Event, Till
 from tests.simulation.promises import autopay, never_paid, on_time, once, one_answer, shut_offs
 from tests.simulation.timetable import Timetable
@@ -48,6 +49,7 @@ class Town:
         self.timetable = Timetable(self)
         self.bank = Bank(self)
         self.cards = Cards(self)
+        self.disasters = Disasters(self)
         self.drawer = Till()
         self.in_the_drawer = []
         self.drop_box = []
@@ -81,7 +83,7 @@ class Town:
         lively_days = round(365 * years)
         for day in range(lively_days + WINDING_UP_DAYS):
             self.is_lively = day < lively_days
-            self._live_a_day()
+            self._live_a_day(lively_days - day)
             if self.diary:
                 self.diary.write()
             if self.wronged and not keeps_going:
@@ -140,11 +142,16 @@ class Town:
             return False
         return True
 
-    def _live_a_day(self):
+    def _live_a_day(self, lively_days_left):
         for place in self.places:
             place.passed[self.today + DAY] = place.passed[self.today] + place.use_on(self.today)
         self.today += DAY
+        if not self.diary:  # A twin's mistakes would be in its backup.
+            self._set_clock(time(0))
+            self.disasters.at_midnight(lively_days_left)
         ticks = self.timetable.ticks_today()
+        if self.disasters.is_doomed:
+            ticks = [tick for tick in ticks if tick.task not in WAITING_TASKS]
         agenda = [(tick.at, partial(self.do, self.timetable.tick, tick.task)) for tick in ticks]
         if self.chance.random() < SHARE_OF_NIGHTS_REPEATED:
             night = [tick.task for tick in ticks if tick.at < OFFICE_OPENS]
@@ -156,6 +163,7 @@ class Town:
             work()
 
     def _morning(self):
+        self.do(self.disasters.recover)
         if self.today.weekday() == MONDAY and not self.timetable.is_down:
             for customer in self.customers:
                 never_paid.check_late_charges(self, customer)
@@ -165,8 +173,10 @@ class Town:
             self._err_and_undo()
         if self.is_office_day:
             self.do(office.key_drop_box, self)
-            for work in self._office_work.pop(self.today, ()):
-                self.do(work)
+        if self.is_office_day and not self.disasters.is_doomed:
+            for day in sorted(day for day in self._office_work if day <= self.today):
+                for work in self._office_work.pop(day):
+                    self.do(work)
             office.work_the_lists(self)
             shutting_off.send_notices(self)
             shutting_off.approve(self)
@@ -181,9 +191,9 @@ class Town:
     def _midday(self):
         for event in self._events.pop(self.today, ()):
             self.do(event)
-        if self.is_lively:
+        if self.is_lively and not self.disasters.is_doomed:
             actions.draw(self)
-        elif self.is_office_day:
+        elif self.is_office_day and not self.is_lively:
             winding_up.wind_up(self)
         for customer in self.customers:
             if paying.has_something_to_do(self, customer):
@@ -196,7 +206,8 @@ class Town:
     def _afternoon(self):
         shut_offs.check_water(self)
         if self.is_office_day:
-            shutting_off.work_orders(self)
+            if not self.disasters.is_doomed:
+                shutting_off.work_orders(self)
             self.do(office.send_bank_file, self)
         office.close_drawer(self)
 

@@ -89,7 +89,8 @@ class LargeUser(Works):
         start = self.last_read_on
         for day in (self.last_read_on + timedelta(days=n + 1) for n in range((town.today - start).days)):
             if day == town.today or self.gpm[day] != self.gpm[start]:
-                add_intervals(meter, start, day, minutes=self.minutes, value=self.gpm[start] * self.minutes)
+                gallons = self.gpm[start] * self.minutes
+                town.disasters.enter(add_intervals, meter, start, day, minutes=self.minutes, value=gallons)
                 start = day
 
     def peak_kgal(self, start, end, months):
@@ -121,7 +122,8 @@ class StandbyUser(LargeUser):
     minutes = 60
 
     def send_data(self, town):
-        for proposal in DemandProposal.objects.filter(service=self.service, status="open"):
+        proposals = DemandProposal.objects.filter(service=self.service, status="open")
+        for proposal in () if town.disasters.is_doomed else proposals:
             town.note(self.stays[-1].customer, f"Their contract demand is raised to {proposal.proposed}.")
             contract_reviews.accept_proposal(proposal, effective_from=town.today, reason="Passed", **town.now)
             self.levels[town.today] = Fraction(proposal.proposed)

@@ -52,6 +52,12 @@ class LateCharges:
         entries = self._town.window.rows(NEW_ENTRIES, self._last_entry)
         self._last_entry = entries[-1].id if entries else self._last_entry
 
+    def forget_lost(self):
+        """Go back to the last entry that a restore has left."""
+        self._last_entry = 0
+        self.skip()
+        self._unjudged = [each for each in self._unjudged if each.id <= self._last_entry]
+
     def _judge(self, customer, charge):
         town = self._town
         what = f"a late charge of {money(charge.amount_cents)} for {spoken(charge.due_on)}"

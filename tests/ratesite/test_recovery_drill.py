@@ -145,11 +145,16 @@ def test_the_units_command_makes_a_backup_and_proves_it_and_a_wrong_ledger_fails
     unit.read(ROOT / "deploy/ratesite.service")
     database = sqlite3.connect(old.folder / "data/ratesite.sqlite3", isolation_level=None)
     proved = "SELECT succeeded_at FROM billing_taskrecord WHERE name = 'backup proof'"
+    # As a full disk leaves them.
+    (old.folder / "data/queue-control").mkdir(exist_ok=True)
+    (old.folder / "data/queue-control/celery.exchange").write_text("")
+    (old.folder / "data/queue/0_empty.celery.msg").touch()
     server = old.serve(shlex.split(unit["Service"]["ExecStart"])[1])
     wait_until(lambda: database.execute(proved).fetchone()[0], 240)
     wait_until(
         lambda: database.execute("SELECT 1 FROM billing_taskrecord WHERE name LIKE 'billing.%'").fetchone()
     )
+    assert "stopped" not in old.log()
     server.terminate()
     server.wait()
     [backup] = (tmp_path / "backups").iterdir()

@@ -14,9 +14,9 @@ from billing.services.health.problem import Problem
 MB = 10**6
 FULL_BYTES = 10 * MB
 LOW_BYTES = 500 * MB
-# From sqlite.org/wal.html, "The WAL-Reset Bug". Two older lines got the fix too.
-SQLITE_FIXED = (3, 51, 3)
-SQLITE_ALSO_FIXED = ((3, 44, 6), (3, 50, 7))
+# The fix of the "WAL-reset bug" is in every release from the first, and in some earlier lines from these.
+SQLITE_FIXED = (3, 53, 0)
+SQLITE_ALSO_FIXED = ((3, 44, 6), (3, 50, 7), (3, 51, 3))
 FREE_SPACE = "Delete other files from that disk, or make it larger. Do not delete Ratesite's own files."
 
 
@@ -29,7 +29,7 @@ def disk_problems() -> Iterator[Problem]:
     wanted = max(LOW_BYTES, 2 * database_bytes())
     folder, free = min(_free_bytes().items(), key=lambda pair: pair[1])
     if free < FULL_BYTES:
-        yield Problem("disk", "The disk is full", FREE_SPACE, cause=f"Nothing more can be saved in {folder}.")
+        yield Problem("disk", "The disk is full", FREE_SPACE, cause=f"{folder} has no room to save in.")
     elif free < wanted:
         cause = f"{folder} has {free // MB:,} MB free, and should have {wanted // MB:,} MB."
         yield Problem("disk", "The disk is nearly full", FREE_SPACE, cause=cause)

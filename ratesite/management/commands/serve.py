@@ -1,5 +1,6 @@
 import errno
 import os
+import shutil
 import socket
 import sys
 import time
@@ -37,6 +38,8 @@ class Command(OperatorCommand):
             self._migrate()
             self.warn_of_wrong_key()
             note_success(START)
+            # The workers write it anew, and would die on one that a full disk or a power cut had left empty.
+            shutil.rmtree(DATA_DIR / "queue-control", ignore_errors=True)
             connection.close()
             host, self.port = listener.getsockname()[:2]
             self.host = LOOPBACK_FOR.get(host, host)

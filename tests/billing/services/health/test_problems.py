@@ -246,7 +246,7 @@ def test_risks_go_once_to_administrators_alone_and_alarm_no_monitor(site, mailou
 def test_which_sqlites_have_the_fix():
     fixed = [(3, 51, 3), (3, 53, 0), (3, 44, 6), (3, 50, 7)]
     assert all(map(has_wal_fix, fixed))
-    assert not any(map(has_wal_fix, [(3, 51, 2), (3, 40, 1), (3, 44, 5), (3, 45, 9), (3, 50, 6)]))
+    assert not any(map(has_wal_fix, [(3, 51, 2), (3, 52, 0), (3, 40, 1), (3, 44, 5), (3, 45, 9), (3, 50, 6)]))
 
 
 def test_the_wrong_key_names_the_accounts_that_it_cannot_read(site, mailoutbox, settings):

@@ -37,6 +37,15 @@ def reserve_ids(model: type[models.Model], count: int) -> list[int]:
     return ids
 
 
+def skip_ids(model: type[models.Model], count: int) -> None:
+    """Leave so many of the next ids unused for good."""
+    last = _next_ids(model, count)[-1]
+    if connection.vendor == "sqlite":
+        with connection.cursor() as cursor:
+            cursor.execute("DELETE FROM sqlite_sequence WHERE name = %s", [model._meta.db_table])
+            cursor.execute("INSERT INTO sqlite_sequence VALUES (%s, %s)", [model._meta.db_table, last])
+
+
 def _next_ids(model: type[models.Model], count: int) -> list[int]:
     table = model._meta.db_table
     with connection.cursor() as cursor:

@@ -14,11 +14,13 @@ from billing.models.outbox import Mail
 from billing.models.recovery import Recovery, open_recovery
 from billing.services.collecting.providers.choosing import current_provider
 from billing.services.common import audit
+from billing.services.common.bulk import skip_ids
 from billing.services.common.naming import spoken_moment
 from billing.services.common.queue import enqueue
 from billing.services.common.signals import review_shut_offs
 
 RESTORED = "backup.restored"
+MOST_ACCOUNTS_LOST = 1000
 CHASING = ("past_due", "payment_reminder", "owner_reminder")
 MAY_HAVE_PAID = "A backup was restored, and it may have been paid since."
 
@@ -49,6 +51,8 @@ def begin_recovery(backup_made_at: datetime, *, today: date) -> Recovery:
     recovery.restored_at = timezone.now()
     recovery.provider_asked_at = None
     recovery.save()
+    # A lost account's payment link and invitation name its id, and must not open a newer account.
+    skip_ids(Account, MOST_ACCOUNTS_LOST)
     waiting = Mail.objects.filter(status=Mail.Status.WAITING, template__in=CHASING)
     waiting.update(status=Mail.Status.DROPPED, error=MAY_HAVE_PAID)
     review_shut_offs(today=today)

@@ -9,6 +9,7 @@ from billing.errors import Refused
 from billing.models.collecting import Autopay, PaymentAttempt
 from billing.models.outbox import Mail
 from billing.models.recovery import FoundPayment
+from billing.services.collecting.guests import account_with_code, pay_code
 from billing.services.issuing.rebilling import rebill, stale_scope
 from billing.tasks import collecting as tasks
 from tests.billing.collecting.paying import set_policy, start
@@ -190,7 +191,9 @@ def test_a_card_saved_since_the_backup_is_credited_and_listed(town, stripe, disa
     assert town.balance(home) == 0 and not Autopay.objects.exists()
 
 
-def test_a_payment_for_an_account_opened_since_goes_to_no_stranger_with_its_id(town, stripe, disaster, home):
+def test_a_payment_for_an_account_opened_since_goes_to_no_stranger_with_its_number(
+    town, stripe, disaster, home
+):
     lost = town.home()
     town.bill(2, lost)
     pay_as_guest(stripe, lost)
@@ -198,6 +201,7 @@ def test_a_payment_for_an_account_opened_since_goes_to_no_stranger_with_its_id(t
     stranger = town.home()
     stranger.account.number = lost.account.number
     stranger.account.save()
+    assert account_with_code(pay_code(lost.account_id)) is None
     page = ask(town)
     assert f"Account {lost.account.number}" in page.text and "matches no account" in page.text
     assert town.balance(stranger) == 0

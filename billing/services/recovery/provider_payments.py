@@ -13,7 +13,7 @@ from billing.models.collecting import Autopay, Method, PaymentAttempt, new_key
 from billing.models.recovery import FoundPayment, Recovery
 from billing.services.collecting.bank_numbers import seal, unseal
 from billing.services.collecting.catching_up import follow
-from billing.services.collecting.confirming import apply_truth
+from billing.services.collecting.confirming import apply_truth, confirm
 from billing.services.collecting.enrolling import autopay_of
 from billing.services.collecting.faults import Occasion, noting_faults
 from billing.services.collecting.providers.base import News, Provider, Taken
@@ -54,6 +54,11 @@ def ask_provider(provider: Provider, recovery: Recovery, *, today: date) -> None
             _record(provider, recovery, taken, today)
         elif not ours.entry_id:
             follow(News(taken.key, taken.ref), today=today)
+    begun_before = PaymentAttempt.objects.filter(
+        provider=provider.name, created_at__lt=recovery.backup_made_at
+    )
+    for attempt in () if recovery.provider_asked_at else begun_before.filter(state__in=PaymentAttempt.OPEN):
+        confirm(attempt, today=today)
     for ref in sorted(withdrawn):
         follow(News(payment_ref=ref), today=today)
     recovery.provider_asked_at = asked_at

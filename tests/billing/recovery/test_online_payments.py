@@ -103,6 +103,16 @@ def test_a_bank_payment_still_on_its_way_holds_off_the_late_charge(town, stripe,
     assert (town.balance(home), town.late_bills(home)) == (0, [])
 
 
+def test_a_bank_payment_that_has_cleared_since_the_backup_is_credited(town, stripe, disaster, home):
+    intent = pay_as_guest(stripe, home, status="processing", method="bank")
+    town.on("02-22")
+    disaster.back_up()
+    intent["status"] = "succeeded"
+    disaster.restore()
+    ask(town)
+    assert town.balance(home) == 0
+
+
 def test_a_page_that_the_backup_had_open_is_credited_once(town, stripe, disaster, home):
     url = start(Client(), home, "100").url
     disaster.back_up()

@@ -58,7 +58,7 @@ def _restore_problems() -> Iterator[Problem]:
         yield Problem(
             "restore",
             "Collecting is paused, because a backup was restored",
-            "A billing clerk goes through “After a restore”, in the office.",
+            "Go through “After a restore”, in the office, as a billing clerk.",
             recovery.restored_at,
             "Nobody is debited, charged late, sent a notice or shut off.",
             page="recovery:index",

@@ -11,6 +11,7 @@ from billing.logins.models import User
 from billing.models import Account, AuditEvent
 from billing.models.collecting import OWN_BANK, PaymentAttempt, ProviderCursor
 from billing.models.outbox import Mail
+from billing.models.past_due import Case
 from billing.models.recovery import Recovery, open_recovery
 from billing.services.collecting.providers.choosing import current_provider
 from billing.services.common import audit
@@ -55,6 +56,8 @@ def begin_recovery(backup_made_at: datetime, *, today: date) -> Recovery:
     skip_ids(Account, MOST_ACCOUNTS_LOST)
     waiting = Mail.objects.filter(status=Mail.Status.WAITING, template__in=CHASING)
     waiting.update(status=Mail.Status.DROPPED, error=MAY_HAVE_PAID)
+    # As their next review will find, which takes too long to wait for here.
+    Case.objects.filter(closed_on=None).update(is_protected=True)
     review_shut_offs(today=today)
     description = f"Paused collecting, until what happened since {spoken_moment(backup_made_at)} is entered."
     audit.record("recovery.begun", description, actor=None)

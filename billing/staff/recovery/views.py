@@ -19,6 +19,7 @@ from billing.models.recovery import FoundPayment, Recovery
 from billing.money import format_money
 from billing.services.cashier.payers import find_payer
 from billing.services.collecting.debits import accounts_due
+from billing.services.collecting.faults import Occasion, open_faults
 from billing.services.collecting.providers.choosing import current_provider
 from billing.services.common.naming import spoken_moment
 from billing.services.recovery import found_payments, provider_payments, restores, sent_files
@@ -129,6 +130,10 @@ def finish(request: HttpRequest) -> HttpResponse:
     recovery = _latest()
     if recovery.finished_at:
         return redirect("recovery:index")
+    is_unasked = restores.is_provider_unasked(recovery)
+    if is_unasked and current_provider() and not open_faults().filter(occasion=Occasion.ASKING).exists():
+        messages.error(request, "Press “Ask Stripe” first.")
+        return redirect("recovery:index")
 
     def act(data: dict[str, Any]) -> str:
         without_provider = data.get("without_provider", False)
@@ -138,7 +143,7 @@ def finish(request: HttpRequest) -> HttpResponse:
     left = found_payments.still_to_do().count()
     return form_page(
         request,
-        FinishForm(is_provider_unasked=restores.is_provider_unasked(recovery), **posted(request)),
+        FinishForm(is_provider_unasked=is_unasked, **posted(request)),
         act,
         title="Go on collecting",
         intro="Autopay, late charges, notices and automatic runs start again, and catch up."

@@ -253,6 +253,7 @@ def test_collecting_cannot_go_on_until_stripe_has_answered(town, stripe, disaste
     pay_as_guest(stripe, home, "10")
     disaster.back_up()
     disaster.restore()
+    assert "Press “Ask Stripe” first." in visit(town.clerk, "restore/finish/").text
     stripe.is_down = True
     assert "Stripe did not answer" in ask(town).text
     with pytest.raises(Refused, match="Ask it first"):

@@ -104,7 +104,9 @@ def test_no_notice_is_made(town, disaster):
     town.adopt("texas")
     town.billed("2026-10-02")
     town.go_to("2026-11-14")
+    assert "Notices to print" in visit(town.clerk, "").text
     pause(disaster)
+    assert "Notices to print" not in visit(town.clerk, "").text
     with pytest.raises(Refused, match="A backup was restored"):
         notices.make_batch("notice", **town.now)
     disaster.finish()

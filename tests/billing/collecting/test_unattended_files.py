@@ -146,3 +146,12 @@ def test_a_returns_file_of_short_lines_is_refused_without_being_held_as_records(
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 5 * len(content)
+
+
+def test_the_office_makes_its_file_outside_any_transaction_of_the_pages(town, homes, monkeypatch):
+    depths = []
+    monkeypatch.setattr(
+        bank_drafts, "make_bank_file", lambda **_: depths.append(len(connection.atomic_blocks))
+    )
+    visit(town.clerk, "money/drafts/").send()
+    assert depths == [len(connection.atomic_blocks)]

@@ -11,11 +11,13 @@ from billing.models.outbox import Mail
 from billing.models.recovery import FoundPayment
 from billing.services.collecting.guests import account_with_code, pay_code
 from billing.services.issuing.rebilling import rebill, stale_scope
+from billing.services.recovery.provider_payments import credit_payment
 from billing.tasks import collecting as tasks
 from tests.billing.collecting.paying import set_policy, start
 from tests.billing.recovery.conftest import run, taken, with_card
 from tests.billing.staff.office_pages import visit
 from tests.factories import add_reads
+from tests.stripe_stand_in import refusal
 
 
 def pay_as_guest(stripe, home, amount="100", status="succeeded", **fields):
@@ -263,3 +265,28 @@ def test_collecting_cannot_go_on_until_stripe_has_answered(town, stripe, disaste
     done = {"drafts": "on", "payments": "on", "other_work": "on"}
     assert visit(town.clerk, "restore/finish/").send(done).errors.keys() == {"without_provider"}
     assert visit(town.clerk, "restore/finish/").send(done, without_provider="on").said
+
+
+def test_a_charge_that_went_through_at_its_second_try_is_found_by_the_first_key(town, stripe, disaster):
+    town.bill(2, with_card(town, stripe))
+    disaster.back_up()
+    town.on("02-23")
+    stripe.next_answers = [refusal("The key lacks a permission.", 403)]
+    run(tasks.charge_cards)
+    run(tasks.charge_cards)
+    disaster.restore_unnoticed()
+    stripe.answers_by_key.clear()
+    town.on("02-27")
+    run(tasks.charge_cards)
+    assert taken(stripe) == [100] and PaymentAttempt.objects.get().state == "paid"
+
+
+def test_two_clerks_who_credit_the_same_payment_credit_it_once(town, stripe, disaster, home):
+    pay_as_guest(stripe, home)
+    stripe.all("payment_intent")[0]["metadata"]["ratesite_account_number"] = "another"
+    disaster.restore()
+    ask(town)
+    assert town.balance(home) == 100
+    for found in (FoundPayment.objects.get(), FoundPayment.objects.get()):
+        credit_payment(found, home.account, today=town.today)
+    assert town.balance(home) == 0

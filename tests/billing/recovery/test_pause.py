@@ -1,6 +1,7 @@
 """After a restore, nobody is debited, charged late, sent a notice or shut off until staff say so."""
 
 from datetime import date
+from decimal import Decimal
 
 import pytest
 from django.core.management import CommandError, call_command
@@ -15,7 +16,9 @@ from billing.services.collecting.bank_drafts import hand_out, make_bank_file
 from billing.services.collecting.card_debits import plan_card_debits
 from billing.services.collecting.providers.choosing import current_provider
 from billing.services.issuing.runs import start_due_cycles, start_run
+from billing.services.money.adjustments import adjust
 from billing.services.past_due import notices
+from billing.services.records.moves import move_out
 from billing.services.recovery.restores import begin_recovery
 from billing.tasks import collecting as tasks
 from tests.billing.recovery.conftest import run, taken, with_card
@@ -111,6 +114,19 @@ def test_no_notice_is_made(town, disaster):
         notices.make_batch("notice", **town.now)
     disaster.finish()
     assert town.give("notice", "2026-11-14")
+
+
+def test_a_closed_account_is_not_asked_for_a_fee(town, disaster):
+    home = town.home()
+    town.on("02-01")
+    move_out(home, town.today, {home.meter.pk: Decimal(16)}, **town.now)
+    adjust(home.account, Decimal(20), **town.why)
+    pause(disaster)
+    town.go_to("02-02")
+    assert home.account.statements.count() == 1
+    disaster.finish()
+    town.go_to("02-03")
+    assert home.account.statements.count() == 2
 
 
 def test_no_run_starts_by_itself(town, disaster):

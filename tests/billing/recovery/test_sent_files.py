@@ -9,11 +9,14 @@ from billing.models import Account
 from billing.models.bank_files import BankFile
 from billing.models.collecting import Autopay
 from billing.models.outbox import Mail
+from billing.models.recovery import FoundPayment
 from billing.nacha.records import BankAccount
 from billing.services.collecting import bank_drafts
 from billing.services.collecting.bank_drafts import hand_out, make_bank_file
 from billing.services.collecting.bank_numbers import encrypt_again, seal_bank
+from billing.services.customers.requests import submit_request
 from billing.services.ledger.agreements import agree_plan
+from billing.services.recovery.sent_files import credit_draft
 from tests.billing.collecting.paying import BANK, bank_answer, enroll, set_policy
 from tests.billing.staff.office_pages import visit
 
@@ -133,6 +136,45 @@ def test_a_draft_made_smaller_by_a_lost_check_brings_no_second_draft_and_no_late
     assert town.draft("02-27") == [] and town.balance(homes[0]) == 30
 
 
+def test_a_draft_that_went_late_still_counts_from_the_due_date(town, disaster, homes):
+    town.draft("02-27")
+    disaster.restore()
+    upload(town, town.last_file)
+    disaster.finish()
+    town.night("03-10")
+    assert town.late_bills(homes[0]) == []
+
+
+def test_of_two_statements_that_were_due_only_the_one_drafted_has_had_its_turn(town, disaster):
+    home = town.on_autopay()
+    town.bill(2, home)
+    town.bill(3, home, ccf=20)
+    disaster.back_up()
+    submit_request(home, "question", bill=home.bills.earliest("end"), **town.now)
+    assert town.draft("03-23") == [120]
+    disaster.restore()
+    upload(town, town.last_file)
+    disaster.finish()
+    assert town.draft("03-25") == [100] and town.balance(home) == 0
+
+
+def test_a_return_fee_that_bounces_draws_no_fee_of_its_own(town, disaster):
+    home = town.home()
+    enroll(home, on=town.today, return_fee_cents=2500)
+    town.bill(2, home)
+    town.draft("02-23")
+    town.bounce()
+    town.pay(home, 100)
+    town.bill(3, home)
+    disaster.back_up()
+    assert town.draft("03-23") == [25, 100]
+    disaster.restore()
+    upload(town, town.last_file)
+    assert town.balance(home) == 0
+    town.bounce()
+    assert town.balance(home) == 25
+
+
 def test_a_prenote_that_went_is_not_sent_again(town, disaster):
     enroll(town.home(), on=town.today, sec_code="WEB", is_online=True)
     disaster.back_up()
@@ -173,6 +215,7 @@ def test_a_draft_for_an_account_opened_since_waits_for_staff_through_a_change_of
     encrypt_again()
     settings.SECRET_KEY = "another"
     visit(town.clerk, page.link("Credit it").removeprefix("/staff/")).send(account=lost.account.number)
+    credit_draft(FoundPayment.objects.get(), again.account, today=town.today)
     assert town.balance(again) == -100
 
 

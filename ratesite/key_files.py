@@ -31,6 +31,8 @@ class Keys(NamedTuple):
 
 
 def write_key_file(path: Path) -> None:
+    if "\\" in path.name:
+        raise Refused(f"{path.name} is a Windows path. Give one of this machine's, such as /media/usb.")
     if path.resolve().is_relative_to(settings.DATA_DIR):
         raise Refused(f"{path} is beside the data, and would be lost with it. Choose another disk.")
     if path.resolve().is_relative_to(settings.BACKUP_DIR.resolve()):

@@ -58,3 +58,8 @@ class FoundPayment(models.Model):
 
     def __str__(self) -> str:
         return self.ref
+
+    @property
+    def can_be_credited(self) -> bool:
+        """A prenote has no amount, and a return has no facts to credit."""
+        return bool(self.cents and self.sealed_facts and not self.attempt_id)

@@ -1,6 +1,7 @@
 """Fits django-allauth to a utility: its name on mail, and staff sent to the billing office."""
 
 import logging
+from smtplib import SMTPRecipientsRefused
 from types import SimpleNamespace
 from typing import Any
 from urllib.parse import urlsplit
@@ -15,6 +16,8 @@ from django.utils.translation import gettext as _
 
 from billing.logins.models import User
 from billing.models import Utility
+from billing.services.common.task_records import MAIL_SERVER, describe_error, note_failure, note_success
+from billing.services.common.waiting import only_if_free
 from billing.services.customers.logins import free_address
 
 logger = logging.getLogger(__name__)
@@ -59,10 +62,14 @@ class AccountAdapter(DefaultAccountAdapter):
         site = SimpleNamespace(name=Utility.current().name, domain=self.on_site("/"))
         try:
             super().send_mail(template_prefix, email, {**context, **links, "current_site": site})
-        except OSError:  # SMTP's errors among them
+        except OSError as error:  # SMTP's errors among them
+            if not isinstance(error, SMTPRecipientsRefused):
+                note_failure(MAIL_SERVER, describe_error(error))
             logger.exception("Could not send %s.", template_prefix)
             messages.error(self.request, _("We could not send the email. Please try again in a few minutes."))
             return False
+        with only_if_free():
+            note_success(MAIL_SERVER)
         return True
 
     def on_site(self, url: str) -> str:

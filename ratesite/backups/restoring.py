@@ -1,8 +1,10 @@
 """Loads a backup into an empty database of either kind: all of it or none."""
 
 import json
+import re
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -16,11 +18,20 @@ from django.db.models import Field, JSONField, Model
 from tqdm import tqdm
 
 from billing.errors import Refused
+from billing.models.outbox import ContextDecoder, Mail
 from billing.models.upkeep import TaskRecord
 from billing.services.common.bulk import copy_rows
 from billing.services.common.task_records import BACKUP
 from billing.services.recovery.restores import note_restore
-from ratesite.backups.schema import FORMAT, MANIFEST, Migration, applied_migrations, stored_fields, tables_at
+from ratesite.backups.schema import (
+    FORMAT,
+    KEEPS_DATES,
+    MANIFEST,
+    Migration,
+    applied_migrations,
+    stored_fields,
+    tables_at,
+)
 from ratesite.settings.saving import require_settable, save_settings
 
 # What `migrate` fills by itself; the backup's rows replace these.
@@ -56,6 +67,8 @@ def restore_backup(path: Path, *, is_planned_move: bool = False) -> int:
     # This also installs the triggers that freeze bills and the ledger.
     call_command("migrate", verbosity=0)
     _start_records_afresh(made_at)
+    if not manifest.get(KEEPS_DATES):
+        _mend_dates_in_mail()
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor:
             cursor.execute("ANALYZE")
@@ -66,6 +79,13 @@ def _start_records_afresh(made_at: datetime) -> None:
     """The backup's records of tasks and failures are about another machine."""
     TaskRecord.objects.all().delete()
     TaskRecord.objects.create(name=BACKUP, succeeded_at=made_at)
+
+
+def _mend_dates_in_mail() -> None:
+    for mail in Mail.objects.filter(status__in=(Mail.Status.WAITING, Mail.Status.FAILED)):
+        text = re.sub(r'"\d{4}-\d\d-\d\d"', r'{"$date": \g<0>}', json.dumps(mail.context, default=str))
+        with suppress(ValueError):  # It only looks like a date.
+            Mail.objects.filter(pk=mail.pk).update(context=json.loads(text, cls=ContextDecoder))
 
 
 def _manifest(archive: ZipFile) -> dict[str, Any]:

@@ -15,6 +15,8 @@ from billing.errors import Refused
 
 FORMAT = 1
 MANIFEST = "manifest.json"
+# Not in the manifest of release 1.5 or before, which wrote the dates in a mail as text.
+KEEPS_DATES = "keeps_dates"
 Migration = tuple[str, str]
 
 

@@ -13,12 +13,19 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from django.conf import settings
 from django.db import connection, transaction
-from django.db.models import Model
+from django.db.models import JSONField, Model
 from django.utils import timezone
 from tqdm import tqdm
 
 from billing.errors import Refused
-from ratesite.backups.schema import FORMAT, MANIFEST, applied_migrations, stored_fields, tables_at
+from ratesite.backups.schema import (
+    FORMAT,
+    KEEPS_DATES,
+    MANIFEST,
+    applied_migrations,
+    stored_fields,
+    tables_at,
+)
 
 DRAFT_PREFIX = ".backup-"
 
@@ -54,6 +61,7 @@ def _write_database(archive: ZipFile) -> int:
     manifest = {
         "format": FORMAT,
         "made_at": made_at.isoformat(),
+        KEEPS_DATES: True,
         "time_zone": settings.TIME_ZONE,
         "migrations": sorted(migrations),
         "tables": tables,
@@ -63,12 +71,18 @@ def _write_database(archive: ZipFile) -> int:
 
 
 def _write_table(archive: ZipFile, name: str, model: type[Model]) -> dict[str, Any]:
-    columns = [field.attname for field in stored_fields(model)]
+    fields = stored_fields(model)
+    columns = [field.attname for field in fields]
+    # What a field's decoder has made of its JSON, such as a date, must go back to that JSON.
+    decoded = [(at, each) for at, each in enumerate(fields) if isinstance(each, JSONField) and each.decoder]
     encode = json.JSONEncoder(default=_as_text, separators=(",", ":")).encode
     rows = 0
     with TextIOWrapper(archive.open(f"tables/{name}.jsonl", "w", force_zip64=True), "ascii") as lines:
         for row in model._base_manager.order_by("pk").values_list(*columns).iterator(500):
-            lines.write(encode(row) + "\n")
+            values = list(row)
+            for at, field in decoded:
+                values[at] = json.loads(json.dumps(values[at], cls=field.encoder))
+            lines.write(encode(values) + "\n")
             rows += 1
     return {"columns": columns, "rows": rows}
 

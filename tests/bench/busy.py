@@ -1,4 +1,4 @@
-"""`python -m tests.bench.busy [--postgres]`: a site's slowest answers during imports and a run."""
+"""`python -m tests.bench.busy [--postgres]`: a site's slowest answers during imports and other long work."""
 
 import itertools
 import sys
@@ -24,6 +24,13 @@ customer = User.objects.create_user("customer@example.org", "{PASSWORD}")
 EmailAddress.objects.get_or_create(user=customer, email=customer.email, verified=True, primary=True)
 Account.objects.first().accesses.create(user=customer)
 print(create_token(User.objects.get(is_superuser=True), "Benchmark", second_factor=True))
+"""
+BANK = """
+from tests.billing.collecting.paying import set_policy
+set_policy()
+print("account,routing,bank_account")
+for at, number in enumerate(Account.objects.values_list("number", flat=True), 10_000):
+    print(f"{number},011000015,{at}")
 """
 references = itertools.count()
 
@@ -94,6 +101,9 @@ def measure(site):
         name = f"{rows.__name__}, {path.stat().st_size // 10**6} MB"
         during(site, name, [f"import_{rows.__name__}", path, "--confirm-unusual"], kinds)
     during(site, "run", ["run_bills", "--through", "2025-03-15"], kinds)
+    site.manage("import_autopay", "-", stdin=site.manage("shell", "-v0", "-c", BANK))
+    during(site, "bank file", ["export_ach", "--on", date.today() + timedelta(26)], kinds)
+    say(site.log().splitlines()[-2])
     server.terminate()
     server.wait()
 

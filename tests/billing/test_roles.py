@@ -82,7 +82,7 @@ PAGES = table(
         /contracts/flags/N/ /imports/ /imports/N/ /imports/N/bad-rows.csv
         /print/ /print/runs/N/ /print/loose/ /print/files/N/ /print/files/N/download/ /print/mail/
         /restore/ /restore/ask/ /restore/bank-file/ /restore/payments/N/credit/ /restore/payments/N/dismiss/
-        /restore/finish/""",
+        /restore/payments/N/match/ /restore/finish/""",
     ),
 )
 # Pages that some may read but fewer may send.

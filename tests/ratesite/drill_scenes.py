@@ -15,7 +15,7 @@ from billing.services.common.mail import skip_announcements
 from billing.services.ledger.balances import balance_cents
 from billing.services.money.adjustments import adjust
 from billing.tasks.collecting import catch_up_payments
-from tests.billing.collecting.paying import enroll
+from tests.billing.collecting.paying import enroll, mails
 from tests.billing.collecting.scripted import make_autopay
 from tests.factories import add_reads, bill_through, make_account, make_service, make_staff
 
@@ -67,3 +67,7 @@ def sign_in():
     client = Client()
     client.force_login(make_staff(BILLING_CLERK))
     print(client.cookies["sessionid"].value)
+
+
+def read_mail():
+    print(mails("autopay_started"))

@@ -132,13 +132,16 @@ def test_the_key_is_saved_apart_for_its_owner_alone_and_over_nothing(nights, set
         (nights.folder / "key", "with the backups"),
         (tmp_path / "taken", "File exists"),
         (tmp_path / "nowhere/key", "No such file"),
+        (tmp_path / "E:\\key", "Windows path"),
     ):
         with pytest.raises(CommandError, match=cause):
             call_command("save_key", path)
     assert not Installation.current().keys_are_saved
     for _ in range(2):
-        call_command("save_key", tmp_path / "key", stdout=StringIO())
-    assert (tmp_path / "key").stat().st_mode & 0o777 == 0o600 and Installation.current().keys_are_saved
+        call_command("save_key", tmp_path, stdout=StringIO())
+    assert (
+        tmp_path / "ratesite-key"
+    ).stat().st_mode & 0o777 == 0o600 and Installation.current().keys_are_saved
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -155,6 +158,15 @@ def test_any_other_file_is_no_key(tmp_path, content):
     (tmp_path / "key").write_bytes(content)
     with pytest.raises(Refused, match="not a file that"):
         read_key_file(tmp_path / "key")
+
+
+@pytest.mark.parametrize(
+    ("folder", "cause"), [("E:\\backups", "full path"), ("{}/backups", "beside the data")]
+)
+def test_setup_refuses_a_folder_that_is_no_safer(transactional_db, settings, folder, cause):
+    given = {"name": "Town", "admin_email": "a@example.org", "backup_dir": folder.format(settings.DATA_DIR)}
+    with pytest.raises(CommandError, match=cause):
+        call_command("setup", **given)
 
 
 def test_a_full_disk_is_told_from_other_faults(db):

@@ -7,6 +7,7 @@ import shutil
 import sqlite3
 import subprocess
 from configparser import ConfigParser
+from zipfile import ZipFile
 
 import pytest
 import requests
@@ -84,7 +85,8 @@ def test_after_a_dead_disk_nobody_pays_twice(old, tmp_path, stripe_stand_in):
     old.manage("shell", "-c", f"from {SCENES} import *; save_card({customer!r}, {card!r})")
     old.manage("upkeep", "--once")
     [backup] = (tmp_path / "backups").iterdir()
-    assert "backup" not in attempt(old, "health").stdout.lower()
+    health = attempt(old, "health")
+    assert "One was last proved" in health.stdout and "backup" not in health.stderr
 
     stripe.complete(scene(old, "pay_as_guest"))
     scene(old, "collect")
@@ -138,6 +140,19 @@ def test_the_wrong_key_is_said_at_once_and_can_be_put_right_afterwards(old, tmp_
         new.manage("load_key", tmp_path / "key")
         assert "key" not in attempt(new, "health").stdout
         assert len(re.findall(r"^627", new.manage("export_ach"), re.M)) == 4
+
+
+@pytest.mark.parametrize("is_of_1_5", [False, True])
+def test_mail_that_was_waiting_keeps_its_dates(old, tmp_path, stripe_stand_in, is_of_1_5):
+    old.manage("backup", backup := tmp_path / "a.zip")
+    if is_of_1_5:
+        with ZipFile(tmp_path / "a.zip") as new, ZipFile(backup := tmp_path / "b.zip", "w") as earlier:
+            for name in new.namelist():
+                text = re.sub(r'{"\$date":(".*?")}', r"\1", new.read(name).decode())
+                earlier.writestr(name, text.replace("keeps_dates", "other"))
+    with site_at(tmp_path / "new", stripe_stand_in) as new:
+        new.manage("restore", "--planned-move", backup)
+        assert scene(new, "read_mail") == scene(old, "read_mail") != "[]"
 
 
 def test_the_units_command_makes_a_backup_and_proves_it_and_a_wrong_ledger_fails_the_proof(old, tmp_path):

@@ -3,7 +3,7 @@ from typing import Any
 from django.core.management.base import CommandError
 
 from billing.management.base import BillingCommand
-from billing.services.health.checks import find_problems
+from billing.services.health.checks import find_problems, last_backup
 from billing.words import counted
 
 
@@ -14,6 +14,8 @@ class Command(BillingCommand):
         problems = find_problems()
         for problem in problems:
             self.stdout.write(f"{problem}\n\n")
+        if made := last_backup():
+            self.stdout.write(made)
         if problems:
             subjects = ", ".join(dict.fromkeys(each.subject for each in problems))
             raise CommandError(f"Found {counted(len(problems), 'problem')}: {subjects}.")

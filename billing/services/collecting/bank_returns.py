@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.models import Action, Utility
 from billing.models.bank_files import BankFileEntry
-from billing.models.collecting import Autopay
-from billing.models.recovery import FoundPayment
+from billing.models.collecting import OWN_BANK, Autopay
+from billing.models.recovery import FoundPayment, Recovery
 from billing.money import format_money
 from billing.nacha import codes
 from billing.nacha.days import banking_days_after
@@ -24,6 +24,11 @@ from billing.services.common.actions import describe, recorded
 from billing.services.common.locks import lock_accounts
 
 MOST_BYTES = 20_000_000
+RETURNS_COME_FOR = timedelta(days=90)
+IN_NO_FILE = (
+    "Upload its file of drafts and import the returns again. With no file, return the payment that you "
+    "entered, and stop their autopay unless it only lacked funds."
+)
 RETRY_AFTER_BANKING_DAYS = 5
 MAY_RETRY = codes.LACK_OF_FUNDS
 # The others are disputes or mistyped numbers.
@@ -69,10 +74,11 @@ def import_returns(content: bytes, *, today: date, actor: User | None) -> Return
     notices = [entry for entry in entries if entry.reason]
     sent = BankFileEntry.objects.select_related("autopay__account", "attempt", "file").order_by("pk")
     sent = sent.defer("file__sealed_content")
-    own = sent.filter(trace=entries[0].trace).last() if entries and not notices else None
-    if own and _is_about(entries[0], own):
+    if entries and not notices and entries[0].trace[:8] == Utility.current().bank_routing[:8]:
+        own = sent.filter(trace=entries[0].trace).last()
+        which = f"{own.file}, the" if own and _is_about(entries[0], own) else "a"
         raise Refused(
-            f"This is {own.file}, the file of drafts that you made for the bank. "
+            f"This is {which} file of drafts that you made for the bank. "
             "Import the file of returns that the bank sends back."
         )
     by_trace = defaultdict(list)
@@ -83,12 +89,19 @@ def import_returns(content: bytes, *, today: date, actor: User | None) -> Return
         for notice in notices
     ]
     lock_accounts({ours.autopay.account_id for _, ours in matches if ours})
+    lately = Recovery.objects.filter(restored_at__date__gt=today - RETURNS_COME_FOR)
+    recovery = lately.order_by("pk").last()
     outcome = Returns()
     for notice, match in matches:
         ours = sent.get(pk=match.pk) if match else None
         if not ours:
             outcome.unmatched.append(_describe(notice, "matches no draft made here"))
-        elif _is_known(notice.reason, ours):
+            if recovery:
+                _keep_for_staff(notice, recovery, today)
+            continue
+        if recovery:
+            FoundPayment.objects.filter(provider=OWN_BANK, ref=_ref_of(notice)).update(to_do="")
+        if _is_known(notice.reason, ours):
             outcome.known += 1
         elif notice.reason == codes.DUPLICATE:
             mistaken_drafts.note_duplicate(ours)
@@ -118,6 +131,22 @@ def _is_about(notice: Entry, ours: BankFileEntry) -> bool:
     if not is_theirs and is_readable(ours.autopay.sealed_bank):
         is_theirs = notice.account.lstrip("0") == bank_of(ours.autopay).number.lstrip("0")
     return is_theirs and notice.is_debit and (notice.cents == cents or notice.reason.startswith("C"))
+
+
+def _keep_for_staff(notice: Entry, recovery: Recovery, today: date) -> None:
+    """List a return of a draft that a restore may have lost, until someone deals with it."""
+    facts = {
+        "recovery": recovery,
+        "made_on": today,
+        "cents": notice.cents,
+        "payer": f"Account {notice.customer_number}, {notice.name}",
+        "to_do": f"The bank sent this back: {codes.cause_of(notice.reason)}. {IN_NO_FILE}"[:300],
+    }
+    FoundPayment.objects.get_or_create(provider=OWN_BANK, ref=_ref_of(notice), defaults=facts)
+
+
+def _ref_of(notice: Entry) -> str:
+    return f"{notice.reason} of trace {notice.original_trace}"
 
 
 def _is_known(code: str, ours: BankFileEntry) -> bool:

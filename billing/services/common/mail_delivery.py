@@ -1,6 +1,7 @@
 """Sends what waits in the outbox. While the mail server is down, everything stays there."""
 
 import hashlib
+import logging
 import re
 import smtplib
 import time
@@ -11,6 +12,7 @@ from urllib.parse import urlsplit
 
 from django.conf import settings
 from django.core.mail import EmailMessage, get_connection
+from django.db import Error as DatabaseError
 from django.db.models import Sum
 from django.template import Context, Engine
 from django.utils import timezone, translation
@@ -20,6 +22,7 @@ from billing.models.outbox import Mail
 from billing.services.common.mail import UNDONE, addresses_of
 from billing.services.common.task_records import MAIL_SERVER, describe_error, note_failure, note_success
 
+logger = logging.getLogger(__name__)
 BATCH = 200
 # How long a sender keeps a mail to itself. If it dies, another sends it with the same Message-ID.
 LEASE = timedelta(minutes=10)
@@ -139,7 +142,15 @@ def _hand_over(mail: Mail, utility: Utility, server: Any, recipient: str) -> Ref
     except ValueError as error:  # A bad certificate is one, and so is a password that cannot be sent.
         raise OSError(str(error)) from error
     try:
-        server.send_messages([compose(mail, utility, [recipient])])
+        message = compose(mail, utility, [recipient])
+    except DatabaseError:
+        raise
+    except Exception as error:
+        # It fails alone, and is listed for staff.
+        logger.exception("A mail could not be written.")
+        return Refusal(FINAL, f"It could not be written. {describe_error(error)}")
+    try:
+        server.send_messages([message])
     except smtplib.SMTPRecipientsRefused as error:
         code, answer = min(error.recipients.values())
     except smtplib.SMTPDataError as error:

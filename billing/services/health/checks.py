@@ -12,7 +12,7 @@ from billing.models.outbox import Mail
 from billing.models.recovery import open_recovery
 from billing.models.upkeep import FailedFollowUp, Installation, TaskRecord
 from billing.services.collecting.faults import Occasion, open_faults
-from billing.services.common.naming import named
+from billing.services.common.naming import named, spoken_moment
 from billing.services.common.task_records import BACKUP, BACKUP_PROOF, MAIL_SERVER
 from billing.services.health.background import REPORT, task_problems
 from billing.services.health.keys import unsaved_key_problems, wrong_key_problems
@@ -40,7 +40,7 @@ def find_problems() -> list[Problem]:
         *disk_problems(),
         *wrong_key_problems(utility, installation),
         *task_problems(records, now, is_in_use=is_in_use),
-        *_mail_problems(by_name.get(MAIL_SERVER)),
+        *_mail_problems(by_name.get(MAIL_SERVER), now),
         *_provider_problems(now),
         *_follow_up_problems(),
     ]
@@ -51,6 +51,18 @@ def find_problems() -> list[Problem]:
     mailed = {title: datetime.fromisoformat(since) for title, since in installation.warned_of.items()}
     dated = [each._replace(since=each.since or mailed.get(each.title)) for each in found]
     return sorted(dated, key=lambda each: not each.is_urgent)
+
+
+def last_backup() -> str:
+    """Say when the last backup was made, and when one was last proved."""
+    moments = dict(
+        TaskRecord.objects.filter(name__in=(BACKUP, BACKUP_PROOF)).values_list("name", "succeeded_at")
+    )
+    if not (made_at := moments.get(BACKUP)):
+        return ""
+    made = f"The last backup was made on {spoken_moment(made_at)}."
+    proved_at = moments.get(BACKUP_PROOF)
+    return f"{made} One was last proved on {spoken_moment(proved_at)}." if proved_at else made
 
 
 def _restore_problems() -> Iterator[Problem]:
@@ -65,18 +77,19 @@ def _restore_problems() -> Iterator[Problem]:
         )
 
 
-def _mail_problems(record: TaskRecord | None) -> Iterator[Problem]:
+def _mail_problems(record: TaskRecord | None, now: datetime) -> Iterator[Problem]:
     if not record:
         return
     waiting = (
-        Mail.objects.filter(status=Mail.Status.WAITING)[:MOST_COUNTED].count() if record.failing_since else 0
+        Mail.objects.filter(status=Mail.Status.WAITING)[:MOST_COUNTED].count() if record.failed_at else 0
     )
-    if waiting:
+    # A sign-in's mail does not wait, so nothing may try the server again for days.
+    if record.failed_at and (waiting or record.failed_at > now - timedelta(days=1)):
         amount = counted(waiting, "email") + (" or more" if waiting == MOST_COUNTED else "")
         yield Problem(
             "mail",
             "Email is not going out",
-            "Check the mail server and the EMAIL settings. Nothing is lost: it goes once they work.",
+            "Check the mail server and the EMAIL settings. What is waiting goes once they work.",
             record.failing_since,
             f"Waiting: {amount}. The mail server failed: {as_sentence(record.error)}",
             page="printing:mail",

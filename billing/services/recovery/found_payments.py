@@ -8,13 +8,14 @@ from django.db.models import Max, QuerySet
 
 from billing.logins.models import User
 from billing.models import Account, LedgerEntry
+from billing.models.collecting import PaymentAttempt
 from billing.models.outbox import Mail
 from billing.models.recovery import FoundPayment
 from billing.money import format_money
 from billing.services.common import audit
 
 NO_ACCOUNT = "It matches no account in the backup. The account may have been opened since."
-KEYED = "A payment of this amount and day has been entered by hand. If that is this one, dismiss it."
+KEYED = "A payment of this amount and day has been entered by hand. Is it this one, or another?"
 TOLD_BEFORE = "The customer was told before the backup was restored."
 
 
@@ -22,7 +23,8 @@ def still_to_do() -> QuerySet[FoundPayment]:
     return FoundPayment.objects.exclude(to_do="")
 
 
-def is_keyed_already(found: FoundPayment, account: Account) -> bool:
+def keyed_by_hand(found: FoundPayment, account: Account) -> LedgerEntry | None:
+    """Return a payment of the same amount and day that staff have entered since the restore."""
     return LedgerEntry.objects.filter(
         account=account,
         kind=LedgerEntry.Kind.PAYMENT,
@@ -31,7 +33,16 @@ def is_keyed_already(found: FoundPayment, account: Account) -> bool:
         recorded_at__gte=found.recovery.restored_at,
         attempt=None,
         reversals=None,
-    ).exists()
+    ).first()
+
+
+def adopt(attempt: PaymentAttempt, keyed: LedgerEntry) -> None:
+    """Save an attempt as the payment that staff entered, so that its return or refund finds that."""
+    attempt.amount_cents = attempt.total_cents
+    attempt.fee_cents = 0
+    attempt.entry = keyed
+    attempt.state = PaymentAttempt.State.PAID
+    attempt.save()
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from billing.errors import Refused
-from billing.models import Account
+from billing.models import Account, LedgerEntry
 from billing.models.collecting import Autopay, Method, PaymentAttempt, new_key
 from billing.models.recovery import FoundPayment, Recovery
 from billing.services.collecting.bank_numbers import seal, unseal
@@ -19,7 +19,7 @@ from billing.services.collecting.faults import Occasion, noting_faults
 from billing.services.collecting.providers.base import News, Provider, Taken
 from billing.services.collecting.providers.choosing import provider_named
 from billing.services.common.locks import lock_accounts
-from billing.services.recovery.found_payments import KEYED, NO_ACCOUNT, is_keyed_already, without_mail
+from billing.services.recovery.found_payments import KEYED, NO_ACCOUNT, adopt, keyed_by_hand, without_mail
 from billing.services.recovery.lost_turns import take_turn
 
 # For clocks that differ, and the time that a backup takes.
@@ -65,8 +65,13 @@ def ask_provider(provider: Provider, recovery: Recovery, *, today: date) -> None
     recovery.save(update_fields=["provider_asked_at"])
 
 
-def credit_payment(found: FoundPayment, account: Account, *, today: date) -> None:
-    """Credit it as of its own day, with any refund or dispute since. Call it outside a transaction."""
+def credit_payment(
+    found: FoundPayment, account: Account, *, today: date, keyed: LedgerEntry | None = None
+) -> None:
+    """Credit it as of its own day, unless it was `keyed`, and follow any refund or dispute since.
+
+    Call it outside a transaction.
+    """
     if not (provider := provider_named(found.provider)):
         raise Refused("Stripe is not set up here, so it cannot be asked about this payment.")
     taken = Taken(**json.loads(unseal(found.sealed_facts)) | {"made_on": found.made_on})
@@ -95,7 +100,10 @@ def credit_payment(found: FoundPayment, account: Account, *, today: date) -> Non
             if autopay:
                 attempt.autopay = autopay
                 take_turn(attempt, taken.made_on, today)
-        attempt.save()
+        if keyed:
+            adopt(attempt, keyed)
+        else:
+            attempt.save()
         with without_mail(account.pk):
             # The day on which a bank payment cleared is not known.
             paid_on = min(taken.made_on, today) if taken.method == Method.CARD else None
@@ -106,18 +114,19 @@ def credit_payment(found: FoundPayment, account: Account, *, today: date) -> Non
 
 
 def _record(provider: Provider, recovery: Recovery, taken: Taken, today: date) -> None:
+    number = taken.account_number and f"Account {taken.account_number}"
     facts = {
         "recovery": recovery,
         "made_on": taken.made_on,
         "cents": taken.cents,
-        "payer": f"Account {taken.account_number}" if taken.account_number else "",
+        "payer": ", ".join(filter(None, [number, taken.payer]))[:200],
         "sealed_facts": seal(json.dumps(taken._asdict(), default=str)),
         "to_do": NO_ACCOUNT if taken.key else NOT_OURS,
     }
     found, _ = FoundPayment.objects.get_or_create(provider=provider.name, ref=taken.ref, defaults=facts)
     if found.to_do != NO_ACCOUNT or not (account := _account_of(taken, recovery)):
         return
-    if is_keyed_already(found, account):
+    if keyed_by_hand(found, account):
         FoundPayment.objects.filter(pk=found.pk).update(account=account, to_do=KEYED)
     else:
         credit_payment(found, account, today=today)

@@ -8,20 +8,23 @@ from django.utils import timezone
 
 from billing.errors import Refused
 from billing.logins.models import User
-from billing.models import Account, AuditEvent
+from billing.models import Account, AuditEvent, Statement
+from billing.models.bank_files import BankFile
 from billing.models.collecting import OWN_BANK, PaymentAttempt, ProviderCursor
 from billing.models.outbox import Mail
 from billing.models.past_due import Case
 from billing.models.recovery import Recovery, open_recovery
+from billing.nacha.days import banking_days_after
+from billing.services.collecting.bank_drafts import accounts_waiting
 from billing.services.collecting.providers.choosing import current_provider
 from billing.services.common import audit
 from billing.services.common.bulk import skip_ids
-from billing.services.common.naming import spoken_moment
+from billing.services.common.naming import named, spoken_moment
 from billing.services.common.queue import enqueue
 from billing.services.common.signals import review_shut_offs
 
 RESTORED = "backup.restored"
-MOST_ACCOUNTS_LOST = 1000
+LEAST_SKIPPED = 1000
 CHASING = ("past_due", "payment_reminder", "owner_reminder")
 MAY_HAVE_PAID = "A backup was restored, and it may have been paid since."
 
@@ -52,8 +55,10 @@ def begin_recovery(backup_made_at: datetime, *, today: date) -> Recovery:
     recovery.restored_at = timezone.now()
     recovery.provider_asked_at = None
     recovery.save()
-    # A lost account's payment link and invitation name its id, and must not open a newer account.
-    skip_ids(Account, MOST_ACCOUNTS_LOST)
+    # Links and papers name the ids of what was lost, and must not lead to someone else's.
+    for model in (Account, Statement, PaymentAttempt):
+        stored = model._base_manager.count()
+        skip_ids(model, max(LEAST_SKIPPED, stored // 10))
     waiting = Mail.objects.filter(status=Mail.Status.WAITING, template__in=CHASING)
     waiting.update(status=Mail.Status.DROPPED, error=MAY_HAVE_PAID)
     # As their next review will find, which takes too long to wait for here.
@@ -62,6 +67,19 @@ def begin_recovery(backup_made_at: datetime, *, today: date) -> Recovery:
     description = f"Paused collecting, until what happened since {spoken_moment(backup_made_at)} is entered."
     audit.record("recovery.begun", description, actor=None)
     return recovery
+
+
+def warning_of_missing_file() -> str:
+    """Name those whom a file that was never uploaded may have debited, until a new file has been made."""
+    latest = Recovery.objects.order_by("pk").last()
+    if not latest or BankFile.objects.filter(made_at__gt=latest.restored_at).exists():
+        return ""
+    if not (due := accounts_waiting(banking_days_after(timezone.localdate(latest.restored_at), 1))):
+        return ""
+    return (
+        f"These were due for a draft before the restore, and are in no file here: {named(due)}. "
+        "The next file debits them, so ask your bank whether an earlier file did."
+    )
 
 
 def is_provider_unasked(recovery: Recovery) -> bool:

@@ -1,11 +1,9 @@
 """Records again a file of drafts that went to the bank since the backup. Safe to repeat."""
 
-import json
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from typing import NamedTuple
 
 from django.db import transaction
 from django.db.models import Q
@@ -16,33 +14,20 @@ from billing.errors import Refused
 from billing.logins.models import User
 from billing.metering.dates import spoken
 from billing.models import Account, Utility
-from billing.models.bank_files import BankFile, BankFileEntry
-from billing.models.collecting import OWN_BANK, Autopay, Method, PaymentAttempt
-from billing.models.recovery import FoundPayment, Recovery
+from billing.models.bank_files import BankFile
+from billing.models.recovery import Recovery
 from billing.money import format_money
-from billing.nacha.days import banking_days_after
 from billing.nacha.reading import BadFile, as_written, read_batches, read_file
-from billing.nacha.records import SAVINGS_DEBIT, BankAccount, Entry
-from billing.services.collecting.bank_files import RETRY, RETURN_FEE, lock_bank_files
-from billing.services.collecting.bank_numbers import bank_of, is_readable, seal, store_bank, unseal
-from billing.services.collecting.crediting import credit
-from billing.services.collecting.enrolling import PRENOTE_WAIT
+from billing.nacha.records import Entry
+from billing.services.collecting.bank_files import lock_bank_files
+from billing.services.collecting.bank_numbers import seal, unseal
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
-from billing.services.recovery.found_payments import KEYED, NO_ACCOUNT, is_keyed_already, without_mail
-from billing.services.recovery.lost_turns import take_retry, take_turn
+from billing.services.recovery.found_drafts import Draft, authorization_for, note_draft
 from billing.words import counted
 
 MOST_BYTES = 40_000_000
 NUMBER_WIDTH = 15
-OTHER_BANK = "Autopay from this bank account began after the backup. Enroll the customer again."
-LOST_AUTHORIZATION = "It was given after a backup that was restored, and is known only from a bank file."
-
-
-class Draft(NamedTuple):
-    entry: Entry
-    # Its batch's description.
-    purpose: str
 
 
 @dataclass
@@ -120,33 +105,9 @@ def record_sent_file(sent: SentFile, recovery: Recovery, *, today: date, actor: 
     for draft in sent.drafts:
         account = _account_of(draft.entry, accounts[draft.entry.customer_number])
         if not (account and _was_posted(file, draft.entry, account)):
-            _record(file, draft, account, recovery, today)
+            note_draft(file, draft, account, recovery, today)
     audit.record("bank_file.recovered", f"Recorded {file} again after a restore: {sent}.", actor=actor)
     return file
-
-
-@transaction.atomic
-def credit_draft(found: FoundPayment, account: Account, *, today: date) -> None:
-    """Post one draft of a recorded file to an account, so that its return can be matched too."""
-    lock_accounts([account.pk])
-    found.refresh_from_db(from_queryset=FoundPayment.objects.select_for_update(no_key=True))
-    facts = json.loads(unseal(found.sealed_facts))
-    entry = Entry(**facts["entry"])
-    if BankFileEntry.objects.filter(file=facts["file"], trace=entry.trace).exists():
-        return
-    known = _authorization(account, entry)
-    autopay = known or _lost_authorization(account, entry, found.made_on)
-    if entry.cents:
-        found.attempt = _debit(autopay, Draft(entry, facts["purpose"]), found.made_on, today)
-    elif not autopay.usable_from:
-        autopay.usable_from = banking_days_after(found.made_on, PRENOTE_WAIT)
-        autopay.save(update_fields=["usable_from"])
-    BankFileEntry.objects.create(
-        file_id=facts["file"], trace=entry.trace, autopay=autopay, attempt=found.attempt
-    )
-    found.account = account
-    found.to_do = "" if known else OTHER_BANK
-    found.save()
 
 
 def _recorded(sent: SentFile) -> BankFile | None:
@@ -174,7 +135,7 @@ def _was_posted(file: BankFile, entry: Entry, account: Account) -> bool:
 def _accounts_by_number(numbers: Collection[str], recovery: Recovery) -> dict[str, list[Account]]:
     in_file = Upper(Left("number", NUMBER_WIDTH))
     accounts = Account.objects.annotate(in_file=in_file).filter(pk__lte=recovery.last_account_id)
-    found = defaultdict(list)
+    found: dict[str, list[Account]] = defaultdict(list)
     for account in accounts.filter(in_file__among=numbers):
         found[account.in_file].append(account)
     return found
@@ -183,77 +144,5 @@ def _accounts_by_number(numbers: Collection[str], recovery: Recovery) -> dict[st
 def _account_of(entry: Entry, numbered: Sequence[Account]) -> Account | None:
     """A file cuts a long account number short, and then the bank account decides."""
     if len(entry.customer_number) == NUMBER_WIDTH or len(numbered) > 1:
-        numbered = [each for each in numbered if _authorization(each, entry)]
+        numbered = [each for each in numbered if authorization_for(each, entry)]
     return numbered[0] if len(numbered) == 1 else None
-
-
-def _record(file: BankFile, draft: Draft, account: Account | None, recovery: Recovery, today: date) -> None:
-    entry = draft.entry
-    found = FoundPayment.objects.create(
-        recovery=recovery,
-        provider=OWN_BANK,
-        ref=f"{file}, trace {entry.trace}",
-        made_on=file.settles_on,
-        cents=entry.cents,
-        payer=f"Account {entry.customer_number}, {entry.name}",
-        sealed_facts=seal(json.dumps({"file": file.pk, "purpose": draft.purpose, "entry": asdict(entry)})),
-        account=account,
-        to_do=KEYED if account else NO_ACCOUNT,
-    )
-    if account and not is_keyed_already(found, account):
-        credit_draft(found, account, today=today)
-
-
-def _bank_in(entry: Entry) -> BankAccount:
-    return BankAccount(entry.routing, entry.account, is_savings=entry.code >= SAVINGS_DEBIT)
-
-
-def _authorization(account: Account, entry: Entry) -> Autopay | None:
-    """Return the latest for that bank account. Without its key, the last digits must do."""
-    for autopay in account.autopays.filter(provider=OWN_BANK).order_by("-pk"):
-        if is_readable(autopay.sealed_bank):
-            if bank_of(autopay) == _bank_in(entry):
-                return autopay
-        elif entry.account.endswith(autopay.last_digits):
-            return autopay
-    return None
-
-
-def _lost_authorization(account: Account, entry: Entry, day: date) -> Autopay:
-    """Stand in for one that is lost. It has ended, since the words that were agreed to are gone."""
-    autopay = Autopay(
-        account=account,
-        status=Autopay.Status.ENDED,
-        method=Method.BANK,
-        provider=OWN_BANK,
-        first_due_on=day,
-        usable_from=day,
-        authorization=LOST_AUTHORIZATION,
-        authorized_on=day,
-        ended_on=day,
-        holder=entry.name,
-        sec_code=entry.sec,
-    )
-    store_bank(autopay, _bank_in(entry))
-    autopay.save()
-    return autopay
-
-
-def _debit(autopay: Autopay, draft: Draft, day: date, today: date) -> PaymentAttempt:
-    attempt = PaymentAttempt(
-        account_id=autopay.account_id,
-        provider=OWN_BANK,
-        method=Method.BANK,
-        amount_cents=draft.entry.cents,
-        counts_from=day,
-        autopay=autopay,
-        is_return_fee=draft.purpose == RETURN_FEE,
-    )
-    if draft.purpose == RETRY:
-        take_retry(attempt)
-    elif not attempt.is_return_fee:
-        take_turn(attempt, day, today)
-    attempt.save()
-    with without_mail(autopay.account_id):
-        credit([attempt], today=today, settles_on=day)
-    return attempt

@@ -23,6 +23,7 @@ from billing.nacha.days import banking_days_after
 from billing.services.collecting import bank_drafts, bank_returns, mistaken_drafts
 from billing.services.collecting.bank_numbers import accounts_unreadable
 from billing.services.collecting.debits import accounts_held_back, accounts_not_told
+from billing.services.recovery.restores import warning_of_missing_file
 from billing.staff.access import staff_can
 from billing.staff.fields import OfficeForm, date_field
 from billing.staff.pages import attempt, form_page, posted
@@ -69,6 +70,7 @@ def index(request: HttpRequest) -> HttpResponse:
         "title": "Bank drafts",
         "form": form,
         "next_day": next_day,
+        "missing_file": warning_of_missing_file(),
         "waiting": len(waiting),
         "held_back": accounts_held_back(waiting, next_day)[:HELD_SHOWN],
         "unreadable": Account.objects.filter(pk__among=accounts_unreadable(waiting[:MOST_TRIED]))[

@@ -13,17 +13,18 @@ from django.views.decorators.http import require_POST
 from billing.errors import Refused
 from billing.logins.actors import actor
 from billing.metering.dates import spoken
+from billing.models import Account, LedgerEntry
 from billing.models.bank_files import BankFile
 from billing.models.collecting import OWN_BANK
 from billing.models.recovery import FoundPayment, Recovery
 from billing.money import format_money
 from billing.services.cashier.payers import find_payer
-from billing.services.collecting.debits import accounts_due
 from billing.services.collecting.faults import Occasion, open_faults
 from billing.services.collecting.providers.choosing import current_provider
 from billing.services.common.naming import spoken_moment
-from billing.services.recovery import found_payments, provider_payments, restores, sent_files
+from billing.services.recovery import found_drafts, found_payments, provider_payments, restores, sent_files
 from billing.staff.access import staff_can
+from billing.staff.asking import ask_first
 from billing.staff.fields import ReasonForm
 from billing.staff.pages import form_page, posted
 from billing.staff.recovery.forms import AccountForm, FinishForm, SentFileForm
@@ -49,7 +50,7 @@ def index(request: HttpRequest) -> HttpResponse:
                 count=Count("pk"), cents=Sum("cents", default=0)
             ),
             files=files.defer("sealed_content").order_by("made_at"),
-            drafts_due=len(accounts_due(OWN_BANK, timezone.localdate(latest.restored_at))),
+            missing_file=restores.warning_of_missing_file(),
             to_do=found_payments.still_to_do().select_related("account").order_by("pk")[:TO_DO_SHOWN],
             page=paginate(request, credited.select_related("account", "attempt").order_by("made_on", "pk")),
         )
@@ -75,7 +76,10 @@ def bank_file(request: HttpRequest) -> HttpResponse:
     def act(data: dict[str, Any]) -> str:
         sent = sent_files.read_sent_file(data["file"].read(sent_files.MOST_BYTES + 1))
         is_known = sent_files.is_recorded(sent)
+        before = found_payments.still_to_do().count()
         sent_files.record_sent_file(sent, recovery, today=timezone.localdate(), actor=actor(request))
+        if (new := found_payments.still_to_do().count() - before) > 0:
+            messages.warning(request, f"New under “To look into”: {new:,}.")
         return f"This file was recorded already: {sent}." if is_known else f"Recorded {sent}."
 
     return form_page(
@@ -91,17 +95,19 @@ def bank_file(request: HttpRequest) -> HttpResponse:
 
 @staff_can(RECOVER)
 def credit(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(found_payments.still_to_do(), pk=pk, attempt=None, cents__gt=0)
+    found = _to_credit(pk)
+    form = AccountForm(**posted(request), initial={"account": found.account and found.account.number})
 
     def act(data: dict[str, Any]) -> str:
         account = find_payer(data["account"]).account
-        post = sent_files.credit_draft if found.provider == OWN_BANK else provider_payments.credit_payment
-        post(found, account, today=timezone.localdate())
+        if account.pk > found.recovery.last_account_id:
+            ask_first(form, [f"{account.name} got this number after the restore. Is that who paid?"])
+        _post(found, account)
         return f"Credited {format_money(found.cents)} to {account.name}."
 
     return form_page(
         request,
-        AccountForm(**posted(request), initial={"account": found.account and found.account.number}),
+        form,
         act,
         is_atomic=False,
         title="Credit this payment",
@@ -109,6 +115,22 @@ def credit(request: HttpRequest, pk: int) -> HttpResponse:
         submit="Credit it",
         back=reverse("recovery:index"),
     )
+
+
+@staff_can(RECOVER)
+@require_POST
+def match(request: HttpRequest, pk: int) -> HttpResponse:
+    """Take a payment that was entered by hand for this one."""
+    found = _to_credit(pk)
+    try:
+        if not found.account or not (keyed := found_payments.keyed_by_hand(found, found.account)):
+            raise Refused("The payment that was entered by hand no longer stands.")
+        _post(found, found.account, keyed)
+    except Refused as refusal:
+        messages.error(request, str(refusal))
+    else:
+        messages.success(request, "They count as one payment.")
+    return redirect("recovery:index")
 
 
 @staff_can(RECOVER)
@@ -151,7 +173,21 @@ def finish(request: HttpRequest) -> HttpResponse:
         submit="Go on collecting",
         back=reverse("recovery:index"),
         then=lambda: reverse("staff:home"),
+        template="staff/recovery/finish.html",
+        missing_file=restores.warning_of_missing_file(),
     )
+
+
+def _to_credit(pk: int) -> FoundPayment:
+    found = get_object_or_404(found_payments.still_to_do(), pk=pk)
+    if not found.can_be_credited:
+        raise Http404
+    return found
+
+
+def _post(found: FoundPayment, account: Account, keyed: LedgerEntry | None = None) -> None:
+    post = found_drafts.credit_draft if found.provider == OWN_BANK else provider_payments.credit_payment
+    post(found, account, today=timezone.localdate(), keyed=keyed)
 
 
 def _latest() -> Recovery:

@@ -31,7 +31,7 @@ from billing.services.collecting.debits import plans_due, statements_due
 from billing.services.collecting.faults import Occasion, open_faults
 from billing.services.collecting.mistaken_drafts import accounts_awaiting_staff, awaiting_staff
 from billing.services.contracts.fire import unclassified
-from billing.services.health.checks import find_problems
+from billing.services.health.checks import find_problems, last_backup
 from billing.services.health.problem import Problem
 from billing.services.issuing.printing import undelivered_statements
 from billing.services.issuing.unbilled import unbilled_counts
@@ -85,6 +85,7 @@ def home(request: HttpRequest) -> HttpResponse:
         "title": "Today",
         "tasks": [task for task in _tasks(request) if task.waiting],
         "problems": _problems(request),
+        "last_backup": last_backup(),
         "most": MOST,
         "runs": with_figures(list(latest_runs()[:5])) if can(request, "billing.run_billing") else [],
         "steps": _steps(request),

@@ -12,15 +12,19 @@ class Command(BillingCommand):
     help = "Saves a copy of the key to bank numbers and payment links, which no backup holds."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("file", help="A new file, such as one on a USB stick; - prints it instead.")
+        parser.add_argument(
+            "file", help="A folder or a new file, such as on a USB stick; - prints it instead."
+        )
 
     def handle(self, *args: Any, file: str, **options: Any) -> None:
         if file == "-":
             self.stdout.write(str(Keys.in_use()))
             self.stdout.flush()
         else:
-            write_key_file(Path(file))
+            path = Path(file).expanduser().resolve()
+            path = path / "ratesite-key" if path.is_dir() else path
+            write_key_file(path)
             self.stdout.write(
-                f"Saved the key to {file}. Keep it away from this machine and from the backups."
+                f"Saved the key to {path}. Keep it away from this machine and from the backups."
             )
         note_keys_saved()

@@ -180,7 +180,11 @@ def _site(text: str) -> str:
 
 
 def _backup_folder(text: str) -> str:
+    if not Path(text).expanduser().is_absolute():
+        raise ValidationError(f"{text} is not a full path on this machine, such as /mnt/disk2/ratesite.")
     folder = Path(text).expanduser().resolve()
+    if folder.is_relative_to(DATA_DIR):
+        raise ValidationError(f"{folder} is beside the data, and would be lost with it.")
     try:
         folder.mkdir(mode=0o700, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -208,22 +208,22 @@ def test_a_payment_for_an_account_opened_since_goes_to_no_stranger_with_its_numb
 ):
     lost = town.home()
     town.bill(2, lost)
-    pay_as_guest(stripe, lost)
+    stripe.objects[pay_as_guest(stripe, lost)["latest_charge"]]["billing_details"] = {"name": "Ann Payer"}
     disaster.restore()
     stranger = town.home()
     stranger.account.number = lost.account.number
     stranger.account.save()
     assert account_with_code(pay_code(lost.account_id)) is None
     page = ask(town)
-    assert f"Account {lost.account.number}" in page.text and "matches no account" in page.text
+    assert f"Account {lost.account.number}, Ann Payer" in page.text and "matches no account" in page.text
     assert town.balance(stranger) == 0
     disaster.finish()
     assert "Payments to look into after a restore 1" in visit(town.clerk, "").text
     form = visit(town.clerk, page.link("Credit it").removeprefix("/staff/"))
     assert "nowhere" in form.send(account="nowhere").refusal
-    assert form.send(account=stranger.account.number).said == [
-        f"Credited $100.00 to {stranger.account.name}."
-    ]
+    asked = form.send(account=stranger.account.number)
+    assert "Is that who paid?" in asked.refusal and town.balance(stranger) == 0
+    assert asked.confirm().said == [f"Credited $100.00 to {stranger.account.name}."]
     assert town.balance(stranger) == -100 and "look into" not in visit(town.clerk, "").text
 
 
@@ -237,6 +237,17 @@ def test_one_that_was_keyed_by_hand_or_is_not_ours_is_only_listed(town, stripe, 
     for found in FoundPayment.objects.all():
         visit(town.clerk, f"restore/payments/{found.pk}/dismiss/").send(reason="Looked")
     assert town.balance(home) == 0 and not ask(town).card("To look into")
+
+
+def test_one_that_was_keyed_by_hand_can_be_matched_and_then_follows_its_refund(town, stripe, disaster, home):
+    stripe.refund(pay_as_guest(stripe, home), 3000)
+    numbers = {PaymentAttempt.objects.get().number}
+    disaster.restore()
+    town.pay(home, 100)
+    page = ask(town)
+    page.response.client.post(page.find("//form[button='It is that one']/@action")[0])
+    assert (payments(home), town.balance(home)) == ([("02-20", 100)], 30)
+    assert PaymentAttempt.objects.get().number not in numbers
 
 
 def test_a_charge_made_by_release_1_5_is_matched_by_its_card(town, stripe, disaster):

@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from billing.errors import Refused
 from billing.models import Account
 from billing.models.bank_files import BankFile
 from billing.models.collecting import Autopay
@@ -14,9 +15,10 @@ from billing.nacha.records import BankAccount
 from billing.services.collecting import bank_drafts
 from billing.services.collecting.bank_drafts import hand_out, make_bank_file
 from billing.services.collecting.bank_numbers import encrypt_again, seal_bank
+from billing.services.collecting.bank_returns import import_returns
 from billing.services.customers.requests import submit_request
 from billing.services.ledger.agreements import agree_plan
-from billing.services.recovery.sent_files import credit_draft
+from billing.services.recovery.found_drafts import credit_draft
 from tests.billing.collecting.paying import BANK, bank_answer, enroll, set_policy
 from tests.billing.staff.office_pages import visit
 
@@ -44,7 +46,8 @@ def test_the_drafts_are_posted_on_their_day_and_the_next_file_repeats_none(town,
     assert town.draft("02-23") == [100, 60]
     town.on("02-26")
     disaster.restore()
-    assert "2 accounts were due for a draft before the restore" in visit(town.clerk, "restore/").text
+    for path in ("restore/", "restore/finish/", "money/drafts/"):
+        assert f"in no file here: account {homes[0].account.number} (" in visit(town.clerk, path).text
     page = upload(town, town.last_file)
     assert page.said == ["Recorded 2 drafts of $160.00 for Feb 23, 2026."] and "were due" not in page.text
     assert "recorded already" in upload(town, town.last_file).said[0]
@@ -192,7 +195,7 @@ def test_autopay_begun_since_the_backup_is_credited_and_listed_and_can_bounce(to
     enroll(home, on=town.today, bank=BankAccount("011000015", "555001", is_savings=True))
     town.draft("02-23")
     disaster.restore()
-    assert "Enroll the customer again" in upload(town, town.last_file).card("To look into").text
+    assert "It is credited. Autopay from" in upload(town, town.last_file).card("To look into").text
     assert town.balance(home) == 0 and Autopay.objects.get().status == "ended"
     town.bounce("R10")
     assert town.balance(home) == 100
@@ -214,7 +217,8 @@ def test_a_draft_for_an_account_opened_since_waits_for_staff_through_a_change_of
     settings.BANK_KEYS = ["n" * 32]
     encrypt_again()
     settings.SECRET_KEY = "another"
-    visit(town.clerk, page.link("Credit it").removeprefix("/staff/")).send(account=lost.account.number)
+    form = visit(town.clerk, page.link("Credit it").removeprefix("/staff/"))
+    form.send(account=lost.account.number).confirm()
     credit_draft(FoundPayment.objects.get(), again.account, today=town.today)
     assert town.balance(again) == -100
 
@@ -232,13 +236,39 @@ def test_long_account_numbers_are_told_apart_by_their_bank_accounts(town, disast
     assert [town.balance(home) for home in homes] == [0, 0]
 
 
-def test_a_draft_that_staff_keyed_by_hand_is_not_credited_twice(town, disaster, homes):
+def test_a_draft_that_staff_keyed_by_hand_is_credited_once_and_its_return_is_not_lost(town, disaster, homes):
     town.draft("02-23")
     town.on("02-23")
     disaster.restore()
     town.pay(homes[0], 100)
-    assert "entered by hand" in upload(town, town.last_file).text
-    assert [town.balance(home) for home in homes] == [0, 40]
+    for _ in range(2):
+        town.bounce("R02")
+    [listed] = visit(town.clerk, "restore/").card("To look into").rows()
+    assert "The bank sent this back" in listed and "Credit it" not in listed
+    page = upload(town, town.last_file)
+    assert "entered by hand" in page.text and [town.balance(home) for home in homes] == [0, 40]
+    page.response.client.post(page.find("//form[button='It is that one']/@action")[0])
+    assert town.balance(homes[0]) == 0
+    town.bounce("R02")
+    assert town.balance(homes[0]) == 125 and not visit(town.clerk, "restore/").card("To look into")
+
+
+def test_a_file_that_is_uploaded_too_late_lists_who_was_debited_twice(town, disaster, homes):
+    town.draft("02-23")
+    forgotten = town.last_file
+    disaster.restore()
+    disaster.finish()
+    assert town.draft("02-25") == [100, 60]
+    page = upload(town, forgotten)
+    assert "New under “To look into”: 2." in page.text and page.text.count("debits them again") == 2
+    assert [town.balance(home) for home in homes] == [-100, -20]
+
+
+def test_a_lost_file_of_drafts_is_no_file_of_returns(town, disaster, homes):
+    town.draft("02-23")
+    disaster.restore()
+    with pytest.raises(Refused, match="This is a file of drafts"):
+        import_returns(town.last_file.encode(), **town.now)
 
 
 def test_a_file_in_the_backup_is_only_marked_as_sent(town, disaster, homes):

@@ -28,7 +28,7 @@ def test_held_bills_are_counted_by_kind_for_those_who_run_billing(desk):
     assert tasks.rows() == ["Backward read 2"]
     assert tasks.link("Backward read") == "/staff/exceptions/?kind=backward_read"
     desk.take_role(CUSTOMER_SERVICE)
-    assert waiting(desk).rows() == ["Nothing is waiting."]
+    assert waiting(desk).rows() == ["Nothing else is waiting."]
 
 
 @pytest.mark.parametrize(("count", "shown"), [(999, "999"), (1001, "1,000 +")])
@@ -68,7 +68,7 @@ def test_failed_payments_are_a_task_for_seven_days_for_those_who_take_payments(d
     assert tasks.rows() == ["Payments that failed this week 2"]
     assert desk.open(tasks.link("Payments that failed")).url.endswith("/?failed")
     desk.take_role(FIELD_STAFF)
-    assert waiting(desk).rows() == ["Nothing is waiting."]
+    assert waiting(desk).rows() == ["Nothing else is waiting."]
 
 
 @pytest.mark.parametrize(

@@ -93,6 +93,8 @@ class Taken(NamedTuple):
     method: str = "card"
     # Set if autopay charged this card.
     card_ref: str = ""
+    # The name and email that the payer gave.
+    payer: str = ""
 
 
 class Finding(NamedTuple):

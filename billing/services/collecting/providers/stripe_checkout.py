@@ -257,7 +257,7 @@ class Stripe(Provider):
     def payments_since(self, since: datetime) -> Iterator[Taken]:
         with asking():
             intents = self._api.payment_intents.list(
-                {"created": {"gte": int(since.timestamp())}, "limit": 100}
+                {"created": {"gte": int(since.timestamp())}, "limit": 100, "expand": ["data.latest_charge"]}
             )
             for intent in intents.auto_paging_iter():
                 if intent.status in (*TAKEN, "requires_action"):
@@ -336,6 +336,7 @@ def _taken(intent: dict[str, Any]) -> Taken:
     about = intent.get("metadata") or {}
     # Only a payment made on a page has a description.
     is_autopay = OUR_KEY in about and not intent.get("description")
+    billing = (intent.get("latest_charge") or {}).get("billing_details") or {}
     return Taken(
         ref=intent["id"],
         made_on=timezone.localdate(datetime.fromtimestamp(intent["created"], UTC)),
@@ -346,6 +347,7 @@ def _taken(intent: dict[str, Any]) -> Taken:
         fee_cents=int(about[OUR_FEE]) if about.get(OUR_FEE, "").isdecimal() else 0,
         method=Method.BANK.value if about.get(OUR_METHOD) == Method.BANK else Method.CARD.value,
         card_ref=(intent.get("payment_method") or "") if is_autopay else "",
+        payer=", ".join(filter(None, [billing.get("name"), billing.get("email")])),
     )
 
 

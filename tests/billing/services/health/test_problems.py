@@ -17,6 +17,7 @@ from django.db import OperationalError, connection
 from django.test import Client
 from django.utils import timezone
 
+from billing.models import Account
 from billing.models.upkeep import Installation, TaskRecord
 from billing.services.common.mail import queue_mail
 from billing.services.common.task_records import BACKUP, BACKUP_PROOF, START, note_failure, note_success
@@ -88,7 +89,10 @@ def assert_told_everywhere(site, mailoutbox, subject, *words):
 
 def test_when_all_is_well_nothing_is_said(site, mailoutbox):
     Watch().look()
-    assert (health(), mailoutbox) == ((0, "Nothing needs a person.\n"), [])
+    made = "The last backup was made on Jan 1, 2026, at 12:00 PM."
+    assert (health(), mailoutbox) == ((0, f"{made}\nNothing needs a person.\n"), [])
+    note_success(BACKUP_PROOF)
+    assert f"{made} One was last proved on Jan 1" in visit(site.clerk, "").text
     assert Client().get("/statusz").json()["status"] == "ok" and not visit(site.admin, "").marked("problem")
 
 
@@ -165,6 +169,22 @@ def test_mail_down_for_ten_days(site, mailoutbox):
     site.later("01-13")
     run("billing.send_mail")
     assert titles() == []
+
+
+def test_a_sign_ins_mail_that_fails_is_noticed_too(site):
+    with patch.object(locmem.EmailBackend, "send_messages", side_effect=ConnectionRefusedError):
+        Client().post("/accounts/password/reset/", {"email": site.admin.email})
+    assert titles() == ["Email is not going out"]
+    Client().post("/accounts/password/reset/", {"email": site.clerk.email})
+    assert titles() == []
+
+
+def test_a_mail_that_cannot_be_written_fails_alone(site, mailoutbox):
+    Account.objects.update(email="ann@example.org")
+    queue_mail(site.first.account, key="bad", template="autopay_started", context={"first_due_on": "text"})
+    queue_mail(site.first.account, key="good", template="autopay_stopped")
+    run("billing.send_mail")
+    assert len(mailoutbox) == 1 and "Mail that could not be sent 1" in visit(site.clerk, "").text
 
 
 def test_stripes_key_rolled_for_twenty_days(site, mailoutbox, stripe_stand_in):

@@ -15,6 +15,7 @@ from billing.services.common.actions import describe, noting, recording
 from billing.services.common.conveyor import copying_ahead
 from billing.services.common.locks import one_import_at_a_time
 from billing.services.common.signals import review_shut_offs
+from billing.services.common.statistics import gather_statistics
 
 from . import layouts
 from .errors import FileRefused, quoted
@@ -88,6 +89,9 @@ def import_file(
             is_staged = spool.count > importer.few_rows and attempt <= TRIES_ON_A_COPY and can_stage()
             with one_import_at_a_time() if is_staged or importer.changes_billing_data else nullcontext():
                 (_save_through_copy if is_staged else _save)(write, conclude)
+            if importer.report.saved:
+                # The rows are safe by now, so a fault here is only logged.
+                transaction.on_commit(gather_statistics, robust=True)
             return importer.report
 
 

@@ -4,8 +4,11 @@ import argparse
 import sys
 import tempfile
 from datetime import datetime, timedelta
+from itertools import islice
 from pathlib import Path
 from random import Random
+
+import psycopg
 
 from tests.bench.harness import measure_command, say, scratch_database, scratch_site, timed
 from tests.servers import ROOT, Site
@@ -67,6 +70,26 @@ def measure_each_kind():
             say(f"{count:,} {rows.__name__}: {seconds:.1f} s, {megabytes} MB")
 
 
+def measure_first_run(accounts=20_000):
+    """A new town's first run, straight after its import and after an ANALYZE, turn about."""
+    for is_analyzed in (False, True) * 2:
+        with (
+            scratch_database() as url,
+            tempfile.TemporaryDirectory() as folder,
+            Site(folder, DATABASE_URL=url) as site,
+        ):
+            site.manage("migrate"), site.manage("load_tariffs")
+            for rows in (services, reads):
+                lines = islice(rows(Random(748), accounts), 2 * accounts + 1)
+                (site.folder / "file.csv").write_text("".join(lines))
+                site.manage(f"import_{rows.__name__}", "file.csv")
+            if is_analyzed:
+                with psycopg.connect(url, autocommit=True) as database:
+                    database.execute("ANALYZE")
+            seconds = timed(site.manage, "run_bills", "--through", "2025-02-15")[0]
+            say(f"First run, after {'ANALYZE' if is_analyzed else 'the import alone'}: {seconds:.1f} s")
+
+
 def seconds_to_import(rows, python, checkout):
     with (
         scratch_database() as url,
@@ -92,7 +115,11 @@ def measure_beside(checkout):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--beside", type=Path, help="another checkout, to import the same services")
-    if beside := parser.parse_args().beside:
-        measure_beside(beside.resolve())
+    parser.add_argument("--first-run", action="store_true", help="time the run that follows an import")
+    options = parser.parse_args()
+    if options.beside:
+        measure_beside(options.beside.resolve())
+    elif options.first_run:
+        measure_first_run()
     else:
         measure_each_kind()

@@ -150,3 +150,17 @@ class LedgerEntry(Noted):
     def is_waivable_fee(self) -> bool:
         """One for paying online is taken back with its payment, which would credit it twice."""
         return self.kind == self.Kind.FEE and (bool(self.fee_id) or self.memo != ONLINE_FEE)
+
+
+class PaidUp(models.Model):
+    """A point at which an account owed nothing. `verify_ledger` checks it, and losing it costs only time."""
+
+    account = models.OneToOneField(Account, models.CASCADE, primary_key=True, related_name="+")
+    next_entry_id = models.BigIntegerField(help_text="The account's entries before this one come to nothing.")
+    day = models.DateField(help_text="None of those was posted or fell due later.")
+    late_terms = models.CharField(
+        max_length=32, help_text="A digest of the terms under which their late charges were found right."
+    )
+
+    def __str__(self) -> str:
+        return f"Account {self.account_id}, paid up on {self.day}"

@@ -14,6 +14,7 @@ from billing.services.books import chart
 from billing.services.books.sharing import Owing, Share, pro_rata
 from billing.services.ledger.closing import Booking
 from billing.services.ledger.overdue import account_blocks, block_from
+from billing.services.ledger.paid_up import Points, points_booked_before, since_points
 from tariffs.models import Schedule
 
 Kind = LedgerEntry.Kind
@@ -34,6 +35,12 @@ class _Entry(NamedTuple):
     # Empty unless it is booked in the days that are asked about.
     booked_on: date | None
 
+    @property
+    def needed_ids(self) -> list[int]:
+        """The entries whose shares decide its own: one that it undoes, and any that it names."""
+        undone = [self.reverses_id] if self.reverses_id and self.kind not in BILL_KINDS else []
+        return undone + [name["entry"] for name in self.debts or () if name["entry"] > 0]
+
 
 class Booked(NamedTuple):
     day: date
@@ -48,7 +55,9 @@ def booked_by_fund(start: date, end: date) -> Iterator[Booked]:
     within = booking.within(start, end)
     for first in account_blocks():
         active = LedgerEntry.objects.filter(within, account__among=block_from(first))
-        ledgers = _load(set(active.values_list("account", flat=True)), within, booking.day(start, end))
+        account_ids = set(active.values_list("account", flat=True))
+        points = points_booked_before(account_ids, start)
+        ledgers = _load(account_ids, within, booking.day(start, end), points)
         spans = []
         for entries in ledgers:
             places = [at for at, entry in enumerate(entries) if entry.booked_on]
@@ -59,21 +68,24 @@ def booked_by_fund(start: date, end: date) -> Iterator[Booked]:
 def owed_by_fund(as_of: date) -> dict[int, int]:
     """As the books stood at the end of that day."""
     books = _Books()
-    booked = Booking.of_entries().before(as_of + timedelta(days=1))
+    end = as_of + timedelta(days=1)
+    booked = Booking.of_entries().before(end)
     if len(books.funds) == 1:
         total = LedgerEntry.objects.filter(booked).aggregate(cents=Sum("amount_cents", default=0))
         return {books.funds[0].pk: total["cents"]}
     owed: Counter[int] = Counter()
     for first in account_blocks():
+        block = block_from(first)
+        points = points_booked_before(block, end)
         # An account that owed nothing, with no later entry recorded before an earlier one, owed no fund.
         accounts = (
-            LedgerEntry.objects.filter(account__among=block_from(first))
+            LedgerEntry.objects.filter(since_points(LedgerEntry, "id", block, points))
             .values("account")
             .annotate(cents=Sum("amount_cents", filter=booked, default=0), last=Max("pk", filter=booked))
             .filter(~Q(cents=0) | Q(last__gt=Min("pk", filter=~booked)))
         )
         spans = []
-        for entries in _load(set(accounts.values_list("account", flat=True)), booked, Value(as_of)):
+        for entries in _load(set(accounts.values_list("account", flat=True)), booked, Value(as_of), points):
             places = [at for at, entry in enumerate(entries) if entry.booked_on]
             in_order = next((rank for rank, at in enumerate(places) if rank != at), len(places))
             spans.append(_since_settled(entries[: places[-1] + 1], in_order))
@@ -82,14 +94,21 @@ def owed_by_fund(as_of: date) -> dict[int, int]:
     return dict(owed)
 
 
-def _load(account_ids: Collection[int], wanted: Q, day: object) -> list[list[_Entry]]:
-    rows = LedgerEntry.objects.filter(account__among=account_ids).order_by("pk")
+def _load(account_ids: Collection[int], wanted: Q, day: object, points: Points) -> list[list[_Entry]]:
+    """Load each ledger from its point, or whole if a later entry undoes or names an earlier one."""
+    rows = LedgerEntry.objects.filter(since_points(LedgerEntry, "id", account_ids, points)).order_by("pk")
     ledgers = defaultdict(list)
     for account_id, *fields in rows.annotate(booked_on=Case(When(wanted, then=day))).values_list(
         "account", *_Entry._fields
     ):
         ledgers[account_id].append(_Entry._make(fields))
-    return list(ledgers.values())
+    reaching = {
+        key
+        for key in ledgers.keys() & points.keys()
+        if any(needed < points[key].next_entry_id for entry in ledgers[key] for needed in entry.needed_ids)
+    }
+    recent = [entries for key, entries in ledgers.items() if key not in reaching]
+    return recent + _load(reaching, wanted, day, {}) if reaching else recent
 
 
 def _since_settled(entries: Sequence[_Entry], first_needed: int) -> Sequence[_Entry]:
@@ -100,9 +119,7 @@ def _since_settled(entries: Sequence[_Entry], first_needed: int) -> Sequence[_En
         entry = entries[at]
         balance -= entry.amount_cents
         undone.discard(entry.id)
-        if entry.reverses_id and entry.kind not in BILL_KINDS:
-            undone.add(entry.reverses_id)
-        undone.update(name["entry"] for name in entry.debts or () if name["entry"] > 0)
+        undone.update(entry.needed_ids)
         if at <= first_needed and not balance and not undone:
             return entries[at:]
     return entries

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from django.db.models import BigIntegerField, Case, Exists, F, Max, OuterRef, Q, QuerySet, Sum, Value, When
 from django.db.models.functions import Cast, Round
 
-from billing.models import Account, Bill, BillLine
+from billing.models import Account, Bill, BillLine, Statement
 from billing.services.ledger.closing import Booking
 from billing.services.ledger.overdue import age_all
 
@@ -46,11 +46,16 @@ class Receivable(NamedTuple):
 
 
 def bills_issued(start: date, end: date) -> QuerySet[Bill]:
-    return Bill.objects.filter(Booking.of_statements("statement").within(start, end))
+    return Bill.objects.filter(statement__in=_statements_issued(start, end))
 
 
 def lines_issued(start: date, end: date) -> QuerySet[BillLine]:
-    return BillLine.objects.filter(Booking.of_statements("bill__statement").within(start, end)).order_by()
+    return BillLine.objects.filter(bill__statement__in=_statements_issued(start, end)).order_by()
+
+
+def _statements_issued(start: date, end: date) -> QuerySet[Statement]:
+    """As a subquery, since the same test across a join can use no index."""
+    return Statement.objects.filter(Booking.of_statements().within(start, end))
 
 
 def register(start: date, end: date) -> QuerySet[Bill, tuple[Any, ...]]:

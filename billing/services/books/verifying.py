@@ -25,6 +25,7 @@ from billing.models.deposits import Deposit
 from billing.models.kinds import TRAITS, Book
 from billing.models.ledger import NamedDebt
 from billing.money import format_money
+from billing.services.books.verifying_paid_up import paid_up_faults
 from billing.services.books.verifying_programs import budget_faults, deposit_faults
 from billing.services.common.bulk import batches
 from billing.services.ledger.kept import standing_on
@@ -58,6 +59,10 @@ def verify_ledger(report: Callable[[int], Any] = lambda accounts: None) -> Verif
             deposits = list(Deposit.objects.filter(account__among=account_ids))
             budgets = Budget.objects.filter(account__among=account_ids, left_on=None)
             budgeted = list(budgets.values_list("account", flat=True))
+        # That takes too long to hold SQLite's lock for. But a payment meanwhile can look like a fault.
+        if any(paid_up_faults(account_ids)):
+            with _one_view():
+                found.faults += paid_up_faults(account_ids)
         found.faults += deposit_faults(deposits, entries)
         found.faults += budget_faults(budgeted, entries)
         found.faults += _bill_faults(bills, lines, entries)

@@ -10,6 +10,7 @@ from billing.models.utility import PaymentOrder
 from billing.services.ledger.allocation import Allocation
 from billing.services.ledger.debts import Debt, Share, carry_over, debts_and_credits
 from billing.services.ledger.entries import Entry, load_entries
+from billing.services.ledger.paid_up import points_before
 from billing.services.ledger.replay import replayed, unpaid_of
 from tariffs.prepared import prepared
 
@@ -42,7 +43,7 @@ def debts(
 
 
 def open_items(account_id: int) -> list[Debt]:
-    return unpaid_of(load_entries([account_id])[account_id])
+    return unpaid_of(load_entries([account_id], since=points_before([account_id], date.max))[account_id])
 
 
 def past_due_cents(account_debts: Iterable[Debt], today: date) -> int:

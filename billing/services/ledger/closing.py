@@ -54,9 +54,10 @@ class Booking:
         return cls("posted_on", "pk", "last_entry_id")
 
     @classmethod
-    def of_statements(cls, path: str) -> "Booking":
-        """`path` leads from the rows in hand to their statement."""
-        return cls(f"{path}__issued_on", f"{path}__pk", "last_statement_id")
+    def of_statements(cls, path: str = "") -> "Booking":
+        """`path` leads from the rows in hand to their statement, unless they are statements."""
+        prefix = f"{path}__" if path else ""
+        return cls(f"{prefix}issued_on", f"{prefix}pk", "last_statement_id")
 
     def before(self, day: date) -> Q:
         dated = Q((f"{self._day_field}__lt", day))

@@ -15,7 +15,7 @@ from billing.services.ledger import plans
 from billing.services.ledger.balances import charges_and_credits
 from billing.services.ledger.debts import Debt, debts_and_credits, name_debts
 from billing.services.ledger.draft_limits import DraftLimits
-from billing.services.ledger.entries import NOT_DUE, Entry
+from billing.services.ledger.entries import NOT_DUE, Entry, last_payment_in
 from billing.services.ledger.installments import covered_by, is_installment, under_plan
 from billing.services.ledger.replay import unpaid_of
 from billing.services.ledger.turns import Authority, Debit, Retry, Turn, Turns, with_cents_carried
@@ -170,7 +170,7 @@ def work_out(facts: Facts, day: date) -> Standing:
     standing.warnings = _still_standing(facts, open_items, day)
     standing.plan = plan
     standing.has_autopay = facts.autopay is not None
-    standing.last_payment = _last_payment(facts.entries)
+    standing.last_payment = last_payment_in(facts.entries)
     return standing
 
 
@@ -322,12 +322,6 @@ def _still_standing(facts: Facts, open_items: Sequence[Debt], day: date) -> list
         if (cents := min(cents, owed)) > 0:
             warnings.append(warning._replace(cents=cents))
     return warnings
-
-
-def _last_payment(entries: Sequence[Entry]) -> Entry | None:
-    returned = {entry.reverses_id for entry in entries}
-    payments = [entry for entry in entries if entry.kind == "payment" and entry.id not in returned]
-    return max(payments, key=attrgetter("posted_on", "id"), default=None)
 
 
 def _debits(

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
+from math import inf
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from billing.models.ledger import RESTORES, NamedDebt
 from billing.models.past_due import CollectionPolicy, usual_shut_off_supplies
 from billing.models.utility import PaymentOrder
 from billing.money import pro_rata
+from billing.services.ledger.paid_up import Point, Points, since_points
 from tariffs.engine.supplies import OTHER, SUPPLIES, WATER
 from tariffs.prepared import prepared
 
@@ -74,6 +76,10 @@ class Entry(NamedTuple):
         return self.due_on if self.due_on and self.due_on < self.posted_on else self.posted_on
 
     @property
+    def last_day(self) -> date:
+        return max(self.posted_on, self.due_on or self.posted_on)
+
+    @property
     def late_charge_key(self) -> str:
         """Names its bill and month, however often it has been worked out again."""
         return self.reference.partition("#")[0]
@@ -82,6 +88,28 @@ class Entry(NamedTuple):
     def restores_id(self) -> int | None:
         """For a bill that was put back before the customer heard of its rebill: the first one's entry."""
         return int(self.reference.removeprefix(RESTORES)) if self.kind == _BILL and self.reference else None
+
+    @property
+    def first_needed_id(self) -> float:
+        """The earliest entry that it reverses, restores or names, if there is any."""
+        named = [name["entry"] for name in self.debts if name["entry"] > 0] if self.debts else ()
+        return min([self.reverses_id or self.restores_id or inf, *named])
+
+    @property
+    def awaits_statement(self) -> bool:
+        """Whether it is a debt that a statement will ask for, other than a bill."""
+        is_debt = self.cents > 0 and bool(self.debts or not self.reverses_id)
+        return is_debt and self.kind not in (_BILL, _TRANSFER)
+
+    def reaches_behind(self, point: Point) -> bool:
+        """Tell whether its effect depends on what came before a point."""
+        return (
+            self.counts_from <= point.day
+            or self.first_needed_id < point.next_entry_id
+            # Loading fills these two in from earlier entries.
+            or self.kind in (Kind.BUDGET_SETTLEMENT, _TRANSFER)
+            or self.paid_first is None
+        )
 
     @property
     def asked_on(self) -> date:
@@ -104,16 +132,42 @@ class Entry(NamedTuple):
 
 
 def load_entries(
-    account_ids: Iterable[int], *, unwritten: Mapping[int, Sequence[Asked]] | None = None
+    account_ids: Iterable[int],
+    *,
+    unwritten: Mapping[int, Sequence[Asked]] | None = None,
+    since: Points | None = None,
 ) -> dict[int, list[Entry]]:
-    """Load each account's whole ledger, in order. Under budget billing, a bill counts for its level amount.
+    """Load each account's ledger, in order. Under budget billing, a bill counts for its level amount.
 
-    `unwritten` has the statements that are about to be written, by account.
+    `unwritten` has the statements that are about to be written, by account. A ledger begins at its point
+    in `since`, unless what follows depends on what came before; then it is whole.
     """
+    account_ids = list(account_ids)
+    points = {key: since[key] for key in account_ids if key in since} if since else {}
+    ledgers = _load(account_ids, unwritten or {}, points)
+    if reaching := [key for key, point in points.items() if not can_begin_at(point, ledgers[key])]:
+        ledgers.update(_load(reaching, unwritten or {}, {}))
+    return ledgers
+
+
+def can_begin_at(point: Point, later: Sequence[Entry]) -> bool:
+    """Tell whether the entries since a point are all that a standing needs, its last payment included."""
+    return not any(entry.reaches_behind(point) for entry in later) and last_payment_in(later) is not None
+
+
+def last_payment_in(entries: Sequence[Entry]) -> Entry | None:
+    returned = {entry.reverses_id for entry in entries}
+    payments = [entry for entry in entries if entry.kind == "payment" and entry.id not in returned]
+    return max(payments, key=attrgetter("posted_on", "id"), default=None)
+
+
+def _load(
+    account_ids: Sequence[int], unwritten: Mapping[int, Sequence[Asked]], points: Points
+) -> dict[int, list[Entry]]:
     ledgers: dict[int, list[Entry]] = defaultdict(list)
     budgeted = set()
     asking = set()
-    rows = _entry_rows(list(account_ids))
+    rows = _entry_rows(account_ids, points)
     weights = _weights_by_supply(rows)
     for account_id, _, *fields in rows:
         entry = Entry._make((*fields, None, None))
@@ -127,13 +181,13 @@ def load_entries(
             budgeted.add(account_id)
         elif entry.kind == _TRANSFER:
             entry = entry._replace(supply=entry.reference.rpartition("-")[2] or OTHER)
-        elif entry.kind != _BILL and entry.cents > 0 and (entry.debts or not entry.reverses_id):
+        elif entry.kind != _BILL and entry.awaits_statement:
             asking.add(account_id)
         ledgers[account_id].append(entry)
     for account_id in budgeted:
         _place_settlements(ledgers[account_id])
     if asking:
-        _note_statements(ledgers, asking, unwritten or {})
+        _note_statements(ledgers, asking, unwritten, points)
     if ledgers and not (utility := Utility.current()).always_oldest_first:
         for entries in ledgers.values():
             entries[:] = [
@@ -195,10 +249,13 @@ def _place_settlements(entries: list[Entry]) -> None:
 
 
 def _note_statements(
-    ledgers: Mapping[int, list[Entry]], account_ids: Collection[int], unwritten: Mapping[int, Sequence[Asked]]
+    ledgers: Mapping[int, list[Entry]],
+    account_ids: Collection[int],
+    unwritten: Mapping[int, Sequence[Asked]],
+    points: Points,
 ) -> None:
     statements = defaultdict(list)
-    for account_id, *fields in _statement_rows(account_ids):
+    for account_id, *fields in _statement_rows(account_ids, points):
         statements[account_id].append(Asked._make(fields))
     for account_id in account_ids:
         own = [*statements[account_id], *unwritten.get(account_id, ())]
@@ -210,8 +267,30 @@ def _note_statements(
                     entries[at] = entry._replace(asked=own[place])
 
 
+def _entry_rows(account_ids: Collection[int], points: Points) -> list[Any]:
+    if (first_id := _shared_first_id(account_ids, points)) is not None:
+        return _entries_from(account_ids, first_id)
+    return list(_as_rows(LedgerEntry.objects.filter(since_points(LedgerEntry, "id", account_ids, points))))
+
+
+def _statement_rows(account_ids: Collection[int], points: Points) -> list[Any]:
+    if (first_id := _shared_first_id(account_ids, points)) is not None:
+        return _statements_from(account_ids, first_id)
+    return list(_as_asked(since_points(Statement, "last_entry_id", account_ids, points)))
+
+
+def _shared_first_id(account_ids: Collection[int], points: Points) -> int | None:
+    """Return the id at which all these ledgers begin, as one account's does, so a prepared query will do."""
+    first_ids = {points[key].next_entry_id if key in points else 0 for key in account_ids} or {0}
+    return first_ids.pop() if len(first_ids) == 1 else None
+
+
 @prepared
-def _entry_rows(account_ids: Collection[int]) -> QuerySet[LedgerEntry, Any]:
+def _entries_from(account_ids: Collection[int], first_id: int) -> QuerySet[LedgerEntry, Any]:
+    return _as_rows(LedgerEntry.objects.filter(account__among=account_ids, pk__gte=first_id))
+
+
+def _as_rows(entries: QuerySet[LedgerEntry]) -> QuerySet[LedgerEntry, Any]:
     """Each one's account, its schedule's charges for other supplies, and then an `Entry`'s first fields."""
     supply = Case(
         When(bill__schedule__supplies__gt="", then="bill__schedule__supplies"),
@@ -221,8 +300,7 @@ def _entry_rows(account_ids: Collection[int]) -> QuerySet[LedgerEntry, Any]:
         ),
         default=Value(OTHER),
     )
-    entries = LedgerEntry.objects.filter(account__among=account_ids).order_by("pk")
-    return entries.values_list(
+    return entries.order_by("pk").values_list(
         *("account", "bill__schedule__charge_supplies"),
         *("pk", "kind", "amount_cents", "posted_on", "due_on", "reverses", "bill", "bill__replaces"),
         *(Coalesce("bill__service", "service"), "reference", "bill__statement", Value(_OLDEST), Value(0)),
@@ -237,6 +315,10 @@ def _lines(bill_ids: Collection[int]) -> QuerySet[BillLine, tuple[int, str, int]
 
 
 @prepared
-def _statement_rows(account_ids: Collection[int]) -> QuerySet[Statement, Any]:
-    statements = Statement.objects.in_force().filter(account__among=account_ids).order_by("pk")
+def _statements_from(account_ids: Collection[int], first_id: int) -> QuerySet[Statement, Any]:
+    return _as_asked(Q(account__among=account_ids, last_entry_id__gte=first_id))
+
+
+def _as_asked(wanted: Q) -> QuerySet[Statement, Any]:
+    statements = Statement.objects.in_force().filter(wanted).order_by("pk")
     return statements.values_list("account", "last_entry_id", "pk", "issued_on", "due_on")

@@ -67,7 +67,11 @@ def _debts_meant(payments: Mapping[int, Paying], today: date) -> dict[int, list[
         wanted.update(
             each.account_id for each in payments.values() if each.cents < balances.get(each.account_id, 0)
         )
-    accounts = load_facts(wanted, today) if wanted else {}
+    # A name may be of any debt, however old.
+    days = [
+        date.min if each.debts else each.paid_on for each in payments.values() if each.account_id in wanted
+    ]
+    accounts = load_facts(wanted, today, since=min(today, *days)) if wanted else {}
     for payment in payments.values():
         if facts := accounts.get(payment.account_id):
             # What is on its way may be these very payments.

@@ -1,7 +1,6 @@
 """Brings the late charges in the ledger into line with those that `lateness` calls for."""
 
-from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from datetime import date, timedelta
 
 from django.db import transaction
@@ -10,27 +9,24 @@ from django.utils import timezone
 
 from billing.errors import Refused
 from billing.logins.models import User
-from billing.models import Bill, LedgerEntry, Service
+from billing.models import LedgerEntry, Service
 from billing.models.plans import LateChargeSweep
-from billing.money import format_money, to_cents
+from billing.money import format_money
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
-from billing.services.ledger.balances import ASKS_FOR_MONEY, Entry, load_entries
+from billing.services.ledger.balances import ASKS_FOR_MONEY
 from billing.services.ledger.door import Why, post
-from billing.services.ledger.lateness import LateCharge, Rule, Terms, late_charges_due
+from billing.services.ledger.noting_paid_up import note_paid_up_in_block
 from billing.services.ledger.on_the_way import accounts_awaited
-from billing.services.ledger.overdue import account_blocks, block_from
-from billing.services.ledger.plans import plans_by_account
+from billing.services.ledger.overdue import account_blocks, block_from, few_at_a_time
+from billing.services.ledger.paid_up import points_before, since_points
 from billing.services.ledger.posting import reversal_of
-from billing.services.ledger.questions import questions_by_bill
-from billing.services.ledger.standing import payments_on_the_way
-from tariffs.catalog import published_versions, versions_by_key
+from billing.services.ledger.reckoning import Reckoning
+from tariffs.catalog import published_versions
 
 Kind = LedgerEntry.Kind
 # Longer than any transaction that could have been writing, unseen, while the last sweep looked.
 OVERLAP = timedelta(hours=6)
-LAPSED = "No longer applies, because less was overdue than it was charged on"
-REWORKED = "Worked out again, because the amount overdue changed"
 
 
 def post_late_charges(today: date) -> int:
@@ -43,21 +39,18 @@ def post_late_charges_in_block(first_account_id: int, today: date) -> int:
     started_at = timezone.now()
     last = LateChargeSweep.objects.filter(pk=first_account_id).first()
     suspects = _maybe_late(block_from(first_account_id), today, last)
-    with transaction.atomic():
-        lock_accounts(suspects)
-        # Those still owe, so the next sweep looks at them again.
-        unpaid = set(suspects) - accounts_awaited(suspects, today)
-        posted = _reconcile(unpaid, today=today, rebilled={}, actor_id=None, may_add=True)
-        LateChargeSweep.objects.update_or_create(
-            pk=first_account_id, defaults={"swept_on": today, "started_at": started_at}
-        )
+    posted = sum(_sweep(some, today) for some in few_at_a_time(suspects, today))
+    LateChargeSweep.objects.update_or_create(
+        pk=first_account_id, defaults={"swept_on": today, "started_at": started_at}
+    )
+    note_paid_up_in_block(first_account_id, today)
     return posted
 
 
 def charge_again(account_ids: Collection[int], *, today: date) -> None:
     """Post now the late charges that an undone credit had taken back. The caller holds the locks."""
-    unpaid = set(account_ids) - accounts_awaited(account_ids, today)
-    _reconcile(unpaid, today=today, rebilled={}, actor_id=None, may_add=True)
+    if unpaid := set(account_ids) - accounts_awaited(account_ids, today):
+        _reconcile(Reckoning(unpaid, today), today=today, actor_id=None)
 
 
 def reverse_lapsed_late_charges(
@@ -71,8 +64,9 @@ def reverse_lapsed_late_charges(
         standing = LedgerEntry.objects.filter(
             account__among=account_ids, kind=Kind.LATE_CHARGE, reversals=None
         )
-        charged = set(standing.values_list("account", flat=True))
-        _reconcile(charged, today=today, rebilled=rebilled, actor_id=actor_id, may_add=False)
+        if charged := set(standing.values_list("account", flat=True)):
+            reckoning = Reckoning(charged, today, may_add=False, rebilled=rebilled)
+            _reconcile(reckoning, today=today, actor_id=actor_id)
 
 
 @transaction.atomic
@@ -118,7 +112,7 @@ def _maybe_late(account_ids: range, today: date, last: LateChargeSweep | None) -
     # A payment made since a charge that is not yet due may have gone to that one.
     is_unsure = Q(owed__gt=0, last_credit__gte=F("first_not_due"))
     return list(
-        LedgerEntry.objects.filter(account__among=liable)
+        LedgerEntry.objects.filter(since_points(LedgerEntry, "id", liable, points_before(liable, since)))
         .values("account")
         .annotate(
             short=Sum("amount_cents", filter=counted, default=0),
@@ -132,97 +126,26 @@ def _maybe_late(account_ids: range, today: date, last: LateChargeSweep | None) -
     )
 
 
-def _reconcile(
-    account_ids: Collection[int],
-    *,
-    today: date,
-    rebilled: Mapping[int, int],
-    actor_id: int | None,
-    may_add: bool,
-) -> int:
-    if not account_ids:
+def _sweep(account_ids: Collection[int], today: date) -> int:
+    """Work their charges out with no lock, and post them if what they rest on is still the same."""
+    first = Reckoning(account_ids, today)
+    found = {key: entries for key in account_ids if (entries := first.differences(key))}
+    if not found:
         return 0
-    ledgers = load_entries(account_ids)
-    plans = plans_by_account(account_ids)
-    rules, terms = _rules(account_ids)
-    questions = questions_by_bill(account_ids)
-    coming = payments_on_the_way(account_ids, today) if may_add else {}
-    new: list[LedgerEntry] = []
-    for account_id, entries in ledgers.items():
-        charged = [entry for entry in entries if entry.kind == Kind.LATE_CHARGE]
-        due = late_charges_due(
-            [*entries, *coming.get(account_id, ())],
-            rules,
-            # Asking about an earlier day must not undo the charges made since.
-            today=max([today, *(entry.counts_from for entry in charged)]),
-            plans=plans[account_id],
-            waived={entry.reference for entry in entries if entry.kind == Kind.LATE_CHARGE_REVERSAL},
-            rebilled=rebilled,
-            questions=questions,
-            terms=terms,
-        )
-        # A payment on its way may yet fail, so what was charged before it stays until it arrives.
-        for entry in _differences(entries, charged, due, today, may_add, may_change=account_id not in coming):
-            entry.account_id = account_id
-            new.append(entry)
-    post(new, today=today, actor_id=actor_id, why=_why)
+    with transaction.atomic():
+        lock_accounts(found)
+        now = Reckoning(found.keys(), today)
+        new = []
+        # Those who are awaited still owe, so the next sweep looks at them again.
+        for key in sorted(found.keys() - accounts_awaited(found, today)):
+            new += found[key] if now.grounds(key) == first.grounds(key) else now.differences(key)
+        post(new, today=today, actor_id=None, why=_why)
     return sum(entry.kind == Kind.LATE_CHARGE for entry in new)
 
 
-def _differences(
-    entries: list[Entry],
-    charged: list[Entry],
-    due: list[LateCharge],
-    today: date,
-    may_add: bool,
-    *,
-    may_change: bool,
-) -> Iterator[LedgerEntry]:
-    reversed_ids = {entry.reverses_id for entry in entries}
-    standing = {entry.late_charge_key: entry for entry in charged if entry.id not in reversed_ids}
-    wanted = {late.key: late for late in due}
-    to_post = [late for late in due if may_add and late.key not in standing and late.on <= today]
-    for key, entry in standing.items() if may_change else ():
-        late = wanted.get(key)
-        if late and (late.cents == entry.cents or (late.cents > entry.cents and not may_add)):
-            continue
-        yield LedgerEntry(
-            kind=Kind.LATE_CHARGE_REVERSAL,
-            amount_cents=-entry.cents,
-            posted_on=max(today, entry.posted_on),
-            bill_id=entry.bill_id,
-            reverses_id=entry.id,
-            memo=REWORKED if late else LAPSED,
-        )
-        if late:
-            to_post.append(late)
-    times = Counter(entry.late_charge_key for entry in charged)
-    for late in to_post:
-        yield LedgerEntry(
-            kind=Kind.LATE_CHARGE,
-            amount_cents=late.cents,
-            posted_on=max(today, late.on),
-            due_on=late.on,
-            bill_id=late.bill_id,
-            # The ledger takes a reference once, so even a faulty caller cannot charge a month twice.
-            reference=f"{late.key}#{times[late.key] + 1}" if times[late.key] else late.key,
-            memo=late.explanation,
-        )
-
-
-def _rules(account_ids: Collection[int]) -> tuple[dict[int, Rule], dict[int, Terms]]:
-    """By bill id: those of the last tariff version that the bill was priced under."""
-    bills = Bill.objects.live().filter(service__account__among=account_ids)
-    version_ids = {pk: keys[-1] for pk, keys in bills.values_list("pk", "snapshot__versions")}
-    rules = {}
-    terms = {}
-    for key, version in versions_by_key(set(version_ids.values())).items():
-        if version.has_late_charge:
-            timing = version.timing
-            rules[key] = Rule(version.payment.late_percent, to_cents(round(version.payment.late_minimum, 2)))
-            terms[key] = Terms(to_cents(round(timing.late_flat, 2)), timing.grace_days, timing.late_once)
-    liable = {pk: key for pk, key in version_ids.items() if key in rules}
-    return {pk: rules[key] for pk, key in liable.items()}, {pk: terms[key] for pk, key in liable.items()}
+def _reconcile(reckoning: Reckoning, *, today: date, actor_id: int | None) -> None:
+    new = [entry for key in reckoning.ledgers for entry in reckoning.differences(key)]
+    post(new, today=today, actor_id=actor_id, why=_why)
 
 
 def _why(entry: LedgerEntry) -> Why:

@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
-from fractions import Fraction
+from functools import cache
 from typing import Any, NamedTuple
 
 from billing.metering.dates import add_months
-from billing.metering.units import plain, rounded
+from billing.metering.units import plain
 from billing.models.bills import bill_number
 from billing.models.kinds import Kind
 from billing.models.plans import Plan
@@ -19,6 +19,7 @@ from billing.services.ledger.entries import NOT_DUE, Entry
 from billing.services.ledger.plans import KEPT, standing_on
 from billing.services.ledger.questions import Question
 from billing.services.ledger.replay import Replay
+from tariffs.engine.numbers import half_away
 
 DAY = timedelta(days=1)
 
@@ -28,7 +29,8 @@ class Rule(NamedTuple):
     minimum_cents: int
 
     def share_of(self, unpaid_cents: int) -> int:
-        return int(rounded(Fraction(self.percent) * unpaid_cents / 100, 0))
+        numerator, denominator = self.percent.as_integer_ratio()
+        return half_away(numerator * unpaid_cents, denominator * 100)
 
 
 class Terms(NamedTuple):
@@ -91,6 +93,12 @@ def late_charges_due(
         if charge.traits.draws_late_charge and charge.entry.bill_id in rules:
             parts[charge.lineage].append(at)
             heapq.heappush(checks, (charge.due_on + timing[at].grace_days * DAY, at, 1))
+
+    @cache
+    def keeps_a_plan(day: date) -> bool:
+        running = (plan for plan in plans if plan.agreed_on <= day < plan.ends_on)
+        return any(standing_on(plan, day, all_charges, credits).status == KEPT for plan in running)
+
     next_allowed: dict[int, date] = {}
     while checks and checks[0][0] < today:
         day, at, month = heapq.heappop(checks)
@@ -102,8 +110,7 @@ def late_charges_due(
             heapq.heappush(checks, (add_months(charge.due_on, month) + own.grace_days * DAY, at, month + 1))
         if day < next_allowed.get(charge.lineage, day) or book.only_late_charges_unpaid(at, day):
             continue
-        agreed = (plan for plan in plans if plan.agreed_on <= day)
-        if any(standing_on(plan, day, all_charges, credits).status == KEPT for plan in agreed):
+        if keeps_a_plan(day):
             continue
         next_allowed[charge.lineage] = (
             date.max if own.once else add_months(day - own.grace_days * DAY, 1) + own.grace_days * DAY

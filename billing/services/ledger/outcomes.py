@@ -37,7 +37,7 @@ def outcomes_of(statements: Sequence[Statement], today: date) -> dict[int, Outco
     asking = [each for each in statements if each.due_cents > 0]
     if not asking:
         return {}
-    accounts = load_facts({each.account_id for each in asking}, today)
+    accounts = load_facts({each.account_id for each in asking}, today, since=today)
     standings = {key: work_out(facts, today) for key, facts in accounts.items()}
     items = {key: replayed(facts.entries).items for key, facts in accounts.items()}
     attempts = defaultdict(list)

@@ -44,10 +44,13 @@ def instalments_of(plan: Plan) -> list[Instalment]:
 
 def left_out_of(plan: Plan, charges: Sequence[Debt]) -> list[Debt]:
     """Return what was already owed and is not in the plan, as far as it still stands."""
+    by_origin = defaultdict(list)
+    for charge in charges if plan.rest else ():
+        by_origin[charge.origin.id].append(charge)
     left_out = []
     for name in plan.rest or ():
         wanted = name["cents"]
-        for charge in charges:
+        for charge in by_origin[name["entry"]]:
             if charge.is_named_by(name) and (cents := min(charge.cents, wanted)):
                 left_out.append(charge._replace(cents=cents, unpaid_cents=cents))
                 wanted -= cents

@@ -28,6 +28,11 @@ class Question(NamedTuple):
 
 def questions_by_bill(account_ids: Collection[int]) -> dict[int, list[Question]]:
     """By live bill id. A question follows its period through a rebill; an exemption or excuse is as one."""
+    return {key: asked for own in questions_by_account(account_ids).values() for key, asked in own.items()}
+
+
+def questions_by_account(account_ids: Collection[int]) -> dict[int, dict[int, list[Question]]]:
+    """The same, for each account."""
     asked = CustomerRequest.objects.filter(
         account__among=account_ids,
         kind=CustomerRequest.Kind.QUESTION,
@@ -35,26 +40,29 @@ def questions_by_bill(account_ids: Collection[int]) -> dict[int, list[Question]]
         service__bills__start__lt=F("bill__end"),
         service__bills__end__gt=F("bill__start"),
     )
-    questions = defaultdict(list)
-    for bill_id, created_at, closed_at in asked.values_list("service__bills", "created_at", "closed_at"):
+    questions: dict[int, dict[int, list[Question]]] = defaultdict(lambda: defaultdict(list))
+    rows = asked.values_list("account", "service__bills", "created_at", "closed_at")
+    for account_id, bill_id, created_at, closed_at in rows:
         answered_on = timezone.localdate(closed_at) if closed_at else None
-        questions[bill_id].append(Question(timezone.localdate(created_at), answered_on))
+        questions[account_id][bill_id].append(Question(timezone.localdate(created_at), answered_on))
     exempt = LateChargeExemption.objects.filter(
         account__among=account_ids, account__services__bills__status="issued"
     )
-    for bill_id, start, end in exempt.values_list("account__services__bills", "start", "end"):
-        questions[bill_id].append(Question(start, end or date.max))
+    for account_id, bill_id, start, end in exempt.values_list(
+        "account", "account__services__bills", "start", "end"
+    ):
+        questions[account_id][bill_id].append(Question(start, end or date.max))
     excused = AutopayTurn.objects.filter(
         statement__account__among=account_ids,
         excused_through__isnull=False,
         statement__account__services__bills__status="issued",
         statement__account__services__bills__start__lt=F("statement__period_end"),
     )
-    for bill_id, start, end in excused.values_list(
-        "statement__account__services__bills", "statement__due_on", "excused_through"
+    for account_id, bill_id, start, end in excused.values_list(
+        "statement__account", "statement__account__services__bills", "statement__due_on", "excused_through"
     ):
-        questions[bill_id].append(Question(start, end))
-    return dict(questions)
+        questions[account_id][bill_id].append(Question(start, end))
+    return questions
 
 
 @prepared

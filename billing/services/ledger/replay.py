@@ -1,7 +1,7 @@
 """The one replay that says which debts each credit paid. It is pure, and goes through the days once."""
 
 import heapq
-from bisect import insort
+from bisect import bisect_left, insort
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
@@ -143,7 +143,8 @@ class Replay:
 
     def _ask(self, item: Item) -> None:
         if item.unpaid:
-            self._queues[_line_of(item)].remove(item)
+            queue = self._queues[_line_of(item)]
+            del queue[bisect_left(queue, item.rank, key=_rank)]
         item.is_asked = True
         self._queue(item)
 
@@ -351,19 +352,22 @@ def since_settled(entries: Sequence[Entry]) -> Sequence[Entry]:
     """Leave out the years that are paid and done with, which cannot change what is unpaid."""
     if any(entry.order != "oldest" and entry.paid_first is None for entry in entries):
         return entries  # Release 1.2 replayed these in another way throughout.
-    latest = list(accumulate([max(each.posted_on, each.due_on or each.posted_on) for each in entries], max))
+    return next((entries[at:] for at, _ in settled_places(entries)), entries)
+
+
+def settled_places(entries: Sequence[Entry]) -> Iterator[tuple[int, date]]:
+    """Yield each place before which a ledger is done with, and the last day before it; the latest first."""
+    latest = list(accumulate([each.last_day for each in entries], max))
     balance = sum([entry.cents for entry in entries])
     first_day = date.max
     first_needed = inf
     for at in reversed(range(len(entries))):
         entry = entries[at]
         if not balance and entry.id < first_needed and latest[at] < first_day:
-            return entries[at + 1 :]
+            yield at + 1, latest[at]
         balance -= entry.cents
         first_day = min(first_day, entry.counts_from)
-        named = (name["entry"] for name in entry.debts or () if name["entry"] > 0)
-        first_needed = min(first_needed, entry.reverses_id or entry.restores_id or inf, *named)
-    return entries
+        first_needed = min(first_needed, entry.first_needed_id)
 
 
 def _line_of(item: Item) -> Line:

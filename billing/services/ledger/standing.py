@@ -26,6 +26,7 @@ from billing.services.ledger.on_the_way import (
     pending_cents,
     unindexed,
 )
+from billing.services.ledger.paid_up import points_before
 from billing.services.ledger.questions import bills_in_question
 from billing.services.ledger.turns import Authority, Retry, Turn
 from tariffs.prepared import prepared
@@ -50,13 +51,13 @@ ANYTHING = Has(plan=True, autopay=True, attempt=True, keyed_payment=True, open_c
 def standing_of(account_id: int, day: date, has: Has | None = None) -> Standing:
     """Work out one account's standing, with all that is in its ledger. `day` decides what is past due."""
     has = has or Has._make(_has.first(account_id) or ANYTHING)
-    return work_out(load_facts([account_id], day, has=has)[account_id], day)
+    return work_out(load_facts([account_id], day, has=has, since=day)[account_id], day)
 
 
 def standings_of(account_ids: Collection[int], day: date) -> dict[int, Standing]:
     if len(account_ids) <= 1:
         return {key: standing_of(key, day) for key in account_ids}
-    return {key: work_out(facts, day) for key, facts in load_facts(account_ids, day).items()}
+    return {key: work_out(facts, day) for key, facts in load_facts(account_ids, day, since=day).items()}
 
 
 def load_facts(
@@ -65,13 +66,22 @@ def load_facts(
     *,
     has: Has = ANYTHING,
     unwritten: Mapping[int, Sequence[Asked]] | None = None,
+    since: date = date.min,
 ) -> dict[int, Facts]:
-    ledgers = load_entries(account_ids, unwritten=unwritten)
-    facts = {key: Facts(ledgers[key]) for key in account_ids}
+    """Load what their standings are worked out from. What was done with before `since` may be left out."""
+    facts = {key: Facts() for key in account_ids}
     for plan in plans_under_way(account_ids, day) if has.plan else ():
         facts[plan.account_id].plans = [*facts[plan.account_id].plans, plan]
     if has.attempt or has.keyed_payment:
         _load_attempts(facts, day)
+    points = {
+        key: point
+        for key, point in points_before(account_ids, since).items()
+        if not facts[key].plans and not any(each.reaches_behind(point) for each in facts[key].pending)
+    }
+    ledgers = load_entries(account_ids, unwritten=unwritten, since=points)
+    for account_id, own in facts.items():
+        own.entries = ledgers[account_id]
     if has.autopay and (authorities := authorities_of(account_ids)):
         for account_id, authority in authorities.items():
             facts[account_id].autopay = authority
@@ -88,7 +98,7 @@ def load_facts(
 def payments_on_the_way(account_ids: Collection[int], day: date) -> dict[int, list[Entry]]:
     """Return them as the entries that they will be, for the accounts that have any."""
     paying = pending_cents(account_ids) if account_ids else {}
-    loaded = load_facts(paying.keys(), day) if paying else {}
+    loaded = load_facts(paying.keys(), day, since=day) if paying else {}
     return {key: pending_entries(facts, day) for key, facts in loaded.items()}
 
 

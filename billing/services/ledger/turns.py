@@ -183,7 +183,7 @@ class Turns:
                     earlier_cents += part
                 else:
                     self.covered[at] += part
-        fees = [name for name in names if name["entry"] in self._limits.return_fees] if self._limits else ()
+        fees = [name for name in names if name["entry"] in self._limits.return_fees] if self._limits else []
         self.debits.append(
             debit._replace(
                 cents=cents,

@@ -1,38 +1,50 @@
 """The payments that count toward a shut-off notice."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
+from operator import attrgetter
+from typing import NamedTuple
 
 from billing.models.kinds import TRAITS, Kind
-from billing.models.past_due import Notice, Step
+from billing.models.past_due import Notice
 from billing.services.ledger.entries import Entry
 from billing.services.ledger.replay import replayed
 
 
-def paid_on_other_notices(others: Mapping[int, Collection[int]], entries: Sequence[Entry]) -> Counter[int]:
-    """Add up, by payment id, what went to debts that a notice for another of the account's places named.
+class Received(NamedTuple):
+    entry_id: int
+    # Without what was for its own fee.
+    cents: int
+    # Set only if it named nothing else.
+    for_deposit_cents: int
 
-    `others` has the ids of each such place's services, by the one whose water would be shut off.
+
+def paid_on_notices(
+    places: Mapping[int, int], told: Sequence[Notice], entries: Sequence[Entry]
+) -> dict[int, Counter[int]]:
+    """Add up, by place and payment id, what went to debts that one of the place's notices named.
+
+    `places` gives, for each service, the one at its place whose water would be shut off.
     """
-    given = Notice.objects.filter(case__service__among=others, kind=Step.NOTICE, given_on__isnull=False)
-    told = list(given.select_related("case").order_by("-pk"))
+    by_place = defaultdict(list)
+    for notice in sorted(told, key=attrgetter("pk"), reverse=True):
+        by_place[notice.case.service_id].append(notice)
     # No notice takes more than it asked for, so paying every notice stops them all.
     left = {notice.pk: notice.cents for notice in told}
-    spent: Counter[int] = Counter()
+    spent: dict[int, Counter[int]] = defaultdict(Counter)
     for item in replayed(entries).items if told else ():
+        place_id = places.get(item.debt.service_id or 0, 0)
         for paid in item.payments:
             naming = (
                 notice
-                for notice in told
-                if item.debt.service_id in others[notice.case.service_id]
-                and item.debt.origin.id <= notice.last_entry_id < paid.by.id
-                and item.due_on < notice.dated_on
+                for notice in by_place[place_id]
+                if item.debt.origin.id <= notice.last_entry_id < paid.by.id and item.due_on < notice.dated_on
             )
             if TRAITS[paid.by.kind].is_payment and (latest := next(naming, None)):
                 cents = min(paid.cents, left[latest.pk])
                 left[latest.pk] -= cents
-                spent[paid.by.id] += cents
+                spent[place_id][paid.by.id] += cents
     return spent
 
 
@@ -48,10 +60,8 @@ def paid_in_time_by_autopay(entries: Sequence[Entry], debit_ids: Collection[int]
     return spent
 
 
-def payments_in(
-    entries: Sequence[Entry], elsewhere: Counter[int], notices: Sequence[Notice]
-) -> list[tuple[int, int]]:
-    """List the money received by entry id, less what was for a deposit, its own fee or `elsewhere`."""
+def received_in(entries: Sequence[Entry]) -> list[Received]:
+    """List the payments that stand."""
     undone = {entry.reverses_id for entry in entries}
     deposits = {entry.id for entry in entries if entry.kind == Kind.DEPOSIT}
     fees = {entry.id: entry.reference for entry in entries if entry.kind == Kind.FEE and entry.reference}
@@ -59,13 +69,23 @@ def payments_in(
     for entry in entries:
         if TRAITS[entry.kind].is_payment and entry.cents < 0 and entry.id not in undone:
             names = [name for name in entry.debts or () if fees.get(name["entry"]) != entry.reference]
-            aside = sum(name["cents"] for name in entry.debts or () if name not in names)
-            # One that reached a deposit among other debts, or is just what a notice asked, was as told.
-            cents = -entry.cents - aside
-            is_as_asked = any(each.cents == cents and each.last_entry_id < entry.id for each in notices)
-            if all(name["entry"] in deposits for name in names) and not is_as_asked:
-                aside += sum(name["cents"] for name in names)
-            found.append((entry.id, max(-entry.cents - aside - elsewhere[entry.id], 0)))
+            named = sum(name["cents"] for name in names)
+            own_fee = sum(name["cents"] for name in entry.debts or ()) - named
+            is_for_deposit = all(name["entry"] in deposits for name in names)
+            found.append(Received(entry.id, -entry.cents - own_fee, named if is_for_deposit else 0))
+    return found
+
+
+def payments_toward(
+    notices: Sequence[Notice], received: Sequence[Received], elsewhere: Counter[int]
+) -> list[tuple[int, int]]:
+    """List the money received by entry id, less what was for a deposit or `elsewhere`."""
+    found = []
+    for entry_id, cents, for_deposit_cents in received:
+        # One that reached a deposit among other debts, or is just what a notice asked, was as told.
+        is_as_asked = any(each.cents == cents and each.last_entry_id < entry_id for each in notices)
+        aside = elsewhere[entry_id] + (0 if is_as_asked else for_deposit_cents)
+        found.append((entry_id, max(cents - aside, 0)))
     return found
 
 

@@ -1,10 +1,9 @@
 """Each place's debt, protections and position, for a set of accounts in a fixed number of queries."""
 
-from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
 from typing import Any, NamedTuple
 
 from django.db.models import Exists, F, OuterRef, QuerySet
@@ -12,23 +11,26 @@ from django.db.models import Exists, F, OuterRef, QuerySet
 from billing.addresses import PostalAddress
 from billing.models import Account, LedgerEntry, MeterInstallation, Service, ServiceTerms
 from billing.models.collecting import PaymentAttempt
+from billing.models.orders import ServiceOrder
 from billing.models.past_due import Case, Notice, Step
 from billing.models.plans import Plan
 from billing.models.premises import sounds_like_a_home
 from billing.services.ledger import dues
 from billing.services.ledger.balances import Debt, Entry, load_entries
+from billing.services.ledger.paid_up import Point, points_before
 from billing.services.ledger.plans import plans_by_account
 from billing.services.ledger.replay import Replay, replayed, unpaid_of
 from billing.services.ledger.standing import payments_on_the_way
 from billing.services.past_due.notice_payments import (
     paid_in_time_by_autopay,
-    paid_on_other_notices,
-    payments_in,
+    paid_on_notices,
+    payments_toward,
+    received_in,
     since_first_made,
 )
 from billing.services.past_due.rules import Rules, current_rules
 from billing.services.past_due.shields import PAYMENT, Shield, plan_record, shields_by_account
-from billing.services.past_due.timetable import Facts, Overdue, Position, position_of
+from billing.services.past_due.timetable import REACHED, Facts, Overdue, Position, position_of
 from tariffs.prepared import prepared
 
 Kind = LedgerEntry.Kind
@@ -44,19 +46,13 @@ class Situation:
     facts: Facts
     position: Position
     last_entry_id: int
-
-    @property
-    def is_reconnecting(self) -> bool:
-        return self.service.orders.filter(kind="reconnect", status="open").exists()
+    # Whether the account may have older debts from elsewhere.
+    pays_others_first: bool = False
+    is_reconnecting: bool = False
 
     @property
     def is_payment_coming(self) -> bool:
         return Shield(PAYMENT) in self.facts.shields
-
-    @property
-    def pays_others_first(self) -> bool:
-        """Whether the account may have older debts from elsewhere."""
-        return any(place != self.service.premises_id for place in _premises_of(self.account.pk))
 
     @property
     def is_home(self) -> bool:
@@ -84,6 +80,8 @@ class _Place:
     terms: dict[str, Any]
     # With those that have ended there.
     service_ids: set[int]
+    # Whether the account has had a service anywhere else.
+    has_others: bool
 
     @property
     def customer_class(self) -> str:
@@ -101,6 +99,10 @@ class _Records(NamedTuple):
     earlier: Mapping[int, tuple[int, int]]
     # The ids of autopay's payments.
     debit_ids: Collection[int]
+    # By account, if it has an open case: the shut-off notices given in any of its cases.
+    told: Mapping[int, list[Notice]]
+    # The services that are off, and have an order to reconnect them.
+    reconnecting: Collection[int]
 
 
 def situations_of(account_ids: Collection[int], rules: Rules, today: date) -> list[Situation]:
@@ -109,9 +111,9 @@ def situations_of(account_ids: Collection[int], rules: Rules, today: date) -> li
     A debt left at a former home, or at another place, never counts against this one.
     """
     places = _places(account_ids, today)
-    ledgers = load_entries(account_ids)
     coming = payments_on_the_way(account_ids, today)
     records = _load_records(account_ids, today)
+    ledgers = load_entries(account_ids, since=_points(account_ids, records, coming, today))
     found = []
     for account_id, own in places.items():
         entries = ledgers[account_id]
@@ -125,13 +127,14 @@ def situations_of(account_ids: Collection[int], rules: Rules, today: date) -> li
 
 
 def situations_today(account_id: int, today: date) -> list[Situation]:
-    """The account's places that are in the process, for a page."""
+    """List the account's places that are in the process, those furthest along first, for a page."""
     rules = current_rules()
-    return (
+    going = (
         [each for each in situations_of([account_id], rules, today) if each.position.is_going]
         if rules
         else []
     )
+    return sorted(going, key=lambda each: list(REACHED).index(each.position.step), reverse=True)
 
 
 def _load_records(account_ids: Collection[int], today: date) -> _Records:
@@ -142,8 +145,30 @@ def _load_records(account_ids: Collection[int], today: date) -> _Records:
     again = _posted_again([case.account_id for case in cases.values()]) if cases else []
     earlier = {pk: (first_id, reversal_id) for pk, first_id, reversal_id in again}
     debit_ids = set(_debits([case.account_id for case in cases.values()])) if notices else set()
+    told = defaultdict(list)
+    for notice in _shut_off_notices([case.account_id for case in cases.values()]) if cases else ():
+        told[notice.case.account_id].append(notice)
     shields = shields_by_account(account_ids, today)
-    return _Records(plans_by_account(account_ids), shields, cases, notices, earlier, debit_ids)
+    off = [key for key, case in cases.items() if case.shut_off_on]
+    reconnecting = set(_being_reconnected(off) if off else ())
+    plans = plans_by_account(account_ids)
+    return _Records(plans, shields, cases, notices, earlier, debit_ids, told, reconnecting)
+
+
+def _points(
+    account_ids: Collection[int], records: _Records, coming: Mapping[int, list[Entry]], today: date
+) -> dict[int, Point]:
+    """Return the paid-up points that will do. A plan once broken, or a notice before one, still counts."""
+    points = points_before(account_ids, today)
+    for case in records.cases.values():
+        point = points.get(case.account_id)
+        if point and any(each.last_entry_id < point.next_entry_id for each in records.notices[case.pk]):
+            del points[case.account_id]
+    return {
+        key: point
+        for key, point in points.items()
+        if not records.plans[key] and not any(each.reaches_behind(point) for each in coming.get(key, ()))
+    }
 
 
 def _situations_at(
@@ -158,6 +183,17 @@ def _situations_at(
     standing = (
         dues.work_out(dues.Facts(entries, plans=running), today) if running and plan.is_broken else None
     )
+    overdue = _overdue_by_place(places, late, rules)
+    cases = [records.cases[each.service.pk] for each in places if each.service.pk in records.cases]
+    received = received_in(entries) if cases else []
+    told = records.told[account.pk] if len(places) > 1 else []
+    on_notices = paid_on_notices(_place_ids(places), told, entries)
+    spent = sum(on_notices.values(), paid_in_time_by_autopay(entries, records.debit_ids if cases else ()))
+    replay = replayed(entries if any(case.shut_off_on for case in cases) else ())
+    written_off = _overdue_by_place(places, _paid_by(Kind.WRITE_OFF, replay), rules)
+    written_off_for_good = _overdue_by_place(places, _paid_by(Kind.FINAL_WRITE_OFF, replay), rules)
+    write_off_ids = (each.id for each in entries if each.kind in (Kind.WRITE_OFF, Kind.FINAL_WRITE_OFF))
+    last_write_off_id = max(write_off_ids, default=0)
     found = []
     for place in places:
         service = place.service
@@ -166,15 +202,10 @@ def _situations_at(
         has_occupants = _has_occupants(place)
         is_house = place.customer_class == "single_family"
         tenant_days = rules.policy.tenant_days_house if is_house else rules.policy.tenant_days
-        there = partial(_overdue_at, place, rules=rules, is_only_place=len(places) == 1)
-        others = {each.service.pk: each.service_ids for each in places if each is not place}
-        elsewhere = paid_on_other_notices(others, entries) if case and others else Counter[int]()
-        elsewhere += paid_in_time_by_autopay(entries, records.debit_ids) if case else Counter[int]()
+        payments = payments_toward(notices, received, spent - on_notices[service.pk]) if case else []
         facts = Facts(
-            overdue=there(late),
-            credits=since_first_made(payments_in(entries, elsewhere, notices), records.earlier)
-            if case
-            else (),
+            overdue=overdue[service.pk],
+            credits=since_first_made(payments, records.earlier),
             notices=notices,
             shields=list(dict.fromkeys([*plan.shields, *records.shields[account.pk]])),
             plans=len(plans),
@@ -186,14 +217,15 @@ def _situations_at(
             heats_with_water=bool(service.premises and service.premises.heats_with_water),
         )
         if facts.is_shut_off:
-            replay = replayed(entries)
-            facts.written_off = there(_paid_by(Kind.WRITE_OFF, replay))
-            facts.written_off_for_good = there(_paid_by(Kind.FINAL_WRITE_OFF, replay))
-            kinds = (Kind.WRITE_OFF, Kind.FINAL_WRITE_OFF)
-            facts.last_write_off_id = max((each.id for each in entries if each.kind in kinds), default=0)
+            facts.written_off = written_off[service.pk]
+            facts.written_off_for_good = written_off_for_good[service.pk]
+            facts.last_write_off_id = last_write_off_id
         position = position_of(facts, rules, today)
         last_entry_id = entries[-1].id if entries else 0
-        found.append(Situation(account, service, place.customer_class, case, facts, position, last_entry_id))
+        situation = Situation(account, service, place.customer_class, case, facts, position, last_entry_id)
+        situation.pays_others_first = place.has_others
+        situation.is_reconnecting = service.pk in records.reconnecting
+        found.append(situation)
     return found
 
 
@@ -214,14 +246,18 @@ def _allow_for_payments(situation: Situation, then: Position) -> None:
 def _places(account_ids: Collection[int], today: date) -> dict[int, list[_Place]]:
     terms = dict(_terms_begun(account_ids, today))
     grouped = defaultdict(list)
+    premises = defaultdict(set)
     for service in _metered_first(account_ids):
+        premises[service.account_id].add(service.premises_id)
         if terms.get(service.pk, {}).get("service_type") != "fire":  # A fire line is never shut off.
             grouped[service.account_id, service.premises_id or -service.pk].append(service)
     places = defaultdict(list)
     for (account_id, _), there in grouped.items():
         if running := [each for each in there if each.start <= today < (each.end or date.max)]:
+            first = running[0]
+            has_others = len(premises[account_id]) > 1
             places[account_id].append(
-                _Place(running[0], terms.get(running[0].pk, {}), {each.pk for each in there})
+                _Place(first, terms.get(first.pk, {}), {each.pk for each in there}, has_others)
             )
     return places
 
@@ -252,6 +288,12 @@ def _notices(case_ids: Collection[int]) -> QuerySet[Notice]:
 
 
 @prepared
+def _shut_off_notices(account_ids: Collection[int]) -> QuerySet[Notice]:
+    given = Notice.objects.filter(case__account__among=account_ids, kind=Step.NOTICE, given_on__isnull=False)
+    return given.select_related("case").defer("letters")
+
+
+@prepared
 def _posted_again(account_ids: Collection[int]) -> QuerySet[LedgerEntry, tuple[int, int, int]]:
     """List payments that a split or a mistaken return posted anew, with the first entry and its reversal."""
     again = LedgerEntry.objects.filter(account__among=account_ids, moved_from__account=F("account"))
@@ -265,28 +307,38 @@ def _debits(account_ids: Collection[int]) -> QuerySet[PaymentAttempt, int]:
 
 
 @prepared
-def _premises_of(account_id: int) -> QuerySet[Service, int | None]:
-    return Service.objects.filter(account=account_id).values_list("premises", flat=True)
+def _being_reconnected(service_ids: Collection[int]) -> QuerySet[ServiceOrder, int]:
+    orders = ServiceOrder.objects.filter(kind=ServiceOrder.Kind.RECONNECT, status=ServiceOrder.Status.OPEN)
+    return orders.filter(service__among=service_ids).values_list("service", flat=True)
 
 
-def _overdue_at(place: _Place, late: Sequence[Debt], *, rules: Rules, is_only_place: bool) -> list[Overdue]:
-    """A charge that belongs to no service counts only where nothing else could have run it up."""
-    found = []
+def _overdue_by_place(
+    places: Sequence[_Place], late: Iterable[Debt], rules: Rules
+) -> dict[int, list[Overdue]]:
+    """Divide debts among the places' services. One of no service counts only if there is one place."""
+    place_ids = _place_ids(places)
+    only = places[0].service if len(places) == 1 else None
+    found = defaultdict(list)
     for debt in late:
         origin = debt.origin
-        is_from_here = debt.service_id is None and is_only_place and origin.posted_on >= place.service.start
-        if debt.is_earlier_settlement and not is_only_place:
-            continue
-        if debt.service_id in place.service_ids or is_from_here:
+        place_id = place_ids.get(debt.service_id or 0)
+        if only and debt.service_id is None and origin.posted_on >= only.start:
+            place_id = only.pk
+        if place_id and (only or not debt.is_earlier_settlement):
             is_for_service = debt.traits.leads_to_shut_off
             has_supply = is_for_service or debt.is_late_charge
             is_exempt = has_supply and debt.supply not in rules.policy.shut_off_supplies
-            found.append(
+            found[place_id].append(
                 Overdue(
                     origin.id, origin.posted_on, debt.due_on, debt.unpaid_cents, is_for_service, is_exempt
                 )
             )
     return found
+
+
+def _place_ids(places: Sequence[_Place]) -> dict[int, int]:
+    """By service id: the one at its place whose water would be shut off."""
+    return {key: place.service.pk for place in places for key in place.service_ids}
 
 
 def _paid_by(kind: str, replay: Replay) -> list[Debt]:

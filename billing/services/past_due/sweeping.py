@@ -10,12 +10,12 @@ from billing.models import LedgerEntry
 from billing.models.past_due import Case
 from billing.services.ledger.balances import load_entries
 from billing.services.ledger.late_charges import waive_late_charge
-from billing.services.ledger.overdue import account_blocks, ageing, block_from
+from billing.services.ledger.overdue import account_blocks, ageing, block_from, few_at_a_time
 from billing.services.ledger.replay import unpaid_of
 from billing.services.past_due.closed_accounts import ask_closed_accounts
 from billing.services.past_due.notices import email_reminders
 from billing.services.past_due.reviewing import review
-from billing.services.past_due.rules import current_rules
+from billing.services.past_due.rules import Rules, current_rules
 from billing.services.past_due.shields import low_income_accounts
 from billing.services.programs.assistance import remind_to_renew
 from billing.services.programs.budgets import settle_ended_budgets
@@ -40,14 +40,17 @@ def sweep_block(first_account_id: int, today: date) -> None:
         return
     late = {key for key, aged in ageing(block, as_of=today, cutoffs=[today]).items() if aged.overdue[0]}
     late.update(Case.objects.filter(account__among=block, closed_on=None).values_list("account", flat=True))
-    if not late:
-        return
-    with transaction.atomic():
-        going = review(late, rules, today)
-        if reminded := email_reminders(going, rules, today):
-            review(reminded, rules, today)
-        if rules.policy.waives_interest:
-            _waive_interest(low_income_accounts({each.account.pk for each in going}, today), today)
+    for some in few_at_a_time(late, today):
+        _review_and_remind(some, rules, today)
+
+
+@transaction.atomic
+def _review_and_remind(account_ids: Collection[int], rules: Rules, today: date) -> None:
+    going = review(account_ids, rules, today)
+    if reminded := email_reminders(going, rules, today):
+        review(reminded, rules, today)
+    if rules.policy.waives_interest:
+        _waive_interest(low_income_accounts({each.account.pk for each in going}, today), today)
 
 
 def _waive_interest(account_ids: Collection[int], today: date) -> None:

@@ -42,7 +42,7 @@ def with_standings(
             key: [Asked(row.last_entry_id, row.id, row.issued_on, row.due_on) for row in own]
             for key, own in carrying.items()
         }
-        for key, facts in load_facts(carrying, today, unwritten=unwritten).items():
+        for key, facts in load_facts(carrying, today, unwritten=unwritten, since=today).items():
             facts.doubted_bills = doubted
             done.update({row.id: _from_ledger(row, facts) for row in carrying[key]})
     for key, by_date in fresh.items():

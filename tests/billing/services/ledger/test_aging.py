@@ -120,6 +120,6 @@ def test_no_ledger_is_replayed_for_a_credit_or_for_only_the_latest_bill(django_a
     post(in_credit, "late_charge_reversal", -5, "01-03", reverses=post(in_credit, "late_charge", 5, "01-02"))
     post(in_credit, "payment", -1, "01-02")
     # The closings and the sums.
-    with django_assert_num_queries(2):
+    with django_assert_num_queries(3):
         aged = ageing([plain.pk, in_credit.pk], as_of=on("02-01"), cutoffs=[on("02-01")])
     assert list(aged.values()) == [(100, [0]), (-1, [0])]

@@ -142,7 +142,8 @@ def _page(visit: Visit, service: Service, stays: list[usage.Stay], services: lis
 
 
 def _by_bill(shown: Shown, on: date | None) -> dict[str, Any]:
-    history = usage.billed_use(shown.service, shown.channel)
+    # The latest bills, and enough before them for the year before.
+    history = usage.billed_use(shown.service, shown.channel, None if on else 3 * BILLS_SHOWN)
     until = sum(bill.end <= (on or date.max) for bill in history) or min(BILLS_SHOWN, len(history))
     bills, later = history[:until][-BILLS_SHOWN:], history[until:][:BILLS_SHOWN]
     chart = shown.chart(bill_columns(shown, bills, history))

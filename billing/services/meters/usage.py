@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple, TypeVar
 
 from django.db.models import Q, QuerySet, Subquery
@@ -27,7 +28,6 @@ AnyBill = TypeVar("AnyBill", bound=Billed)
 HOUR, DAY = 3600, timedelta(days=1)
 # A value that spans more than this is no one day's use.
 LONGEST_DAY = 26 * HOUR
-LATEST_BILLS = 12
 
 
 class Stay(NamedTuple):
@@ -161,7 +161,7 @@ def day_totals(stays: Sequence[Stay], start: date, end: date) -> dict[date, Use 
 
 def billed_use(service: Service, unit: str, most: int | None = None) -> list[Billed]:
     """Its bills in this unit, oldest first, an earlier system's among them."""
-    own = _latest_own_bills if most is not None and most <= LATEST_BILLS else _own_bills
+    own = _own_bills if most is None else _latest_own_bills(most)
     newest_first: list[Billed] = [*own(service.pk, unit), *_imported_bills(service.pk, unit)]
     return newest_first[:most][::-1]
 
@@ -173,9 +173,10 @@ def _newest_first(service_id: int, unit: str) -> QuerySet[Bill]:
 _own_bills = prepared(_newest_first)
 
 
-@prepared
-def _latest_own_bills(service_id: int, unit: str) -> QuerySet[Bill]:
-    return _newest_first(service_id, unit)[:LATEST_BILLS]
+@cache
+def _latest_own_bills(most: int) -> prepared[[int, str], Bill]:
+    """Prepare a query for each number, since a slice cannot be one of its arguments."""
+    return prepared(lambda service_id, unit: _newest_first(service_id, unit)[:most])
 
 
 @prepared

@@ -30,6 +30,7 @@ from billing.web.statements import last_statement
 from tariffs.prepared import prepared
 
 SERVICES_SHOWN = 3
+PLACES_A_PAGE = 3
 OTHERS_SHOWN = 8
 BILLS_CHARTED = 12
 
@@ -69,11 +70,12 @@ def _overview(visit: Visit) -> HttpResponse:
     statement = last_statement.first(account.pk)
     deposit = deposit_of(account.pk) if has.deposit else None
     is_behind = standing.past_due_cents or has.open_case
+    situations = list(filter(_is_news, situations_today(account.pk, today))) if is_behind else []
     return visit.render(
         "home",
         "home",
         standing=standing,
-        situations=list(filter(_is_news, situations_today(account.pk, today))) if is_behind else (),
+        situations=Paginator(situations, PLACES_A_PAGE).get_page(visit.request.GET.get("page")),
         held=holdings([deposit], today)[0] if deposit else None,
         **(budget_facts(account) if has.budget else {}),
         statement=statement,

@@ -48,12 +48,13 @@ def last_metered_bill(account_id: int) -> QuerySet[Bill, int]:
 
 @prepared
 def open_orders(account_id: int) -> QuerySet[ServiceOrder]:
-    return ServiceOrder.objects.filter(service__account=account_id, status=ServiceOrder.Status.OPEN)
+    orders = ServiceOrder.objects.filter(service__account=account_id, status=ServiceOrder.Status.OPEN)
+    return orders.order_by("due_on", "pk")
 
 
 @prepared
 def running_leaks(account_id: int) -> QuerySet[LeakAlert]:
-    return LeakAlert.objects.filter(service__account=account_id, ended_on=None)
+    return LeakAlert.objects.filter(service__account=account_id, ended_on=None).order_by("pk")
 
 
 @prepared

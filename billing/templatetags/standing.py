@@ -16,8 +16,10 @@ from billing.services.ledger.dues import Due, Standing
 from billing.services.ledger.kept import is_undivided, standing_on
 from billing.services.ledger.standing import standing_of
 from billing.templatetags.ratesite import day, money
+from billing.words import counted
 
 register = template.Library()
+WARNINGS_SHOWN = 5
 
 
 class Line(NamedTuple):
@@ -55,6 +57,16 @@ def when_to_pay(standing: Standing) -> list[Line]:
 @register.filter
 def with_warnings(standing: Standing) -> list[Line]:
     return warnings_of(standing) + when_to_pay(standing)
+
+
+@register.filter
+def with_first_warnings(standing: Standing) -> list[Line]:
+    """Give the office only the first few, since a landlord may have hundreds."""
+    warnings = warnings_of(standing)
+    if rest := warnings[WARNINGS_SHOWN:]:
+        words = f"Shut-off notices stand at {counted(len(rest), 'more place')}."
+        warnings[WARNINGS_SHOWN:] = [Line(words, is_urgent=True)]
+    return warnings + when_to_pay(standing)
 
 
 def warnings_of(standing: Standing) -> list[Line]:

@@ -107,6 +107,7 @@ def account(request: HttpRequest, pk: int) -> HttpResponse:
         Bill.objects.live().filter(service__account=shown, usage_unit=WATER).select_related("schedule")
     )
     agreed = standings(list(shown.plans.order_by("-pk")), today)
+    unpaid = paginate(request, open_items(pk), name="unpaid")
     context = {
         "title": "Payments and balance",
         **programs_of(request, shown, today),
@@ -115,7 +116,8 @@ def account(request: HttpRequest, pk: int) -> HttpResponse:
         "account": shown,
         "today": today,
         "standing": standing_of(pk, today),
-        "unpaid": describe_items(open_items(pk)),
+        "unpaid": describe_items(unpaid.rows),
+        "unpaid_page": unpaid,
         "page": page,
         "reversed_ids": set(reversed_by),
         "returned_ids": {pk for pk, kind in reversed_by.items() if kind == LedgerEntry.Kind.RETURNED_PAYMENT},

@@ -19,9 +19,11 @@ from billing.staff.access import staff_can
 from billing.staff.fields import OfficeForm, ReasonForm, date_field
 from billing.staff.orders.forms import AssigneeForm
 from billing.staff.pages import form_page, posted
+from billing.web.paging import paginate
 from billing.web.permissions import can, require
 
 Kind = Protection.Kind
+PLACES_A_PAGE = 10
 SHOWN = 20
 
 
@@ -55,7 +57,7 @@ def account(request: HttpRequest, pk: int) -> HttpResponse:
         "title": "Past due",
         "account": found,
         "today": today,
-        "situations": situations_today(pk, today),
+        "situations": paginate(request, situations_today(pk, today), size=PLACES_A_PAGE),
         "protections": recorded,
         "notices": Notice.objects.filter(case__account=found).order_by("-pk")[:SHOWN],
         "orders": ServiceOrder.objects.filter(service__account=found)

@@ -28,6 +28,7 @@ from billing.web.statements import last_statement
 
 RECENT_ENTRIES = 10
 SERVICES_A_PAGE = 6
+ALERTS_A_PAGE = 5
 
 
 class NoteForm(OfficeForm):
@@ -75,11 +76,11 @@ def account(request: HttpRequest, pk: int) -> HttpResponse:
         "form": form,
         "standing": standing_of(pk, today),
         "last_bill_id": parts.last_metered_bill.first(pk),
-        "situations": situations_today(pk, today),
-        "orders": parts.open_orders(pk),
+        "situations": paginate(request, situations_today(pk, today), size=ALERTS_A_PAGE, name="places"),
+        "orders": paginate(request, parts.open_orders(pk), size=ALERTS_A_PAGE, name="orders"),
         "budget": budget_of(pk),
         "deposit": deposit_of(pk),
-        "leaks": parts.running_leaks(pk),
+        "leaks": paginate(request, parts.running_leaks(pk), size=ALERTS_A_PAGE, name="leaks"),
         "last_statement": last_statement.first(pk),
         "page": page,
         "places": [list(group) for _, group in groupby(summaries, lambda each: each.service.premises_id)],

@@ -114,6 +114,8 @@ def build_district(accounts, *, is_whole_town=False):
             )
         record_reads(reads).raise_if_refused()
         if is_whole_town:
+            for path in RATES.glob("*.yaml"):
+                load_file(path.read_bytes())
             add_sewer_and_trash()
 
     ids = list(models.Account.objects.order_by("pk").values_list("pk", flat=True))
@@ -137,8 +139,6 @@ def build_district(accounts, *, is_whole_town=False):
 
 
 def add_sewer_and_trash():
-    for path in RATES.glob("*.yaml"):
-        load_file(path.read_bytes())
     sewer, trash = (Schedule.objects.get(code=code) for code in ("sewer", "trash"))
     for water in list(models.Service.objects.filter(terms__values__has_key="customer_class")):
         if "service_type" in water.terms.get().values:

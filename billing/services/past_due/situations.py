@@ -158,15 +158,10 @@ def _load_records(account_ids: Collection[int], today: date) -> _Records:
 def _points(
     account_ids: Collection[int], records: _Records, coming: Mapping[int, list[Entry]], today: date
 ) -> dict[int, Point]:
-    """Return the paid-up points that will do. A plan once broken, or a notice before one, still counts."""
-    points = points_before(account_ids, today)
-    for case in records.cases.values():
-        point = points.get(case.account_id)
-        if point and any(each.last_entry_id < point.next_entry_id for each in records.notices[case.pk]):
-            del points[case.account_id]
+    """Return the paid-up points that will do. A plan once broken still counts, however long ago."""
     return {
         key: point
-        for key, point in points.items()
+        for key, point in points_before(account_ids, today).items()
         if not records.plans[key] and not any(each.reaches_behind(point) for each in coming.get(key, ()))
     }
 

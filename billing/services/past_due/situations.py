@@ -127,14 +127,19 @@ def situations_of(account_ids: Collection[int], rules: Rules, today: date) -> li
 
 
 def situations_today(account_id: int, today: date) -> list[Situation]:
-    """List the account's places that are in the process, those furthest along first, for a page."""
+    """List the account's places that are in the process, the most urgent first, for a page."""
     rules = current_rules()
     going = (
         [each for each in situations_of([account_id], rules, today) if each.position.is_going]
         if rules
         else []
     )
-    return sorted(going, key=lambda each: list(REACHED).index(each.position.step), reverse=True)
+    return sorted(going, key=_urgency)
+
+
+def _urgency(situation: Situation) -> tuple[bool, int, date]:
+    position = situation.position
+    return bool(position.shields), -list(REACHED).index(position.step), position.shut_off_on or date.max
 
 
 def _load_records(account_ids: Collection[int], today: date) -> _Records:

@@ -62,7 +62,7 @@ def test_the_home_page_gives_every_place_three_at_a_time_and_the_most_urgent_fir
     assert [len(each) for each in headings] == [3, 3, 3, 3]
     assert len({heading for each in headings for heading in each}) == 12
     assert headings[0][0].startswith("The water at 11 Other Road can be shut off")
-    assert "Places that are past due, the most urgent first: 4–6 of 12" in pages[1].text
+    assert "Places that are past due, the most urgent first: 4 to 6 of 12" in pages[1].text
     assert (pages[1].link("Previous"), pages[1].link("Next")) == ("?page=1", "?page=3")
 
 

@@ -185,7 +185,7 @@ def test_a_settlement_is_for_the_service_whose_charges_were_deferred_before_the_
 def test_no_point_comes_before_an_entry_of_release_1_2(town):
     account = make_account()
     for month in ("01", "02"):
-        post(account, "opening_balance", 100, f"{month}-01")
+        post(account, "bill", 100, f"{month}-01")
         post(account, "payment", -100, f"{month}-02")
     note_paid_up([account.pk], on("12-01"))
     assert not PaidUp.objects.exists()

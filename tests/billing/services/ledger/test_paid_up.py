@@ -182,7 +182,7 @@ def test_a_settlement_is_for_the_service_whose_charges_were_deferred_before_the_
     assert [(debt.service_id, debt.supply) for debt in open_items(home.account_id)] == [(home.pk, "water")]
 
 
-def test_no_point_comes_before_an_entry_of_release_1_2(town):
+def test_no_point_comes_before_an_entry_of_release_1_2(db):
     account = make_account()
     for month in ("01", "02"):
         post(account, "bill", 100, f"{month}-01")

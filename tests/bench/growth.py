@@ -19,7 +19,7 @@ TOWNS = {
     "500_services": "build_landlord(500)",
 }
 # A kept town's bank numbers are sealed with it.
-KEY = "bench-only-" * 4 + "bench-only"
+KEY = "for the benchmark only, whose customers are all invented"
 
 
 def on_server(statement):

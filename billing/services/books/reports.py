@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from django.db.models import BigIntegerField, Case, Exists, F, Max, OuterRef, Q, QuerySet, Sum, Value, When
+from django.db.models import BigIntegerField, Case, F, Max, OuterRef, Q, QuerySet, Subquery, Sum, Value, When
 from django.db.models.functions import Cast, Round
 
 from billing.models import Account, Bill, BillLine, Statement
@@ -61,10 +61,12 @@ def _statements_issued(start: date, end: date) -> QuerySet[Statement]:
 def register(start: date, end: date) -> QuerySet[Bill, tuple[Any, ...]]:
     """List each bill with its status at the end of those days, so that a closed month's stays the same."""
     reversals = Bill.objects.filter(Booking.of_statements("statement").before(end), reverses=OuterRef("pk"))
-    is_reversed_later = Q(status=Bill.Status.REVERSED) & ~Exists(reversals)
+    is_reversed_later = Q(status=Bill.Status.REVERSED, reversal_id=None)
     status = Case(When(is_reversed_later, then=Value(Bill.Status.ISSUED)), default="status")
     fields = (status if name == "status" else name for name in REGISTER_FIELDS)
-    return bills_issued(start, end).order_by("pk").values_list(*fields)
+    # For Exists, or for a page in the order of an index, the planner reads every year's bills.
+    bills = bills_issued(start, end).alias(reversal_id=Subquery(reversals.values("pk")))
+    return bills.order_by(F("pk") + 0).values_list(*fields)
 
 
 def billed_cents(start: date, end: date) -> int:

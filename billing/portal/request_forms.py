@@ -2,18 +2,17 @@
 
 import re
 from collections.abc import Mapping
-from datetime import UTC, date, datetime, time
+from datetime import date
 from typing import Any
 
 from django import forms
-from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import Model
 from django.utils.translation import gettext_lazy as _
 
 from billing.models import Account, Bill, MeterInstallation, Service, ServiceTerms
 from billing.models.requests import CustomerRequest
 from billing.templatetags.ratesite import money, period
-from tariffs.date_limits import EARLIEST, LATEST, date_picker
+from tariffs.date_limits import LATEST, MomentField, date_picker
 
 Kind = CustomerRequest.Kind
 BILLS_OFFERED = 60
@@ -36,9 +35,7 @@ class FigureField(forms.DecimalField):
 
 def _moment(label: Any, **options: Any) -> forms.DateTimeField:
     widget = forms.DateTimeInput({"type": "datetime-local"}, "%Y-%m-%dT%H:%M")
-    first, last = (datetime.combine(day, time(), UTC) for day in (EARLIEST, LATEST))
-    limits = [MinValueValidator(first), MaxValueValidator(last)]
-    return forms.DateTimeField(label=label, widget=widget, validators=limits, **options)
+    return MomentField(label=label, widget=widget, **options)
 
 
 def _message(label: Any, **options: Any) -> forms.CharField:

@@ -21,9 +21,10 @@ from billing.services.collecting.enrolling import PRENOTE_WAIT
 from billing.services.collecting.mistaken_drafts import accounts_awaiting_staff
 from billing.services.common.bulk import batches
 from billing.services.common.locks import lock_accounts
-from billing.services.common.naming import named
+from billing.services.common.naming import MOST_NAMED, named
 from billing.services.common.records import insert_records
 from billing.services.common.recovering import refuse_while_recovering
+from billing.services.common.task_records import UNREAD_BANKS, note_failure
 
 MOST_DAYS_AHEAD = 31
 ACCOUNTS_AT_ONCE = 200
@@ -101,7 +102,9 @@ def warning_of_unreadable(day: date) -> str:
 def _add_drafts(account_ids: Collection[int], day: date, today: date, actor: User | None) -> None:
     lock_bank_files()
     lock_accounts(account_ids)
-    ready = set(account_ids) - accounts_unreadable(account_ids)
+    if unreadable := accounts_unreadable(account_ids):
+        note_failure(UNREAD_BANKS, " ".join(map(str, sorted(unreadable)[:MOST_NAMED])))
+    ready = set(account_ids) - unreadable
     unpaid = Unpaid(ready, day)
     attempts = _retries(ready, day, unpaid)
     # With a limit, a draft that is presented again is the day's one debit.

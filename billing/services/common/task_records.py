@@ -15,6 +15,8 @@ MAIL_SERVER = "mail server"
 BACKUP = "backup"
 BACKUP_PROOF = "backup proof"
 START = "start"
+# Its error lists the ids of some accounts whose bank numbers a file of drafts could not read.
+UNREAD_BANKS = "unread bank numbers"
 # A task that runs by the thousand is not written down each time.
 NOTED_EVERY = timedelta(minutes=1)
 LONGEST_PART = 200

@@ -4,17 +4,16 @@ import hashlib
 from collections.abc import Iterator
 
 from django.conf import settings
-from django.utils import timezone
 
 from billing.models import Utility
 from billing.models.collecting import OWN_BANK, Autopay
-from billing.models.upkeep import Installation
+from billing.models.upkeep import Installation, TaskRecord
 from billing.services.collecting.bank_numbers import accounts_unreadable, is_readable
-from billing.services.collecting.debits import statements_due
 from billing.services.common.naming import named
+from billing.services.common.task_records import UNREAD_BANKS
 from billing.services.health.problem import Problem
 
-# Of the oldest, the newest and those waiting for a draft. A city's would take seconds to try.
+# Of the oldest and of the newest, with any that a file has left out. A city's would take seconds to try.
 TRIED = 50
 PUT_BACK = "Put the saved key back with “ratesite load_key FILE”, and restart."
 SAVE = "Run “ratesite save_key FILE”, and keep that file away from this machine and from the backups."
@@ -41,8 +40,8 @@ def unreadable_accounts() -> set[int]:
     ids = drafted.order_by("pk").values_list("account", flat=True)
     if not (oldest := list(ids[:TRIED])):
         return set()
-    waiting = statements_due(OWN_BANK, timezone.localdate()).values_list("account", flat=True)
-    return accounts_unreadable({*oldest, *ids.reverse()[:TRIED], *waiting[:TRIED]})
+    left_out = TaskRecord.objects.filter(name=UNREAD_BANKS).values_list("error", flat=True).first() or ""
+    return accounts_unreadable({*oldest, *ids.reverse()[:TRIED], *map(int, left_out.split())})
 
 
 def wrong_key_problems(utility: Utility, installation: Installation) -> Iterator[Problem]:

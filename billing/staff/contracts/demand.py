@@ -17,6 +17,7 @@ from billing.staff.access import staff_can
 from billing.staff.contracts.pages import request_behind, service_form_page
 from billing.staff.fields import OfficeForm, date_field, reason_field
 from billing.staff.pages import posted
+from tariffs.date_limits import MomentField
 
 TIMES = ("began_at", "ended_at", "notified_at")
 
@@ -40,6 +41,7 @@ class EmergencyForm(forms.ModelForm):
     class Meta:
         model = Emergency
         fields = ["nature", "estimated_kgal", *TIMES]
+        field_classes = dict.fromkeys(TIMES, MomentField)
         widgets = {
             "nature": forms.Textarea({"rows": 3}),
             **dict.fromkeys(TIMES, forms.DateTimeInput({"type": "datetime-local"}, "%Y-%m-%dT%H:%M")),

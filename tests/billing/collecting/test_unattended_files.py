@@ -17,6 +17,7 @@ from billing.services.collecting.bank_drafts import hand_out, make_bank_file
 from billing.services.collecting.bank_numbers import seal_bank
 from billing.services.collecting.bank_returns import import_returns
 from billing.services.common.waiting import waiting_at_most
+from billing.services.health import keys
 from billing.services.ledger.balances import balance_cents
 from tests.billing.collecting.paying import BANK, BILL, bank_answer, billed, debits_in, enroll, set_policy
 from tests.billing.scenario import pay
@@ -106,13 +107,15 @@ def test_a_payment_goes_through_while_a_file_is_being_made(transactional_db, mon
     assert [balance_cents(each.account_id) for each in services] == [-290, 0]
 
 
-def test_an_unreadable_account_is_named_and_stops_nobody_elses_draft(town, homes, settings):
+def test_an_unreadable_account_is_named_and_stops_nobody_elses_draft(town, homes, settings, monkeypatch):
+    monkeypatch.setattr(keys, "TRIED", 1)
     key = settings.SECRET_KEY
     settings.SECRET_KEY = "another"
     homes[1].account.autopays.update(sealed_bank=seal_bank(BANK))
     settings.SECRET_KEY = key
     debits, said = export()
     assert debits == [10000] * 2 and f"account {homes[1].account.number} (" in said
+    assert f"account {homes[1].account.number} (" in visit(town.clerk, "").text
     page = visit(town.clerk, "money/drafts/")
     assert page.link(homes[1].account.name) == f"/staff/accounts/{homes[1].account_id}/"
     town.night("03-10")

@@ -12,6 +12,7 @@ class Closing(models.Model):
     first_open_day = models.DateField(unique=True)
     last_entry_id = models.BigIntegerField(help_text="The last ledger entry when the books were closed.")
     last_statement_id = models.BigIntegerField(help_text="The last statement when the books were closed.")
+    owed_cents = models.BigIntegerField(null=True, help_text="At its end. Empty before release 1.6.")
     closed_by = actor_field()
     closed_at = models.DateTimeField(default=timezone.now)
 

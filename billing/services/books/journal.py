@@ -14,7 +14,7 @@ from django.db.models.functions import Cast, Concat
 from billing.models import Bill, LedgerEntry
 from billing.models.kinds import TRAITS, Book
 from billing.services.books.reports import lines_issued
-from billing.services.ledger.closing import Booking
+from billing.services.ledger.closing import Booking, counted_before
 
 Kind = LedgerEntry.Kind
 RECEIVABLE = "Accounts receivable"
@@ -78,9 +78,10 @@ def journal(start: date, end: date) -> list[Posting]:
 def roll_forward(start: date, end: date) -> RollForward:
     """From what was owed before the period to what was owed at its end."""
     booking = Booking.of_entries()
-    opening, moved = 0, Counter[str]()
+    opening, since = counted_before(start)
+    moved = Counter[str]()
     for kind, before, within in (
-        LedgerEntry.objects.filter(booking.before(end))
+        LedgerEntry.objects.filter(since, booking.before(end))
         .values_list("kind")
         .annotate(
             before=Sum("amount_cents", filter=booking.before(start), default=0),

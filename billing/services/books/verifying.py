@@ -28,6 +28,7 @@ from billing.money import format_money
 from billing.services.books.verifying_paid_up import paid_up_faults
 from billing.services.books.verifying_programs import budget_faults, deposit_faults
 from billing.services.common.bulk import batches
+from billing.services.ledger.closing import closing_faults
 from billing.services.ledger.kept import standing_on
 from billing.services.pipeline.drafting import price_snapshot
 from billing.services.pipeline.handovers import Chains
@@ -75,6 +76,7 @@ def verify_ledger(report: Callable[[int], Any] = lambda accounts: None) -> Verif
         found.entries += len(entries)
         found.balance_cents += sum(entry.amount_cents for entry in entries)
         report(len(account_ids))
+    found.faults += closing_faults()
     return found
 
 

@@ -16,6 +16,7 @@ from billing.services.collecting.debits import Unpaid, accounts_due, give_turn_b
 from billing.services.collecting.enrolling import autopay_of, stop_autopay
 from billing.services.collecting.faults import Occasion, close_faults, note_fault, noting_faults, open_faults
 from billing.services.collecting.providers.base import (
+    AskedBefore,
     CardGone,
     Provider,
     ProviderError,
@@ -143,14 +144,26 @@ def _lost_charge(provider: Provider, attempt: PaymentAttempt, autopay: Autopay) 
     return "" if ref and others.filter(payment_ref=ref).exists() else ref
 
 
+def _charge_once(provider: Provider, attempt: PaymentAttempt, autopay: Autopay, today: date) -> Truth:
+    """Charge the card, unless the provider has a charge for the same statement that the database lost."""
+    # It refuses a repeated key for a day. After that, only asking shows such a charge.
+    if attempt.counts_from < today and not attempt.sent_at:
+        with suppress(ProviderRefusal):  # The charge will meet it too, and say whose fault it is.
+            attempt.payment_ref = _lost_charge(provider, attempt, autopay)
+    try:
+        if not attempt.payment_ref:
+            return provider.charge(attempt, autopay)
+    except AskedBefore:
+        attempt.payment_ref = _lost_charge(provider, attempt, autopay)
+        if not attempt.payment_ref:
+            raise
+    return provider.look_up(attempt)
+
+
 def _charge(provider: Provider, attempt: PaymentAttempt, autopay: Autopay, today: date) -> None:
     asked_at = timezone.now()
     try:
-        # The provider refuses a repeated key for a day. After that, only asking shows a charge that we lost.
-        if attempt.counts_from < today and not attempt.sent_at:
-            with suppress(ProviderRefusal):  # The charge will meet it too, and say whose fault it is.
-                attempt.payment_ref = _lost_charge(provider, attempt, autopay)
-        truth = provider.look_up(attempt) if attempt.payment_ref else provider.charge(attempt, autopay)
+        truth = _charge_once(provider, attempt, autopay, today)
     except CardGone as error:
         _stop_without_card(attempt, str(error), today)
         # It is listed for staff, and stops nobody else's autopay.

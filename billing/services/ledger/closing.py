@@ -1,9 +1,10 @@
 """Closing a month's books. An entry keeps its own date; the day on which it is booked follows from these."""
 
+from collections.abc import Iterator
 from datetime import date
 
 from django.db import connection, transaction
-from django.db.models import Case, Expression, F, Max, Q, Value, When
+from django.db.models import Case, Expression, F, Max, Q, Sum, Value, When
 
 from billing.errors import Refused
 from billing.logins.models import User
@@ -26,7 +27,10 @@ def close_month(month: date, *, today: date, actor: User | None) -> Closing:
             cursor.execute("LOCK TABLE billing_ledgerentry IN SHARE MODE")
     if closed := closing_before(first_open_day):
         return closed
+    counted_cents, since = counted_before(first_open_day)
+    booked = LedgerEntry.objects.filter(since, posted_on__lt=first_open_day)
     closing = Closing.objects.create(
+        owed_cents=counted_cents + booked.aggregate(cents=Sum("amount_cents", default=0))["cents"],
         first_open_day=first_open_day,
         last_entry_id=LedgerEntry.objects.aggregate(last=Max("pk", default=0))["last"],
         last_statement_id=Statement.objects.aggregate(last=Max("pk", default=0))["last"],
@@ -39,6 +43,27 @@ def close_month(month: date, *, today: date, actor: User | None) -> Closing:
 def closing_before(day: date) -> Closing | None:
     """The closing that sealed the books before this day, if they are sealed."""
     return Closing.objects.filter(first_open_day__gte=day).first()
+
+
+def counted_before(day: date) -> tuple[int, Q]:
+    """Return what was owed at the last closing by that day, and a filter for the entries booked since."""
+    closing = Closing.objects.filter(first_open_day__lte=day).exclude(owed_cents=None).last()
+    if not closing:
+        return 0, Q()
+    return closing.owed_cents or 0, Q(posted_on__gte=closing.first_open_day) | Q(pk__gt=closing.last_entry_id)
+
+
+def closing_faults() -> Iterator[str]:
+    """Check what each closing says was owed, against the one before it and the entries between."""
+    booking = Booking.of_entries()
+    for closing in Closing.objects.exclude(owed_cents=None):
+        counted_cents, since = counted_before(closing.last_day)
+        booked = LedgerEntry.objects.filter(since, booking.before(closing.first_open_day))
+        if (
+            closing.owed_cents
+            != counted_cents + booked.aggregate(cents=Sum("amount_cents", default=0))["cents"]
+        ):
+            yield f"The closing of {closing}: what it says was owed is not what the ledger gives."
 
 
 class Booking:

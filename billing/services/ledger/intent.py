@@ -20,6 +20,7 @@ from billing.services.ledger.debts import name_debts
 from billing.services.ledger.dues import Facts, Standing, as_known_on, meant_by, work_out
 from billing.services.ledger.entries import Entry
 from billing.services.ledger.on_the_way import awaiting_autopay
+from billing.services.ledger.paid_up import points_before, since_points
 from billing.services.ledger.standing import load_facts, payment_to_come, plans_under_way
 from tariffs.prepared import prepared
 
@@ -63,7 +64,7 @@ def _debts_meant(payments: Mapping[int, Paying], today: date) -> dict[int, list[
         wanted.update(
             _awaiting_autopay(unnamed), (plan.account_id for plan in plans_under_way(unnamed, today))
         )
-        balances = dict(_balances(unnamed))
+        balances = _balances(unnamed)
         wanted.update(
             each.account_id for each in payments.values() if each.cents < balances.get(each.account_id, 0)
         )
@@ -163,7 +164,7 @@ def _awaiting_autopay(account_ids: Collection[int]) -> QuerySet[Statement, int]:
     return awaiting_autopay().filter(account__among=account_ids).values_list("account", flat=True)
 
 
-@prepared
-def _balances(account_ids: Collection[int]) -> QuerySet[LedgerEntry, tuple[int, int]]:
-    entries = LedgerEntry.objects.filter(account__among=account_ids).order_by()
-    return entries.values_list("account").annotate(total=Sum("amount_cents"))
+def _balances(account_ids: Collection[int]) -> dict[int, int]:
+    recent = since_points(LedgerEntry, "id", account_ids, points_before(account_ids, date.max))
+    entries = LedgerEntry.objects.filter(recent).order_by()
+    return dict(entries.values_list("account").annotate(total=Sum("amount_cents")))

@@ -25,6 +25,10 @@ class CardGone(ProviderRefusal):
     """It no longer has the card that was saved."""
 
 
+class AskedBefore(ProviderRefusal):
+    """It has lately had another request under the same key, which the database has lost."""
+
+
 class Page(NamedTuple):
     """A page of the provider's, to send the customer to."""
 

@@ -13,6 +13,7 @@ from stripe.params.checkout import SessionCreateParams
 
 from billing.models.collecting import CHARGE_KEY_STEM, Autopay, Method, PaymentAttempt, ProviderFault
 from billing.services.collecting.providers.base import (
+    AskedBefore,
     Card,
     CardGone,
     Finding,
@@ -21,7 +22,6 @@ from billing.services.collecting.providers.base import (
     PaidOut,
     PaidOutLine,
     Provider,
-    ProviderRefusal,
     Taken,
     Truth,
     Visit,
@@ -183,10 +183,7 @@ class Stripe(Provider):
         except stripe.CardError as error:
             return Truth(State.FAILED, failure=error.user_message or "")
         except stripe.IdempotencyError:
-            # This statement was charged today for another amount, and the database has lost that.
-            if not (ref := self.find_charge(attempt, autopay)):
-                raise ProviderRefusal("Stripe has had another request for the same statement.") from None
-            intent = self._api.payment_intents.retrieve(ref)
+            raise AskedBefore("Stripe has had another request for the same statement.") from None
         except stripe.InvalidRequestError:
             if self._has_lost_card(autopay):
                 raise CardGone("The saved card, or its customer, was deleted in Stripe.") from None

@@ -8,6 +8,7 @@ from django.db import IntegrityError, transaction
 from billing.errors import Refused
 from billing.models import Closing
 from billing.services.books import journal, reports
+from billing.services.books.verifying import verify_ledger
 from billing.services.ledger.closing import close_month
 from billing.services.ledger.late_charges import post_late_charges
 from tests.billing.scenario import bill_monthly, late_cents, pay, pump, rebill_stale, shop_in_2026
@@ -51,6 +52,18 @@ def test_a_february_payment_imported_in_april_is_booked_on_the_first_open_day():
     assert cash(APR, MAY) == [("2026-04-01", 700)]
     assert cash(date(2026, 3, 2), APR) == []
     assert [row.balance_cents for block in reports.receivables(APR) for row in block] == [2590]
+
+
+def test_a_closing_keeps_what_was_owed_and_verifying_checks_it():
+    shop = shop_in_2026(0, 10)
+    bill_monthly(2)
+    pay(shop, 20, "2026-03-01", "A")
+    assert close_month(FEB, today=MAR, actor=None).owed_cents == 10290
+    pay(shop, 50, "2026-02-15", "B", today="2026-03-10")
+    assert close_month(MAR, today=APR, actor=None).owed_cents == 3290
+    assert journal.roll_forward(date(2026, 3, 2), MAY) == (3290, [], 3290) and verify_ledger().faults == []
+    Closing.objects.create(first_open_day=MAY, last_entry_id=2**40, last_statement_id=0, owed_cents=3291)
+    assert ["April 2026" in fault for fault in verify_ledger().faults] == [True]
 
 
 def test_a_run_that_began_in_a_month_since_closed_is_booked_after_it():

@@ -38,6 +38,10 @@ def open_recovery() -> models.QuerySet[Recovery]:
     return Recovery.objects.filter(finished_at=None)
 
 
+def latest_recovery() -> Recovery | None:
+    return Recovery.objects.order_by("pk").last()
+
+
 class FoundPayment(models.Model):
     """One that the provider or a bank file knows of, and the backup did not."""
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 WIDTH = 94
 BLOCK = 10
+# A longer customer number is cut short.
+NUMBER_WIDTH = 15
 CHECKING_CREDIT = 22
 SAVINGS_CREDIT = 32
 CHECKING_DEBIT = 27

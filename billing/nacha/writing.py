@@ -9,6 +9,7 @@ from typing import NamedTuple
 from billing.nacha.records import (
     BLOCK,
     CHECKING_CREDIT,
+    NUMBER_WIDTH,
     SAVINGS_CREDIT,
     WIDTH,
     BankAccount,
@@ -76,7 +77,7 @@ def _entry(entry: Entry, sec: str) -> str:
     recurring = "R " if sec == "WEB" else "  "
     return (
         f"6{entry.code}{entry.routing}{entry.account:17}{entry.cents:010}"
-        f"{_text(entry.customer_number, 15)}{_text(entry.name, 22)}{recurring}0{entry.trace}"
+        f"{_text(entry.customer_number, NUMBER_WIDTH)}{_text(entry.name, 22)}{recurring}0{entry.trace}"
     )
 
 

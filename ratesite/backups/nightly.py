@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Callable
 from datetime import datetime, timedelta
+from pathlib import Path
 
 from django.conf import settings
 from django.db import Error as DatabaseError
@@ -67,15 +68,14 @@ def _back_up(record: TaskRecord, now: datetime) -> bool:
     if (
         record.succeeded_at
         and not record.failing_since
-        and any(since <= each <= now for each in backups_in(folder))
+        and any(each >= since for each in _made_by(now, folder))
     ):
         return False
     for left_over in folder.glob(f"{DRAFT_PREFIX}*"):
         if left_over.stat().st_mtime < (now - timedelta(days=1)).timestamp():
             shutil.rmtree(left_over, ignore_errors=True)
     write_backup(folder / name_for(now))
-    # One from a clock that was wrong pushes out none.
-    made = {moment: path for moment, path in backups_in(folder).items() if moment <= now}
+    made = _made_by(now, folder)
     for moment in made.keys() - to_keep(made):
         made[moment].unlink()
     return True
@@ -98,8 +98,13 @@ def _prove(record: TaskRecord, now: datetime) -> bool:
         is_due = record.failed_at < backup.succeeded_at
     else:
         is_due = not record.succeeded_at or record.succeeded_at <= now - PROVED_EVERY
-    made = {moment: path for moment, path in backups_in(settings.BACKUP_DIR).items() if moment <= now}
+    made = _made_by(now, settings.BACKUP_DIR)
     if not is_due or not made:
         return False
     prove_backup(made[max(made)])
     return True
+
+
+def _made_by(now: datetime, folder: Path) -> dict[datetime, Path]:
+    """Return the folder's backups. One from a clock that was wrong does not count, and pushes out none."""
+    return {moment: path for moment, path in backups_in(folder).items() if moment <= now}

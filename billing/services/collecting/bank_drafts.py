@@ -13,7 +13,14 @@ from billing.models import Utility
 from billing.models.bank_files import BankFile, BankFileEntry
 from billing.models.collecting import OWN_BANK, Autopay, PaymentAttempt
 from billing.nacha.days import banking_day_from, banking_days_after, first_day_to_send
-from billing.services.collecting.bank_files import MODIFIERS, finish, lock_bank_files, note_download, text_of
+from billing.services.collecting.bank_files import (
+    MODIFIERS,
+    file_being_made,
+    finish,
+    lock_bank_files,
+    note_download,
+    text_of,
+)
 from billing.services.collecting.bank_numbers import WRONG_KEY, accounts_unreadable, is_readable
 from billing.services.collecting.crediting import credit
 from billing.services.collecting.debits import Unpaid, accounts_due, plan_debits
@@ -80,7 +87,7 @@ def make_bank_file(*, settles_on: date | None = None, today: date, actor: User |
         raise Refused(f"Your own account for balanced files cannot be read. {WRONG_KEY}")
     for some in batches(accounts_waiting(day), ACCOUNTS_AT_ONCE):
         _add_drafts(some, day, today, actor)
-    file = _being_made(day)
+    file = file_being_made(day)
     return file if file and finish(file) else None
 
 
@@ -118,17 +125,13 @@ def _add_drafts(account_ids: Collection[int], day: date, today: date, actor: Use
     insert_records(PaymentAttempt, attempts)
     credit(attempts, today=today, settles_on=day)
     prenotes_due().filter(account__among=ready).update(usable_from=banking_days_after(day, PRENOTE_WAIT))
-    file = _being_made(day) or _new_file(day, today, actor)
+    file = file_being_made(day) or _new_file(day, today, actor)
     file.debits += len(attempts)
     file.prenotes += len(prenotes)
     file.total_cents += sum(each.total_cents for each in attempts)
     file.save()
     rows = [BankFileEntry(file=file, autopay_id=each.autopay_id or 0, attempt=each) for each in attempts]
     insert_records(BankFileEntry, rows + [BankFileEntry(file=file, autopay=each) for each in prenotes])
-
-
-def _being_made(day: date) -> BankFile | None:
-    return BankFile.objects.filter(settles_on=day, sealed_content="").first()
 
 
 def _new_file(day: date, today: date, actor: User | None) -> BankFile:

@@ -3,6 +3,7 @@
 import string
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
@@ -43,6 +44,11 @@ class Item(NamedTuple):
 def lock_bank_files() -> Utility:
     """Let one transaction at a time work on a file. No payment waits for this lock."""
     return Utility.objects.select_for_update().first() or Utility()
+
+
+def file_being_made(settles_on: date) -> BankFile | None:
+    """Return the file for that day that has been begun, and not yet written."""
+    return BankFile.objects.filter(settles_on=settles_on, sealed_content="").first()
 
 
 @transaction.atomic

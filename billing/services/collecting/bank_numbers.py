@@ -31,13 +31,18 @@ SEALED: list[tuple[Any, str]] = [
 ]
 
 
+def keys_in_use() -> list[str]:
+    """Return those that decrypt. The first one encrypts."""
+    return [*settings.BANK_KEYS, settings.SECRET_KEY]
+
+
 def seal(text: str) -> str:
-    return _cipher(*settings.BANK_KEYS, settings.SECRET_KEY).encrypt(text.encode()).decode()
+    return _cipher(*keys_in_use()).encrypt(text.encode()).decode()
 
 
 def unseal(sealed: str) -> str:
     try:
-        return _cipher(*settings.BANK_KEYS, settings.SECRET_KEY).decrypt(sealed).decode()
+        return _cipher(*keys_in_use()).decrypt(sealed).decode()
     except InvalidToken:
         raise Refused(WRONG_KEY) from None
 
@@ -62,7 +67,7 @@ def bank_of(autopay: Autopay | Utility) -> BankAccount:
 
 
 def is_readable(sealed: str) -> bool:
-    return opened_by(sealed, [*settings.BANK_KEYS, settings.SECRET_KEY])
+    return opened_by(sealed, keys_in_use())
 
 
 def opened_by(sealed: str, secrets: Sequence[str]) -> bool:

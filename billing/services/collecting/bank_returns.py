@@ -14,7 +14,7 @@ from billing.money import format_money
 from billing.nacha import codes
 from billing.nacha.days import banking_days_after
 from billing.nacha.reading import BadFile, read_file
-from billing.nacha.records import BankAccount, Entry, is_account_number, is_routing_number
+from billing.nacha.records import NUMBER_WIDTH, BankAccount, Entry, is_account_number, is_routing_number
 from billing.services.collecting import mistaken_drafts
 from billing.services.collecting.bank_numbers import bank_of, is_readable, store_bank
 from billing.services.collecting.crediting import take_back
@@ -127,7 +127,7 @@ def import_returns(content: bytes, *, today: date, actor: User | None) -> Return
 def _is_about(notice: Entry, ours: BankFileEntry) -> bool:
     """Another system may have used the same trace number."""
     cents = ours.attempt.total_cents if ours.attempt else 0
-    is_theirs = notice.customer_number == ours.autopay.account.number.upper()[:15].strip()
+    is_theirs = notice.customer_number == ours.autopay.account.number.upper()[:NUMBER_WIDTH].strip()
     if not is_theirs and is_readable(ours.autopay.sealed_bank):
         is_theirs = notice.account.lstrip("0") == bank_of(ours.autopay).number.lstrip("0")
     return is_theirs and notice.is_debit and (notice.cents == cents or notice.reason.startswith("C"))

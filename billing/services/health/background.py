@@ -31,7 +31,8 @@ def task_problems(records: Sequence[TaskRecord], now: datetime, *, is_in_use: bo
     timetabled = [moment for name, moment in last_ran.items() if name in labels]
     started = [each.first_at for each in records if each.name in labels or each.name == START]
     heard_at = max(timetabled or started, default=None)
-    if heard_at < now - PATIENCE if heard_at else is_in_use:
+    is_silent = heard_at < now - PATIENCE if heard_at else is_in_use
+    if is_silent:
         cause = "No bills, mail, autopay, late charges or notices go out by themselves."
         title = "Background work has stopped" if heard_at else "Background work has never run"
         yield Problem("tasks", title, RESTART, heard_at, cause)

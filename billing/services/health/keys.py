@@ -8,7 +8,7 @@ from django.conf import settings
 from billing.models import Utility
 from billing.models.collecting import OWN_BANK, Autopay
 from billing.models.upkeep import Installation, TaskRecord
-from billing.services.collecting.bank_numbers import accounts_unreadable, is_readable
+from billing.services.collecting.bank_numbers import accounts_unreadable, is_readable, keys_in_use
 from billing.services.common.naming import named
 from billing.services.common.task_records import UNREAD_BANKS
 from billing.services.health.problem import Problem
@@ -21,7 +21,7 @@ SAVE = "Run “ratesite save_key FILE”, and keep that file away from this mach
 
 def keys_digest() -> str:
     """Tell the keys in use from any others, without giving them away."""
-    encrypting = [*settings.BANK_KEYS, settings.SECRET_KEY][0]
+    encrypting = keys_in_use()[0]
     return hashlib.sha256(f"keys:{settings.SECRET_KEY}:{encrypting}".encode()).hexdigest()
 
 

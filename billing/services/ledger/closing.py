@@ -27,10 +27,8 @@ def close_month(month: date, *, today: date, actor: User | None) -> Closing:
             cursor.execute("LOCK TABLE billing_ledgerentry IN SHARE MODE")
     if closed := closing_before(first_open_day):
         return closed
-    counted_cents, since = counted_before(first_open_day)
-    booked = LedgerEntry.objects.filter(since, posted_on__lt=first_open_day)
     closing = Closing.objects.create(
-        owed_cents=counted_cents + booked.aggregate(cents=Sum("amount_cents", default=0))["cents"],
+        owed_cents=_owed_cents(first_open_day, Q(posted_on__lt=first_open_day)),
         first_open_day=first_open_day,
         last_entry_id=LedgerEntry.objects.aggregate(last=Max("pk", default=0))["last"],
         last_statement_id=Statement.objects.aggregate(last=Max("pk", default=0))["last"],
@@ -57,13 +55,15 @@ def closing_faults() -> Iterator[str]:
     """Check what each closing says was owed, against the one before it and the entries between."""
     booking = Booking.of_entries()
     for closing in Closing.objects.exclude(owed_cents=None):
-        counted_cents, since = counted_before(closing.last_day)
-        booked = LedgerEntry.objects.filter(since, booking.before(closing.first_open_day))
-        if (
-            closing.owed_cents
-            != counted_cents + booked.aggregate(cents=Sum("amount_cents", default=0))["cents"]
-        ):
+        if closing.owed_cents != _owed_cents(closing.last_day, booking.before(closing.first_open_day)):
             yield f"The closing of {closing}: what it says was owed is not what the ledger gives."
+
+
+def _owed_cents(day: date, booked: Q) -> int:
+    """Sum the `booked` entries, beginning with what was owed at the last closing by that day."""
+    counted_cents, since = counted_before(day)
+    entries = LedgerEntry.objects.filter(since, booked)
+    return counted_cents + int(entries.aggregate(cents=Sum("amount_cents", default=0))["cents"])
 
 
 class Booking:

@@ -10,7 +10,7 @@ from django.utils import timezone
 from billing.errors import Refused
 from billing.models import Account, LedgerEntry
 from billing.models.collecting import Autopay, Method, PaymentAttempt, new_key
-from billing.models.recovery import FoundPayment, Recovery
+from billing.models.recovery import FoundPayment, Recovery, latest_recovery
 from billing.services.collecting.bank_numbers import seal, unseal
 from billing.services.collecting.catching_up import follow
 from billing.services.collecting.confirming import apply_truth, confirm
@@ -32,12 +32,15 @@ OTHER_CARD = "It is credited. Autopay with this card began after the backup, so 
 
 def go_on_asking(provider: Provider, today: date) -> None:
     """Ask about the latest restore, for as long as anything new can turn up."""
-    latest = Recovery.objects.order_by("pk").last()
+    latest = latest_recovery()
     if not latest:
         return
-    asked_at = latest.provider_asked_at
-    # Staff who finished without it have entered its payments by hand.
-    if asked_at < latest.restored_at + ASKED_FOR if asked_at else not latest.finished_at:
+    if latest.provider_asked_at:
+        is_due = latest.provider_asked_at < latest.restored_at + ASKED_FOR
+    else:
+        # Staff who finished without it have entered its payments by hand.
+        is_due = not latest.finished_at
+    if is_due:
         ask_provider(provider, latest, today=today)
 
 

@@ -13,7 +13,7 @@ from billing.models.bank_files import BankFile
 from billing.models.collecting import OWN_BANK, PaymentAttempt, ProviderCursor
 from billing.models.outbox import Mail
 from billing.models.past_due import Case
-from billing.models.recovery import Recovery, open_recovery
+from billing.models.recovery import Recovery, latest_recovery, open_recovery
 from billing.nacha.days import banking_days_after
 from billing.services.collecting.bank_drafts import accounts_waiting
 from billing.services.collecting.providers.choosing import current_provider
@@ -71,7 +71,7 @@ def begin_recovery(backup_made_at: datetime, *, today: date) -> Recovery:
 
 def warning_of_missing_file() -> str:
     """Name those whom a file that was never uploaded may have debited, until a new file has been made."""
-    latest = Recovery.objects.order_by("pk").last()
+    latest = latest_recovery()
     if not latest or BankFile.objects.filter(made_at__gt=latest.restored_at).exists():
         return ""
     if not (due := accounts_waiting(banking_days_after(timezone.localdate(latest.restored_at), 1))):

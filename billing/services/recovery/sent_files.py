@@ -18,8 +18,8 @@ from billing.models.bank_files import BankFile
 from billing.models.recovery import Recovery
 from billing.money import format_money
 from billing.nacha.reading import BadFile, as_written, read_batches, read_file
-from billing.nacha.records import Entry
-from billing.services.collecting.bank_files import lock_bank_files
+from billing.nacha.records import NUMBER_WIDTH, Entry
+from billing.services.collecting.bank_files import file_being_made, lock_bank_files
 from billing.services.collecting.bank_numbers import seal, unseal
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
@@ -27,7 +27,6 @@ from billing.services.recovery.found_drafts import Draft, authorization_for, not
 from billing.words import counted
 
 MOST_BYTES = 40_000_000
-NUMBER_WIDTH = 15
 
 
 @dataclass
@@ -61,7 +60,8 @@ def read_sent_file(content: bytes) -> SentFile:
         raise Refused(str(error)) from None
     if any(entry.reason for entry in file.entries):
         raise Refused("This is a file of returns. Import it under Payments → Bank drafts, after the others.")
-    if any(batch.company_id != Utility.current().company_id for batch in file.batches):
+    company_id = Utility.current().company_id
+    if any(batch.company_id != company_id for batch in file.batches):
         raise Refused("The file has another company ID than the one in Utility settings.")
     drafts = [
         Draft(each, batch.description) for batch in file.batches for each in batch.entries if each.is_debit
@@ -91,7 +91,8 @@ def record_sent_file(sent: SentFile, recovery: Recovery, *, today: date, actor: 
     # A file's header gives only the minute.
     if sent.made_at < recovery.backup_made_at - timedelta(minutes=1):
         raise Refused("This file is older than the backup, which does not have it. Another system made it.")
-    file = _cut_off(sent) or BankFile(settles_on=sent.settles_on, made_by=actor)
+    # If the backup was made while this file was being made, it has the beginning.
+    file = file_being_made(sent.settles_on) or BankFile(settles_on=sent.settles_on, made_by=actor)
     file.made_at = file.downloaded_at = sent.made_at
     file.made_on = timezone.localdate(sent.made_at)
     file.debits = sent.debits
@@ -118,11 +119,6 @@ def _recorded(sent: SentFile) -> BankFile | None:
         if [each for each in read_file(unseal(file.sealed_content).encode()) if each.is_debit] == entries:
             return file
     return None
-
-
-def _cut_off(sent: SentFile) -> BankFile | None:
-    """Return the beginning of this file, if the backup was made while it was."""
-    return BankFile.objects.filter(settles_on=sent.settles_on, sealed_content="").first()
 
 
 def _was_posted(file: BankFile, entry: Entry, account: Account) -> bool:

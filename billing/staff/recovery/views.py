@@ -16,7 +16,7 @@ from billing.metering.dates import spoken
 from billing.models import Account, LedgerEntry
 from billing.models.bank_files import BankFile
 from billing.models.collecting import OWN_BANK
-from billing.models.recovery import FoundPayment, Recovery
+from billing.models.recovery import FoundPayment, Recovery, latest_recovery
 from billing.money import format_money
 from billing.services.cashier.payers import find_payer
 from billing.services.collecting.faults import Occasion, open_faults
@@ -37,7 +37,7 @@ TO_DO_SHOWN = 50
 @staff_can(RECOVER)
 def index(request: HttpRequest) -> HttpResponse:
     context: dict[str, Any] = {"title": "After a restore"}
-    if latest := Recovery.objects.order_by("pk").last():
+    if latest := latest_recovery():
         credited = latest.found.exclude(attempt=None)
         is_lately = Q(made_at__gte=latest.backup_made_at.replace(second=0, microsecond=0))
         files = BankFile.objects.filter(is_lately | Q(downloaded_at=None), made_at__lt=latest.restored_at)
@@ -191,7 +191,7 @@ def _post(found: FoundPayment, account: Account, keyed: LedgerEntry | None = Non
 
 
 def _latest() -> Recovery:
-    if recovery := Recovery.objects.order_by("pk").last():
+    if recovery := latest_recovery():
         return recovery
     raise Http404
 

@@ -11,11 +11,15 @@ from random import Random
 
 from django.conf import settings
 
+from billing.models import Account
+from billing.models.collecting import Method
 from billing.models.recovery import Recovery
 from billing.services.cashier.batches import Keyed
 from billing.services.cashier.counter import take_payment
 from billing.services.collecting.bank_drafts import make_bank_file
-from billing.services.recovery import provider_payments, restores, sent_files
+from billing.services.money.payments import NewPayment, record_payment
+from billing.services.recovery import found_drafts, provider_payments, restores, sent_files
+from billing.services.recovery.found_payments import KEYED, keyed_by_hand
 from ratesite.backups.restoring import restore_backup
 from ratesite.backups.writing import write_backup
 from tests.simulation import databases, paying
@@ -79,8 +83,13 @@ class Disasters:
         is_made = town.attempt(None, make_bank_file, **town.now)
         require(not is_made, town, "A bank file could be made straight after a restore.")
         provider_payments.ask_provider(town.cards, recovery, today=town.today)
+        self._key_a_draft()
         for text in self._files * self._chance.choice([1, 2]):
             sent_files.record_sent_file(sent_files.read_sent_file(text.encode()), recovery, **town.now)
+        for found in recovery.found.filter(to_do=KEYED):
+            keyed = keyed_by_hand(found, found.account)
+            found_drafts.credit_draft(found, found.account, today=town.today, keyed=keyed)
+            town.counts["keyed drafts matched"] += 1
         for work in self._to_do_again:
             work()
         self._key_payments_again()
@@ -114,6 +123,17 @@ class Disasters:
         self._path.unlink()
         town.late_charges.forget_lost()
         self._as_restored = recovered.chasing(town)
+
+    def _key_a_draft(self):
+        """A hasty clerk copies one from the bank's statement, before its file is uploaded."""
+        town = self._town
+        for sent in (sent_files.read_sent_file(text.encode()) for text in self._files[:1]):
+            entry = sent.drafts[0].entry
+            if entry.cents and sent.settles_on <= town.today:
+                account = Account.objects.get(number=entry.customer_number)
+                amount = dollars(entry.cents)
+                payment = NewPayment(account.pk, amount, sent.settles_on, "", Method.BANK, confirmed=True)
+                record_payment(payment, **town.now)
 
     def _key_payments_again(self):
         town = self._town

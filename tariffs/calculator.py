@@ -12,6 +12,7 @@ from tariffs.date_limits import date_picker
 from tariffs.engine import Input, Quote, TariffError, Version, price
 from tariffs.engine.months import STANDARD_MONTH
 from tariffs.engine.numbers import exact, exact_text
+from tariffs.error_words import in_readers_words
 from tariffs.input_fields import field_for, label_of
 from tariffs.samples import USUAL, months_of
 from tariffs.typed import GALLONS_IN, read_figure
@@ -118,7 +119,7 @@ class CalculatorForm(forms.Form):
             name, _colon, message = str(error).partition(": ")
             name = self.version.aliases.get(name, name)
             field = next((each for each in (name, PREFIX + name) if each in self.fields), None)
-            self.add_error(field, message if field else str(error))
+            self.add_error(field, in_readers_words(message if field else str(error)))
             return None
 
 

@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from tariffs.engine import Input, TariffError
 from tariffs.engine.wording import SPANISH_UNITS
+from tariffs.error_words import in_readers_words
 from tariffs.typed import read_figure, unit_code
 
 # Usual choices, in a customer's words.
@@ -39,7 +40,8 @@ class InputField(forms.CharField):
         try:
             return self.item.clean(text) if text else ""
         except TariffError as error:
-            raise forms.ValidationError(str(error).removeprefix(f"{self.item.known_as}: ")) from None
+            complaint = str(error).removeprefix(f"{self.item.known_as}: ")
+            raise forms.ValidationError(in_readers_words(complaint)) from None
 
 
 def field_for(item: Input, initial: Any = None) -> InputField:

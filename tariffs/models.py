@@ -1,5 +1,6 @@
 from django.conf import settings
 from django.db import models
+from django.utils import translation
 from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
@@ -47,6 +48,20 @@ class Schedule(models.Model):
     @property
     def local_name(self) -> str:
         return (get_language() == "es" and self.name_es) or self.name
+
+    def name_in(self, language: str | None) -> str:
+        """Name a customer's service. With no Spanish name, what it supplies stands in for one."""
+        if language != "es":
+            return self.name
+        if self.name_es or self.supplies in ("", Supply.OTHER):
+            return self.name_es or self.name
+        with translation.override(language):
+            return str(Supply(self.supplies).label)
+
+    @property
+    def names(self) -> dict[str, str]:
+        """By language, for a message that is put into words later."""
+        return {language: self.name_in(language) for language in ("en", "es")}
 
     @property
     def local_description(self) -> str:

@@ -153,6 +153,7 @@ class UtilityAdmin(MaintainedAdmin):
                 ]
             },
         ),
+        ("Customers who go away", {"fields": ["offers_turn_off", "offers_trash_pause", "least_days_away"]}),
         (None, {"fields": ["reason"]}),
     ]
 

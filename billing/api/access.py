@@ -61,3 +61,11 @@ def visible(request: Request, rows: QuerySet[Any], account: str) -> QuerySet[Any
     return rows.filter(
         **{f"{account}__in": AccountAccess.objects.filter(user=actor(request)).values("account")}
     )
+
+
+def only_read(request: Request) -> set[int]:
+    """Return the accounts that were shared with this customer, whose owners' details are not for them."""
+    if can(request, USE_OFFICE):
+        return set()
+    shared = AccountAccess.objects.filter(user=actor(request), role=AccountAccess.Role.VIEWER)
+    return set(shared.values_list("account", flat=True))

@@ -1,3 +1,4 @@
+from functools import cached_property
 from typing import Any
 
 import django_filters
@@ -10,7 +11,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from billing.api.access import ANY_LOGIN
+from billing.api.access import ANY_LOGIN, only_read
 from billing.api.fields import Money, Strict, text, valid
 from billing.api.idempotency import write
 from billing.api.standing import AccountStandingSerializer
@@ -36,6 +37,16 @@ class AccountSerializer(serializers.ModelSerializer):
         model = Account
         fields = ["id", "number", *CONTACT_FIELDS, "city", "state", "zip_code", "balance"]
         read_only_fields = fields
+
+    def to_representation(self, account: Account) -> dict[str, Any]:
+        shown = super().to_representation(account)
+        if account.pk in self._only_read:
+            shown.update(dict.fromkeys(("address", "city", "state", "zip_code", "phone"), ""))
+        return shown
+
+    @cached_property
+    def _only_read(self) -> set[int]:
+        return only_read(self.context["request"]) if "request" in self.context else set()
 
 
 class Contact(Strict, serializers.ModelSerializer):

@@ -11,7 +11,7 @@ from rest_framework import negotiation, serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 
-from billing.api.access import ANY_LOGIN
+from billing.api.access import ANY_LOGIN, only_read
 from billing.api.fields import Money
 from billing.api.listing import IdFilter
 from billing.api.standing import StandingSerializer
@@ -104,7 +104,9 @@ class Statements(OwnRows):
     def pdf(self, request: Request, pk: str) -> HttpResponse:
         """In the account's language."""
         statement = self.get_object()
-        return pdf_response(statement, statement.account.language)
+        return pdf_response(
+            statement, statement.account.language, for_reader=statement.account_id in only_read(request)
+        )
 
 
 class EntrySerializer(serializers.ModelSerializer):

@@ -60,6 +60,6 @@ class AutopayFilter(django_filters.FilterSet):
 
 
 class Autopays(OwnRows):
-    queryset = Autopay.objects.all()
+    queryset = Autopay.objects.filter(once_cents=None)
     serializer_class = AutopaySerializer
     filterset_class = AutopayFilter

@@ -54,6 +54,8 @@ def build(today: date) -> None:
         company_id="1000000000",
         online_plan_installments=6,
         offers_budget_billing=True,
+        offers_turn_off=True,
+        offers_trash_pause=True,
         is_demo=True,
     )
     finishing.list_fees()

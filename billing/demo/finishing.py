@@ -30,6 +30,9 @@ def list_fees() -> None:
     Fee.objects.create(
         name="Returned payment fee", name_es="Cargo por pago devuelto", amount=25, occasion="returned_payment"
     )
+    Fee.objects.create(
+        name="Seasonal turn-off fee", name_es="Cargo por cierre de temporada", amount=30, occasion="turn_off"
+    )
     Fee.objects.create(name="Reconnection fee", name_es="Cargo de reconexión", amount=50)
 
 

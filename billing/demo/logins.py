@@ -12,6 +12,7 @@ LOGINS = {
     "behind": "a home with a shut-off notice",
     "budget": "a home on budget billing",
     "plan": "a home with an installment plan, and a limit on its autopay",
+    "landlord": "three accounts, with a leak and one that has been repaired",
     "business": "a shop with a fire service",
     "wholesale": "a town that buys wholesale",
     "standby": "a standby contract",

@@ -7,8 +7,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from django.utils.translation import get_language, ngettext
 from django.utils.translation import gettext as _
-from django.utils.translation import ngettext
 
 from billing.documents.loading import PastUse, Record
 from billing.metering.units import WATER, convert
@@ -26,6 +26,7 @@ from billing.templatetags.ratesite import (
     signed_money,
     unit_name,
 )
+from tariffs.models import Schedule
 
 # Above this, a bar's figure in gallons is too wide for it.
 MOST_GALLONS = 100_000
@@ -63,8 +64,14 @@ def place_of(bill: Bill) -> str:
     return " ".join(bill.address.split()) or str(vars(bill)["service_number"])
 
 
+def service_of(bill: Bill) -> str:
+    """Name its service in the reader's language."""
+    names = {name: vars(bill)[f"schedule_{name}"] for name in ("name", "name_es", "supplies")}
+    return names["name"] if get_language() == "en" else Schedule(**names).name_in(get_language())
+
+
 def title_of(bill: Bill) -> str:
-    return f"{vars(bill)['schedule_name']} · {place_of(bill)}"
+    return f"{service_of(bill)} · {place_of(bill)}"
 
 
 def service_sections(record: Record, language: str) -> list[dict[str, Any]]:
@@ -77,7 +84,7 @@ def service_sections(record: Record, language: str) -> list[dict[str, Any]]:
         by_service[bill.service_id].append(bill)
     return [
         {
-            "name": vars(bills[-1])["schedule_name"],
+            "name": service_of(bills[-1]),
             "place": _("Charges for %(address)s") % {"address": place_of(bills[-1])},
             "number": _("Service %(number)s") % {"number": vars(bills[-1])["service_number"]},
             "bills": [

@@ -10,7 +10,7 @@ from django.utils import translation
 from django.utils.translation import gettext as _
 
 from billing.documents.bar_codes import bar_code
-from billing.documents.charges import Total, place_of, service_sections
+from billing.documents.charges import Total, place_of, service_of, service_sections
 from billing.documents.loading import Budgeted, Record
 from billing.documents.news import news_of
 from billing.documents.qr_codes import qr_svg
@@ -20,7 +20,7 @@ from billing.services.collecting.guests import pay_link
 from billing.services.collecting.providers.choosing import takes_payments
 from billing.services.ledger.dues import PAST_DUE, Standing
 from billing.services.ledger.kept import is_undivided, standing_on
-from billing.templatetags.ratesite import day, money, signed_money
+from billing.templatetags.ratesite import day, full_stop, money, signed_money
 from billing.templatetags.standing import Line, said_on
 
 # One place's services are listed in the summary while they fit the first page.
@@ -128,7 +128,7 @@ def _on_paper(record: Record) -> list[tuple[str, str]]:
 
 def _when_to_pay(statement: Statement, *, is_outdated: bool) -> list[tuple[str, str]]:
     lines = said_on(statement)
-    sentences = (line.text.removesuffix(".") + "." for line in lines)
+    sentences = (full_stop(line.text) for line in lines)
     heading = _("When to pay, as first issued") if is_outdated else _("When to pay")
     return [] if _fits_the_box(lines) else [(heading, " ".join(sentences))]
 
@@ -203,7 +203,7 @@ def summary_of(record: Record) -> dict[str, Any]:
         rows.append((_("Charges canceled"), statement.charges_cents - charges))
     spans = {(place_of(bill), bill.start, bill.end) for bill in record.bills}
     if len(spans) == 1 and 1 < len(record.bills) <= MOST_ITEMIZED and not statement.is_correction:
-        rows += [(vars(bill)["schedule_name"], bill.total_cents) for bill in record.bills]
+        rows += [(service_of(bill), bill.total_cents) for bill in record.bills]
     else:
         rows.append((_("Corrected charges") if statement.is_correction else _("New charges"), charges))
     rows += [(each.label, each.cents) for each in leveling]

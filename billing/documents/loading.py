@@ -280,7 +280,8 @@ def _is_usual(kind: str, cents: int) -> bool:
 
 
 def _named_bills() -> QuerySet[Bill]:
-    named = Bill.objects.annotate(service_number=F("service__number"), schedule_name=F("schedule__name"))
+    names = {f"schedule_{name}": F(f"schedule__{name}") for name in ("name", "name_es", "supplies")}
+    named = Bill.objects.annotate(service_number=F("service__number"), **names)
     return named.order_by("service", "start")
 
 

@@ -25,6 +25,9 @@ FEWEST_USUAL_NIGHTS = 7
 BUSY_GALLONS_A_DAY = 1500
 WORSE_TIMES, WORSE_BY = 3, 5
 
+# A flow of this size is a burst pipe, which cannot wait for the morning.
+BURST_FLOW = 60
+
 RECENT_DAYS = 6
 HISTORY_DAYS = 42
 
@@ -113,6 +116,21 @@ def latest_flow(leak: Leak, days: Sequence[Day]) -> Decimal:
     """What to tell the customer: the first figure, until the last nights agree on another."""
     recent = [flow - leak.usual for day, flow in _nights(days) if day > leak.since][-CALM_NIGHTS:]
     return min(recent) if len(recent) == CALM_NIGHTS and min(recent) >= leak.flow / 4 else leak.flow
+
+
+def stopped_on(leak: Leak, days: Sequence[Day]) -> date:
+    """Return the day on which a leak that has stopped was last seen: the eve of its calm nights."""
+    calm = [day for day, _ in _nights(days)][-CALM_NIGHTS:]
+    return max(calm[0] - timedelta(days=1), leak.since)
+
+
+def above(days: Sequence[Day], steady: Decimal) -> list[Day]:
+    """Take a flow that is normal here out of every hour."""
+
+    def less(flow: Decimal | None) -> Decimal | None:
+        return None if flow is None else max(flow - steady, ZERO)
+
+    return [Day(day.date, list(map(less, day.hours)), less(day.night)) for day in days]
 
 
 def unusual_bill(bills: Sequence[BilledUse]) -> Leak | None:

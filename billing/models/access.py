@@ -16,6 +16,7 @@ class PendingAccess(models.Model):
     signup_code = models.CharField(
         max_length=20, blank=True, help_text="The code that a claim was made with."
     )
+    language = models.CharField(max_length=5, default="en", db_default="en", help_text="Of the sign-up.")
     created_at = models.DateTimeField(default=timezone.now)
 
     def __str__(self) -> str:

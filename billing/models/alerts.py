@@ -6,6 +6,7 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
 from billing.metering import leaks
+from billing.models.changes import Noted
 from billing.models.customers import Service
 from billing.models.fields import quantity_field
 from billing.money import format_money
@@ -28,6 +29,7 @@ class LeakAlert(models.Model):
     monthly_cents = models.BigIntegerField(null=True, help_text="Empty if the tariff could not price it.")
     raised_on = models.DateField()
     ended_on = models.DateField(null=True, blank=True)
+    stopped_on = models.DateField(null=True, blank=True, help_text="Set if it ended because the flow did.")
     dismissed_at = models.DateTimeField(null=True, blank=True, help_text="When the customer put it aside.")
 
     class Meta:
@@ -46,6 +48,9 @@ class LeakAlert(models.Model):
 
     @property
     def headline(self) -> str:
+        if self.stopped_on:
+            is_bill = self.kind == leaks.HIGH_BILL
+            return _("Your use is back to normal") if is_bill else _("The water has stopped running")
         return {
             leaks.CONTINUOUS: _("Water is running day and night"),
             leaks.NIGHT: _("More water than usual is running at night"),
@@ -67,7 +72,10 @@ class LeakAlert(models.Model):
                 "Since %(since)s, you have used about %(daily)s gallons a day more than usual."
             ),
         }[self.kind]
+        if self.stopped_on:
+            sentence = _("From %(since)s to %(stopped)s, about %(daily)s gallons a day more than usual ran.")
         return sentence % {
+            "stopped": date_format(self.stopped_on, _("F j, Y")) if self.stopped_on else "",
             "since": date_format(self.since, _("F j, Y")),
             "hourly": f"{self.flow.quantize(Decimal('0.1')):,}",
             "daily": f"{self.gallons_a_day:,}",
@@ -87,3 +95,19 @@ class LeakAlert(models.Model):
             "Turn off every tap and watch your meter: if it still moves, water is escaping. "
             "Check toilets first, then sprinklers, outdoor taps and the water heater."
         )
+
+
+class AlertLimits(Noted):
+    """What a customer wants to be told about one meter, and what is normal there."""
+
+    service = models.OneToOneField(Service, models.CASCADE, related_name="alert_limits")
+    bill_cents = models.BigIntegerField(null=True, help_text="For the bills of its place together.")
+    day_gallons = models.PositiveIntegerField(null=True)
+    steady_flow = quantity_field(default=Decimal(0), help_text="Gallons an hour that are no leak.")
+    set_on = models.DateField()
+
+    class Meta:
+        verbose_name_plural = "alert limits"
+
+    def __str__(self) -> str:
+        return f"Alerts of service {self.service_id}"

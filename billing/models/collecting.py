@@ -33,13 +33,19 @@ class Method(models.TextChoices):
 
 
 class Autopay(Noted):
-    """One authorization. Another card or bank account is another row, and old rows are kept as proof."""
+    """One authorization. Another card or bank account is another row, and old rows are kept as proof.
+
+    One with `once_cents` is a scheduled payment: it allows one debit, on `first_due_on`.
+    """
 
     class Status(models.TextChoices):
         WAITING = "waiting", "Waiting for the card"
         ACTIVE = "active"
+        SCHEDULED = "scheduled"
         ENDED = "ended"
         STOPPED = "stopped", "Stopped by a return"
+
+    IN_FORCE = (Status.ACTIVE, Status.SCHEDULED)
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="autopays")
     key = models.CharField(max_length=32, unique=True, default=new_key)
@@ -68,9 +74,19 @@ class Autopay(Noted):
     card_ref = models.CharField(max_length=255, blank=True)
     was_declined = models.BooleanField(default=False, db_default=False, help_text="As it was being saved.")
 
+    once_cents = models.BigIntegerField(null=True, blank=True, help_text="Without the fee.")
+    once_fee_cents = models.BigIntegerField(default=0, db_default=0)
+    group_key = models.CharField(
+        max_length=32, blank=True, default="", db_default="", help_text="Shared by those set up together."
+    )
+
     class Meta:
         constraints = [
             models.UniqueConstraint(fields=["account"], condition=Q(status="active"), name="one_autopay")
+        ]
+        indexes = [
+            models.Index(fields=["first_due_on"], condition=Q(status="scheduled"), name="scheduled_payments"),
+            models.Index(fields=["group_key"], condition=Q(once_cents__isnull=False), name="payment_groups"),
         ]
 
     def __str__(self) -> str:
@@ -125,6 +141,9 @@ class PaymentAttempt(Noted):
     retries = models.PositiveSmallIntegerField(default=0, help_text="Times this debit was presented before.")
     retry_on = models.DateField(null=True, blank=True, db_index=True)
     is_return_fee = models.BooleanField(default=False, db_default=False)
+    is_scheduled = models.BooleanField(
+        default=False, db_default=False, help_text="`autopay` is for it alone."
+    )
 
     class Meta:
         constraints = [
@@ -144,6 +163,11 @@ class PaymentAttempt(Noted):
     @property
     def total_cents(self) -> int:
         return self.amount_cents + self.fee_cents
+
+    @property
+    def is_by_autopay(self) -> bool:
+        """Whether a standing order made it, and not a payer or a scheduled payment."""
+        return bool(self.autopay_id) and not self.is_scheduled
 
     @property
     def is_refundable(self) -> bool:

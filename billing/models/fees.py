@@ -11,6 +11,7 @@ class Fee(models.Model):
     class Occasion(models.TextChoices):
         CONNECTION = "connection", "Starting a service"
         RETURNED_PAYMENT = "returned_payment", "A returned payment"
+        TURN_OFF = "turn_off", "A seasonal turn-off"
 
     name = models.CharField(max_length=100, unique=True)
     name_es = models.CharField("name in Spanish", max_length=100, blank=True)

@@ -4,6 +4,7 @@ from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
+from billing.metering.dates import spoken
 from billing.models.changes import Noted
 from billing.models.customers import Account, Service
 from billing.models.fields import actor_field
@@ -20,12 +21,18 @@ class ServiceOrder(Noted):
         MOVE_OUT = "move_out", "Move out"
         MOVE_IN = "move_in", "Move in"
         EXCHANGE = "exchange", "Exchange the meter"
+        TURN_OFF = "turn_off", "Turn off for the season"
+        TURN_ON = "turn_on", "Turn on after the season"
+        PAUSE = "pause", "Pause pickup"
+        RESUME = "resume", "Resume pickup"
 
     class Status(models.TextChoices):
         OPEN = "open"
         DONE = "done"
         WITHDRAWN = "withdrawn"
         LAPSED = "lapsed", "Not done on its day"
+
+    SEASONAL = (Kind.TURN_OFF, Kind.TURN_ON, Kind.PAUSE, Kind.RESUME)
 
     kind = models.CharField(max_length=10, choices=Kind)
     service = models.ForeignKey(Service, models.PROTECT, related_name="orders")
@@ -61,3 +68,21 @@ class ServiceOrder(Noted):
     @property
     def is_open(self) -> bool:
         return self.status == self.Status.OPEN
+
+    @property
+    def caution(self) -> str:
+        """Say so if the water is off for another reason too, so that this order must not turn it on."""
+        if not self.is_open or self.kind not in (self.Kind.TURN_ON, self.Kind.RECONNECT):
+            return ""
+        here = Q(service=self.service_id) | Q(service__premises=self.service.premises_id or 0)
+        here &= Q(service__account=self.service.account_id)
+        if self.kind == self.Kind.TURN_ON:
+            is_shut_off = Case.objects.filter(here, closed_on=None, shut_off_on__isnull=False).exists()
+            return "Leave it off: it has since been shut off for nonpayment." if is_shut_off else ""
+        waiting = ServiceOrder.objects.filter(here, status=self.Status.OPEN)
+        turn_on = waiting.filter(kind=self.Kind.TURN_ON, due_on__gt=timezone.localdate()).first()
+        if turn_on and not waiting.filter(kind=self.Kind.TURN_OFF).exists():
+            return (
+                f"Take off any lock, but leave the water off: nobody is home until {spoken(turn_on.due_on)}."
+            )
+        return ""

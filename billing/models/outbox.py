@@ -1,4 +1,4 @@
-"""Mail to customers is a row first, written with the event it tells of, and is sent afterwards."""
+"""A message to a customer is a row first, written with the event it tells of, and is sent afterwards."""
 
 import json
 from datetime import date
@@ -13,6 +13,7 @@ from billing.models.alerts import LeakAlert
 from billing.models.bills import Statement
 from billing.models.changes import Noted
 from billing.models.customers import Account
+from billing.phones import shown_phone
 
 
 class ContextEncoder(DjangoJSONEncoder):
@@ -32,7 +33,10 @@ class ContextDecoder(json.JSONDecoder):
 
 
 class Mail(Noted):
-    """Its addresses and language are the account's at the time of sending, unless it has an `address`."""
+    """One event's facts, and the state of its email. Each other channel has a `Delivery`.
+
+    Its addresses and language are the account's at the time of sending, unless it has an `address`.
+    """
 
     class Status(models.TextChoices):
         WAITING = "waiting"
@@ -54,6 +58,9 @@ class Mail(Noted):
     sent_at = models.DateTimeField(null=True)
     recipients = models.TextField(blank=True)
     error = models.TextField(blank=True)
+    is_urgent = models.BooleanField(default=False, db_default=False, help_text="It is texted at any hour.")
+    # What an earlier release queued goes by email alone.
+    is_routed = models.BooleanField(default=False, db_default=True, help_text="Its channels are chosen.")
 
     class Meta:
         verbose_name_plural = "mail"
@@ -62,6 +69,7 @@ class Mail(Noted):
                 fields=["next_attempt_at", "id"], condition=Q(status="waiting"), name="mail_waiting"
             ),
             models.Index(fields=["id"], condition=Q(status="failed"), name="mail_failed"),
+            models.Index(fields=["id"], condition=Q(is_routed=False), name="mail_unrouted"),
         ]
 
     def __str__(self) -> str:
@@ -70,6 +78,56 @@ class Mail(Noted):
     @property
     def topic(self) -> str:
         return self.template.replace("_", " ").capitalize()
+
+
+class Delivery(models.Model):
+    """A message on its way by text, on paper or to the portal. It keeps the words that went."""
+
+    class Channel(models.TextChoices):
+        TEXT = "text"
+        LETTER = "letter"
+        PORTAL = "portal"
+
+    mail = models.ForeignKey(Mail, models.CASCADE, related_name="deliveries", db_index=False)
+    channel = models.CharField(max_length=10, choices=Channel)
+    address = models.TextField(blank=True)
+    replaces_email = models.BooleanField(default=False, help_text="The email goes only if this fails.")
+    status = models.CharField(max_length=10, choices=Mail.Status, default=Mail.Status.WAITING)
+    next_attempt_at = models.DateTimeField(default=timezone.now)
+    sent_at = models.DateTimeField(null=True)
+    subject = models.TextField(blank=True)
+    body = models.TextField(blank=True)
+    ref = models.CharField(max_length=64, blank=True, help_text="What the sender of texts calls it.")
+    error = models.TextField(blank=True)
+    printed_at = models.DateTimeField(null=True, help_text="When staff mailed the letter.")
+
+    class Meta:
+        verbose_name_plural = "deliveries"
+        constraints = [models.UniqueConstraint(fields=["mail", "channel", "address"], name="delivered_once")]
+        indexes = [
+            models.Index(
+                fields=["next_attempt_at", "id"], condition=Q(status="waiting"), name="delivery_waiting"
+            ),
+            models.Index(
+                fields=["id"],
+                condition=Q(channel="letter", status="sent", printed_at=None),
+                name="letters_to_print",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.get_channel_display()} to {self.shown_address}"
+
+    @property
+    def shown_address(self) -> str:
+        return shown_phone(self.address) if self.channel == self.Channel.TEXT else self.address
+
+    @property
+    def outcome(self) -> str:
+        """Say how it stands, for staff."""
+        if self.channel == self.Channel.LETTER and self.status == Mail.Status.SENT:
+            return "Mailed" if self.printed_at else "Waiting to be printed"
+        return f"{self.get_status_display()}. {self.error}" if self.error else self.get_status_display()
 
 
 class Outbox(models.Model):

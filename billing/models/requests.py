@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
@@ -7,6 +9,7 @@ from billing.models.bills import Bill
 from billing.models.customers import Account, Service
 from billing.models.fields import actor_field, quantity_field
 from billing.models.metering import Meter
+from billing.models.outbox import ContextDecoder, ContextEncoder
 
 OPEN = ("received", "in_review")
 
@@ -56,6 +59,13 @@ class CustomerRequest(models.Model):
 
     status = models.CharField(max_length=12, choices=Status, default=Status.RECEIVED)
     answer = models.TextField(blank=True)
+    granted: "models.JSONField[Any, Any]" = models.JSONField(
+        null=True,
+        blank=True,
+        encoder=ContextEncoder,
+        decoder=ContextDecoder,
+        help_text="The figures of a leak credit or a discount, as they were granted.",
+    )
     answered_by = actor_field()
     closed_at = models.DateTimeField(null=True, blank=True)
 
@@ -85,6 +95,9 @@ class CustomerRequest(models.Model):
     @property
     def live_bill(self) -> Bill | None:
         """Its bill, or after a rebill or an undo, the one that now stands for those days."""
+        if not self.bill and self.kind == self.Kind.LEAK and self.day:
+            # It was asked for before the bill came.
+            return self.service.bills.live().filter(end__gte=self.day).order_by("end").first()
         if not self.bill:
             return None
         same_days = self.service.bills.live().filter(start__lt=self.bill.end, end__gt=self.bill.start)
@@ -108,3 +121,7 @@ class StartRequest(models.Model):
 
     def __str__(self) -> str:
         return f"Start service at {self.address}"
+
+    @property
+    def number(self) -> str:
+        return f"N{self.pk:06d}"

@@ -86,5 +86,7 @@ class Snapshot(TypedDict):
     # Formulas' values, for later bills' ratchets.
     remembered: NotRequired[dict[str, str]]
     discounts: NotRequired[list[Discount]]
+    # Of the period's days, those for which the customer paused the service.
+    paused_days: NotRequired[int]
     # By input name.
     evidence: NotRequired[dict[str, Evidence]]

@@ -209,6 +209,22 @@ class Utility(models.Model):
         "margin on last year's bills, %", default=5, db_default=5, validators=[MaxValueValidator(50)]
     )
 
+    offers_turn_off = models.BooleanField(
+        "customers who go away can have the water turned off",
+        default=False,
+        db_default=False,
+        help_text="It makes two service orders. Fixed charges go on. List any fee under Fees.",
+    )
+    offers_trash_pause = models.BooleanField(
+        "customers who go away can pause trash",
+        default=False,
+        db_default=False,
+        help_text="It makes two service orders, and the days between them are not charged.",
+    )
+    least_days_away = models.PositiveSmallIntegerField(
+        "fewest days away for either", default=30, db_default=30, validators=[MaxValueValidator(366)]
+    )
+
     class Meta:
         verbose_name = verbose_name_plural = "utility settings"
         constraints = [models.CheckConstraint(condition=models.Q(id=1), name="one_utility")]

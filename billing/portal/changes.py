@@ -1,19 +1,29 @@
-"""Why a bill differs from the last one, or from the same time last year."""
+"""Why a statement differs from the last one, or from the same time last year."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from django.http import HttpRequest, HttpResponse
+from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
 from billing.models import Bill
 from billing.portal.lookup import customer_page, visit_bill
-from billing.services.insight.differences import discount_cents, explain_difference
-from billing.services.meters.usage import year_before
+from billing.services.insight.differences import discount_cents, explain_difference, pause_cents
+from billing.services.insight.statement_change import (
+    Pair,
+    StatementChange,
+    bills_with,
+    since_last,
+    since_last_year,
+)
 from billing.templatetags.ratesite import money, quantity, unit_name
 from billing.web.charts import percent_of
 from tariffs.engine import Input
-from tariffs.input_fields import label_of
+from tariffs.input_fields import label_of, shown
+
+SERVICES_EXPLAINED = 8
 
 
 class Cause(NamedTuple):
@@ -23,21 +33,54 @@ class Cause(NamedTuple):
     sentence: str
 
 
+class Section(NamedTuple):
+    """One service's part of the change. Each cause comes with the length of its bar."""
+
+    pair: Pair
+    causes: list[tuple[Cause, str]]
+
+
 @customer_page
 def why(request: HttpRequest, bill: int) -> HttpResponse:
     visit, new = visit_bill(request, bill)
-    earlier = list(
-        Bill.objects.live().filter(service=new.service_id, end__lte=new.start).order_by("-end")[:14]
-    )
-    options = {"last": next(iter(earlier), None), "year": year_before(new, earlier)}
+    options: dict[str, StatementChange | None] = {"last": None, "year": None}
+    if new.status != Bill.Status.REVERSAL:
+        bills = bills_with(new, visit.account.pk)
+        options = {
+            "last": since_last(bills, visit.account.pk),
+            "year": since_last_year(bills, visit.account.pk),
+        }
     against = "year" if request.GET.get("against") == "year" and options["year"] else "last"
     context: dict[str, Any] = {"bill": new, "against": against, "has_year": bool(options["year"])}
-    if (old := options[against]) and new.status != Bill.Status.REVERSAL:
-        causes = causes_of(old, new)
-        largest = max(abs(cause.cents) for cause in causes)
-        context.update(old=old, difference=new.total_cents - old.total_cents)
-        context["causes"] = [(cause, percent_of(abs(cause.cents), largest)) for cause in causes]
+    if change := options[against]:
+        pairs = sorted(change.largest_first(), key=lambda pair: pair.new != new)
+        own = next(pair for pair in pairs if pair.old and pair.new)
+        context.update(
+            change=change, old=own.old, new=own.new, sections=_sections(pairs[:SERVICES_EXPLAINED])
+        )
+        rest = pairs[SERVICES_EXPLAINED:]
+        context.update(others=len(rest), others_cents=sum(pair.cents for pair in rest))
+        context["has_places"] = len({pair.bill.address for pair in pairs}) > 1
     return visit.render("why", "statements", **context)
+
+
+def _sections(pairs: Sequence[Pair]) -> list[Section]:
+    causes = [causes_in(pair) for pair in pairs]
+    largest = max(abs(cause.cents) for own in causes for cause in own)
+    sections = []
+    for pair, own in zip(pairs, causes, strict=True):
+        # With several services, causes that made no difference would bury those that did.
+        kept = (cause for cause in own if cause.cents or len(pairs) == 1)
+        sections.append(Section(pair, [(cause, percent_of(abs(cause.cents), largest)) for cause in kept]))
+    return sorted(sections, key=lambda section: section.pair.bill.service_id)
+
+
+def causes_in(pair: Pair) -> list[Cause]:
+    if pair.old and pair.new:
+        return causes_of(pair.old, pair.new)
+    if pair.new:
+        return [Cause(_("New service"), "plus", pair.cents, _("It was not on the earlier statement."))]
+    return [Cause(_("Service ended"), "check", pair.cents, _("It is no longer on your statement."))]
 
 
 def causes_of(old: Bill, new: Bill) -> list[Cause]:
@@ -64,17 +107,20 @@ def causes_of(old: Bill, new: Bill) -> list[Cause]:
         "new": money(-discount_cents(new)),
         "old": money(-discount_cents(old)),
     }
-    other = changed or (
-        _("The season, the schedule or rounding.")
-        if difference.other - assisted
-        else _("Nothing else changed.")
-    )
+    paused = pause_cents(new) - pause_cents(old)
+    pause = _("It was paused for %(new)s days, against %(old)s before.") % {
+        "new": new.snapshot.get("paused_days", 0),
+        "old": old.snapshot.get("paused_days", 0),
+    }
+    rest = difference.other - assisted - paused
+    other = changed or (_("The season, the schedule or rounding.") if rest else _("Nothing else changed."))
     return [
         *[Cause(_("Your use"), "drop", difference.use, use)] * bool(new.usage_unit),
         Cause(_("Days billed"), "calendar", difference.days, days),
         Cause(_("Rates"), "tag", difference.rates, rates),
         *[Cause(_("Assistance"), "home", assisted, assistance)] * bool(assisted),
-        Cause(_("Other causes"), "info", difference.other - assisted, other),
+        *[Cause(_("Time away"), "calendar", paused, pause)] * bool(paused),
+        Cause(_("Other causes"), "info", rest, other),
     ]
 
 
@@ -87,4 +133,4 @@ def _value(item: Input, value: Any) -> str:
         return (
             f"${quantity(value)}" if item.unit == "$" else f"{quantity(value)} {unit_name(item.unit)}".strip()
         )
-    return str(value).replace("_", " ")
+    return shown(item, value) if get_language() == "es" else str(value).replace("_", " ")

@@ -1,51 +1,76 @@
 """The first page: what is due, why, and what is happening now."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import NamedTuple
 
 from django.core.paginator import Paginator
-from django.db.models import Q, QuerySet, Sum
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, redirect
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from billing.logins.actors import actor
-from billing.models import AccountAccess, Bill, LedgerEntry, Service
+from billing.models import AccountAccess, Bill, Service
 from billing.models.alerts import LeakAlert
 from billing.models.past_due import Step
-from billing.portal.changes import causes_of
+from billing.portal.accounts import list_accounts
+from billing.portal.changes import Cause, causes_in
 from billing.portal.extras import extras_of
 from billing.portal.help_paying import budget_facts
-from billing.portal.lookup import Visit, accesses, customer_page, visit_account
+from billing.portal.lookup import Visit, customer_page, visit_account
 from billing.portal.usage import Shown, bill_columns, services_of
 from billing.services.customers import alerts
-from billing.services.insight.demand import demand_of
-from billing.services.insight.projection import project
+from billing.services.insight.demand import Demand, demand_of, has_demand
+from billing.services.insight.projection import Projection, project
+from billing.services.insight.statement_change import latest_bills, since_last
+from billing.services.ledger.on_the_way import scheduled_of
 from billing.services.ledger.standing import standing_of
 from billing.services.meters.usage import billed_use, channel_for, stays_of
 from billing.services.past_due.situations import Situation, situations_today
 from billing.services.programs.deposits import deposit_of, holdings
+from billing.web.charts import Chart
 from billing.web.statements import last_statement
+from tariffs.models import Schedule
 from tariffs.prepared import prepared
 
 SERVICES_SHOWN = 3
 PLACES_A_PAGE = 3
-OTHERS_SHOWN = 8
+BILLS_SHOWN = 8
 BILLS_CHARTED = 12
+
+
+@dataclass
+class Card:
+    """A metered service. `parts` has each service's share of its projected bill, if there are several."""
+
+    service: Service
+    projection: Projection | None
+    demand: Demand | None
+    days: int = 0
+    days_gone: int = 0
+    parts: Sequence[tuple[Schedule, int]] = ()
+    chart: Chart | None = None
+
+
+class LastStatement(NamedTuple):
+    bills: Sequence[Bill]
+    others: int
+    others_cents: int
+    cents: int
+    has_places: bool
+    difference: int | None = None
+    cause: Cause | None = None
+    moved: Bill | None = None
 
 
 @customer_page
 def home(request: HttpRequest) -> HttpResponse:
     if len(account_ids := _first_two_accounts(actor(request).pk)) == 1:
         return _overview(visit_account(request, account_ids[0]))
-    page = Paginator(accesses(request).order_by("account__number"), 30).get_page(request.GET.get("page"))
-    if not page and actor(request).is_staff:
-        return redirect("staff:home" if request.user.has_perm("billing.use_office") else "admin:index")
-    entries = LedgerEntry.objects.filter(account__in=[access.account_id for access in page])
-    balances = dict(entries.values_list("account").annotate(Sum("amount_cents")))
-    rows = [(access, int(balances.get(access.account_id, 0))) for access in page]
-    return render(request, "portal/accounts.html", {"page": page, "rows": rows})
+    return list_accounts(request)
 
 
 @customer_page
@@ -68,6 +93,7 @@ def _overview(visit: Visit) -> HttpResponse:
     standing = standing_of(account.pk, today, has.for_standing)
     services = services_of(visit)
     statement = last_statement.first(account.pk)
+    bills = latest_bills(account.pk) if statement else []
     deposit = deposit_of(account.pk) if has.deposit else None
     is_behind = standing.past_due_cents or has.open_case
     situations = list(filter(_is_news, situations_today(account.pk, today))) if is_behind else []
@@ -79,9 +105,10 @@ def _overview(visit: Visit) -> HttpResponse:
         held=holdings([deposit], today)[0] if deposit else None,
         **(budget_facts(account) if has.budget else {}),
         statement=statement,
-        alerts=alerts.open_alerts(account) if has.alert else (),
-        cards=[_card(service, today) for service in services[:SERVICES_SHOWN]],
-        other_bills=_other_bills(statement.pk) if statement else [],
+        alerts=alerts.alerts_to_show(account, today) if has.alert else (),
+        scheduled=scheduled_of(account.pk) if has.autopay else (),
+        cards=[_card(service, bills, today) for service in services[:SERVICES_SHOWN]],
+        last=_last_statement(bills, account.pk) if bills else None,
         more_services=len(services[SERVICES_SHOWN:]),
     )
 
@@ -96,34 +123,38 @@ def _first_two_accounts(user_id: int) -> QuerySet[AccountAccess, int]:
     return AccountAccess.objects.filter(user=user_id).values_list("account", flat=True)[:2]
 
 
-@prepared
-def _other_bills(statement_id: int) -> QuerySet[Bill]:
-    """The last statement's bills for services such as sewer and trash, which have no chart."""
-    others = (
-        Bill.objects.live().filter(statement=statement_id).filter(Q(shares_meter=True) | Q(usage_unit=""))
+def _last_statement(bills: Sequence[Bill], account_id: int) -> LastStatement:
+    found = LastStatement(
+        bills[:BILLS_SHOWN],
+        len(bills[BILLS_SHOWN:]),
+        sum(bill.total_cents for bill in bills[BILLS_SHOWN:]),
+        sum(bill.total_cents for bill in bills),
+        has_places=len({bill.address for bill in bills}) > 1,
     )
-    return others.select_related("schedule").defer("snapshot").order_by("pk")[:OTHERS_SHOWN]
+    if not (change := since_last(bills, account_id)):
+        return found
+    # The largest cause of the service that moved most, in the way that the whole did.
+    sign = -1 if change.cents < 0 else 1
+    pair = max(change.pairs, key=lambda each: sign * each.cents)
+    cause = max(causes_in(pair), key=lambda each: sign * each.cents) if change.cents else None
+    return found._replace(difference=change.cents, cause=cause, moved=pair.bill)
 
 
-@prepared
-def _latest_two_bills(service_id: int) -> QuerySet[Bill]:
-    return Bill.objects.live().filter(service=service_id).order_by("-end")[:2]
-
-
-def _card(service: Service, today: date) -> dict[str, Any]:
-    bills = _latest_two_bills(service.pk)[::-1]
-    projection = project(service, today)
-    card: dict[str, Any] = {"service": service, "projection": projection}
-    card["demand"] = demand_of(service, projection, today)
+def _card(service: Service, bills: Sequence[Bill], today: date) -> Card:
+    is_demand = has_demand(service)
+    projection = project(service, today, with_draft=is_demand)
+    card = Card(service, projection, demand_of(service, projection, today) if is_demand else None)
     if projection:
-        card["days"] = (projection.end - projection.start).days
-        card["days_gone"] = (projection.last_day - projection.start).days + 1
-    channel = bills[-1].usage_unit if bills else channel_for(stays_of(service))
+        card.days = (projection.end - projection.start).days
+        card.days_gone = (projection.last_day - projection.start).days + 1
+    if projection and len(projection.parts) > 1:
+        known = {bill.schedule_id: bill.schedule for bill in bills}
+        card.parts = [
+            (known.get(key) or Schedule.objects.get(pk=key), cents) for key, cents in projection.parts
+        ]
+    own = (bill.usage_unit for bill in bills if bill.service_id == service.pk)
+    channel = next(own, "") or channel_for(stays_of(service))
     if charted := billed_use(service, channel, BILLS_CHARTED):
         shown = Shown(service, channel, channel)
-        card["chart"] = shown.chart(bill_columns(shown, charted), height=170)
-    if len(bills) > 1:
-        card["bill"] = bills[-1]
-        card["difference"] = bills[-1].total_cents - bills[-2].total_cents
-        card["cause"] = max(causes_of(bills[-2], bills[-1]), key=lambda cause: abs(cause.cents))
+        card.chart = shown.chart(bill_columns(shown, charted), height=170)
     return card

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from django.contrib.auth.decorators import login_required
 from django.core.exceptions import PermissionDenied
 from django.db.models import Exists, QuerySet
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, QueryDict
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.cache import never_cache
@@ -41,6 +41,22 @@ class Visit:
     @property
     def user(self) -> User:
         return actor(self.request)
+
+    @property
+    def is_reader(self) -> bool:
+        """Whether the account was shared with them, so that the owner's own affairs are not shown."""
+        return not self.can_write and not self.by_staff
+
+    def refuse_reader(self) -> None:
+        if self.is_reader:
+            raise PermissionDenied
+
+    def posted(self) -> QueryDict | None:
+        """Return what a form sent, which only an owner may do."""
+        if self.request.method != "POST":
+            return None
+        self.require_owner()
+        return self.request.POST
 
     def require_owner(self) -> None:
         if not self.can_write:

@@ -7,15 +7,22 @@ from typing import Any
 
 from django import forms
 from django.db.models import Model
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from billing.metering.units import WATER
 from billing.models import Account, Bill, MeterInstallation, Service, ServiceTerms
+from billing.models.alerts import LeakAlert
+from billing.models.bills import BillQuerySet
 from billing.models.requests import CustomerRequest
-from billing.templatetags.ratesite import money, period
+from billing.templatetags.ratesite import day as shown_day
+from billing.templatetags.ratesite import money, period, quantity, service_name, unit_name
 from tariffs.date_limits import LATEST, MomentField, date_picker
 
 Kind = CustomerRequest.Kind
 BILLS_OFFERED = 60
+# With a service's id, it stands for a bill that is not issued yet.
+NEXT_BILL = "next-"
 Subjects = Mapping[str, tuple[str, Service, dict[str, Model]]]
 
 
@@ -71,8 +78,11 @@ class RequestForm(forms.Form):
 class BillForm(RequestForm):
     subject_label = _("Bill")
 
+    def bills_of(self, account: Account) -> BillQuerySet:
+        return Bill.objects.live().filter(service__account=account)
+
     def subjects_of(self, account: Account) -> Subjects:
-        bills = Bill.objects.live().filter(service__account=account).select_related("service", "schedule")
+        bills = self.bills_of(account).select_related("service", "schedule")
         bills = bills.defer("snapshot").order_by("-end", "pk")
         found = list(bills[:BILLS_OFFERED])
         # A link from an old statement names a bill that the list does not reach.
@@ -85,7 +95,11 @@ class BillForm(RequestForm):
 
 def _bill_name(bill: Bill, with_address: bool) -> str:
     name = f"{period(bill.start, bill.end)} · {money(bill.total_cents)}"
-    return f"{name} · {bill.schedule.name} · {bill.address or bill.service.number}" if with_address else name
+    return (
+        f"{name} · {service_name(bill.schedule)} · {bill.address or bill.service.number}"
+        if with_address
+        else name
+    )
 
 
 class ReadForm(RequestForm):
@@ -122,9 +136,48 @@ class QuestionForm(BillForm):
 
 class LeakForm(BillForm):
     icon, title = "drop", _("Ask for a leak adjustment")
-    intro = _("Once a leak is repaired, we may forgive part of what it cost.")
+    intro = _("Once a leak is repaired, we may forgive part of what it cost, for water and sewer alike.")
     day = date_picker(_("Date of the repair"))
     message = _message(_("What leaked, and who repaired it?"))
+
+    def bills_of(self, account: Account) -> BillQuerySet:
+        return super().bills_of(account).on_own_meter().filter(usage_unit=WATER)
+
+    def subjects_of(self, account: Account) -> Subjects:
+        """A period is one choice, since its request covers every bill for that water."""
+        subjects = super().subjects_of(account)
+        running = account.services.with_own_meter().filter(
+            end=None, pk__in={each[1].pk for each in subjects.values()}
+        )
+        several = len({each[1].pk for each in subjects.values()}) > 1
+
+        def named(when: object, service: Service) -> str:
+            return f"{when} · {service.address or service.number}" if several else str(when)
+
+        billed = {}
+        for key, (_name, service, fields) in subjects.items():
+            bill: Any = fields["bill"]
+            used = f"{period(bill.start, bill.end)} · {quantity(bill.usage, 0)} {unit_name(WATER)}"
+            billed[key] = (named(used, service), service, fields)
+        coming: Subjects = {
+            f"{NEXT_BILL}{each.pk}": (named(_("My next bill"), each), each, {}) for each in running
+        }
+        return {**billed, **coming}
+
+    @staticmethod
+    def filled_in_from(alert: LeakAlert) -> dict[str, object]:
+        """Choose the bill that has most of the leak's days, which may be the next."""
+        stopped = alert.stopped_on or timezone.localdate()
+        bills = list(alert.service.bills.live().filter(end__gt=alert.since).order_by("end"))
+        days = {str(bill.pk): (min(bill.end, stopped) - max(bill.start, alert.since)).days for bill in bills}
+        days[f"{NEXT_BILL}{alert.service_id}"] = (stopped - (bills[-1].end if bills else alert.since)).days
+        words = _("About %(gallons)s gallons a day ran from %(since)s to %(stopped)s.")
+        facts = {
+            "gallons": quantity(alert.gallons_a_day),
+            "since": shown_day(alert.since),
+            "stopped": shown_day(stopped),
+        }
+        return {"subject": max(days, key=days.__getitem__), "day": stopped, "message": words % facts}
 
 
 class MonthlyForm(RequestForm):

@@ -7,9 +7,10 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from billing.errors import Refused
+from billing.models.alerts import LeakAlert
 from billing.models.requests import CustomerRequest
-from billing.portal.lookup import customer_page, visit_account
-from billing.portal.request_forms import FORMS
+from billing.portal.lookup import Visit, customer_page, visit_account
+from billing.portal.request_forms import FORMS, LeakForm
 from billing.services.customers.requests import submit_request, withdraw_request
 
 
@@ -22,7 +23,7 @@ def request_list(request: HttpRequest, account: int) -> HttpResponse:
         .select_related("bill", "meter")
         .order_by("-pk")
     )
-    page = Paginator(made, 20).get_page(request.GET.get("page"))
+    page = Paginator(made.none() if visit.is_reader else made, 20).get_page(request.GET.get("page"))
     kinds = [(kind, form.icon, form.title, form.intro) for kind, form in FORMS.items()]
     return visit.render("requests", "requests", page=page, kinds=kinds)
 
@@ -34,7 +35,7 @@ def new_request(request: HttpRequest, account: int, kind: str) -> HttpResponse:
     if kind not in FORMS:
         raise Http404
     posted = request.POST if request.method == "POST" else None
-    form = FORMS[kind](visit.account, today, posted, initial={"subject": request.GET.get("about")})
+    form = FORMS[kind](visit.account, today, posted, initial=_filled_in(visit))
     if form.is_valid():
         service, details = form.request_details()
         try:
@@ -60,3 +61,11 @@ def withdraw(request: HttpRequest, account: int, customer_request: int) -> HttpR
     else:
         messages.success(request, _("Your request is withdrawn."))
     return redirect("portal:requests", account)
+
+
+def _filled_in(visit: Visit) -> dict[str, object]:
+    """Start from the bill or the leak alert that the link names."""
+    asked = visit.request.GET.get("alert", "")
+    alerts = LeakAlert.objects.filter(service__account=visit.account)
+    alert = alerts.filter(pk=asked).first() if asked.isdecimal() and len(asked) < 19 else None
+    return LeakForm.filled_in_from(alert) if alert else {"subject": visit.request.GET.get("about")}

@@ -15,6 +15,7 @@ from billing.models import Account, AccountAccess
 from billing.models.requests import StartRequest
 from billing.portal.lookup import accesses
 from billing.services.orders.starting import ask_to_start
+from billing.web.contact_forms import PhoneField
 from tariffs.date_limits import date_picker
 
 
@@ -24,9 +25,7 @@ class StartForm(forms.Form):
     name = forms.CharField(
         label=_("Your name"), max_length=200, widget=forms.TextInput({"autocomplete": "name"})
     )
-    phone = forms.CharField(
-        label=_("Phone"), max_length=40, widget=forms.TextInput({"type": "tel", "autocomplete": "tel"})
-    )
+    phone = PhoneField(_("Phone"))
     email = forms.EmailField(
         label=_("Email"), max_length=254, widget=forms.EmailInput({"autocomplete": "email"})
     )
@@ -45,11 +44,15 @@ def start(request: HttpRequest) -> HttpResponse:
             if not ratelimit.consume(request, action="start_service"):
                 raise Refused(str(_("Too many tries. Please wait an hour, or contact us.")))
             asked = StartRequest(**form.cleaned_data, account=account, language=get_language() or "en")
-            ask_to_start(asked, today=timezone.localdate())
+            asked = ask_to_start(asked, today=timezone.localdate())
         except Refused as refusal:
             form.add_error(None, str(refusal))
         else:
-            messages.success(request, _("We have your request, and will be in touch before that day."))
+            thanks = _(
+                "We have your request, and will be in touch before that day. "
+                "Your reference number is %(number)s."
+            )
+            messages.success(request, thanks % {"number": asked.number})
             return redirect("portal:home")
     return render(request, "portal/start.html", {"form": form})
 

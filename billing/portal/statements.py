@@ -32,7 +32,11 @@ def statement_list(request: HttpRequest, account: int) -> HttpResponse:
 @customer_page
 def activity(request: HttpRequest, account: int) -> HttpResponse:
     visit = visit_account(request, account)
-    entries = visit.account.entries.select_related("bill", "fee").defer("bill__snapshot").order_by("-pk")
+    entries = (
+        visit.account.entries.select_related("bill__schedule", "service__schedule", "fee")
+        .defer("bill__snapshot")
+        .order_by("-pk")
+    )
     rows = entries.annotate(balance_cents=Window(Sum("amount_cents"), order_by="pk"))
     return visit.render("activity", "statements", page=Paginator(rows, 40).get_page(request.GET.get("page")))
 
@@ -46,4 +50,5 @@ def statement_page(request: HttpRequest, statement: int) -> HttpResponse:
 
 @customer_page
 def pdf(request: HttpRequest, statement: int) -> HttpResponse:
-    return pdf_response(visit_statement(request, statement)[1], get_language() or "en")
+    visit, found = visit_statement(request, statement)
+    return pdf_response(found, get_language() or "en", for_reader=visit.is_reader)

@@ -20,7 +20,9 @@ from billing.metering.dates import add_months
 from billing.metering.units import WATER, convert
 from billing.models import Bill, Service
 from billing.portal.lookup import Visit, customer_page, visit_account, visit_service
+from billing.portal.what_if import is_offered
 from billing.services.insight.demand import has_demand
+from billing.services.insight.what_if import running_leak
 from billing.services.meters import usage
 from billing.services.meters.comparisons import typical_use
 from billing.templatetags.ratesite import day, month_name, period, unit_name
@@ -59,7 +61,7 @@ def services_of(visit: Visit) -> list[Service]:
 @prepared
 def _metered_services(account_id: int) -> QuerySet[Service]:
     services = Service.objects.with_own_meter().filter(account=account_id)
-    return services.order_by(F("end").desc(nulls_first=True), "pk")
+    return services.select_related("schedule").order_by(F("end").desc(nulls_first=True), "pk")
 
 
 @customer_page
@@ -122,6 +124,8 @@ def _page(visit: Visit, service: Service, stays: list[usage.Stay], services: lis
     values = [column for column in context["chart"].columns if column.value is not None]
     views = {"bill": _("Bills"), "day": _("Days"), "hour": _("Hours")} if first else {}
     units = ("gal", "ccf") if channel == WATER else ()
+    is_demand = has_demand(service)
+    offers_what_if = is_offered(service, channel, is_demand=is_demand)
     return visit.render(
         "usage",
         "usage",
@@ -134,7 +138,9 @@ def _page(visit: Visit, service: Service, stays: list[usage.Stay], services: lis
         ],
         units=[(unit_name(u), Shown(service, channel, u).url(by, on), u == shown.unit) for u in units],
         unit=shown.unit,
-        has_demand=has_demand(service),
+        has_demand=is_demand,
+        offers_what_if=offers_what_if,
+        leak=running_leak.first(service.pk) if offers_what_if else None,
         total=sum(column.value for column in values),
         highest=max(values, key=lambda column: column.value, default=None),
         **context,
@@ -194,7 +200,7 @@ def _by_hour(shown: Shown, stays: list[usage.Stay], on: date, first: date, last:
 
 def _hour_names(instant: datetime, clocks_change: bool) -> tuple[str, str]:
     local = timezone.localtime(instant)
-    name = f"{local.hour % 12 or 12} {'am' if local.hour < 12 else 'pm'}"
+    name = (_("%(hour)s am") if local.hour < 12 else _("%(hour)s pm")) % {"hour": local.hour % 12 or 12}
     return name, f"{name} {local:%Z}" if clocks_change else name
 
 

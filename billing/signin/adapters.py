@@ -22,7 +22,9 @@ from billing.services.customers.logins import free_address
 
 logger = logging.getLogger(__name__)
 # The page that follows says as much.
-UNSAID = {"account/messages/logged_in.txt", "account/messages/email_confirmation_sent.txt"}
+UNSAID = {
+    f"account/messages/{name}.txt" for name in ("logged_in", "email_confirmation_sent", "login_code_sent")
+}
 
 
 class AccountAdapter(DefaultAccountAdapter):

@@ -6,6 +6,7 @@ from allauth.core import context, ratelimit
 from django import forms
 from django.db import transaction
 from django.http import HttpRequest
+from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
 
 from billing.errors import Refused
@@ -74,5 +75,5 @@ class SignupForm(allauth_forms.SignupForm, ClaimForm):
         if self.invitation:
             access.accept_invitation(self.invitation, actor=user)
         else:
-            access.claim_once_verified(self.account, user.email)
+            access.claim_once_verified(self.account, user.email, get_language() or "en")
         return user

@@ -11,6 +11,7 @@ from billing.staff.views import (
     opening,
     places,
     previewed,
+    reaching,
     reads,
     rebill_checks,
     rebills,
@@ -42,6 +43,9 @@ office = [
         for part in ("bills", "ledger", "notes", "history")
     ),
     path("accounts/<int:pk>/contact/", accounts.contact, name="contact"),
+    path("accounts/<int:pk>/people/", reaching.overview, name="reaching"),
+    path("accounts/<int:pk>/people/new/", reaching.add_person, name="add_person"),
+    path("accounts/<int:pk>/away/", reaching.add_absence, name="add_absence"),
     path("accounts/<int:pk>/services/new/", opening.new, name="new_service"),
     path("accounts/<int:pk>/rebill/", rebills.of_account, name="rebill_account"),
     path("services/<int:pk>/terms/", services.terms, name="terms"),

@@ -33,6 +33,13 @@ def charge_cards() -> None:
         enqueue("billing.send_card_debits")
 
 
+@shared_task(name="billing.charge_cards_of")
+def charge_cards_of(*, account_ids: list[int]) -> None:
+    if provider := current_provider():
+        with suppress(ProviderError):
+            card_debits.charge_cards_of(provider, account_ids, timezone.localdate())
+
+
 @shared_task(name="billing.send_card_debits")
 def send_card_debits() -> None:
     """A minute's worth at a time, so that other work gets its turn."""

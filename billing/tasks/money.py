@@ -10,7 +10,7 @@ from billing.services.common.queue import enqueue
 from billing.services.issuing.chunks import PASSING_FAULTS
 from billing.services.ledger import arrears, late_charges
 from billing.services.ledger.overdue import account_blocks
-from billing.services.money import failed_follow_ups, reminders
+from billing.services.money import due_soon, failed_follow_ups, reminders
 from billing.services.past_due import sweeping
 
 RETRYING: dict[str, Any] = {"autoretry_for": PASSING_FAULTS, "retry_backoff": True, "max_retries": 5}
@@ -37,7 +37,9 @@ def send_reminders() -> None:
 
 @shared_task(name="billing.send_reminders_in_block", **RETRYING)
 def send_reminders_in_block(*, first_account_id: int) -> None:
-    reminders.send_reminders_in_block(first_account_id, timezone.localdate())
+    today = timezone.localdate()
+    reminders.send_reminders_in_block(first_account_id, today)
+    due_soon.remind_before_due(first_account_id, today)
 
 
 @shared_task(name="billing.review_past_due")

@@ -5,8 +5,9 @@ from django.utils import timezone
 
 from billing.documents.print_files import build_next_part
 from billing.services.common import mail, mail_delivery
+from billing.services.common.channels import deliveries
 from billing.services.common.queue import enqueue
-from billing.services.insight import demand, leak_watch
+from billing.services.insight import demand, leak_watch, own_alerts
 from billing.services.issuing import printing
 from billing.services.ledger.overdue import account_blocks
 
@@ -15,6 +16,12 @@ from billing.services.ledger.overdue import account_blocks
 def send_mail() -> None:
     mail.announce_statements()
     mail_delivery.deliver_mail()
+
+
+@shared_task(name="billing.send_messages")
+def send_messages() -> None:
+    """By the other channels, apart from email, so that a fault of one holds up no other."""
+    deliveries.deliver_messages()
 
 
 @shared_task(name="billing.watch_usage")
@@ -26,7 +33,9 @@ def watch_usage() -> None:
 
 @shared_task(name="billing.watch_block")
 def watch_block(*, first_account_id: int) -> None:
-    leak_watch.watch_block(first_account_id, timezone.localdate())
+    today = timezone.localdate()
+    leak_watch.watch_block(first_account_id, today)
+    own_alerts.watch_own_alerts(first_account_id, today)
 
 
 @shared_task(name="billing.build_print_file")

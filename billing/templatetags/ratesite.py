@@ -1,6 +1,7 @@
 """Figures and dates as people read them. Numbers keep US separators in Spanish too, as US bills do."""
 
 import zlib
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -113,6 +114,11 @@ def sentence(text: str) -> str:
 
 
 @register.filter
+def full_stop(text: str) -> str:
+    return text.removesuffix(".") + "."
+
+
+@register.filter
 def words(code: str) -> str:
     return code.replace("_", " ")
 
@@ -148,6 +154,33 @@ def day_before(value: date) -> date:
 @register.filter
 def name_in(named: Any, language: str) -> str:
     return str(named.name_in(language))
+
+
+@register.filter
+def service_name(schedule: Any) -> str:
+    return str(schedule.name_in(get_language()))
+
+
+@register.filter
+def in_own_language(words: Mapping[str, str] | str) -> str:
+    """Pick the reader's language from words that were kept in each."""
+    return words if isinstance(words, str) else words.get(get_language() or "en", words["en"])
+
+
+@register.filter
+def day_of_year(month_and_day: str) -> str:
+    """Write 06-01 as June 1."""
+    return date_format(date.fromisoformat(f"2024-{month_and_day}"), "MONTH_DAY_FORMAT")
+
+
+@register.filter
+def dates_from(absence: Any, day: date) -> Any:
+    return absence.dates_from(day)
+
+
+@register.filter
+def has_error(messages: Iterable[Any]) -> bool:
+    return any(message.level_tag == "error" for message in messages)
 
 
 @register.filter

@@ -69,6 +69,7 @@ def with_first_warnings(standing: Standing) -> list[Line]:
     return warnings + when_to_pay(standing)
 
 
+@register.filter
 def warnings_of(standing: Standing) -> list[Line]:
     """Repeat what any shut-off notice has said."""
     lines = []

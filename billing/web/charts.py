@@ -28,6 +28,8 @@ class Column:
     url: str = ""
     cents: int | None = None
     style: str = ""
+    # What `value` is made of, to be drawn one on another.
+    parts: Sequence[Fraction] = ()
 
 
 class Level(NamedTuple):
@@ -79,6 +81,7 @@ class Chart:
                     "column": column,
                     "middle": _percent(middle),
                     "bar": self._bar(column.value, left + share, width - share),
+                    "pieces": self._pieces(column.parts, left, width) if column.parts else (),
                     "earlier": self._bar(column.earlier, left, share * 0.9),
                     "typical_y": None if column.typical is None else self._y(column.typical),
                     "label": None if at % wide else "wide-only" if at % phone else "always",
@@ -93,6 +96,15 @@ class Chart:
         height = max(self._height(value), 1)
         y = _number(self.base - height)
         return {"x": _percent(left), "width": _percent(width), "y": y, "height": _number(height)}
+
+    def _pieces(self, parts: Sequence[Fraction], left: float, width: float) -> list[dict[str, str] | None]:
+        pieces = []
+        top = Fraction(0)
+        for part in parts:
+            top += max(part, Fraction(0))
+            bar = self._bar(part, left, width) if part > 0 else None
+            pieces.append(bar and bar | {"y": self._y(top)})
+        return pieces
 
     def _height(self, value: Fraction) -> float:
         return float(value) * self._pixels_a_unit

@@ -1,6 +1,7 @@
 """A statement as a page and as a PDF, for whoever may see it."""
 
 from collections.abc import Sequence
+from copy import copy
 from fractions import Fraction
 from itertools import groupby
 from typing import Any
@@ -28,7 +29,11 @@ def last_statement(account_id: int) -> QuerySet[Statement]:
     return Statement.objects.in_force().filter(account=account_id).order_by("-pk")[:1]
 
 
-def pdf_response(statement: Statement, language: str) -> HttpResponse:
+def pdf_response(statement: Statement, language: str, *, for_reader: bool = False) -> HttpResponse:
+    """A reader's copy is addressed to the service, and not to where the owner's mail goes."""
+    if for_reader:
+        statement = copy(statement)
+        statement.address = ""
     disposition = content_disposition_header(False, f"{statement.number}.pdf") or ""
     return HttpResponse(
         statement_pdf(statement, language), "application/pdf", headers={"Content-Disposition": disposition}
@@ -52,7 +57,9 @@ def statement_context(statement: Statement, language: str) -> dict[str, Any]:
         "summary": summary_of(record),
         "sections": [_section(bill, record, language) for bill in record.bills],
         "cancelled": [
-            cancelled_section(bill) for bill in record.reversed.values() if bill.pk not in replaced
+            {**cancelled_section(bill), "title": title_of(bill)}
+            for bill in record.reversed.values()
+            if bill.pk not in replaced
         ],
         "corrections": Statement.objects.in_force()
         .filter(bills__reverses__in=reversed_here)

@@ -6,5 +6,6 @@ from .database import *
 from .logins import *
 from .operations import *
 from .payments import *
+from .texts import *
 from .upkeep import *
 from .workers import *

@@ -72,7 +72,8 @@ LOGGING = {
         "django": {"handlers": [], "level": "WARNING"},
         # The request log already has a line for each refusal.
         "django.request": {"level": "ERROR"},
-        # Below this it logs whole requests and answers.
+        # Below this these log whole requests and answers.
         "stripe": {"level": "WARNING"},
+        "twilio": {"level": "WARNING"},
     },
 }

@@ -51,7 +51,8 @@ else:
 PROMPT_QUEUE = "prompt"
 CELERY_TASK_QUEUES = [Queue(name, routing_key=name) for name in ("celery", PROMPT_QUEUE)]
 CELERY_TASK_ROUTES = {
-    f"billing.{name}": {"queue": PROMPT_QUEUE} for name in ("send_mail", "follow_payment", "review_shut_offs")
+    f"billing.{name}": {"queue": PROMPT_QUEUE}
+    for name in ("send_mail", "send_messages", "follow_payment", "charge_cards_of", "review_shut_offs")
 }
 
 # Every task is safe to repeat, so a message is acknowledged only when its work is done.
@@ -79,6 +80,7 @@ CELERY_BEAT_SCHEDULE = {
     "count unbilled services": {"task": "billing.tally_unbilled", "schedule": crontab(40, 5)},
     "resume print files": {"task": "billing.resume_printing", "schedule": 300},
     "send mail": {"task": "billing.send_mail", "schedule": 60},
+    "send texts and letters": {"task": "billing.send_messages", "schedule": 60},
     "catch up with payments": {"task": "billing.catch_up_payments", "schedule": 300},
     "finish following up payments": {"task": "billing.retry_follow_ups", "schedule": 300},
     "charge autopay cards": {"task": "billing.charge_cards", "schedule": crontab(10, "8,14,20")},

@@ -41,7 +41,8 @@ PAGES = table(
     ),
     (
         COUNTER,
-        """/accounts/N/contact/ /services/N/move-out/ /services/N/move-in/ /requests/ /requests/N/
+        """/accounts/N/people/ /accounts/N/people/new/ /accounts/N/away/
+        /accounts/N/contact/ /services/N/move-out/ /services/N/move-in/ /requests/ /requests/N/
         /money/ /money/plans/ /money/discontinuance/ /money/accounts/N/payment/ /money/accounts/N/plan/
         /money/plans/N/cancel/ /money/plans/N/autopay/ /places/N/edit/ /money/online/ /money/accounts/N/fee/
         /money/batches/N/ /money/batches/N/discard/ /money/payments/ /money/payments/N/receipt/
@@ -81,6 +82,7 @@ PAGES = table(
         /contracts/assessments/N/ /contracts/services/N/emergencies/new/ /contracts/emergencies/N/
         /contracts/flags/N/ /imports/ /imports/N/ /imports/N/bad-rows.csv
         /print/ /print/runs/N/ /print/loose/ /print/files/N/ /print/files/N/download/ /print/mail/
+        /print/letters/ /print/letters/pdf/
         /restore/ /restore/ask/ /restore/bank-file/ /restore/payments/N/credit/ /restore/payments/N/dismiss/
         /restore/payments/N/match/ /restore/finish/""",
     ),

@@ -2,6 +2,8 @@
 
 from billing.demo import habits, names
 from billing.demo.town import Payer, Town
+from billing.models.contacts import Contact
+from billing.services.common.channels.consent import note_confirmed
 
 HOMES, FIRMS = 220, 24
 PAYERS = {Payer.PROMPT: 70, Payer.ON_THE_DAY: 20, Payer.LATE: 8, Payer.IN_PART: 2}
@@ -11,6 +13,8 @@ def stage(town: Town) -> None:
     chance = town.chance
     account = town.account("Rosa Linden", login="resident", payer=Payer.ON_THE_DAY)
     home = town.service(account, zone="Foothills")
+    contact = Contact.objects.create(account=account, name="Rosa", phone="+12025550142")
+    note_confirmed(contact, "Invented for the demo.", actor=None)
     usual, leak_began = habits.hourly_home(chance, indoor=185, outdoor=330), town.days_ago(5)
     town.interval_meter(home, lambda at: usual(at) + 6 * (at.date() >= leak_began), dials=4)
 

@@ -12,21 +12,23 @@ Role = MeterInstallation.Role
 
 
 def stage(town: Town) -> None:
-    _add_sewer_and_trash(town, Service.objects.get(account__accesses__user=town.logins["resident"]))
+    add_sewer_and_trash(town, Service.objects.get(account__accesses__user=town.logins["resident"]))
     for _ in range(HOMES):
         water = town.service(town.account())
         town.meter(water, habits.household(town.chance), dials=4)
-        _add_sewer_and_trash(town, water)
+        add_sewer_and_trash(town, water)
     _garden(town)
     _rental(town)
 
 
-def _add_sewer_and_trash(town: Town, water: Service) -> Service:
+def add_sewer_and_trash(town: Town, water: Service) -> Service:
     zone = water.pressure_zone.name if water.pressure_zone else "Valley floor"
-    sewer = town.service(water.account, "sewer", zone=zone)
+    sewer = town.service(water.account, "sewer", zone=zone, start=water.start)
     meter = water.installations.get().meter
     MeterInstallation.objects.create(service=sewer, meter=meter, start=sewer.start, role=Role.SHARED)
-    town.service(water.account, "trash", zone=zone, extra_carts=int(town.chance.random() < 0.2))
+    town.service(
+        water.account, "trash", zone=zone, start=water.start, extra_carts=int(town.chance.random() < 0.2)
+    )
     return sewer
 
 
@@ -35,7 +37,7 @@ def _garden(town: Town) -> None:
     outdoors = habits.seasonal(town.chance, 40, 260)
     watered: dict[date, float] = {}
     town.meter(water, lambda day: 210 + watered.setdefault(day, outdoors(day)), dials=4)
-    sewer = _add_sewer_and_trash(town, water)
+    sewer = add_sewer_and_trash(town, water)
     garden = town.meter(sewer, watered.__getitem__, dials=4)
     garden.installations.update(role=Role.DEDUCT)
 
@@ -45,7 +47,7 @@ def _rental(town: Town) -> None:
     water = town.service(town.account())
     last_read = town.read_dates()[-2]
     meter = town.meter(water, habits.household(town.chance), dials=4, until=last_read)
-    _add_sewer_and_trash(town, water)
+    add_sewer_and_trash(town, water)
     owner = town.account("Heron Rentals")
     Premises.objects.filter(services=water).update(owner=owner, owner_gets_copies=True, reverts_to_owner=True)
     left_on = last_read + timedelta(days=20)

@@ -1,4 +1,4 @@
-// A notice of rates. Every word and figure comes from data.json, as a string.
+// A notice of rates, or a year's summary. Every word and figure comes from data.json, as a string.
 #import "style.typ": *
 
 #let (utility, notice) = json("data.json")

@@ -115,7 +115,12 @@ class Autopays(Importer):
         )
 
     def _enroll(self, account: Account, draft: Draft) -> None:
-        latest = account.autopays.exclude(status=Autopay.Status.WAITING).order_by("pk").last()
+        latest = (
+            account.autopays.filter(once_cents=None)
+            .exclude(status=Autopay.Status.WAITING)
+            .order_by("pk")
+            .last()
+        )
         is_same_bank = latest and latest.sealed_bank and bank_of(latest) == draft.bank
         if latest and latest.ended_on:
             # Only the customer can authorize it again.

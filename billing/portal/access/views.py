@@ -9,8 +9,8 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
+from django.utils.translation import get_language, gettext_lazy
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
@@ -34,7 +34,9 @@ def index(request: HttpRequest) -> HttpResponse:
     form = ClaimForm(request.POST if request.method == "POST" else None)
     if form.is_valid():
         try:
-            access.claim_account(form.account, form.cleaned_data["code"], actor=user)
+            access.claim_account(
+                form.account, form.cleaned_data["code"], actor=user, language=get_language() or "en"
+            )
         except Refused as refusal:
             form.add_error(None, str(refusal))
         else:

@@ -29,14 +29,16 @@ from billing.web.money_fields import CapForm
 def overview(request: HttpRequest, account: int) -> HttpResponse:
     visit = visit_account(request, account)
     today = timezone.localdate()
-    waiting = visit.account.autopays.filter(status=Autopay.Status.WAITING).order_by("pk").last()
+    waiting = (
+        visit.account.autopays.filter(status=Autopay.Status.WAITING, once_cents=None).order_by("pk").last()
+    )
     if "check" in request.POST:
         visit.require_owner()
         if waiting:
             with suppress(ProviderError):
                 enrolling.confirm_card(waiting, today=today)
         return redirect(f"{request.path}?checked")
-    form = CapForm(_posted(visit), initial=_current_cap(visit))
+    form = CapForm(visit.posted(), initial=_current_cap(visit))
     if "stop" in request.POST:
         enrolling.stop_autopay(visit.account, today=today, actor=visit.user)
         messages.success(request, _("Autopay is off. Please pay your bills yourself from now on."))
@@ -73,7 +75,7 @@ def by_bank(request: HttpRequest, account: int) -> HttpResponse:
     today = timezone.localdate()
     fee_cents = to_cents(usual_return_fee())
     words = enrolling.authorization_words(utility, fee_cents)
-    form = BankAutopayForm(_posted(visit), initial={"holder": visit.account.name, **_current_cap(visit)})
+    form = BankAutopayForm(visit.posted(), initial={"holder": visit.account.name, **_current_cap(visit)})
     if form.is_valid():
         given = form.cleaned_data
         sec_code = enrolling.BUSINESS if given["is_business"] else enrolling.ONLINE
@@ -101,7 +103,7 @@ def by_card(request: HttpRequest, account: int) -> HttpResponse:
     visit = visit_account(request, account)
     visit.require_owner()
     provider = required_provider()
-    form = CardAutopayForm(_posted(visit), initial=_current_cap(visit))
+    form = CardAutopayForm(visit.posted(), initial=_current_cap(visit))
     if form.is_valid():
         cap = form.cleaned_data["cap"]
         try:
@@ -119,13 +121,6 @@ def by_card(request: HttpRequest, account: int) -> HttpResponse:
     return leading_to(
         provider, visit.render("autopay_form", "preferences", form=form, words=words, by_card=True)
     )
-
-
-def _posted(visit: Visit) -> dict[str, str] | None:
-    if visit.request.method != "POST":
-        return None
-    visit.require_owner()
-    return {name: str(value) for name, value in visit.request.POST.items()}
 
 
 def _current_cap(visit: Visit) -> dict[str, object]:

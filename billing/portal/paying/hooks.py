@@ -39,4 +39,6 @@ def pretend(request: HttpRequest, key: str) -> HttpResponse:
     elif autopay:
         autopay.refresh_from_db()
         confirm_card(autopay, today=timezone.localdate())
+    if autopay and autopay.once_cents:
+        return redirect("portal:payments", autopay.group_key)
     return redirect("portal:autopay", autopay.account_id) if autopay else redirect("pay:receipt", key)

@@ -40,7 +40,7 @@ NOT_SET_UP = "Give your bank's routing number and your company ID under Setup â†
 
 
 def prenotes_due() -> QuerySet[Autopay]:
-    return Autopay.objects.filter(status=Autopay.Status.ACTIVE, provider=OWN_BANK, usable_from=None)
+    return Autopay.objects.filter(status__in=Autopay.IN_FORCE, provider=OWN_BANK, usable_from=None)
 
 
 def retries_due(day: date) -> QuerySet[PaymentAttempt]:

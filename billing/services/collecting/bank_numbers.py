@@ -85,7 +85,7 @@ def sealed_texts() -> Iterator[str]:
 
 def accounts_unreadable(account_ids: Collection[int]) -> set[int]:
     """Return those whose autopay has bank numbers that no key here opens."""
-    drafted = Autopay.objects.filter(account__among=account_ids, status=Autopay.Status.ACTIVE)
+    drafted = Autopay.objects.filter(account__among=account_ids, status__in=Autopay.IN_FORCE)
     sealed = drafted.exclude(sealed_bank="").values_list("account", "sealed_bank")
     return {account_id for account_id, numbers in sealed if not is_readable(numbers)}
 

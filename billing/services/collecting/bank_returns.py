@@ -19,6 +19,7 @@ from billing.services.collecting import mistaken_drafts
 from billing.services.collecting.bank_numbers import bank_of, is_readable, store_bank
 from billing.services.collecting.crediting import take_back
 from billing.services.collecting.enrolling import stop_autopay
+from billing.services.collecting.scheduled_debits import REFUSED, call_off
 from billing.services.common import audit
 from billing.services.common.actions import describe, recorded
 from billing.services.common.locks import lock_accounts
@@ -173,6 +174,8 @@ def _return(ours: BankFileEntry, code: str, today: date, actor: User | None) -> 
             attempt.retry_on = banking_days_after(today, RETRY_AFTER_BANKING_DAYS)
         with_fee = code in WITH_FEE and not attempt.retries and not attempt.is_return_fee
         take_back(attempt, cause, today=today, with_fee=with_fee)
+    elif ours.autopay.once_cents:
+        call_off(ours.autopay, REFUSED, today=today, actor=actor)
     if is_active and code not in MAY_RETRY:
         stop_autopay(
             ours.autopay.account, today=today, actor=actor, reason=cause, status=Autopay.Status.STOPPED

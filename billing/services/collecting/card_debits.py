@@ -23,6 +23,7 @@ from billing.services.collecting.providers.base import (
     ProviderRefusal,
     Truth,
 )
+from billing.services.collecting.scheduled_debits import REFUSED, call_off
 from billing.services.common.bulk import batches
 from billing.services.common.locks import lock_accounts
 from billing.services.common.recovering import is_recovering
@@ -30,7 +31,7 @@ from billing.services.common.signals import review_accounts
 from billing.services.ledger.draft_limits import is_paid_by
 from billing.services.ledger.dues import work_out
 from billing.services.ledger.on_the_way import IS_PLANNED, pending_attempts
-from billing.services.ledger.standing import doubted_bills, load_facts
+from billing.services.ledger.standing import doubted_bills, load_facts, standing_of
 
 State = PaymentAttempt.State
 # How long a worker keeps an attempt to itself: far longer than a request with its retries.
@@ -50,6 +51,12 @@ def start_card_debits(provider: Provider, today: date) -> bool:
             return False
     plan_card_debits(provider, today)
     return True
+
+
+def charge_cards_of(provider: Provider, account_ids: Sequence[int], today: date) -> None:
+    """Charge what these accounts have due at once, since their payer is waiting."""
+    for attempt_id in _plan(provider, account_ids, today):
+        send_card_debit(provider, attempt_id, today=today)
 
 
 def is_stopped() -> bool:
@@ -167,7 +174,8 @@ def _charge(provider: Provider, attempt: PaymentAttempt, autopay: Autopay, today
     except CardGone as error:
         _stop_without_card(attempt, str(error), today)
         # It is listed for staff, and stops nobody else's autopay.
-        note_fault(provider, Occasion.AUTOPAY, f"Account {attempt.account.number}'s autopay is off. {error}")
+        what = "scheduled payment is canceled" if attempt.is_scheduled else "autopay is off"
+        note_fault(provider, Occasion.AUTOPAY, f"Account {attempt.account.number}'s {what}. {error}")
         close_faults(Occasion.AUTOPAY)
     except ProviderError as error:
         note_fault(provider, Occasion.AUTOPAY, str(error))
@@ -187,12 +195,20 @@ def _stop_without_card(attempt: PaymentAttempt, reason: str, today: date) -> Non
     if autopay_of(attempt.account) == attempt.autopay:
         stop_autopay(attempt.account, today=today, actor=None, reason=reason, is_card_gone=True)
     _plan_again(attempt, today)
+    if attempt.is_scheduled and attempt.autopay:
+        call_off(attempt.autopay, REFUSED, today=today)
 
 
 def _is_still_wanted(attempt: PaymentAttempt, today: date) -> bool:
     """Whether all of it is still allowed and owed, and none of its bills is in doubt."""
     autopay = attempt.autopay
     assert autopay
+    if attempt.is_scheduled:
+        standing = standing_of(attempt.account_id, today)
+        # It is among the payments on their way.
+        return standing.balance_cents >= standing.pending_cents or any(
+            each.is_off for each in standing.warnings
+        )
     if autopay.status != Autopay.Status.ACTIVE or attempt.amount_cents > (
         autopay.cap_cents or attempt.amount_cents
     ):

@@ -142,7 +142,7 @@ def _payment(
         debts=[*names, *(meant or attempt.debts or ())] or None,
         reference=attempt.number,
         method=attempt.method,
-        memo=BY_AUTOPAY if attempt.autopay_id else "Paid online",
+        memo=BY_AUTOPAY if attempt.is_by_autopay else "Paid online",
     )
 
 
@@ -170,7 +170,8 @@ def _facts(attempt: PaymentAttempt, day: date) -> dict[str, object]:
         "total": format_money(attempt.total_cents),
         "fee": format_money(attempt.fee_cents) if attempt.fee_cents else "",
         "on": day,
-        "by_autopay": bool(attempt.autopay_id),
-        "made_on": attempt.counts_from if attempt.counts_from < day and not attempt.autopay_id else "",
+        "by_autopay": attempt.is_by_autopay,
+        "is_scheduled": attempt.is_scheduled and attempt.provider == OWN_BANK,
+        "made_on": attempt.counts_from if attempt.counts_from < day and not attempt.is_by_autopay else "",
         "is_return_fee": attempt.is_return_fee,
     }

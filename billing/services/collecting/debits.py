@@ -14,6 +14,7 @@ from billing.models.collecting import LEAST_CENTS, OWN_BANK, Autopay, AutopayTur
 from billing.models.ledger import NamedDebt
 from billing.models.plans import Plan
 from billing.services.collecting.enrolling import active_autopays
+from billing.services.collecting.scheduled_debits import payments_due, plan_scheduled, put_back
 from billing.services.common.undelivered import delivered_late
 from billing.services.ledger.balances import open_items
 from billing.services.ledger.dues import Standing
@@ -78,7 +79,8 @@ def plans_due(provider: str, day: date) -> QuerySet[Plan]:
 
 def accounts_due(provider: str, day: date) -> list[int]:
     statements = statements_due(provider, day).values_list("account", flat=True)
-    return sorted({*statements, *plans_due(provider, day).values_list("account", flat=True)})
+    scheduled = payments_due(provider, day).values_list("account", flat=True)
+    return sorted({*statements, *scheduled, *plans_due(provider, day).values_list("account", flat=True)})
 
 
 def accounts_held_back(account_ids: Collection[int], day: date) -> QuerySet[Account]:
@@ -103,7 +105,7 @@ def accounts_not_told(provider: str, day: date) -> QuerySet[Account]:
 def plan_debits(
     provider: str, account_ids: Collection[int], day: date, unpaid: Unpaid
 ) -> list[PaymentAttempt]:
-    """Give each statement and installment that is due its turn, and return the attempts, unsaved.
+    """Give each statement, installment and scheduled payment its turn if due. Return the attempts, unsaved.
 
     The caller holds the accounts' locks.
     """
@@ -130,7 +132,7 @@ def plan_debits(
     for plan in plans:
         key = plan.account_id
         attempts += _for_installment(autopays[key], plan, unpaid.standings[key], taken.get(key, 0))
-    return attempts
+    return attempts + plan_scheduled(provider, ready, day, unpaid.standings, attempts)
 
 
 def give_turn_back(attempt: PaymentAttempt, today: date) -> date | None:
@@ -139,6 +141,8 @@ def give_turn_back(attempt: PaymentAttempt, today: date) -> date | None:
     If autopay has ended, no late charge comes through the day that this returns. Hold the account's lock.
     """
     excused_through = None
+    if attempt.is_scheduled:
+        put_back(attempt)
     if attempt.statement:
         others = PaymentAttempt.objects.filter(account=attempt.account_id).exclude(pk=attempt.pk)
         turns = AutopayTurn.objects.filter(

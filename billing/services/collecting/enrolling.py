@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.urls import reverse
 from django.utils.translation import get_language
 from django.utils.translation import gettext as _
@@ -21,6 +21,7 @@ from billing.models.past_due import Protection
 from billing.money import format_money
 from billing.nacha.days import banking_days_after
 from billing.nacha.records import BankAccount, is_account_number, is_routing_number
+from billing.services.collecting import scheduled_debits
 from billing.services.collecting.bank_numbers import bank_of, store_bank
 from billing.services.collecting.checkout import as_customer
 from billing.services.collecting.faults import Occasion, noting_faults
@@ -29,6 +30,7 @@ from billing.services.collecting.providers.choosing import provider_named
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
 from billing.services.common.mail import queue_mail
+from billing.services.common.queue import enqueue
 from billing.services.ledger.on_the_way import awaiting_autopay
 from billing.services.ledger.turns import NOTICE
 from billing.services.past_due.protections import protect
@@ -155,6 +157,12 @@ def start_card(
         authorized_by=user,
     )
     url = settings.SITE_URL + reverse("portal:autopay", args=[account.pk])
+    return open_card_page(provider, autopay, url, user)
+
+
+def open_card_page(provider: Provider, autopay: Autopay, url: str, user: User) -> str:
+    """Return the provider's page for a waiting authorization, which leads back to `url`."""
+    utility = Utility.current()
 
     def open_page(customer_ref: str) -> Page:
         autopay.customer_ref = customer_ref
@@ -167,7 +175,7 @@ def start_card(
         with noting_faults(provider, Occasion.SAVING):
             page = as_customer(provider, user, open_page)
     except ProviderError:
-        waiting.delete()
+        _with_its_group(autopay).delete()
         raise
     waiting.update(session_ref=page.ref, customer_ref=autopay.customer_ref)
     return page.url
@@ -179,11 +187,18 @@ def confirm_card(autopay: Autopay, *, today: date) -> None:
         return
     if card := provider.saved_card(autopay):
         with transaction.atomic():
-            lock_accounts([autopay.account_id])
-            if Autopay.objects.filter(pk=autopay.pk, status=Status.WAITING).exists():
-                autopay.card_ref = card.ref
-                autopay.last_digits = card.last_digits
-                _activate(autopay, today, tell=True)
+            lock_accounts(_with_its_group(autopay).values_list("account", flat=True))
+            waiting = [autopay if each == autopay else each for each in _with_its_group(autopay)]
+            for each in waiting:
+                each.customer_ref = autopay.customer_ref
+                each.card_ref = card.ref
+                each.last_digits = card.last_digits
+                if each.once_cents:
+                    scheduled_debits.begin(each, today)
+                else:
+                    _activate(each, today, tell=True)
+            if due := [each.account_id for each in waiting if each.once_cents and each.first_due_on == today]:
+                enqueue("billing.charge_cards_of", account_ids=due)
     elif not autopay.was_declined and provider.was_card_declined(autopay):
         # It goes on waiting, since the provider's page lets them try another card.
         Autopay.objects.filter(pk=autopay.pk).update(was_declined=True)
@@ -216,7 +231,7 @@ def stop_autopay(
     is_card_gone: bool = False,
 ) -> None:
     lock_accounts([account.pk])
-    account.autopays.filter(status=Status.WAITING).delete()
+    account.autopays.filter(status=Status.WAITING, once_cents=None).delete()
     if autopay := autopay_of(account):
         # Those statements said "Do not pay", and their due dates passed while autopay waited.
         AutopayTurn.objects.bulk_create(
@@ -237,6 +252,14 @@ def give_more_time(account: Account, through: date, *, today: date) -> None:
     """Hold off reminders and shut-offs for a customer who counted on a debit that we did not make."""
     note = "Autopay did not pay, through no fault of the customer's."
     protect(account, Protection.Kind.EXTENSION, through=through, note=note, today=today, actor=None)
+
+
+def _with_its_group(autopay: Autopay) -> QuerySet[Autopay]:
+    """Return it and any that were set up with it, while they wait for their card."""
+    together = (
+        Q(group_key=autopay.group_key, once_cents__isnull=False) if autopay.group_key else Q(pk=autopay.pk)
+    )
+    return Autopay.objects.filter(together, status=Status.WAITING).order_by("pk")
 
 
 def _is_the_same(autopay: Autopay, draft: Draft) -> bool:
@@ -265,7 +288,7 @@ def _activate(autopay: Autopay, today: date, *, tell: bool) -> None:
     autopay.status = Status.ACTIVE
     autopay.save()
     # A card saved on a page opened earlier must not undo this choice.
-    account.autopays.filter(status=Status.WAITING, pk__lt=autopay.pk).delete()
+    account.autopays.filter(status=Status.WAITING, once_cents=None, pk__lt=autopay.pk).delete()
     description = f"Started autopay by {autopay.method} ending in {autopay.last_digits}."
     audit.record("autopay.started", description, actor=autopay.authorized_by, account_id=account.pk)
     if tell:

@@ -63,6 +63,7 @@ def take_off(ours: BankFileEntry, code: str, *, today: date) -> None:
     return_payment(attempt.entry, reason=NOT_COLLECTED, today=today, actor=None, tell=False)
     context = {
         "why": "not_taken",
+        "is_scheduled": attempt.is_scheduled,
         "amount": format_money(attempt.total_cents),
         "paid_on": ours.file.settles_on,
         "excused_through": excused_through or "",

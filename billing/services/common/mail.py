@@ -1,4 +1,4 @@
-"""Puts mail in the outbox; `mail_delivery` sends it.
+"""Puts messages in the outbox. `mail_delivery` emails them, and `channels` has the other ways.
 
 A mail's template is templates/mail/NAME.txt, whose first line is the subject. It is plain text, and is
 given `account`, `utility` and `site_url` beside its own context.
@@ -14,6 +14,7 @@ from django.utils import timezone
 from billing.logins.models import User
 from billing.models import Account, AccountAccess, Statement
 from billing.models.changes import is_noting, note_added
+from billing.models.contacts import Contact
 from billing.models.outbox import Mail, Outbox
 from billing.services.common import audit
 from billing.services.common.locks import try_lock_billing_data
@@ -21,6 +22,9 @@ from billing.services.common.owner_copies import statement_copies
 
 ANNOUNCED_AT_ONCE = 1000
 UNDONE = "What it told of was undone."
+# Begins the key of such a mail.
+UNDONE_KEY = "undone:"
+NO_ADDRESS = "The account has no email address."
 
 
 def new_mail(account_id: int, *, key: str, template: str, context: Mapping[str, Any] | None = None) -> Mail:
@@ -61,6 +65,12 @@ def reachable_by_mail() -> Q:
     return ~Q(account__email="") | Q(Exists(owners().filter(account=OuterRef("account"))))
 
 
+def reachable() -> Q:
+    """By email or by text, for rows that have an `account`."""
+    texted = Contact.objects.filter(account=OuterRef("account"), texts=Contact.Texts.ON)
+    return reachable_by_mail() | Q(Exists(texted))
+
+
 def announce_statements() -> int:
     """Queues a mail for each statement issued since the last call, and returns how many."""
     settled, queued = _last_settled_statement(), 0
@@ -74,7 +84,7 @@ def announce_statements() -> int:
             first = waiting.values_list("pk", flat=True).first() or settled
             last = min(settled, first + ANNOUNCED_AT_ONCE - 1)
             new = Statement.objects.in_force().filter(
-                reachable_by_mail(), pk__range=(outbox.announced_through + 1, last)
+                reachable(), pk__range=(outbox.announced_through + 1, last)
             )
             mails = [
                 Mail(account_id=account_id, key=f"statement:{pk}", template="statement", statement_id=pk)

@@ -48,7 +48,7 @@ def statement_copies(first_id: int, last_id: int) -> list[Mail]:
             tenant=statement.name,
             due_on=statement.due_on,
             total_cents=sum(bill.total_cents for bill in own),
-            bills=[[bill.schedule.name, bill.start, bill.end, bill.total_cents] for bill in own],
+            bills=[[bill.schedule.names, bill.start, bill.end, bill.total_cents] for bill in own],
         )
         for (statement, premises), own in grouped.items()
     ]

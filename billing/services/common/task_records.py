@@ -12,6 +12,7 @@ from billing.models.upkeep import TaskRecord
 
 # The work that is no Celery task.
 MAIL_SERVER = "mail server"
+TEXT_SENDER = "text sender"
 BACKUP = "backup"
 BACKUP_PROOF = "backup proof"
 START = "start"

@@ -36,23 +36,28 @@ def claimable_account(number: str, code: str) -> Account:
 
 
 @transaction.atomic
-def claim_account(account: Account, code: str, *, actor: User) -> None:
+def claim_account(account: Account, code: str, *, actor: User, language: str = "en") -> None:
+    """Make a login the owner. Signing up in English is no choice of it, so only another language is kept."""
     lock_accounts([account.pk])
     claimable_account(account.number, code)  # still, now that it is locked
     AccountAccess.objects.update_or_create(user=actor, account=account, defaults={"role": OWNER})
+    if language != "en":
+        Account.objects.filter(pk=account.pk).update(language=language)
     audit.record("access.claimed", f"{actor} became the owner online", actor=actor, account_id=account.pk)
 
 
-def claim_once_verified(account: Account, email: str) -> None:
+def claim_once_verified(account: Account, email: str, language: str = "en") -> None:
     """The claim waits, so that a mistyped address does not take the account from its customer."""
-    PendingAccess.objects.create(account=account, email=email.lower(), signup_code=account.signup_code)
+    PendingAccess.objects.create(
+        account=account, email=email.lower(), signup_code=account.signup_code, language=language
+    )
 
 
 def settle_claims(email: str, *, actor: User) -> None:
     """Call it when `actor` has proved that `email` is theirs."""
     for claim in PendingAccess.objects.filter(email=email.lower(), invited_by=None):
         claim.delete()
-        claim_account(claim.account, claim.signup_code, actor=actor)
+        claim_account(claim.account, claim.signup_code, actor=actor, language=claim.language)
 
 
 def renew_code(account_id: int) -> None:

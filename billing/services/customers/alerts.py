@@ -1,16 +1,95 @@
-"""The leak alerts that customers and staff see. `leak_watch` raises and ends them."""
+"""The leak alerts that `leak_watch` raises, as customers see them, and customers' own limits."""
 
-from django.db.models import QuerySet
+from datetime import date, timedelta
+from decimal import ROUND_UP, Decimal
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
-from billing.models import Account
-from billing.models.alerts import LeakAlert
+from billing.errors import Refused
+from billing.logins.models import User
+from billing.metering.units import plain
+from billing.models import Account, Service
+from billing.models.alerts import AlertLimits, LeakAlert
+from billing.money import format_money
+from billing.services.common import audit
+from billing.services.common.locks import lock_accounts
+
+# For this long, Home says that a leak has stopped and offers the adjustment.
+OFFERED_FOR = timedelta(days=90)
 
 
 def open_alerts(account: Account) -> QuerySet[LeakAlert]:
     """Leaks that are still running and that the customer has not put aside, newest first."""
     running = LeakAlert.objects.filter(service__account=account, ended_on=None, dismissed_at=None)
     return running.select_related("service").order_by("-pk")
+
+
+def alerts_to_show(account: Account, today: date) -> QuerySet[LeakAlert]:
+    """Return the open alerts, and those that have lately stopped and not begun again."""
+    again = LeakAlert.objects.filter(service=OuterRef("service"), pk__gt=OuterRef("pk"))
+    has_stopped = Q(~Exists(again), stopped_on__gt=today - OFFERED_FOR)
+    shown = LeakAlert.objects.filter(Q(ended_on=None) | has_stopped, service__account=account)
+    return shown.filter(dismissed_at=None).select_related("service").order_by("-pk")
+
+
+@transaction.atomic
+def set_limits(
+    service: Service,
+    *,
+    bill_cents: int | None,
+    day_gallons: int | None,
+    steady_flow: Decimal,
+    today: date,
+    actor: User,
+) -> None:
+    """Save what to be told about. A running alert that the steady flow accounts for ends with no message."""
+    lock_accounts([service.account_id])
+    before = limits_of(service)
+    wanted = {"bill_cents": bill_cents, "day_gallons": day_gallons, "steady_flow": steady_flow}
+    if all(getattr(before, name) == value for name, value in wanted.items()):
+        return
+    AlertLimits.objects.update_or_create(service=service, defaults={**wanted, "set_on": today})
+    if steady_flow != before.steady_flow:
+        _measure_from(service, steady_flow - before.steady_flow, today)
+    bill = format_money(bill_cents) if bill_cents else "none"
+    description = (
+        f"Alerts for service {service.number}: a bill over {bill}; "
+        f"gallons a day over {day_gallons or 'none'}; a steady flow of {plain(steady_flow)} gallons an hour."
+    )
+    audit.record("alerts.set", description, actor=actor, account_id=service.account_id)
+
+
+def limits_of(service: Service) -> AlertLimits:
+    return AlertLimits.objects.filter(service=service).first() or AlertLimits(service=service)
+
+
+@transaction.atomic
+def call_normal(alert: LeakAlert, *, today: date, actor: User) -> None:
+    """Take an alert's flow as normal here, so that only more than that raises another."""
+    lock_accounts([alert.service.account_id])
+    alert.refresh_from_db()
+    if alert.ended_on or alert.kind == LeakAlert.Kind.HIGH_BILL:
+        raise Refused(_("This alert is not about a flow that is still running."))
+    limits = limits_of(alert.service)
+    steady = (limits.steady_flow + alert.usual + alert.flow).quantize(Decimal("0.1"), ROUND_UP)
+    others = {"bill_cents": limits.bill_cents, "day_gallons": limits.day_gallons}
+    set_limits(alert.service, steady_flow=steady, **others, today=today, actor=actor)
+
+
+def _measure_from(service: Service, more_steady: Decimal, today: date) -> None:
+    """An alert's flows are above the steady one, so they move when that does."""
+    running = service.leak_alerts.filter(ended_on=None).exclude(kind=LeakAlert.Kind.HIGH_BILL)
+    if not (alert := running.first()):
+        return
+    left = alert.usual + alert.flow - more_steady
+    if left <= 0:
+        running.update(ended_on=today, dismissed_at=timezone.now())
+    else:
+        usual = max(alert.usual - more_steady, Decimal(0))
+        running.update(usual=usual, first_flow=min(alert.first_flow, left - usual))
 
 
 def dismiss_alert(alert: LeakAlert) -> None:

@@ -1,5 +1,6 @@
 """Customers' requests: making, answering and withdrawing them."""
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -51,17 +52,32 @@ def submit_request(
 
 
 @transaction.atomic
-def answer_request(request: CustomerRequest, status: str, *, answer: str = "", actor: User) -> None:
-    """Closing a request mails the customer. A refusal, or the reply to a question, needs an answer."""
+def answer_request(
+    request: CustomerRequest,
+    status: str,
+    *,
+    answer: str = "",
+    granted: Mapping[str, object] | None = None,
+    actor: User | None,
+) -> None:
+    """Closing a request mails the customer. A refusal, or the reply to a question, needs an answer.
+
+    `granted` has the figures that templates/mail/granted.txt puts into words.
+    """
     answer = answer.strip()
     if not answer and (
         status == Status.DECLINED or (status == Status.DONE and request.kind in (Kind.QUESTION, Kind.APPEAL))
     ):
         raise Refused("Write an answer for the customer.")
     closing = status != Status.IN_REVIEW
-    _update(request, actor, status=status, answer=answer, answered_by=actor, closing=closing)
+    _update(request, actor, status=status, answer=answer, granted=granted, answered_by=actor, closing=closing)
     if closing:
-        context = {"number": request.number, "answer": answer, "declined": status == Status.DECLINED}
+        context: dict[str, object] = {
+            "number": request.number,
+            "answer": answer,
+            "declined": status == Status.DECLINED,
+        }
+        context["granted"] = granted
         queue_mail(request.account, key=f"request:{request.pk}", template="request_answered", context=context)
 
 
@@ -101,7 +117,7 @@ def withdraw_request(request: CustomerRequest, *, actor: User) -> None:
     _update(request, actor, status=Status.WITHDRAWN, closing=True)
 
 
-def _update(request: CustomerRequest, actor: User, *, closing: bool, **fields: Any) -> None:
+def _update(request: CustomerRequest, actor: User | None, *, closing: bool, **fields: Any) -> None:
     still_open = CustomerRequest.objects.open().filter(pk=request.pk)
     if not still_open.update(closed_at=timezone.now() if closing else None, **fields):
         raise Refused(_("This request is already closed."))

@@ -13,7 +13,7 @@ from billing.models.recovery import open_recovery
 from billing.models.upkeep import FailedFollowUp, Installation, TaskRecord
 from billing.services.collecting.faults import Occasion, open_faults
 from billing.services.common.naming import named, spoken_moment
-from billing.services.common.task_records import BACKUP, BACKUP_PROOF, MAIL_SERVER
+from billing.services.common.task_records import BACKUP, BACKUP_PROOF, MAIL_SERVER, TEXT_SENDER
 from billing.services.health.background import REPORT, task_problems
 from billing.services.health.keys import unsaved_key_problems, wrong_key_problems
 from billing.services.health.machine import disk_problems, sqlite_problems
@@ -41,6 +41,7 @@ def find_problems() -> list[Problem]:
         *wrong_key_problems(utility, installation),
         *task_problems(records, now, is_in_use=is_in_use),
         *_mail_problems(by_name.get(MAIL_SERVER), now),
+        *_text_problems(by_name.get(TEXT_SENDER), now),
         *_provider_problems(now),
         *_follow_up_problems(),
     ]
@@ -99,6 +100,19 @@ def _mail_problems(record: TaskRecord | None, now: datetime) -> Iterator[Problem
         what_to_do = "Set EMAIL_HOST to your mail server, and restart."
         yield Problem(
             "mail", "Customers' email reaches nobody", what_to_do, record.first_at, cause, is_urgent=False
+        )
+
+
+def _text_problems(record: TaskRecord | None, now: datetime) -> Iterator[Problem]:
+    # One refusal for sending too fast mends itself within minutes.
+    if record and record.failed_at and record.failing_since and record.failed_at > now - FAULT_LASTS:
+        yield Problem(
+            "texts",
+            "Texts are not going out",
+            "Check your Twilio account and the TWILIO settings. Customers get email meanwhile.",
+            record.failing_since,
+            as_sentence(record.error),
+            is_urgent=record.failed_at - record.failing_since > timedelta(minutes=30),
         )
 
 

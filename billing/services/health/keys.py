@@ -36,7 +36,7 @@ def note_keys_saved() -> None:
 
 
 def unreadable_accounts() -> set[int]:
-    drafted = Autopay.objects.filter(status=Autopay.Status.ACTIVE, provider=OWN_BANK)
+    drafted = Autopay.objects.filter(status__in=Autopay.IN_FORCE, provider=OWN_BANK)
     ids = drafted.order_by("pk").values_list("account", flat=True)
     if not (oldest := list(ids[:TRIED])):
         return set()

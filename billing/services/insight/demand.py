@@ -1,5 +1,6 @@
 """Where a contract customer's demand stands against the level above which it costs more."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from fractions import Fraction
@@ -8,6 +9,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from billing.metering.contract_demand import DemandRule
+from billing.metering.dates import Season
 from billing.metering.units import convert, plain, rounded
 from billing.models import Bill, Service
 from billing.models.snapshots import Snapshot
@@ -15,6 +17,7 @@ from billing.services.common.mail import queue_mail
 from billing.services.customers.terms import terms_on
 from billing.services.insight.projection import Projection, project
 from billing.services.meters.intervals import INTERVAL_MEASURES
+from billing.services.pipeline.measures import season_of
 from billing.services.pipeline.periods import versions_on
 from tariffs.engine import Input, Version
 
@@ -35,6 +38,8 @@ class Demand:
     limit: Fraction | None = None
     holds_until: date | None = None
     can_cost: bool = True
+    # The days of the year on which use can set it, if not all.
+    season: Season | None = None
 
     @property
     def warning(self) -> str:
@@ -65,7 +70,8 @@ def demand_of(service: Service, projection: Projection | None, today: date) -> D
     nothing = Snapshot(inputs={}, versions=[], reads=[])
     so_far = projection.draft.snapshot if projection and projection.draft else nothing
     if item.measure == "highest_earlier":
-        demand = Demand(RATCHET, item.unit, item.params["of"])
+        terms = terms_on(service, today)
+        demand = Demand(RATCHET, item.unit, item.params["of"], season=_season_measured(version, terms))
         if so_far is not nothing:
             demand.current = Fraction(so_far["remembered"][demand.name])
         else:
@@ -82,7 +88,7 @@ def demand_of(service: Service, projection: Projection | None, today: date) -> D
     if policy := version.policies.get("contract_demand"):
         rule = DemandRule.of(policy)
         limit = Fraction(terms_on(service, projection.start if projection else today).get(rule.term, 0))
-        demand = Demand(CONTRACT, rule.unit, item.name, limit=limit or None)
+        demand = Demand(CONTRACT, rule.unit, item.name, limit=limit or None, season=rule.season)
         demand.can_cost = rule.season.includes(today) or rule.season.includes(today + NOTICE)
         if projection:
             highest = max(use.quantity for use in projection.days.values() if use)
@@ -90,6 +96,12 @@ def demand_of(service: Service, projection: Projection | None, today: date) -> D
         return demand
     value = so_far.get("inputs", {}).get(item.name)
     return Demand(PEAK, item.unit, item.name, current=None if value is None else Fraction(value))
+
+
+def _season_measured(version: Version, terms: Mapping[str, object]) -> Season | None:
+    peaks = (item for item in version.inputs.values() if item.measure in INTERVAL_MEASURES)
+    seasons = {season_of(item.params) for item in peaks if item.applies(terms)}
+    return seasons.pop() if len(seasons) == 1 and Season() not in seasons else None
 
 
 def warn_of_demand(today: date) -> None:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from billing.models import Bill
-from billing.services.pipeline import discounts
+from billing.services.pipeline import discounts, pauses
 from billing.services.pipeline.drafting import cents_for
 from billing.services.pipeline.explaining import versions_of
 from tariffs.engine import Input
@@ -58,15 +58,23 @@ def explain_difference(old: Bill, new: Bill) -> Difference:
     as_was, new_length, new_use, new_terms = known
     use, days = new_use - new_length, new_length - as_was
     same_rates = old.snapshot["versions"] == new.snapshot["versions"] == [version.key]
-    rates = 0 if same_rates else (as_was - _before_discounts(old)) + (_before_discounts(new) - new_terms)
+    rates = 0 if same_rates else (as_was - _by_tariff(old)) + (_by_tariff(new) - new_terms)
     return Difference(use, days, rates, whole - use - days - rates, changed)
 
 
 def discount_cents(bill: Bill) -> int:
     """What assistance took off it; zero or less."""
-    lines = bill.lines.filter(kind=discounts.KIND) if "discounts" in bill.snapshot else ()
-    return sum(line.amount_cents for line in lines)
+    return _cents_of(bill, discounts.KIND) if "discounts" in bill.snapshot else 0
 
 
-def _before_discounts(bill: Bill) -> int:
-    return bill.total_cents - discount_cents(bill)
+def pause_cents(bill: Bill) -> int:
+    """What a pause took off it; zero or less."""
+    return _cents_of(bill, pauses.KIND) if "paused_days" in bill.snapshot else 0
+
+
+def _cents_of(bill: Bill, kind: str) -> int:
+    return sum(line.amount_cents for line in bill.lines.filter(kind=kind))
+
+
+def _by_tariff(bill: Bill) -> int:
+    return bill.total_cents - discount_cents(bill) - pause_cents(bill)

@@ -1,7 +1,7 @@
 """Raises, follows and ends leak alerts for a block of accounts. Each episode gets one mail."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -11,17 +11,18 @@ from django.db.models import F, Q
 
 from billing.metering import leaks
 from billing.metering.dates import add_months
+from billing.metering.estimates import Stretch
 from billing.metering.leaks import BilledUse, Day, Leak
 from billing.metering.units import WATER, convert, rounded
 from billing.models import Bill, ImportedBill, IntervalDay, Service
-from billing.models.alerts import LeakAlert
+from billing.models.alerts import AlertLimits, LeakAlert
+from billing.models.outbox import Mail
 from billing.services.common.locks import lock_accounts
 from billing.services.common.mail import new_mail, queue_mails
 from billing.services.common.owner_copies import copied_places, copy_for
 from billing.services.insight.demand import demand_input
+from billing.services.insight.outlook import Outlook
 from billing.services.ledger.overdue import block_from
-from billing.services.pipeline.drafting import cents_for
-from billing.services.pipeline.loading import load_services
 from billing.services.pipeline.periods import versions_on
 
 # A bill is looked at for this long after its last day.
@@ -41,9 +42,14 @@ def watch_block(first_account_id: int, today: date) -> None:
         alert.service_id: alert
         for alert in LeakAlert.objects.filter(service__account__among=block, ended_on=None)
     }
-    recent = _days(ids, today - timedelta(days=leaks.RECENT_DAYS), today)
+    steady = dict(
+        AlertLimits.objects.filter(service__among=ids, steady_flow__gt=0).values_list(
+            "service", "steady_flow"
+        )
+    )
+    recent = hourly_days(ids, today - timedelta(days=leaks.RECENT_DAYS), today, steady)
     suspects = [key for key, days in recent.items() if key not in running and leaks.could_be_leaking(days)]
-    history = _days(suspects, today - timedelta(days=leaks.HISTORY_DAYS), today)
+    history = hourly_days(suspects, today - timedelta(days=leaks.HISTORY_DAYS), today, steady)
     found = {key: leaks.find_leak(days) for key, days in history.items()}
     without_hours = ids - recent.keys()
     bills = _billed_use(without_hours, today)
@@ -56,29 +62,48 @@ def watch_block(first_account_id: int, today: date) -> None:
                 _update_flow(alert, leaks.latest_flow(leak, recent[key]), today)
                 continue
             found[key] = now
-        elif key in without_hours and (key not in bills or _is_still_high(leak, bills[key])):
-            continue
-        LeakAlert.objects.filter(pk=alert.pk).update(ended_on=today)
+            _end(alert, None if now else leaks.stopped_on(leak, recent[key]), today)
+        elif key not in without_hours:
+            _end(alert, None, today)
+        elif key in bills and not _is_still_high(leak, bills[key]):
+            _end(alert, bills[key][-1].start, today)
     for key, new in found.items():
         if new:
             _raise(key, new, today)
 
 
 def monthly_cents(service_id: int, leak: Leak, today: date) -> int | None:
-    """What 30 days of the leak add to the customer's ordinary bill, at today's rates."""
-    [service] = load_services(Service.objects.filter(pk=service_id))
-    if not (version := versions_on(today).get(service.schedule_id)):
-        return None
+    """What 30 days of the leak add to the customer's ordinary statement, at today's rates and discounts."""
+    outlook = Outlook(Service.objects.get(pk=service_id), WATER, today)
     bills = Bill.objects.live().filter(service=service_id, usage_unit=WATER).order_by("end")
     ordinary = bills.filter(end__lte=leak.since).last() or bills.first()
-    inputs = {**(ordinary.snapshot["inputs"] if ordinary else {}), **service.terms_on(today)}
-    months = int(inputs["cycle_months"])
+    months = outlook.metered.cycle_months_on(today)
     usual = Fraction(ordinary.usage) / ordinary.days if ordinary else Fraction(leak.usual * 24)
     without, with_leak = (
-        cents_for([version], today, today + timedelta(30 * months), inputs, daily * 30 * months, WATER)
+        outlook.price([Stretch(today, today + timedelta(30 * months), daily * 30 * months)])
         for daily in (usual, usual + Fraction(leak.flow * 24))
     )
-    return None if without is None or with_leak is None else round(Fraction(with_leak - without, months))
+    if not without or not with_leak:
+        return None
+    return round(Fraction(with_leak[0].cents - without[0].cents, months))
+
+
+@transaction.atomic
+def _end(alert: LeakAlert, stopped_on: date | None, today: date) -> None:
+    """End an episode. If the flow has stopped, that is news, even to someone who put the alert aside."""
+    running = LeakAlert.objects.filter(pk=alert.pk, ended_on=None)
+    if not stopped_on:
+        running.update(ended_on=today)
+    elif running.update(ended_on=today, stopped_on=stopped_on, dismissed_at=None):
+        queue_mails([_mail_about(alert, f"leak-stopped:{alert.pk}", "leak_stopped")])
+
+
+def _mail_about(alert: LeakAlert, key: str, template: str) -> Mail:
+    service = alert.service
+    context = {"address": service.address or service.number, "service_id": service.pk}
+    mail = new_mail(service.account_id, key=key, template=template, context=context)
+    mail.alert = alert
+    return mail
 
 
 def _is_still_high(leak: Leak, bills: list[BilledUse]) -> bool:
@@ -102,9 +127,8 @@ def _raise(service_id: int, leak: Leak, today: date) -> None:
         monthly_cents=monthly_cents(service_id, leak, today),
         raised_on=today,
     )
-    context = {"address": service.address or service.number, "service_id": service_id}
-    mail = new_mail(service.account_id, key=f"leak:{alert.pk}", template="leak", context=context)
-    mail.alert = alert
+    mail = _mail_about(alert, f"leak:{alert.pk}", "leak")
+    mail.is_urgent = leak.kind != leaks.HIGH_BILL and flow >= leaks.BURST_FLOW
     copies = [copy_for(place, mail.key, "owner_leak") for place in copied_places([service_id]).values()]
     for copy in copies:
         copy.alert = alert
@@ -117,8 +141,10 @@ def _update_flow(alert: LeakAlert, flow: Decimal, today: date) -> None:
         LeakAlert.objects.filter(pk=alert.pk).update(flow=flow, monthly_cents=cents)
 
 
-def _days(service_ids: Collection[int], start: date, end: date) -> dict[int, list[Day]]:
-    """For the services with hourly data, from the meters now in place and since they were put there."""
+def hourly_days(
+    service_ids: Collection[int], start: date, end: date, steady: Mapping[int, Decimal]
+) -> dict[int, list[Day]]:
+    """Load the hours of the services that have them, from the meters now in place, less any steady flow."""
     rows = IntervalDay.objects.filter(
         meter__installations__service__among=service_ids,
         meter__installations__end=None,
@@ -134,7 +160,8 @@ def _days(service_ids: Collection[int], start: date, end: date) -> dict[int, lis
     days = defaultdict(list)
     for (service_id, day), meters in grouped.items():
         days[service_id].append(leaks.summarise(day, meters[0].origin, map(_in_gallons, meters)))
-    return {key: found for key, found in days.items() if any(day.night is not None for day in found)}
+    hourly = {key: found for key, found in days.items() if any(day.night is not None for day in found)}
+    return {key: leaks.above(found, steady[key]) if key in steady else found for key, found in hourly.items()}
 
 
 def _in_gallons(row: IntervalDay) -> list[tuple[int, int, Decimal]]:

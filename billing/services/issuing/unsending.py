@@ -9,9 +9,9 @@ from django.utils import timezone
 
 from billing.models import LedgerEntry, Statement
 from billing.models.collecting import AutopayTurn
-from billing.models.outbox import Mail, Outbox
+from billing.models.outbox import Delivery, Mail, Outbox
 from billing.models.printing import PrintedStatement
-from billing.services.common.mail import UNDONE, new_mail, queue_mails, reachable_by_mail
+from billing.services.common.mail import UNDONE, UNDONE_KEY, new_mail, queue_mails, reachable
 
 
 def statements_had(statements: QuerySet[Statement]) -> QuerySet[Statement]:
@@ -35,9 +35,7 @@ def statements_had(statements: QuerySet[Statement]) -> QuerySet[Statement]:
 def unsend_statements(statement_ids: Collection[int]) -> None:
     """Drop their waiting mail and their owners' copies, and keep the timetable from announcing them."""
     announced = Outbox.objects.values_list("announced_through", flat=True).first() or 0
-    coming = Statement.objects.in_force().filter(
-        reachable_by_mail(), pk__among=statement_ids, pk__gt=announced
-    )
+    coming = Statement.objects.in_force().filter(reachable(), pk__among=statement_ids, pk__gt=announced)
     queue_mails(
         Mail(account_id=account_id, key=f"statement:{pk}", template="statement", statement_id=pk)
         for pk, account_id in coming.values_list("pk", "account")
@@ -58,8 +56,11 @@ def unsend_mail(
     for mail in [*_gone(mails), *_gone(Mail.objects.filter(statement__in=bare))]:
         told.setdefault(mail.account_id, (f"mistake:{mail.pk}", timezone.localdate(mail.sent_at)))
     _drop(mails)
+    Delivery.objects.filter(mail__among=mail_ids, channel=Delivery.Channel.PORTAL).update(
+        status=Mail.Status.DROPPED, error=UNDONE
+    )
     # Its key is free again, for when the same thing is rightly done.
-    mails.update(key=Concat(Value("undone:"), Cast("pk", CharField()), Value(":"), Left("key", 70)))
+    mails.update(key=Concat(Value(UNDONE_KEY), Cast("pk", CharField()), Value(":"), Left("key", 70)))
     queue_mails(
         new_mail(account_id, key=key, template="amount_changed", context={"why": "mistake", "sent_on": day})
         for account_id, (key, day) in told.items()
@@ -70,7 +71,9 @@ def unsend_mail(
 def _gone(mails: QuerySet[Mail]) -> QuerySet[Mail]:
     """Those that have reached someone, or that a sender has in hand."""
     in_hand = Q(status=Mail.Status.WAITING, next_attempt_at__gt=timezone.now(), error="")
-    return mails.filter(~Q(recipients="") | Q(status=Mail.Status.SENT) | in_hand)
+    delivered = Delivery.objects.filter(mail=OuterRef("pk"), status=Mail.Status.SENT)
+    is_delivered = Exists(delivered.filter(Q(channel=Delivery.Channel.TEXT) | Q(printed_at__isnull=False)))
+    return mails.filter(~Q(recipients="") | Q(status=Mail.Status.SENT) | in_hand | Q(is_delivered))
 
 
 def _drop(mails: QuerySet[Mail]) -> None:

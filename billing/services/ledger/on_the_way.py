@@ -83,6 +83,23 @@ def plans_awaiting_autopay(**of_autopay: object) -> QuerySet[Plan]:
     )
 
 
+def scheduled_payments() -> QuerySet[Autopay]:
+    """Those that customers have set for a day, and that have not been sent yet."""
+    return Autopay.objects.filter(status=Autopay.Status.SCHEDULED)
+
+
+@prepared
+def scheduled_of(account_id: int) -> QuerySet[Autopay]:
+    return scheduled_payments().filter(account=account_id).order_by("first_due_on", "pk")
+
+
+def scheduled_cents(account_ids: Collection[int], by: date = date.max) -> Counter[int]:
+    totals: Counter[int] = Counter()
+    for each in scheduled_payments().filter(account__among=account_ids, first_due_on__lte=by):
+        totals[each.account_id] += each.once_cents or 0
+    return totals
+
+
 def accounts_paying(account_ids: Collection[int], today: date) -> set[int]:
     """Return those with any money on its way, however little."""
     return {*accounts_awaited(account_ids, today), *pending_cents(account_ids)} if account_ids else set()
@@ -91,7 +108,7 @@ def accounts_paying(account_ids: Collection[int], today: date) -> set[int]:
 def accounts_awaited(account_ids: Collection[int], today: date) -> set[int]:
     """Return those who wait for the utility, and so are not chased.
 
-    Its autopay is behind, a keyed check is in doubt, a follow-up failed, or it has restored a backup.
+    A debit is behind, a keyed check is in doubt, a follow-up failed, or it has restored a backup.
     """
     return set(_awaited(account_ids, today)) if account_ids else set()
 
@@ -102,11 +119,13 @@ def _awaited(account_ids: Collection[int], today: date) -> QuerySet[Statement, i
     planned = PaymentAttempt.objects.filter(unindexed(IS_PLANNED), account__among=account_ids)
     keyed = _keyed(account_ids).exclude(IS_SURE).values_list("account", flat=True)
     installments = plans_awaiting_autopay().filter(account__among=account_ids, next_debit_for__lt=today)
+    scheduled = scheduled_payments().filter(account__among=account_ids, first_due_on__lt=today)
     unsettled = FailedFollowUp.objects.filter(account__among=account_ids)
     restored = Account.ever.filter(Exists(Recovery.objects.filter(finished_at=None)), pk__among=account_ids)
     return delayed.values_list("account", flat=True).union(
         planned.values_list("account", flat=True),
         keyed,
+        scheduled.values_list("account", flat=True),
         installments.values_list("account", flat=True),
         unsettled.values_list("account", flat=True),
         restored.order_by().values_list("pk", flat=True),

@@ -28,6 +28,7 @@ AnyBill = TypeVar("AnyBill", bound=Billed)
 HOUR, DAY = 3600, timedelta(days=1)
 # A value that spans more than this is no one day's use.
 LONGEST_DAY = 26 * HOUR
+RECENT = timedelta(days=100)
 
 
 class Stay(NamedTuple):
@@ -84,6 +85,11 @@ def first_and_last_day(
         for day in extremes
     ]
     return (min(days), max(days)) if days else None
+
+
+def has_recent_days(service: Service, today: date) -> bool:
+    """Whether its meter reports day by day, and has lately."""
+    return first_and_last_day(stays_of(service), today - RECENT, today + DAY) is not None
 
 
 @prepared

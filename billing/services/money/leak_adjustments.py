@@ -1,7 +1,7 @@
 """A leak adjustment forgives a share of what a bill cost above the same bill at the service's usual use."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -27,56 +27,14 @@ from billing.services.ledger.balances import debts, load_entries
 from billing.services.ledger.door import Why, post
 from billing.services.ledger.level_amounts import deferred_of_bill
 from billing.services.ledger.posting import reversal_of
+from billing.services.money.leak_answers import answer_leak_requests
+from billing.services.money.leak_working import Working as Working
 from billing.services.pipeline.averages import mark_averages_stale
 from billing.services.pipeline.drafting import Draft, price_snapshot
 from tariffs.catalog import versions_by_key
 from tariffs.engine import TariffError
 
 Kind = LedgerEntry.Kind
-
-
-@dataclass(frozen=True)
-class Working:
-    """Stored as JSON, so exact numbers are text."""
-
-    percent: int
-    times_usual: str
-    limit_cents: int
-    basis: str
-    usual_a_day: str
-    days: int = 0
-    gallons: str = "0"
-    billed_cents: int = 0
-    usual_cents: int = 0
-
-    @property
-    def usual_gallons(self) -> Fraction:
-        return Fraction(self.usual_a_day) * self.days
-
-    @property
-    def high_enough(self) -> bool:
-        return Fraction(self.gallons) >= self.usual_gallons * Fraction(self.times_usual)
-
-    @property
-    def extra_cents(self) -> int:
-        return max(self.billed_cents - self.usual_cents, 0)
-
-    @property
-    def share_cents(self) -> int:
-        return int(rounded(Fraction(self.extra_cents * self.percent, 100), 0))
-
-    @property
-    def credit_cents(self) -> int:
-        return min(self.share_cents, self.limit_cents) if self.high_enough else 0
-
-    @property
-    def explanation(self) -> str:
-        capped = f", up to {format_money(self.limit_cents)}" if self.share_cents > self.limit_cents else ""
-        return (
-            f"{self.percent}% of the {format_money(self.extra_cents)} "
-            f"that {rounded(Fraction(self.gallons), 0):,} "
-            f"gallons cost above the usual {rounded(self.usual_gallons, 0):,}{capped}"
-        )
 
 
 class _Priced(NamedTuple):
@@ -176,6 +134,16 @@ def has_leak_adjustment() -> Exists:
 
 @transaction.atomic
 def grant_leak_adjustment(
+    bill: Bill, *, reason: str, today: date, actor: User | None, expect_cents: int | None = None
+) -> LeakAdjustment:
+    """Credit one bill, and answer any request about it. `leak_claims` does so for all bills on a meter."""
+    granted = credit_leak(bill, reason=reason, today=today, actor=actor, expect_cents=expect_cents)
+    answer_leak_requests(bill, [granted], actor)
+    return granted
+
+
+@transaction.atomic
+def credit_leak(
     bill: Bill, *, reason: str, today: date, actor: User | None, expect_cents: int | None = None
 ) -> LeakAdjustment:
     """A period gets one, however often it is asked for. `expect_cents` confirms the credit that was shown."""

@@ -19,6 +19,9 @@ from billing.services.common.actions import recording
 from billing.services.common.locks import lock_accounts, lock_billing_data, of_services
 from billing.services.common.signals import review_shut_offs
 from billing.services.meters.reads import enter_read
+from billing.services.money.fees import charge_fee
+from billing.services.orders.absences import turn_off_fee
+from billing.services.orders.ordering import ENDED_BY
 from billing.services.past_due.shutting_off import note_reconnection, note_shut_off
 from billing.services.records import moves
 from billing.services.records.accounts import next_service_number
@@ -73,6 +76,7 @@ def _close(order: ServiceOrder, found: Found, today: date, actor: User | None) -
         raise Refused(f"{spoken(found.on)} is in the future.")
     if order.kind in (Kind.SHUT_OFF, Kind.RECONNECT) and found.on < _earliest_day(order):
         raise Refused(f"It cannot have been done before {spoken(_earliest_day(order))}.")
+    _check_season(order)
     was_allowed = order.status != Status.WITHDRAWN and found.on == order.due_on
     order.status = Status.DONE
     order.closed_on = found.on
@@ -100,7 +104,27 @@ def _close(order: ServiceOrder, found: Found, today: date, actor: User | None) -
         note_shut_off(order, found.on, was_allowed=was_allowed, today=today, actor=actor)
     elif order.kind == Kind.RECONNECT:
         note_reconnection(order, after_hours=found.after_hours, today=today, actor=actor)
+    elif order.kind == Kind.TURN_OFF:
+        _charge_turn_off(order, today, actor)
     return True
+
+
+def _check_season(order: ServiceOrder) -> None:
+    if order.kind == Kind.TURN_ON and order.caution:
+        raise Refused(order.caution)
+    for first, second in ENDED_BY.items():
+        if order.kind == second and (
+            begun := order.service.orders.filter(kind=first, status=Status.OPEN).first()
+        ):
+            raise Refused(f"{begun} comes first. Close or withdraw that.")
+
+
+def _charge_turn_off(order: ServiceOrder, today: date, actor: User | None) -> None:
+    """One visit has one fee, however many meters it closes."""
+    service = order.service
+    if fee := turn_off_fee():
+        reference = f"turn-off-{service.premises_id or service.number}-{order.due_on}"
+        charge_fee(service.account, fee, today=today, actor=actor, reference=reference, service=service)
 
 
 def _earliest_day(order: ServiceOrder) -> date:

@@ -8,6 +8,7 @@ from django.db.models import Q, QuerySet
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.models import Account, Service
+from billing.models.absences import Absence
 from billing.models.orders import ServiceOrder
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
@@ -15,6 +16,8 @@ from billing.services.common.locks import lock_accounts
 Kind = ServiceOrder.Kind
 Status = ServiceOrder.Status
 BY_HAND = (Kind.REREAD, Kind.EXCHANGE, Kind.MOVE_OUT, Kind.MOVE_IN)
+# For a time away: the order that ends what each begins.
+ENDED_BY: dict[str, str] = {Kind.TURN_OFF: Kind.TURN_ON, Kind.PAUSE: Kind.RESUME}
 
 
 def field_staff() -> QuerySet[User]:
@@ -93,6 +96,21 @@ def withdraw_order(order: ServiceOrder, *, reason: str, today: date, actor: User
         account_id=account_id,
         reason=reason,
     )
+    if order.kind in ENDED_BY:
+        _call_off(order, today, actor)
+
+
+def _call_off(order: ServiceOrder, today: date, actor: User | None) -> None:
+    """What was never begun needs no ending, and pickup that goes on is charged for from today."""
+    if not (ending := order.service.orders.filter(kind=ENDED_BY[order.kind], status=Status.OPEN).first()):
+        return
+    withdraw_order(ending, reason=f"{order} was withdrawn.", today=today, actor=actor)
+    place = Q(service=order.service) | Q(service__premises=order.service.premises_id or 0)
+    away = Absence.objects.filter(place, service__account=order.service.account_id, end__gt=today)
+    away.update(**{"turns_off" if order.kind == Kind.TURN_OFF else "pauses_trash": False})
+    pauses = order.service.pauses.filter(end__gt=today)
+    pauses.filter(start__gte=today).delete()
+    pauses.update(end=today)
 
 
 def _hold_open(order: ServiceOrder) -> None:

@@ -51,7 +51,7 @@ def accept_start(asked: StartRequest, previous: Service, *, due_on: date, actor:
     account = asked.account or open_account({**details, "address": previous.address}, actor=actor)
     order = make_order(previous, ServiceOrder.Kind.MOVE_IN, due_on=due_on, arriving=account, actor=actor)
     _close(asked, f"{order}, for account {account.number}.", actor)
-    context = {"address": previous.address, "on": due_on}
+    context = {"address": previous.address, "on": due_on, "reference": asked.number}
     queue_mail(account, key=f"start:{asked.pk}", template="service_starting", context=context)
     return order
 

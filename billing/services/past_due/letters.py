@@ -5,12 +5,13 @@ from decimal import Decimal
 from typing import TypedDict
 
 from django.conf import settings
-from django.utils import translation
+from django.utils import timezone, translation
 from django.utils.formats import date_format
 
 from billing.models import Utility
 from billing.models.past_due import BLANK, LANGUAGES, Notice, NoticeWording, Step, month_and_day
 from billing.money import format_money, to_cents
+from billing.services.common.mailing_addresses import seasonal_addresses
 from billing.services.past_due.presets import additions
 from billing.services.past_due.rules import DAY, Rules
 from billing.services.past_due.situations import Situation
@@ -62,6 +63,8 @@ class Writer:
         if kind == Step.HANGER:
             return [letter(OCCUPANT, place, kind, *[Kind.TENANTS] * situation.facts.has_occupants)]
         letters = [letter(account.name, account.address or place, kind)]
+        away = seasonal_addresses([account.pk], timezone.localdate()) if kind == Step.NOTICE else {}
+        letters += [letter(account.name, address, kind) for address in away.values()]
         if kind == Step.NOTICE and situation.facts.has_occupants:
             letters.append(letter(OCCUPANT, place, kind, Kind.TENANTS))
         premises = situation.service.premises

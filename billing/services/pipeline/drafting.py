@@ -20,6 +20,7 @@ from billing.services.pipeline.evidence import explanation_with_evidence
 from billing.services.pipeline.holds import Hold, Kind
 from billing.services.pipeline.loading import PastBill, ServiceData
 from billing.services.pipeline.measures import MEASURES, Measured
+from billing.services.pipeline.pauses import paused_days, with_pause
 from billing.services.pipeline.records import Records
 from tariffs.catalog import published_versions
 from tariffs.engine import Input, Quote, TariffError, Version, price, versions_in_force
@@ -102,8 +103,11 @@ def price_snapshot(
     quote = price(
         versions, start, end, snapshot["inputs"], strict=False, inputs_by_version=by_version, **options
     )
+    language = options.get("language", "en")
+    if days := snapshot.get("paused_days"):
+        quote = with_pause(quote, days, (end - start).days, language)
     if discounts := snapshot.get("discounts"):
-        return with_discounts(quote, discounts, start, end, options.get("language", "en"))
+        return with_discounts(quote, discounts, start, end, language)
     return quote
 
 
@@ -162,6 +166,9 @@ def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], 
         quote = price_snapshot(versions, period.start, period.end, snapshot)
     else:
         quote = _shared_quote(versions, period, inputs)
+    if (pauses := records.pauses.get(service.id)) and (days := paused_days(pauses, period.start, period.end)):
+        snapshot["paused_days"] = days
+        quote = with_pause(quote, days, (period.end - period.start).days, "en")
     enrollments = records.enrollments.get(service.account_id)
     if enrollments and (discounts := discounts_for(service, period, enrollments)):
         snapshot["discounts"] = discounts

@@ -112,7 +112,7 @@ def load_leads(
 
 def follow(service: ServiceData, leads: Sequence[Lead], through: date, today: date, utility: Utility) -> Work:
     """The periods that end by `through`. While its leader's bill waits, so does this one."""
-    _take_over(service, leads)
+    take_over(service, leads)
     found: list[Period] = []
     try:
         for start, end in _periods(service, leads, through, today):
@@ -150,7 +150,7 @@ def _issued_bills(since: dict[int, date], replaced: Collection[int]) -> dict[int
     return found
 
 
-def _take_over(service: ServiceData, leads: Sequence[Lead]) -> None:
+def take_over(service: ServiceData, leads: Sequence[Lead]) -> None:
     """Gives the service its leader's cycle, past use, and the newest estimates of shared meters."""
     if not leads:
         return

@@ -19,6 +19,7 @@ from billing.services.pipeline.averages import load_adjustments
 from billing.services.pipeline.discounts import enrollments_by_account
 from billing.services.pipeline.holds import Kind, accepted_exceptions
 from billing.services.pipeline.loading import ServiceData, load_history
+from billing.services.pipeline.pauses import pauses_by_service
 from billing.services.pipeline.traces import IntervalStore
 
 Row = TypeVar("Row", DemandHistory, FireAssessment, FireEvent)
@@ -64,6 +65,9 @@ class Records:
 
         self.enrollments = enrollments_by_account({service.account_id for service, due in work if due})
 
+        self.pauses = pauses_by_service(
+            [service.id for service, due in work if due and not service.registers]
+        )
         deducting = [service.id for service, due in work if due and service.deducts]
         self.accepted_deductions = accepted_exceptions(deducting, Kind.DEDUCTION) if deducting else {}
 

@@ -12,6 +12,7 @@ from django.utils import timezone, translation
 from billing.models import Bill, BillLine, LedgerEntry, Service, Statement
 from billing.models.ledger import RESTORES
 from billing.services.common.bulk import insert_named, reserve_ids
+from billing.services.common.mailing_addresses import seasonal_addresses
 from billing.services.common.rows import BillEntryRow, BillRow, LineRow, StatementRow
 from billing.services.ledger.door import post, posting
 from billing.services.pipeline.asking import with_standings
@@ -93,7 +94,7 @@ def write_statements(
 
 def write_final_statement(service: Service, *, bill_date: date) -> int:
     """Write the statement of a service that ended on the day its last bill did: it has only the balance."""
-    standing = _standings({service.account_id})[service.account_id]
+    standing = _standings({service.account_id}, bill_date)[service.account_id]
     before = Statement.objects.in_force().filter(account=service.account_id).latest("pk")
     entries = LedgerEntry.objects.filter(account=service.account_id)
     charged = entries.filter(pk__gt=before.last_entry_id, amount_cents__gt=0, reverses=None, reversals=None)
@@ -127,7 +128,7 @@ def _build_rows(
     count = sum(len(issue.drafts) + len(issue.reversing) for issue in issues)
     bill_ids = iter(reserve_ids(Bill, count))
     entry_ids = iter(reserve_ids(LedgerEntry, count + sum(levels.count for levels in planned.values())))
-    standings = _standings({issue.account_id for issue in issues})
+    standings = _standings({issue.account_id for issue in issues}, today)
     charged_by = _entries_of(
         [bill.pk for issue in issues if issue.is_correction for bill in issue.earlier_bills]
     )
@@ -233,7 +234,7 @@ def _statement_row(
     )
 
 
-def _standings(account_ids: set[int]) -> dict[int, Standing]:
+def _standings(account_ids: set[int], bill_date: date) -> dict[int, Standing]:
     # Subqueries, because for a join the planner may choose to read the whole ledger.
     since = (
         "COALESCE((SELECT SUM(amount_cents) FROM billing_ledgerentry"
@@ -252,9 +253,16 @@ def _standings(account_ids: set[int]) -> dict[int, Standing]:
             f" WHERE a.id IN ({','.join(map(str, account_ids))})"
         )
         rows = cursor.fetchall()
+    away = seasonal_addresses(account_ids, bill_date)
     # A balance brought from an earlier system is the first statement's previous balance.
     return {
-        key: Standing(name, address, int(previous or brought), int(paid), int(everything - paid - brought))
+        key: Standing(
+            name,
+            away.get(key, address),
+            int(previous or brought),
+            int(paid),
+            int(everything - paid - brought),
+        )
         for key, name, address, previous, brought, paid, everything in rows
     }
 

@@ -5,6 +5,7 @@ The record of actions is widely read, so it names no program, income or househol
 
 from collections.abc import Collection
 from datetime import date, timedelta
+from decimal import Decimal
 
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -12,14 +13,17 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.metering.dates import add_months
+from billing.metering.units import plain
 from billing.models import Account, Correction, Premises, Service
-from billing.models.assistance import MOST_PEOPLE, Application, Enrollment, Program
+from billing.models.assistance import MOST_PEOPLE, Application, Benefit, Enrollment, Program
 from billing.models.requests import CustomerRequest
+from billing.money import to_cents
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts, lock_billing_data, of_accounts
 from billing.services.common.mail import new_mail, queue_mails
 from billing.services.common.staleness import mark_services_stale
-from billing.services.customers.requests import submit_request
+from billing.services.customers.requests import answer_request, submit_request
+from billing.services.pipeline.periods import versions_on
 
 DAY = timedelta(days=1)
 LONGEST_REMINDER = timedelta(days=366)
@@ -76,7 +80,7 @@ def enroll(
     if premises and (other := elsewhere.exclude(premises=premises).first()):
         raise Refused(f"The household already has assistance at {other.premises}. It can have only one home.")
     _cut_short(account.enrollments.filter(program=program), start)
-    Enrollment.objects.create(
+    enrollment = Enrollment.objects.create(
         account=account,
         program=program,
         premises=premises,
@@ -85,6 +89,7 @@ def enroll(
         through=through,
         recorded_by=actor,
     )
+    _answer_applications(enrollment, actor)
     return _changed(account, f"A discount applies from {start}.", start, actor)
 
 
@@ -127,6 +132,43 @@ def remind_to_renew(account_ids: Collection[int], today: date) -> None:
         for each in not_renewed(today).filter(account__among=account_ids).select_related("program", "account")
         if each.through and (each.through - today).days <= each.program.reminder_days
     )
+
+
+def _answer_applications(enrollment: Enrollment, actor: User | None) -> None:
+    program = enrollment.program
+    benefits = program.benefits.exclude(through__lt=enrollment.start)
+    granted = {
+        "program": {"en": program.name, "es": program.name_in("es")},
+        "start": enrollment.start,
+        "through": enrollment.through,
+        "people": enrollment.people,
+        "benefits": [
+            _benefit_facts(each, enrollment)
+            for each in benefits.filter(start__lte=enrollment.through or date.max)
+        ],
+    }
+    for request in enrollment.account.requests.open().filter(kind=CustomerRequest.Kind.ASSISTANCE):
+        answer_request(request, CustomerRequest.Status.DONE, granted=granted, actor=actor)
+
+
+def _benefit_facts(benefit: Benefit, enrollment: Enrollment) -> dict[str, object]:
+    versions = versions_on(enrollment.start)
+    charges = [
+        charge
+        for schedule_id, version in versions.items()
+        for charge in version.charges
+        if f"{schedule_id}:{charge.code}" in benefit.charges
+    ]
+    return {
+        "percent": plain(benefit.percent) if benefit.percent else "",
+        "cents": to_cents(benefit.amount or Decimal(0)),
+        "gallons": (benefit.gallons_a_person or 0) * enrollment.people,
+        "start": benefit.start if benefit.start > enrollment.start else None,
+        "charges": {
+            language: "; ".join(dict.fromkeys(charge.words[language].labels[0] for charge in charges))
+            for language in ("en", "es")
+        },
+    }
 
 
 def _cut_short(enrollments: QuerySet[Enrollment], first_day_without: date) -> None:

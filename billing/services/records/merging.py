@@ -25,6 +25,8 @@ from billing.models import (
     Service,
     ServiceTerms,
 )
+from billing.models.alerts import AlertLimits
+from billing.models.contacts import MessageChoices
 from billing.models.orders import ServiceOrder
 from billing.models.past_due import Notice
 from billing.services.collecting.enrolling import autopay_of
@@ -35,7 +37,7 @@ from billing.services.common.mail import queue_mail
 from billing.services.common.signals import review_accounts
 from billing.services.common.staleness import marked_bills
 from billing.services.customers.terms import terms_on
-from billing.services.ledger.on_the_way import pending_cents
+from billing.services.ledger.on_the_way import pending_cents, scheduled_payments
 from billing.services.ledger.standing import plans_under_way
 from billing.services.ledger.transfers import transfer_balances
 from billing.services.pipeline.homes import at_each_home, stays_by_account
@@ -62,6 +64,9 @@ def merge_accounts(merged: Account, kept: Account, *, reason: str, today: date, 
     if obstacles := list(_obstacles(merged, today)):
         raise Refused(f"Account {merged.number} cannot be merged yet. {' '.join(obstacles)}")
     _carry_programs(merged, kept, today)
+    _copy_all(merged.contacts.exclude(phone__in=kept.contacts.values("phone")), account=kept)
+    if not MessageChoices.objects.filter(account=kept).exists():
+        _copy_all(MessageChoices.objects.filter(account=merged), account=kept)
     for service in list(merged.services.filter(end=None).order_by("pk")):
         _carry_service(service, kept, actor)
     for access in merged.accesses.exclude(user__in=kept.accesses.values("user")):
@@ -96,6 +101,7 @@ def _obstacles(merged: Account, today: date) -> Iterator[str]:
     )
     for is_in_the_way, advice in (
         (autopay_of(merged), "Stop its autopay."),
+        (scheduled_payments().filter(account=merged).exists(), "Cancel its scheduled payment."),
         (budget_of(merged.pk), "Take it off budget billing."),
         (deposit_of(merged.pk), "Return its deposit."),
         (plans_under_way([merged.pk], today), "End its installment plan."),
@@ -146,6 +152,9 @@ def _carry_service(service: Service, kept: Account, actor: User | None) -> None:
     _copy_all(service.terms.filter(superseded=False, effective_from__gt=day), service=successor)
     _copy_all(service.earlier_schedules.filter(until__gt=day), service=successor)
     _copy_all(service.average_overrides.all(), service=successor)
+    _copy_all(AlertLimits.objects.filter(service=service), service=successor)
+    _copy_all(service.absences.filter(Q(every_year=True) | Q(end__gt=day)), service=successor)
+    _copy_all(service.pauses.filter(end__gt=day), service=successor)
     service.installations.filter(start__gt=day).update(service=successor)
     for placed in service.installations.exclude(end__lte=day):
         going_on = copy(placed)

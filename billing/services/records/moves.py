@@ -157,6 +157,10 @@ def _end(services: Sequence[Service], on: date, readings: Mapping[int, Decimal],
         service.end = on
         service.save(update_fields=["end"])
         audit.record("service.moved_out", _ended(service, on), actor=actor, account_id=service.account_id)
+    seasonal = ServiceOrder.objects.filter(
+        service__in=services, kind__in=ServiceOrder.SEASONAL, status="open"
+    )
+    seasonal.update(status=ServiceOrder.Status.WITHDRAWN, closed_on=on, outcome="The customer moved out.")
 
 
 def _ended(service: Service, on: date) -> str:
@@ -266,11 +270,12 @@ def _begin(
 
 
 def _turn_back_on(service: Service, actor: User | None) -> None:
-    """The last customer's shut-off is not the next one's to live with."""
-    kinds = (ServiceOrder.Kind.SHUT_OFF, ServiceOrder.Kind.RECONNECT)
+    """The last customer's shut-off or turn-off is not the next one's to live with."""
+    Kind = ServiceOrder.Kind
+    kinds = (Kind.SHUT_OFF, Kind.RECONNECT, Kind.TURN_OFF, Kind.TURN_ON)
     there = ServiceOrder.objects.filter(service__premises=service.premises_id or 0, kind__in=kinds)
     last = there.filter(status=ServiceOrder.Status.DONE).order_by("closed_on", "pk").last()
-    is_off = last and last.kind == ServiceOrder.Kind.SHUT_OFF
+    is_off = last and last.kind in (Kind.SHUT_OFF, Kind.TURN_OFF)
     if is_off and not service.between_tenants and not there.filter(status=ServiceOrder.Status.OPEN).exists():
         service.orders.create(
             kind=ServiceOrder.Kind.RECONNECT, due_on=service.start, is_free=True, created_by=actor

@@ -6,6 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from django.db import transaction
+from django.db.models import F
 
 from billing.models import Account, LedgerEntry
 from billing.models.bank_files import BankFile, BankFileEntry
@@ -17,8 +18,11 @@ from billing.services.collecting.bank_files import RETRY, RETURN_FEE
 from billing.services.collecting.bank_numbers import bank_of, is_readable, seal, store_bank, unseal
 from billing.services.collecting.crediting import credit
 from billing.services.collecting.enrolling import PRENOTE_WAIT
+from billing.services.collecting.scheduled_debits import use_up
 from billing.services.common.locks import lock_accounts
 from billing.services.ledger.balances import balance_cents
+from billing.services.ledger.on_the_way import scheduled_payments
+from billing.services.ledger.standing import standing_of
 from billing.services.recovery.found_payments import KEYED, NO_ACCOUNT, adopt, keyed_by_hand, without_mail
 from billing.services.recovery.lost_turns import take_retry, take_turn
 
@@ -67,7 +71,7 @@ def credit_draft(
     entry = Entry(**facts["entry"])
     if BankFileEntry.objects.filter(file=facts["file"], trace=entry.trace).exists():
         return
-    known = authorization_for(account, entry)
+    known = _scheduled_for(account, entry, found.made_on) or authorization_for(account, entry)
     autopay = known or _lost_authorization(account, entry, found.made_on)
     if entry.cents:
         found.attempt = _debit(autopay, Draft(entry, facts["purpose"]), found.made_on, today, keyed)
@@ -98,14 +102,28 @@ def _bank_in(entry: Entry) -> BankAccount:
 
 
 def authorization_for(account: Account, entry: Entry) -> Autopay | None:
-    """Return the latest for that bank account. Without its key, the last digits must do."""
-    for autopay in account.autopays.filter(provider=OWN_BANK).order_by("-pk"):
-        if is_readable(autopay.sealed_bank):
-            if bank_of(autopay) == _bank_in(entry):
-                return autopay
-        elif entry.account.endswith(autopay.last_digits):
-            return autopay
-    return None
+    """Return the latest for that bank account, autopay's before a scheduled payment's."""
+    own = account.autopays.filter(provider=OWN_BANK).order_by(F("once_cents").asc(nulls_first=True), "-pk")
+    return next((each for each in own if _is_for(each, entry)), None)
+
+
+def _scheduled_for(account: Account, entry: Entry, day: date) -> Autopay | None:
+    """Return the scheduled payment that a draft or a prenote was for. Autopay's own amount is not one."""
+    own = scheduled_payments().filter(account=account, provider=OWN_BANK).order_by("first_due_on", "pk")
+    own = own.filter(first_due_on__lte=day) if entry.cents else own.filter(usable_from=None)
+    matching = [each for each in own if _is_for(each, entry)]
+    if exact := [each for each in matching if (each.once_cents or 0) + each.once_fee_cents == entry.cents]:
+        return exact[0]
+    debits = standing_of(account.pk, day).debits if matching else ()
+    is_autopays = entry.cents and any(each.day <= day for each in debits)
+    return None if is_autopays else next(iter(matching), None)
+
+
+def _is_for(autopay: Autopay, entry: Entry) -> bool:
+    """Without its key, the last digits must do."""
+    if is_readable(autopay.sealed_bank):
+        return bank_of(autopay) == _bank_in(entry)
+    return entry.account.endswith(autopay.last_digits)
 
 
 def _lost_authorization(account: Account, entry: Entry, day: date) -> Autopay:
@@ -140,7 +158,11 @@ def _debit(
         autopay=autopay,
         is_return_fee=draft.purpose == RETURN_FEE,
     )
-    if draft.purpose == RETRY:
+    if autopay.status == Autopay.Status.SCHEDULED:
+        attempt.fee_cents = min(autopay.once_fee_cents, attempt.amount_cents - 1)
+        attempt.amount_cents -= attempt.fee_cents
+        use_up(autopay, attempt, day)
+    elif draft.purpose == RETRY:
         take_retry(attempt)
     elif not attempt.is_return_fee:
         take_turn(attempt, day, today)

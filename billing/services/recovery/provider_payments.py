@@ -18,7 +18,9 @@ from billing.services.collecting.enrolling import autopay_of
 from billing.services.collecting.faults import Occasion, noting_faults
 from billing.services.collecting.providers.base import News, Provider, Taken
 from billing.services.collecting.providers.choosing import provider_named
+from billing.services.collecting.scheduled_debits import use_up
 from billing.services.common.locks import lock_accounts
+from billing.services.ledger.on_the_way import scheduled_payments
 from billing.services.recovery.found_payments import KEYED, NO_ACCOUNT, adopt, keyed_by_hand, without_mail
 from billing.services.recovery.lost_turns import take_turn
 
@@ -97,7 +99,10 @@ def credit_payment(
         if found.attempt_id:
             return
         found.to_do = ""
-        if taken.card_ref:
+        scheduled = scheduled_payments().filter(account=account, card_ref=taken.card_ref).exclude(card_ref="")
+        if payment := scheduled.first():
+            use_up(payment, attempt, taken.made_on)
+        elif taken.card_ref:
             autopay = autopay_of(account)
             found.to_do = "" if autopay and autopay.card_ref == taken.card_ref else OTHER_CARD
             if autopay:

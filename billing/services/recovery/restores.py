@@ -11,7 +11,7 @@ from billing.logins.models import User
 from billing.models import Account, AuditEvent, Statement
 from billing.models.bank_files import BankFile
 from billing.models.collecting import OWN_BANK, PaymentAttempt, ProviderCursor
-from billing.models.outbox import Mail
+from billing.models.outbox import Delivery, Mail
 from billing.models.past_due import Case
 from billing.models.recovery import Recovery, latest_recovery, open_recovery
 from billing.nacha.days import banking_days_after
@@ -25,7 +25,7 @@ from billing.services.common.signals import review_shut_offs
 
 RESTORED = "backup.restored"
 LEAST_SKIPPED = 1000
-CHASING = ("past_due", "payment_reminder", "owner_reminder")
+CHASING = ("past_due", "payment_reminder", "owner_reminder", "due_soon")
 MAY_HAVE_PAID = "A backup was restored, and it may have been paid since."
 
 
@@ -61,6 +61,8 @@ def begin_recovery(backup_made_at: datetime, *, today: date) -> Recovery:
         skip_ids(model, max(LEAST_SKIPPED, stored // 10))
     waiting = Mail.objects.filter(status=Mail.Status.WAITING, template__in=CHASING)
     waiting.update(status=Mail.Status.DROPPED, error=MAY_HAVE_PAID)
+    unsent = Delivery.objects.filter(status=Mail.Status.WAITING, mail__template__in=CHASING)
+    unsent.update(status=Mail.Status.DROPPED, error=MAY_HAVE_PAID)
     # As their next review will find, which takes too long to wait for here.
     Case.objects.filter(closed_on=None).update(is_protected=True)
     review_shut_offs(today=today)

@@ -35,11 +35,13 @@ from billing.models import (
     TaxJurisdiction,
     TaxRate,
 )
-from billing.models.alerts import LeakAlert
+from billing.models.absences import Absence, Pause
+from billing.models.alerts import AlertLimits, LeakAlert
 from billing.models.assistance import Enrollment
 from billing.models.bank_files import BankFileEntry
 from billing.models.budgets import BudgetShare
 from billing.models.collecting import Autopay, AutopayTurn, PaymentAttempt
+from billing.models.contacts import Contact, MessageChoices
 from billing.models.deposits import Deposit
 from billing.models.kinds import Book, Kind, kinds_in
 from billing.models.orders import ServiceOrder
@@ -56,6 +58,7 @@ LEAVES: tuple[Table, ...] = (
     *(MeterInstallation, ServiceTerms, EarlierSchedule, Contract, TaxRate, AccountAccess),
     *(ImportedBill, DemandHistory, IntervalDay, RegisterRun, Deposit, AutopayTurn),
     *(Enrollment, Protection, LateChargeExemption),
+    *(Contact, MessageChoices, AlertLimits, Absence, Pause),
 )
 OTHERS: tuple[Table, ...] = (
     Account,
@@ -150,6 +153,9 @@ def _cancel_accounts(ids: Collection[int], today: date, actor: User | None) -> N
     ids = list(unused.values_list("pk", flat=True))
     for account in Account.objects.filter(pk__among=ids, autopays__status=Autopay.Status.ACTIVE):
         stop_autopay(account, today=today, actor=actor, reason=UNDONE)
+    Autopay.objects.filter(account__among=ids, status=Autopay.Status.SCHEDULED).update(
+        status=Autopay.Status.ENDED, ended_on=today
+    )
     AccountAccess.objects.filter(account__among=ids).delete()
     _withdraw_orders(Q(arriving__among=ids), today)
     Premises.objects.filter(owner__among=ids).update(

@@ -21,7 +21,8 @@ from billing.services.collecting.enrolling import autopay_of
 from billing.services.ledger import agreements, exemptions, late_charges, write_offs
 from billing.services.ledger.balances import balance_cents, open_items
 from billing.services.ledger.standing import standing_of
-from billing.services.money import adjustments, fees, leak_adjustments, payments
+from billing.services.money import adjustments, fees, payments
+from billing.services.money.leak_claims import claims_for, grant_claims
 from billing.services.programs.deposits import deposit_of, holdings
 from billing.staff.access import staff_can
 from billing.staff.asking import is_confirmed
@@ -250,19 +251,13 @@ def cancel_plan(request: HttpRequest, pk: int) -> HttpResponse:
 @staff_can("billing.adjust_balances")
 def leak(request: HttpRequest, pk: int) -> HttpResponse:
     bill = get_object_or_404(Bill.objects.select_related("service__account"), pk=pk)
-    granted = leak_adjustments.adjustment_of(bill) if bill.status == Bill.Status.ISSUED else None
-    try:
-        working = leak_adjustments.Working(**granted.working) if granted else leak_adjustments.work_out(bill)
-        obstacles = [] if granted else leak_adjustments.obstacles(bill, working, timezone.localdate())
-        credit = working.credit_cents
-    except Refused as refusal:
-        working, obstacles, credit = None, [str(refusal)], 0
+    claims = claims_for(bill, timezone.localdate())
+    credit = sum(claim.open_cents for claim in claims)
 
     def act(data: Data) -> str:
-        done = leak_adjustments.grant_leak_adjustment(
-            bill, expect_cents=data["expect_cents"], **_why(request, data)
-        )
-        return f"The leak adjustment of {format_money(-done.entry.amount_cents)} is credited."
+        done = grant_claims(bill, expect_cents=data["expect_cents"], **_why(request, data))
+        cents = -sum(each.entry.amount_cents for each in done)
+        return f"The leak adjustment of {format_money(cents)} is credited."
 
     return _page(
         request,
@@ -273,9 +268,8 @@ def leak(request: HttpRequest, pk: int) -> HttpResponse:
         submit=f"Credit {format_money(credit)}",
         template="staff/money/leak.html",
         bill=bill,
-        working=working,
-        obstacles=obstacles,
-        granted=granted,
+        claims=claims,
+        credit_cents=credit,
     )
 
 

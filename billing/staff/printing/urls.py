@@ -1,6 +1,6 @@
 from django.urls import path
 
-from billing.staff.printing import views
+from billing.staff.printing import letters, views
 
 app_name = "printing"
 urlpatterns = [
@@ -10,4 +10,6 @@ urlpatterns = [
     path("files/<int:pk>/", views.print_file, name="file"),
     path("files/<int:pk>/download/", views.download, name="download"),
     path("mail/", views.mail, name="mail"),
+    path("letters/", letters.letters, name="letters"),
+    path("letters/pdf/", letters.pdf, name="letters_pdf"),
 ]

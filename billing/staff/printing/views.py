@@ -15,6 +15,8 @@ from billing.logins.actors import actor
 from billing.models import Run, Statement, Utility
 from billing.models.outbox import Mail
 from billing.models.printing import PrintFile
+from billing.services.common.channels.letter import letters_to_print
+from billing.services.common.channels.routing import REPLACED
 from billing.services.common.mail import retry_failed_mail
 from billing.services.issuing import printing
 from billing.services.records.readiness import printing_warnings
@@ -135,9 +137,10 @@ def _make(
 
 def _outbox() -> dict[str, Any]:
     waiting = Mail.objects.filter(status=Mail.Status.WAITING)
-    put_off = waiting.filter(next_attempt_at__gt=timezone.now()).exclude(error="")
+    put_off = waiting.filter(next_attempt_at__gt=timezone.now()).exclude(error__in=("", REPLACED))
     return {
         "waiting": waiting.count(),
         "failed": Mail.objects.filter(status=Mail.Status.FAILED).count(),
+        "letters": letters_to_print().count(),
         "put_off": put_off.order_by("-next_attempt_at").first(),
     }

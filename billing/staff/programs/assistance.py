@@ -13,7 +13,6 @@ from billing.logins.actors import actor
 from billing.models import Account, Correction, Premises
 from billing.models.assistance import MOST_PEOPLE, Application, Enrollment, Program
 from billing.models.requests import CustomerRequest
-from billing.services.customers.requests import answer_request
 from billing.services.programs import assistance
 from billing.staff.access import staff_can
 from billing.staff.corrections import correction_page
@@ -68,10 +67,7 @@ def enroll(request: HttpRequest, pk: int) -> HttpResponse:
 
     def act(data: dict[str, Any]) -> Correction | None:
         through = data["through"] or assistance.usual_last_day(data["program"], data["start"])
-        correction = assistance.enroll(account, **{**data, "through": through}, actor=actor(request))
-        if application:
-            answer_request(application.request, CustomerRequest.Status.DONE, actor=actor(request))
-        return correction
+        return assistance.enroll(account, **{**data, "through": through}, actor=actor(request))
 
     back = reverse("money:account", args=[pk])
     page: dict[str, Any] = {"title": "Enroll in assistance", "submit": "Enroll", "account": account}

@@ -30,6 +30,7 @@ from billing.services.collecting.card_debits import accounts_to_charge
 from billing.services.collecting.debits import plans_due, statements_due
 from billing.services.collecting.faults import Occasion, open_faults
 from billing.services.collecting.mistaken_drafts import accounts_awaiting_staff, awaiting_staff
+from billing.services.common.channels.letter import letters_to_print
 from billing.services.contracts.fire import unclassified
 from billing.services.health.checks import find_problems, last_backup
 from billing.services.health.problem import Problem
@@ -194,6 +195,7 @@ def _tasks(request: HttpRequest) -> Iterator[Task]:
             "contracts:frequency",
             FrequencyCandidate.objects.filter(required=True),
         ),
+        ("run_billing", "Letters to print", "printing:letters", letters_to_print()),
         (
             "run_billing",
             "Mail that could not be sent",

@@ -1,0 +1,189 @@
+"""What the coming bills would be with less water, beside what they are heading for."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from fractions import Fraction
+from typing import NamedTuple
+
+from django.db.models import QuerySet
+
+from billing.metering.dates import add_months
+from billing.metering.estimates import Stretch, expected_use
+from billing.metering.units import WATER
+from billing.models import Service
+from billing.models.alerts import LeakAlert
+from billing.models.snapshots import Evidence
+from billing.services.insight.outlook import Outlook, Priced
+from billing.services.insight.projection import Projection, project
+from billing.services.pipeline.averages import AVERAGE_EVIDENCE, load_adjustments, without_leaks
+from billing.services.pipeline.drafting import Draft
+from billing.services.pipeline.loading import load_history
+from tariffs.catalog import published_versions
+from tariffs.prepared import prepared
+
+# Read dates drift, so a year's last period may end this much short of it.
+DRIFT = timedelta(days=14)
+# The next winter can end a year from now, and its average may not apply until a year after that.
+MONTHS_TO_NEXT_AVERAGE = 25
+
+
+class Both(NamedTuple):
+    """Cents as things are, and with the change."""
+
+    as_is: int
+    changed: int
+
+    @property
+    def saved(self) -> int:
+        return self.as_is - self.changed
+
+
+class Row(NamedTuple):
+    schedule_id: int
+    next_bill: Both
+    year: Both
+
+
+class Winter(NamedTuple):
+    """A season whose use will set a charge, and the first bill that it sets."""
+
+    schedule_id: int
+    first_day: date
+    last_day: date
+    applies_from: date
+    now_cents: int
+    then: Both
+
+
+class WhatIf(NamedTuple):
+    as_is: Sequence[Priced]
+    changed: Sequence[Priced]
+    rows: Sequence[Row]
+    winter: Winter | None
+    # Whether the next bill goes by the meter's days so far, and not by earlier bills alone.
+    is_measured: bool
+
+    @property
+    def next_bill(self) -> Both:
+        return Both(self.as_is[0].cents, self.changed[0].cents)
+
+    @property
+    def year(self) -> Both:
+        return Both(sum(row.year.as_is for row in self.rows), sum(row.year.changed for row in self.rows))
+
+
+def what_if(service: Service, *, less_a_day: Fraction, fixes_leak: bool, today: date) -> WhatIf | None:
+    """Price the year ahead, with so many gallons a day less from today. None with nothing to go by."""
+    outlook = Outlook(service, WATER, today)
+    projection = project(service, today, with_draft=False, outlook=outlook)
+    leak = running_leak.first(service.pk)
+    uses = _expected(outlook, projection, leak, today)
+    if leak and fixes_leak:
+        less_a_day += Fraction(leak.flow * 24)
+    as_is = outlook.price(uses) if uses else None
+    changed = as_is
+    if as_is and less_a_day:
+        changed = outlook.price([_with_less(each, less_a_day, projection, today) for each in uses])
+    if not as_is or not changed:
+        return None
+    as_is, changed = ([each for each in priced if each.end > today] for priced in (as_is, changed))
+    is_measured = bool(projection and projection.expected is not None and projection.end > today)
+    return WhatIf(as_is, changed, list(_rows(as_is, changed)), _winter(as_is, changed, today), is_measured)
+
+
+@prepared
+def running_leak(service_id: int) -> QuerySet[LeakAlert]:
+    return LeakAlert.objects.filter(service=service_id, ended_on=None)
+
+
+def _expected(
+    outlook: Outlook, projection: Projection | None, leak: LeakAlert | None, today: date
+) -> list[Stretch]:
+    """Each period is like the same days a year before, with any leak running on."""
+    metered = outlook.metered
+    usual = _usual_use(outlook, leak)
+    leaked = Fraction(leak.flow * 24) if leak else Fraction(0)
+    last_day = add_months(today, MONTHS_TO_NEXT_AVERAGE if _has_average(outlook) else 13)
+    start = metered.opening_day or metered.start
+    uses = []
+    while start < last_day:
+        end = metered.next_read_after(start)
+        leaking_days = max((end - max(start, leak.since)).days, 0) if leak else 0
+        use = expected_use(usual, start, end)
+        if projection and projection.start == start and projection.expected is not None:
+            uses.append(Stretch(start, end, projection.expected))
+            use = max(projection.expected - leaked * leaking_days, Fraction(0)) if use is None else use
+        elif use is None:
+            return []
+        else:
+            uses.append(Stretch(start, end, use + leaked * leaking_days))
+        usual.append(Stretch(start, end, use))
+        start = end
+    return uses
+
+
+def _usual_use(outlook: Outlook, leak: LeakAlert | None) -> list[Stretch]:
+    """Return the past bills, without forgiven leaks or the one that is running."""
+    metered = outlook.metered
+    load_history([metered])
+    load_adjustments([metered])
+    usual = []
+    for bill in metered.history or ():
+        days = max((bill.end - max(bill.start, leak.since)).days, 0) if leak else 0
+        use = Fraction(max(bill.usage - leak.flow * 24 * days, 0) if leak else bill.usage)
+        usual.append(without_leaks(Stretch(bill.start, bill.end, use), metered.leaks))
+    return usual
+
+
+def _has_average(outlook: Outlook) -> bool:
+    catalog = published_versions()
+    services = [outlook.metered, *outlook.followers]
+    return any(version.averages_use for each in services for version in catalog.get(each.schedule_id, ()))
+
+
+def _with_less(stretch: Stretch, a_day: Fraction, projection: Projection | None, today: date) -> Stretch:
+    """Water that has already run cannot be saved."""
+    start, end, use = stretch
+    days_left = max((end - max(start, today)).days, 0)
+    gone = use * (1 - Fraction(days_left, (end - start).days))
+    if projection and projection.start == start and projection.expected is not None:
+        gone = projection.used
+    return Stretch(start, end, max(use - a_day * days_left, gone))
+
+
+def _rows(as_is: Sequence[Priced], changed: Sequence[Priced]) -> Iterator[Row]:
+    last_start = add_months(as_is[0].start, 12) - DRIFT
+    count = sum(each.start < last_start for each in as_is)
+    services = {draft.service.id: draft.schedule_id for each in as_is[:count] for draft in each.drafts}
+    for service_id, schedule_id in services.items():
+        before, after = (
+            [sum(draft.quote.cents for draft in _of(service_id, [each])) for each in priced[:count]]
+            for priced in (as_is, changed)
+        )
+        yield Row(schedule_id, Both(before[0], after[0]), Both(sum(before), sum(after)))
+
+
+def _winter(as_is: Sequence[Priced], changed: Sequence[Priced], today: date) -> Winter | None:
+    for now in as_is[0].drafts:
+        for draft, other in zip(_of(now.service.id, as_is), _of(now.service.id, changed), strict=True):
+            season = _season_of(draft)
+            if not season:
+                continue
+            # A mean's evidence gives the season's last day, and an average's the day after.
+            last_day = date.fromisoformat(season["end"]) - timedelta(days=season["kind"] == "average")
+            if last_day >= today:
+                first_day = date.fromisoformat(season["start"])
+                then = Both(draft.quote.cents, other.quote.cents)
+                return Winter(
+                    draft.schedule_id, first_day, last_day, draft.period.start, now.quote.cents, then
+                )
+    return None
+
+
+def _of(service_id: int, priced: Sequence[Priced]) -> list[Draft]:
+    return [draft for each in priced for draft in each.drafts if draft.service.id == service_id]
+
+
+def _season_of(draft: Draft) -> Evidence | None:
+    evidence = draft.snapshot.get("evidence", {}).values()
+    return next((each for each in evidence if each["kind"] in AVERAGE_EVIDENCE), None)

@@ -1,0 +1,30 @@
+"""Puts the pricing engine's complaints about an input into the reader's language."""
+
+import re
+
+from django.utils.translation import get_language
+from django.utils.translation import gettext as _
+
+
+def in_readers_words(complaint: str) -> str:
+    """The engine speaks English, and so does a tariff's own check. One not known here gets general words."""
+    known = {
+        r"missing.*": _("This field is needed for that bill."),
+        r"(?P<value>.*) is not a number, or has too many digits": _(
+            "%(value)s is not a number, or has too many digits"
+        ),
+        r"(?P<value>.*) is not a whole number": _("%(value)s is not a whole number"),
+        r"(?P<value>.*) is less than (?P<limit>\S+)": _("%(value)s is less than %(limit)s"),
+        r"(?P<value>.*) is more than (?P<limit>\S+)": _("%(value)s is more than %(limit)s"),
+        r"(?P<day>\S+) must be after the start, (?P<start>\S+)": _(
+            "%(day)s must be after the start, %(start)s"
+        ),
+        r"a period has at most (?P<days>\S+) days": _("a period has at most %(days)s days"),
+        r"(?P<day>\S+) is before the schedule's first rates, of (?P<first>\S+)": _(
+            "%(day)s is before the schedule's first rates, of %(first)s"
+        ),
+    }
+    for pattern, words in known.items():
+        if found := re.fullmatch(pattern, complaint):
+            return words % found.groupdict()
+    return complaint if get_language() == "en" else _("We cannot work out a bill with this. Please check it.")

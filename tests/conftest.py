@@ -142,3 +142,17 @@ def stripe_stand_in(settings):
         yield server
         server.shutdown()
     assert server.faults == []
+
+
+@pytest.fixture
+def twilio(settings):
+    from tests.twilio_stand_in import ACCOUNT_SID, AUTH_TOKEN, FROM, StandIn
+
+    with StandIn() as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        settings.TWILIO_ACCOUNT_SID = ACCOUNT_SID
+        settings.TWILIO_AUTH_TOKEN = AUTH_TOKEN
+        settings.TWILIO_FROM = FROM
+        settings.TWILIO_API = server.url
+        yield server
+        server.shutdown()

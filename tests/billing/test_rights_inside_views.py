@@ -58,7 +58,8 @@ GUARDS = """
 """
 # These only choose a link, a count or the next page. The page that they lead to has its own guard.
 SIGNPOSTS = """
-    admin.versions.page_after_publishing portal.home.home signin.adapters.get_login_redirect_url
+    admin.versions.page_after_publishing portal.accounts.list_accounts
+    signin.adapters.get_login_redirect_url
     staff.corrections.act staff.navigation.office_links staff.reports.cash.cash
     staff.views.exceptions.exception staff.views.home._payment_tasks staff.views.home._steps
     staff.views.home._problems
@@ -67,7 +68,7 @@ SIGNPOSTS = """
 # These have tests of their own, beside their subjects.
 TRIED_ELSEWHERE = """
     admin.tokens.has_revoke_permission api.rates.schedules_for api.services._move_out
-    services.undoing.undoing._require_rebill staff.views.undo._page
+    api.access.only_read services.undoing.undoing._require_rebill staff.views.undo._page
 """
 
 

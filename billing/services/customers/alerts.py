@@ -13,6 +13,7 @@ from billing.logins.models import User
 from billing.metering.units import plain
 from billing.models import Account, Service
 from billing.models.alerts import AlertLimits, LeakAlert
+from billing.models.requests import CustomerRequest
 from billing.money import format_money
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
@@ -28,9 +29,14 @@ def open_alerts(account: Account) -> QuerySet[LeakAlert]:
 
 
 def alerts_to_show(account: Account, today: date) -> QuerySet[LeakAlert]:
-    """Return the open alerts, and those that have lately stopped and not begun again."""
+    """Return the open alerts, and those that have lately stopped and can still be asked about."""
     again = LeakAlert.objects.filter(service=OuterRef("service"), pk__gt=OuterRef("pk"))
-    has_stopped = Q(~Exists(again), stopped_on__gt=today - OFFERED_FOR)
+    asked = CustomerRequest.objects.filter(
+        service=OuterRef("service"), kind="leak", day__gte=OuterRef("since")
+    )
+    has_stopped = Q(
+        ~Exists(again), ~Exists(asked.exclude(status="withdrawn")), stopped_on__gt=today - OFFERED_FOR
+    )
     shown = LeakAlert.objects.filter(Q(ended_on=None) | has_stopped, service__account=account)
     return shown.filter(dismissed_at=None).select_related("service").order_by("-pk")
 

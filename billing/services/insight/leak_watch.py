@@ -83,7 +83,7 @@ def monthly_cents(service_id: int, leak: Leak, today: date) -> int | None:
         outlook.price([Stretch(today, today + timedelta(30 * months), daily * 30 * months)])
         for daily in (usual, usual + Fraction(leak.flow * 24))
     )
-    if not without or not with_leak:
+    if not without or not with_leak or not without[0].drafts:
         return None
     return round(Fraction(with_leak[0].cents - without[0].cents, months))
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple
 
-from django.db.models import F, QuerySet
+from django.db.models import F, Q, QuerySet
 from django.utils import timezone
 
 from billing.models import LateChargeExemption
@@ -68,11 +68,13 @@ def questions_by_account(account_ids: Collection[int]) -> dict[int, dict[int, li
 @prepared
 def bills_in_question(account_ids: Collection[int]) -> QuerySet[CustomerRequest, int]:
     """The ids of the live bills about which a question or a leak request waits for its answer."""
+    is_named = Q(service__bills__start__lt=F("bill__end"), service__bills__end__gt=F("bill__start"))
+    # A leak request can come before its bill.
+    is_awaited = Q(bill=None, service__bills__start__lt=F("day"), service__bills__end__gte=F("day"))
     waiting = CustomerRequest.objects.open().filter(
+        is_named | is_awaited,
         account__among=account_ids,
         kind__in=(CustomerRequest.Kind.QUESTION, CustomerRequest.Kind.LEAK),
         service__bills__status="issued",
-        service__bills__start__lt=F("bill__end"),
-        service__bills__end__gt=F("bill__start"),
     )
     return waiting.values_list("service__bills", flat=True)

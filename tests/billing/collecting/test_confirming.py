@@ -68,6 +68,7 @@ def test_a_payment_counts_from_the_day_it_was_made(today, counts_from):
     assert (attempt.entry.due_on, attempt.entry.memo) == (counts_from, "Paid online")
     assert recorded("payment.recorded") == [f"Received $10.30 online ({attempt.number})."]
     facts = {"number": attempt.number, "total": "$10.30", "fee": "$0.30", "by_autopay": False}
+    facts["is_scheduled"] = False
     assert told("receipt") == [
         {**facts, "on": on(today), "made_on": counts_from or "", "is_return_fee": False}
     ]

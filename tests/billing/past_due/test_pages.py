@@ -182,7 +182,7 @@ def test_one_tenant_stops_and_the_next_starts_without_a_phone_call(office, clien
         "address": service.address,
         "start": "2026-10-20",
         "name": "Ann",
-        "phone": "1",
+        "phone": "202-555-0101",
         "email": "a@example.org",
     }
     for _ in range(2):
@@ -208,7 +208,7 @@ def test_one_tenant_stops_and_the_next_starts_without_a_phone_call(office, clien
 
 
 def test_strangers_can_ask_to_start_only_so_often(office, client):
-    asked = {"address": "1 Elm St", "start": office.today, "phone": "1", "email": "a@example.org"}
+    asked = {"address": "1 Elm St", "start": office.today, "phone": "202-555-0101", "email": "a@example.org"}
     answers = [send(client, "/start/", name=f"Ann {number}", **asked).status_code for number in range(6)]
     assert answers == [302] * 5 + [200]
     client.force_login(office.clerk)

@@ -1,3 +1,4 @@
+import re
 from datetime import date
 
 import pytest
@@ -7,6 +8,7 @@ from billing.models.alerts import LeakAlert
 from billing.services.customers.requests import submit_request
 from billing.services.customers.tokens import create_token
 from tests.billing.collecting.paying import set_policy
+from tests.billing.collecting.scripted import make_autopay
 from tests.billing.scenario import shop
 from tests.factories import bill_through, live_bills, make_account, make_customer
 from tests.routes import filled, routes
@@ -39,6 +41,9 @@ def owner():
         "customer_request": submit_request(service, "monthly", actor=user, today=today).pk,
         "token": user.api_tokens.get().pk,
         "kind": "question",
+        "contact": service.account.contacts.create(name=SECRET, phone="+12025550101").pk,
+        "absence": service.absences.create(start=today, end=today).pk,
+        "payment": make_autopay(service.account, status="scheduled", once_cents=100).pk,
     }
     user.by_prefix = {
         "access/accounts": service.account_id,
@@ -83,3 +88,22 @@ def test_a_viewer_can_change_nothing(client, owner):
         if one.startswith("account/") and one.endswith(("dismiss/", "withdraw/", "settings/", "kind>/"))
     ]
     assert [client.post(url(owner, one)).status_code for one in writing] == [403] * 4
+
+
+def test_a_viewer_sees_none_of_the_owners_own_pages(client, owner):
+    set_policy(is_demo=True)
+    client.force_login(make_customer(owner.account, "viewer"))
+    own = [one for one in PRIVATE if re.search(r"/(settings/.+|messages/|away/|schedule/|alerts/$)", one)]
+    assert len(own) == 10
+    for pattern in own:
+        assert client.get(url(owner, pattern)).status_code in (403, 405), pattern
+        assert client.post(url(owner, pattern)).status_code == 403, pattern
+    assert client.post(url(owner, "account/<int:account>/alerts/<int:alert>/")).status_code == 403
+
+
+def test_an_owner_cannot_reach_anothers_rows_through_their_own_account(client, owner):
+    mine = make_account()
+    client.force_login(make_customer(mine))
+    owner.ids["account"] = mine.pk
+    nested = [one for one in PRIVATE if one.startswith("account/") and one.count("<int:") == 2]
+    assert [client.post(url(owner, one)).status_code for one in nested] == [404] * 6

@@ -15,7 +15,7 @@ from tests.factories import add_intervals, make_customer
 from tests.pages import look
 from tests.tariffs.publishing import publish_schedule
 
-OTHER_BILLS = ".//section[h2='Also on your last statement']//li"
+OTHER_BILLS = ".//section[h2='Your last statement']/dl/div"
 
 
 def home_page(town, service):
@@ -88,21 +88,27 @@ def test_three_services_have_cards_and_more_have_a_link(town, count, has_more):
     for number in range(2, count + 1):
         town.other_place(home.account, "01-01", f"{number} Oak Road")
     page = home_page(town, home)
-    assert page.texts(".//div[@class='card-header']/h2") == [home.address, "2 Oak Road", "3 Oak Road"]
+    assert page.texts(".//div[@class='card-header']/div") == [
+        f"Water {place}" for place in (home.address, "2 Oak Road", "3 Oak Road")
+    ]
     assert ("See all your services" in page.links) == has_more
 
 
 def test_services_on_a_shared_meter_or_none_are_listed_without_a_chart(town):
     home = town.home()
     schedule = publish_schedule("sewer", WATER)
-    sewer = Service.objects.create(number="W1", account=home.account, schedule=schedule, start=home.start)
+    sewer = Service.objects.create(
+        number="W1", account=home.account, address=home.address, schedule=schedule, start=home.start
+    )
     MeterInstallation.objects.create(service=sewer, meter=home.meter, start=home.start, role="shared")
     town.add_trash(home)
     town.bill(2, home)
     page = home_page(town, home)
-    assert sorted(page.texts(OTHER_BILLS)) == [
+    assert page.texts(OTHER_BILLS) == [
+        "Water Jan 1 – Feb 1, 2026 $100.00",
         "Sewer Jan 1 – Feb 1, 2026 $100.00",
         "Trash Jan 1 – Feb 1, 2026 $80.00",
+        "New charges $280.00",
     ]
     assert len(page.find(".//figure")) == 1
 
@@ -115,7 +121,10 @@ def test_at_most_eight_such_services_are_listed(town):
             number=f"T{number}", account=home.account, address=home.address, schedule=trash, start=home.start
         )
     town.bill(2, home)
-    assert len(home_page(town, home).texts(OTHER_BILLS)) == 8
+    assert home_page(town, home).texts(OTHER_BILLS)[8:] == [
+        "Other services (2) $160.00",
+        "New charges $820.00",
+    ]
 
 
 def test_before_its_first_bill_a_service_is_charted_in_its_meters_unit(town):

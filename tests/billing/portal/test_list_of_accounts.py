@@ -28,7 +28,10 @@ def test_several_accounts_are_listed_by_number_with_their_balances(client):
     post(shop, "adjustment", -1250, "01-06")
     sign_in_to(client, shop, house)
     page = look(client, "/")
-    assert page.texts(".//li") == ["House A1 · 1 Elm St $0.00", "Shop B2 · 2 Oak St $37.50"]
+    assert page.texts(".//li") == [
+        "House A1 $0.00",
+        "Shop B2 $37.50 is past due. Please pay it now. $37.50",
+    ]
     assert page.find(".//li/a/@href") == [f"/account/{house.pk}/", f"/account/{shop.pk}/"]
 
 

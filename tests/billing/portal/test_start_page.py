@@ -10,7 +10,7 @@ from tests.pages import errors_of, form_of, send, text_of
 
 pytestmark = pytest.mark.usefixtures("town")
 MOVE = {"address": "2 Wren Lane", "start": "2026-01-15"}
-PERSON = {"name": "Kim Finch", "phone": "555-0101", "email": "kim@example.org"}
+PERSON = {"name": "Kim Finch", "phone": "(202) 555-0101", "email": "kim@example.org"}
 
 
 def ask(client, url="/start/", **answers):
@@ -38,7 +38,7 @@ def test_each_answer_is_taken_up_to_its_limit(client):
     longest = {
         "address": "x" * 300,
         "name": "x" * 200,
-        "phone": "5" * 40,
+        "phone": "202 555 0101".replace(" ", " " * 15),
         "email": "x" * 242 + "@example.org",
         "message": "x" * 2000,
     }
@@ -82,3 +82,19 @@ def test_nobody_else_sees_an_accounts_details_or_asks_for_it(client, visitor):
 def test_a_link_that_names_no_account_gives_an_empty_form(client, asked):
     client.force_login(make_customer(make_account()))
     assert not form_of(client.get("/start/", {"account": asked})).fields["name"]
+
+
+def test_a_request_gets_a_reference_number_that_a_repeat_keeps(client):
+    said = [text_of(client.get(ask(client).url, follow=True)) for _ in range(2)]
+    number = f"N{StartRequest.objects.get().pk:06d}"
+    assert all(f"Your reference number is {number}." in each for each in said)
+
+
+@pytest.mark.parametrize("phone", ["1", "555-0101", "none", "(000) 555-0101", "202-555-01011"])
+def test_a_phone_that_cannot_be_called_is_refused(client, phone):
+    assert errors_of(ask(client, phone=phone)) == {"phone": ["Give a phone number with its area code."]}
+
+
+def test_a_phone_is_kept_as_people_write_it(client):
+    ask(client, phone="+1 202.555.0101")
+    assert StartRequest.objects.get().phone == "(202) 555-0101"

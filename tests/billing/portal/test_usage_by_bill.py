@@ -151,7 +151,7 @@ def test_another_customers_service_cannot_be_picked(town, home):
     add_reads(neighbor.meter, {"2026-02-01": 10})
     bill_through("2026-02-01")
     page = look(town.browser_of(home), f"/account/{home.account_id}/usage/", service=neighbor.pk)
-    assert page.texts(".//h1/../p") == [home.address] and not page.table
+    assert page.texts(".//h1/../p") == [f"Water · {home.address}"] and not page.table
 
 
 def test_a_service_without_a_meter_leads_to_the_accounts_usage(town, home):

@@ -7,6 +7,7 @@ import pytest
 
 from billing.models import Bill
 from billing.models.assistance import Benefit, Program
+from billing.portal.changes import causes_of
 from billing.services.customers.terms import set_terms
 from billing.services.programs.assistance import enroll
 from tests.billing.owing.town import WATER
@@ -122,7 +123,7 @@ def test_a_service_without_a_meter_has_no_use_among_its_causes(town):
     home = town.home()
     trash = town.add_trash(home)
     two_bills(town, home)
-    assert list(causes(why(town, trash))) == ["Days billed", "Rates", "Other causes"]
+    assert [cause.name for cause in causes_of(*live_bills(trash))] == ["Days billed", "Rates", "Other causes"]
 
 
 def test_a_bill_can_be_compared_with_the_one_a_year_before(town):

@@ -136,8 +136,8 @@ def test_every_page_about_an_unmetered_or_shared_service_opens(client, home):
         assert client.get(f"/staff/bills/{bill.pk}/").status_code == 200
     client.force_login(make_customer(home.account))
     shown = client.get("/")
-    assert [card["service"] for card in shown.context["cards"]] == [home.water]
-    assert [bill.service for bill in shown.context["other_bills"]] == [home.sewer, home.trash]
+    assert [card.service for card in shown.context["cards"]] == [home.water]
+    assert [bill.service for bill in shown.context["last"].bills] == [home.water, home.sewer, home.trash]
     for bill in statement.bills.all():
         assert client.get(reverse("portal:why", args=[bill.pk])).status_code == 200
         for name in ("service_usage", "usage_csv", "usage_xml"):

@@ -42,7 +42,7 @@ def list_accounts(request: HttpRequest) -> HttpResponse:
     standings = standings_of(roles.keys(), today)
     shown = [access.account_id for access in page]
     scheduled = scheduled_cents(shown)
-    places = _places_of(shown)
+    places = places_of(shown)
     context = {
         "page": page,
         "rows": [
@@ -59,7 +59,7 @@ def list_accounts(request: HttpRequest) -> HttpResponse:
     return render(request, "portal/accounts.html", context)
 
 
-def _places_of(account_ids: Collection[int]) -> dict[int, list[str]]:
+def places_of(account_ids: Collection[int]) -> dict[int, list[str]]:
     places: dict[int, list[str]] = defaultdict(list)
     services = Service.objects.filter(account__among=account_ids, end=None).exclude(address="")
     for account_id, address in services.order_by("address").values_list("account", "address").distinct():

@@ -16,7 +16,6 @@ from django.utils.translation import gettext as _
 from billing.logins.actors import actor
 from billing.models import Utility
 from billing.models.contacts import Contact
-from billing.models.outbox import Delivery, Mail
 from billing.phones import shown_phone
 from billing.portal.form_pages import press_button
 from billing.portal.lookup import accesses, customer_page
@@ -48,12 +47,10 @@ def outbox(request: HttpRequest) -> HttpResponse:
     is_all = "all" in request.GET or actor(request).is_staff
     addresses = {actor(request).email, *(each.shown_phone for each in own)}
     sent = (each for each in [*_texts(), *_emails()] if is_all or each.to in addresses)
-    waiting = Delivery.objects.filter(channel=Delivery.Channel.TEXT, status=Mail.Status.WAITING)
     context = {
         "sent": sorted(sent, reverse=True)[:SHOWN],
         "is_all": is_all,
         "contacts": own,
-        "waiting": waiting.count(),
     }
     return render(request, "portal/demo_outbox.html", context)
 

@@ -1,4 +1,4 @@
-"""`python -m tests.bench.beside FOLDER`: a run and the home page, turn about with another checkout.
+"""`python -m tests.bench.beside FOLDER`: a run and a customer's pages, turn about with another checkout.
 
 Both work on one database. Each run is in one process, and is rolled back once its constraints are checked.
 """
@@ -12,6 +12,7 @@ from statistics import median, quantiles
 from tests.bench.harness import say, scratch_site, timed
 from tests.servers import ROOT, fetch
 
+PAGES = ("home", "statement", "usage", "why", "activity")
 ROUNDS = 7
 # A run's time swings by more than the difference that is looked for.
 RUN_ROUNDS = 20
@@ -50,12 +51,9 @@ def compare(name, turns):
     say(f"Half of the turns are between {low:.2f} and {high:.2f}")
 
 
-def measure(site, other, accounts):
-    from tests.bench import city, pages
+def compare_runs(site, other):
+    from tests.bench import city
 
-    city.build_district(city.WHOLE_TOWN_DISTRICT, is_whole_town=True)
-    city.copy_district(round(accounts / city.WHOLE_TOWN_DISTRICT))
-    city.add_next_reads()
     turns = []
     for turn in range(RUN_ROUNDS):
         seconds = {}
@@ -64,16 +62,37 @@ def measure(site, other, accounts):
             seconds[checkout] = run_seconds(checkout, site)
         turns.append([seconds[ROOT], seconds[other]])
     compare("Run", turns)
+
+
+def compare_pages(site, other):
+    from tests.bench import city, pages
+
     urls = [site.start_web(), site.start_web(other)]
-    visits = pages.visits(1)["home"]
-    turns = [[page_seconds(url, visit) for url in urls] for _ in range(ROUNDS + 1) for visit in visits]
-    compare("Home page", turns[len(visits) :])
+    by_kind = pages.visits(1)
+    city.sql("VACUUM ANALYZE")
+    for kind in PAGES:
+        visits = by_kind[kind]
+        turns = [[page_seconds(url, visit) for url in urls] for _ in range(ROUNDS + 1) for visit in visits]
+        compare(kind.capitalize(), turns[len(visits) :])
+    say("The 95th percentile in ms: " + pages.measure(urls, {"what if": by_kind["what if"]}, users=1))
+
+
+def measure(site, other, accounts, pages_only):
+    from tests.bench import city
+
+    city.build_district(city.WHOLE_TOWN_DISTRICT, is_whole_town=True)
+    city.copy_district(round(accounts / city.WHOLE_TOWN_DISTRICT))
+    city.add_next_reads()
+    if not pages_only:
+        compare_runs(site, other)
+    compare_pages(site, other)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("checkout", type=Path)
     parser.add_argument("--accounts", type=int, default=10_000, help="a multiple of 2,500")
+    parser.add_argument("--pages-only", action="store_true")
     options = parser.parse_args()
     with scratch_site() as site:
-        measure(site, options.checkout.resolve(), options.accounts)
+        measure(site, options.checkout.resolve(), options.accounts, options.pages_only)

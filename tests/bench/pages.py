@@ -19,8 +19,8 @@ from tests.servers import fetch
 
 VISITORS = 100
 ROUNDS = 3
-# Another release may need other search indexes than this database has.
-SEARCHES = ("staff search", "admin accounts")
+# Another release may need other search indexes than this database has, or lack a page.
+OURS_ALONE = ("staff search", "admin accounts", "what if")
 
 
 def cookie_of(user):
@@ -47,10 +47,14 @@ def visits(first_account):
         user = User.objects.create_user(f"visitor{account.pk}@example.org")
         account.accesses.create(user=user)
         own, name = cookie_of(user), quote_plus(account.name)
+        water = account.services.order_by("pk").first()
         for kind, path, cookie in (
             ("home", f"/account/{account.pk}/", own),
             ("statement", f"/statements/{account.statements.latest('pk').pk}/", own),
-            ("usage", f"/services/{account.services.first().pk}/usage/", own),
+            ("usage", f"/services/{water.pk}/usage/", own),
+            ("why", f"/bills/{water.bills.latest('pk').pk}/why/", own),
+            ("activity", f"/account/{account.pk}/activity/", own),
+            ("what if", f"/services/{water.pk}/what-if/?less=25", own),
             ("staff search", f"/staff/search/?q={name}", staff),
             ("staff account", f"/staff/accounts/{account.pk}/", staff),
             ("admin accounts", f"/admin/billing/account/?q={name}", staff),
@@ -75,7 +79,7 @@ def measure(urls, by_kind, users, rounds=ROUNDS):
     """The servers take turns, so that each meets the same load on the machine. Gives the median round."""
     said = []
     for kind, asked in by_kind.items():
-        servers = urls[:1] if kind in SEARCHES else urls
+        servers = urls[:1] if kind in OURS_ALONE else urls
         turns = [[slowest_twentieth(url, asked, users) for url in servers] for _ in range(rounds)]
         said.append(f"{kind} {' beside '.join(f'{median(each):.0f}' for each in zip(*turns, strict=True))}")
     return ", ".join(said)

@@ -9,6 +9,7 @@ from billing.errors import Refused
 from billing.models import Account
 from billing.models.collecting import Method
 from billing.money import dollars, to_cents
+from billing.portal.accounts import places_of
 from billing.services.collecting.scheduling import Share, check_payments, first_day
 from billing.services.ledger.dues import Standing
 from billing.templatetags.standing import with_warnings
@@ -64,6 +65,7 @@ class SharesForm(forms.Form):
         super().__init__(data)
         self.accounts = accounts
         self._today = today
+        places = places_of([each.pk for each in accounts] if len(standings) > 1 else [])
         for account in accounts:
             standing = standings[account.pk]
             # What autopay or an earlier scheduled payment will pay is not offered again.
@@ -72,7 +74,9 @@ class SharesForm(forms.Form):
                 _("Amount to pay") if len(standings) == 1 else f"{account.number} · {account.name}",
                 required=len(standings) == 1,
                 initial=dollars(offered) if offered else None,
-                help_text=" ".join(line.text for line in with_warnings(standing)),
+                help_text=" · ".join(
+                    [*places[account.pk][:2], *(line.text for line in with_warnings(standing))]
+                ),
             )
         dates = (
             (due.day for due in standings[accounts[0].pk].dues)

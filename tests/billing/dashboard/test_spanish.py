@@ -68,7 +68,7 @@ KNOWN = NEUTRAL | set(WORD.findall(NOT_WORDS.sub(" ", ENGINES_SPANISH).lower()))
 # These only take a form, or give no words.
 NO_PAGE = re.compile(
     r"dismiss|withdraw|cancel|/end/|twilio|stripe/|language/|theme|logo|favicon|usage\.(csv|xml)|"
-    r"access/(people|invit|tokens/<)"
+    r"access/(people|invit|tokens/<)|people/<"
 )
 
 
@@ -125,6 +125,8 @@ def publish_in_spanish():
         "trash": {"charges": [base]},
         "plant": {"inputs": [peak], "charges": [base]},
     }.items():
+        # A notice of rates names the charges of the version before, too.
+        publish_schedule(code, definition, "2024-01-01")
         publish_schedule(code, definition, "2025-01-01")
     Schedule.objects.update(name_es="Tarifaø")
 
@@ -321,7 +323,8 @@ def test_every_mail_about_a_login(town, home, mailoutbox):
 
 def test_no_branch_of_a_customers_template_has_words_of_its_own():
     folders = ("portal", "pay", "mail", "texts", "account", "access", "rates")
-    hidden = r"\{% block \w+_class.*?endblock %\}|\{% blocktranslate.*?endblocktranslate %\}|\{%.*?%\}|\{\{.*?\}\}|\{#.*?#\}"
+    blocks = r"\{% block \w+_class.*?endblock %\}|\{% blocktranslate.*?endblocktranslate %\}"
+    hidden = blocks + r"|\{%.*?%\}|\{\{.*?\}\}|\{#.*?#\}"
     texts = {
         path.name: re.sub(r"<[^>]*>|\?\w+=\w*", " ", re.sub(hidden, " ", path.read_text(), flags=re.S))
         for folder in folders

@@ -76,8 +76,8 @@ def test_it_says_how_far_the_tiers_on_either_side_are(town):
     home = a_ccf_a_day(town, schedule="tiered")
     current, above, below = tries(town, home).card("Your tier").texts(".//li")
     assert current.endswith("2”, at $6.00 for each CCF.")
-    assert above.startswith("It has room for 6,732 more gallons") and above.endswith("at $9.00.")
-    assert below.startswith("With 8,228 gallons less") and below.endswith("at $4.00.")
+    assert above == "It is 6,732 gal short of “Use, tier 3”, which costs $9.00."
+    assert below == "It is 8,228 gal past “Use, tier 1”, which costs $4.00."
     assert len(tries(town, home, less="748").card("Your tier").texts(".//li")) == 2
 
 

@@ -45,6 +45,8 @@ class Report(NamedTuple):
 
 
 class Sender(ABC):
+    wakes_people = True
+
     @abstractmethod
     def send(self, phone: str, body: str, *, message_id: int | None = None) -> str:
         """Return the text's reference. Raise `Undeliverable`, or OSError for a fault that would meet all."""
@@ -117,6 +119,8 @@ class Twilio(Sender):
 
 class Pretend(Sender):
     """Writes the demo's texts to files, as its mail is."""
+
+    wakes_people = False
 
     def send(self, phone: str, body: str, *, message_id: int | None = None) -> str:
         ref = secrets.token_hex(8)

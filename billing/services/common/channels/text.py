@@ -30,7 +30,8 @@ class Text(Channel):
 
     def earliest(self, mail: Mail, now: datetime) -> datetime:
         local = timezone.localtime(now)
-        if mail.is_urgent or QUIET_UNTIL <= local.time() < QUIET_FROM:
+        is_silent = self._sender is not None and not self._sender.wakes_people
+        if mail.is_urgent or is_silent or QUIET_UNTIL <= local.time() < QUIET_FROM:
             return now
         morning = local.date() + timedelta(days=local.time() >= QUIET_FROM)
         return timezone.make_aware(datetime.combine(morning, QUIET_UNTIL))

@@ -102,7 +102,7 @@ def visit_statement(request: HttpRequest, pk: int) -> tuple[Visit, Statement]:
 
 
 def visit_bill(request: HttpRequest, pk: int) -> tuple[Visit, Bill]:
-    bill = get_object_or_404(Bill.objects.select_related("statement"), pk=pk)
+    bill = _found(_bill.first(pk))
     return visit_account(request, bill.statement.account_id), bill
 
 
@@ -121,9 +121,14 @@ def _access_to(account_id: int, user_id: int) -> QuerySet[AccountAccess]:
 
 @prepared
 def _service(pk: int) -> QuerySet[Service]:
-    return Service.objects.filter(pk=pk)
+    return Service.objects.filter(pk=pk).select_related("schedule")
 
 
 @prepared
 def _statement(pk: int) -> QuerySet[Statement]:
     return Statement.objects.filter(pk=pk)
+
+
+@prepared
+def _bill(pk: int) -> QuerySet[Bill]:
+    return Bill.objects.filter(pk=pk).select_related("statement", "schedule")

@@ -1,5 +1,6 @@
 from django.core.paginator import Paginator
-from django.db.models import Exists, OuterRef, Sum, Window
+from django.db.models import Exists, OuterRef, QuerySet, Sum, Window
+from django.db.models.functions import Coalesce
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from django.utils.translation import get_language
@@ -9,7 +10,10 @@ from billing.models.bills import since_corrected
 from billing.portal.lookup import customer_page, visit_account, visit_statement
 from billing.services.collecting.checkout import left_to_pay
 from billing.services.ledger.outcomes import outcomes_of
+from billing.templatetags.ratesite import service_name
 from billing.web.statements import pdf_response, statement_context
+from tariffs.models import Schedule
+from tariffs.prepared import prepared
 
 
 @customer_page
@@ -32,13 +36,20 @@ def statement_list(request: HttpRequest, account: int) -> HttpResponse:
 @customer_page
 def activity(request: HttpRequest, account: int) -> HttpResponse:
     visit = visit_account(request, account)
-    entries = (
-        visit.account.entries.select_related("bill__schedule", "service__schedule", "fee")
-        .defer("bill__snapshot")
-        .order_by("-pk")
+    entries = visit.account.entries.select_related("bill", "fee").defer("bill__snapshot").order_by("-pk")
+    rows = entries.annotate(
+        balance_cents=Window(Sum("amount_cents"), order_by="pk"),
+        schedule_id=Coalesce("bill__schedule", "service__schedule"),
     )
-    rows = entries.annotate(balance_cents=Window(Sum("amount_cents"), order_by="pk"))
-    return visit.render("activity", "statements", page=Paginator(rows, 40).get_page(request.GET.get("page")))
+    page = Paginator(rows, 40).get_page(request.GET.get("page"))
+    names = {each.pk: service_name(each) for each in _schedules()}
+    named = [(entry, names.get(entry.schedule_id)) for entry in page]
+    return visit.render("activity", "statements", page=page, named=named)
+
+
+@prepared
+def _schedules() -> QuerySet[Schedule]:
+    return Schedule.objects.all()
 
 
 @customer_page

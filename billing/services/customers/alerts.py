@@ -17,6 +17,7 @@ from billing.models.requests import CustomerRequest
 from billing.money import format_money
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
+from tariffs.prepared import prepared
 
 # For this long, Home says that a leak has stopped and offers the adjustment.
 OFFERED_FOR = timedelta(days=90)
@@ -28,16 +29,19 @@ def open_alerts(account: Account) -> QuerySet[LeakAlert]:
     return running.select_related("service").order_by("-pk")
 
 
-def alerts_to_show(account: Account, today: date) -> QuerySet[LeakAlert]:
+def alerts_to_show(account: Account, today: date) -> list[LeakAlert]:
     """Return the open alerts, and those that have lately stopped and can still be asked about."""
+    return _alerts_to_show(account.pk, today - OFFERED_FOR)
+
+
+@prepared
+def _alerts_to_show(account_id: int, stopped_after: date) -> QuerySet[LeakAlert]:
     again = LeakAlert.objects.filter(service=OuterRef("service"), pk__gt=OuterRef("pk"))
     asked = CustomerRequest.objects.filter(
         service=OuterRef("service"), kind="leak", day__gte=OuterRef("since")
     )
-    has_stopped = Q(
-        ~Exists(again), ~Exists(asked.exclude(status="withdrawn")), stopped_on__gt=today - OFFERED_FOR
-    )
-    shown = LeakAlert.objects.filter(Q(ended_on=None) | has_stopped, service__account=account)
+    has_stopped = Q(~Exists(again), ~Exists(asked.exclude(status="withdrawn")), stopped_on__gt=stopped_after)
+    shown = LeakAlert.objects.filter(Q(ended_on=None) | has_stopped, service__account=account_id)
     return shown.filter(dismissed_at=None).select_related("service").order_by("-pk")
 
 

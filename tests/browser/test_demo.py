@@ -26,6 +26,8 @@ PUBLIC = [
     "/accounts/signup/",
     "/accounts/password/reset/",
     "/accounts/confirm-email/",
+    "/accounts/password/reset/key/1-x/",
+    "/accounts/login/code/",
     "/start/",
     "/nothing/",
 ]
@@ -88,7 +90,7 @@ def test_every_page_of_the_demo_loads_and_passes_axe(page):
     page.set_viewport_size({"width": 360, "height": 740})
     assert faults_of(page, "data:text/html,<img>"), "axe must be able to fail"
     faults, checked = [fault for url in PUBLIC for fault in faults_of(page, url)], set()
-    for login in ("resident", "behind", "budget", "standby", "business", "wholesale", "pumping"):
+    for login in ("resident", "behind", "budget", "landlord", "standby", "business", "wholesale", "pumping"):
         user = User.objects.get(email=email_of(login))
         page.context.clear_cookies()
         sign_in_page(page, user, password)

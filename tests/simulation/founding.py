@@ -172,6 +172,8 @@ def _set_policies(town):
     utility = Utility(
         pk=1,
         phone="555-0100",
+        offers_turn_off=True,
+        offers_trash_pause=True,
         address="1 Main St",
         bank_routing="123456780",
         company_id="1234567890",

@@ -100,6 +100,7 @@ class Customer:
     limit_cents: int | None = None
     allows_return_fee: bool = False
     announced: dict = field(default_factory=dict)
+    scheduled: list = field(default_factory=list)
 
     has_plan: bool = False
     open_requests: list = field(default_factory=list)
@@ -128,6 +129,14 @@ class Customer:
 
 
 @dataclass(eq=False)
+class Scheduled:
+    id: int
+    day: date
+    cents: int
+    method: str
+
+
+@dataclass(eq=False)
 class Notice:
     kind: str
     given_on: date
@@ -151,6 +160,8 @@ class Stay:
     # While the water is off: the last ledger entry before it was turned off.
     off_after_entry: int | None = None
     was_promised_water: bool = False
+    paused_days: set = field(default_factory=set)
+    is_off_for_the_season: bool = False
 
     def last_notice(self, kind):
         return next((each for each in reversed(self.notices) if each.kind == kind), None)
@@ -190,7 +201,7 @@ class Place:
         """Send what goes with today's read. Return the demand register's reading, if there is one."""
 
     def use_on(self, day):
-        if not self.stay or self.stay.off_after_entry is not None:
+        if not self.stay or self.stay.off_after_entry is not None or self.stay.is_off_for_the_season:
             return 0
         season = 1.4 if 6 <= day.month <= 9 else 1
         return self.daily_use * season * self.chance.uniform(0.6, 1.4) + self.leak

@@ -35,7 +35,7 @@ class Rates:
             "payment": self.terms[supply],
         }
 
-    def cents_for(self, supply, start, end, ccf, assisted_days=0):
+    def cents_for(self, supply, start, end, ccf, assisted_days=0, paused_days=0):
         """Weigh each version's lines by its share of the days, and round each line once."""
         days = (end - start).days
         # A service with no meter is charged by the month.
@@ -47,7 +47,8 @@ class Rates:
             share = Fraction(max((min(end, until) - max(start, since)).days, 0), days)
             base += _rounded(self.prices[supply][since].base_cents * months * share)
             use += _rounded(self.prices[supply][since].ccf_cents * ccf * share)
-        return base + use - _rounded(Fraction(base * DISCOUNT_PERCENT * assisted_days, 100 * days))
+        discount = _rounded(Fraction(base * DISCOUNT_PERCENT * assisted_days, 100 * days))
+        return base + use - discount - _rounded(Fraction(base * paused_days, days))
 
     def late_charges(self, unpaid_cents, due_on, day):
         """List the cents of each that a water bill, never paid, has drawn before a day."""

@@ -95,6 +95,9 @@ def _work(town, order):
         return
     stay = town.by_service[order.service_id]
     customer = stay.customer
+    if order.kind not in (order.Kind.SHUT_OFF, order.Kind.RECONNECT):
+        _work_for_time_away(town, stay, order)
+        return
     is_shut_off = order.kind == order.Kind.SHUT_OFF
     town.note(customer, f"The water is turned {'off' if is_shut_off else 'on'} at {stay.place.address}.")
     town.counts["shut-offs" if is_shut_off else "reconnections"] += 1
@@ -104,3 +107,12 @@ def _work(town, order):
     if is_shut_off:
         for days in (1, 3, 8, 20):
             town.in_the_office(days, actions.plead, town, customer)
+
+
+def _work_for_time_away(town, stay, order):
+    if order.due_on > town.today:
+        return
+    town.note(stay.customer, f"The crew does the order “{order.get_kind_display()}”.")
+    is_done = town.attempt(stay.customer, close_order, order, Found(town.today), **town.now)
+    if is_done and order.kind in (order.Kind.TURN_OFF, order.Kind.TURN_ON):
+        stay.is_off_for_the_season = order.kind == order.Kind.TURN_OFF

@@ -14,7 +14,8 @@ LIMITS = [None, None, None, 4000, 9000, 15000]
 @happens(0.4, after="join_budget")
 def start_autopay(town, customer):
     """Start it, or change to another card or bank account."""
-    if customer.habit in (Habit.NEVER, Habit.NO_TRASH):
+    customer.scheduled = [each for each in customer.scheduled if each.day + autopay.SLOWEST > town.today]
+    if customer.habit in (Habit.NEVER, Habit.NO_TRASH) or customer.scheduled:
         return
     chance = customer.chance
     account = paying.account_of(customer)

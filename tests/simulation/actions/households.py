@@ -5,7 +5,7 @@ from datetime import timedelta
 from billing.models import Bill, Service
 from billing.models.requests import CustomerRequest
 from billing.services.customers import requests
-from billing.services.money import leak_adjustments
+from billing.services.money import leak_claims
 from billing.services.past_due.protections import protect
 from tests.simulation import founding, paying
 from tests.simulation.actions import happens
@@ -90,8 +90,10 @@ def _answer(town, customer, request):
     if request.kind == "leak":
         town.note(customer, "A clerk grants a leak adjustment.")
         bill = CustomerRequest.objects.get(pk=request.pk).live_bill
-        grant = leak_adjustments.grant_leak_adjustment
+        grant = leak_claims.grant_claims
         town.counts["leak adjustments"] += town.attempt(customer, grant, bill, reason="Mended", **town.now)
     town.note(customer, "Their request is answered.")
     customer.open_requests.remove(request)
-    requests.answer_request(request, "done", answer="We have looked into it.", actor=town.clerk)
+    request.refresh_from_db()
+    if request.is_open:  # A grant answers it.
+        requests.answer_request(request, "done", answer="We have looked into it.", actor=town.clerk)

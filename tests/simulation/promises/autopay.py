@@ -63,6 +63,11 @@ def note_rebilled(customer):
 
 def check_debit(town, customer, cents, day, method):
     town.counts["autopay debits"] += 1
+    for each in customer.scheduled:
+        if each.method == method and each.day <= day and cents <= each.cents:
+            customer.scheduled.remove(each)
+            town.counts["scheduled payments taken"] += 1
+            return
     require(customer.autopay == method, customer, "Autopay took money that they had not authorized.")
     limit = customer.limit_cents or cents
     require(cents <= limit, customer, f"Autopay took {money(cents)}, and their limit is {money(limit)}.")

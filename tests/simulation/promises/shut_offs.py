@@ -41,7 +41,7 @@ def check_water(town):
     for kind, stay in ordered:
         if kind == "shut_off":
             _check_shut_off(town, stay)
-        else:
+        elif kind == "reconnect":
             _check_reconnection(town, stay)
     for stay in town.dry_stays():
         if ("reconnect", stay) not in ordered and stay.customer.changed_at > town.water_checked_at:

@@ -1,3 +1,4 @@
+from datetime import date
 from decimal import Decimal
 
 from django.db import models
@@ -31,6 +32,9 @@ class LeakAlert(models.Model):
     ended_on = models.DateField(null=True, blank=True)
     stopped_on = models.DateField(null=True, blank=True, help_text="Set if it ended because the flow did.")
     dismissed_at = models.DateTimeField(null=True, blank=True, help_text="When the customer put it aside.")
+    steady_before = quantity_field(
+        null=True, blank=True, help_text="If it ended by being called normal, the steady flow until then."
+    )
 
     class Meta:
         constraints = [
@@ -41,6 +45,11 @@ class LeakAlert(models.Model):
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()} since {self.since}"
+
+    @property
+    def ran_until(self) -> date:
+        """A flow that was called normal runs on."""
+        return (self.stopped_on or self.ended_on or date.max) if self.steady_before is None else date.max
 
     @property
     def gallons_a_day(self) -> int:

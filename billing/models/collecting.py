@@ -94,6 +94,10 @@ class Autopay(Noted):
             return _("Card ending in %(digits)s") % {"digits": self.last_digits}
         return _("Bank account ending in %(digits)s") % {"digits": self.last_digits}
 
+    @property
+    def once_total_cents(self) -> int:
+        return (self.once_cents or 0) + self.once_fee_cents
+
 
 class PaymentAttempt(Noted):
     """Change one only while holding its account's lock."""

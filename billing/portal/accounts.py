@@ -53,7 +53,7 @@ def list_accounts(request: HttpRequest) -> HttpResponse:
         "past_due_cents": sum(each.past_due_cents for each in standings.values()),
         "can_pay": any(standings[key].payable_cents for key in owned),
         "leaks": _leaks(roles.keys(), owned),
-        "flows": _fire_line_flows(roles.keys(), today),
+        "flows": fire_line_flows(roles.keys(), today),
         "account_ids": roles.keys(),
     }
     return render(request, "portal/accounts.html", context)
@@ -75,6 +75,6 @@ def _leaks(account_ids: Collection[int], owned: Collection[int]) -> list[LeakAle
     return sorted(found, key=lambda alert: -alert.flow)
 
 
-def _fire_line_flows(account_ids: Collection[int], today: date) -> list[FireAssessment]:
+def fire_line_flows(account_ids: Collection[int], today: date) -> list[FireAssessment]:
     recent = FireAssessment.objects.filter(service__account__among=account_ids, end__gt=today - FLOW_SHOWN)
     return list(recent.filter(metered_ccf__gt=F("fire_ccf")).select_related("service").order_by("-end", "pk"))

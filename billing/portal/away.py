@@ -11,7 +11,7 @@ from django.views.decorators.http import require_POST
 from billing.models.absences import Absence
 from billing.portal.form_pages import press_button, save_form
 from billing.portal.lookup import customer_page, visit_account
-from billing.services.orders.absences import absences_of, come_back, go_away
+from billing.services.orders.absences import absences_of, come_back, go_away, turn_off_fee
 from billing.web.contact_forms import AwayForm
 
 
@@ -28,7 +28,8 @@ def away(request: HttpRequest, account: int) -> HttpResponse:
 
     if save_form(request, form, act):
         return redirect("portal:away", account)
-    return visit.render("away", "preferences", form=form, absences=absences_of(account, today), today=today)
+    absences = absences_of(account, today)
+    return visit.render("away", "preferences", form=form, absences=absences, fee=turn_off_fee(), today=today)
 
 
 @customer_page

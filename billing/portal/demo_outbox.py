@@ -14,7 +14,7 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 
 from billing.logins.actors import actor
-from billing.models import Utility
+from billing.models import AccountAccess, Utility
 from billing.models.contacts import Contact
 from billing.phones import shown_phone
 from billing.portal.form_pages import press_button
@@ -39,7 +39,8 @@ class Message(NamedTuple):
 def outbox(request: HttpRequest) -> HttpResponse:
     if not Utility.current().is_demo:
         raise Http404
-    own = Contact.objects.filter(account__in=accesses(request).values("account")).order_by("pk")
+    owned = accesses(request).filter(role=AccountAccess.Role.OWNER).values("account")
+    own = Contact.objects.filter(account__in=owned).order_by("pk")
     if phone := own.filter(phone=request.POST.get("phone", "")[:20]).values_list("phone", flat=True).first():
         reply = Reply(phone, request.POST.get("words", ""))
         press_button(request, lambda: hear_reply(reply), _("We have your reply."))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from django.db.models import Exists, QuerySet
 
-from billing.models import Account
+from billing.models import Account, FireAssessment
 from billing.models.alerts import LeakAlert
 from billing.models.batches import BatchPayment
 from billing.models.budgets import Budget
@@ -25,6 +25,7 @@ class Extras(NamedTuple):
     keyed_payment: bool
     alert: bool
     open_case: bool
+    fire_line: bool
 
     @property
     def for_standing(self) -> Has:
@@ -42,4 +43,5 @@ def _extras(account_id: int) -> QuerySet[Account, tuple[bool, ...]]:
         *(Exists(kind.objects.filter(account=account_id)) for kind in kinds),
         Exists(LeakAlert.objects.filter(service__account=account_id)),
         Exists(Case.objects.filter(account=account_id, closed_on=None)),
+        Exists(FireAssessment.objects.filter(service__account=account_id)),
     )

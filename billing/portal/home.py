@@ -16,7 +16,7 @@ from billing.logins.actors import actor
 from billing.models import AccountAccess, Bill, Service
 from billing.models.alerts import LeakAlert
 from billing.models.past_due import Step
-from billing.portal.accounts import list_accounts
+from billing.portal.accounts import fire_line_flows, list_accounts
 from billing.portal.changes import Cause, causes_in
 from billing.portal.extras import extras_of
 from billing.portal.help_paying import budget_facts
@@ -106,6 +106,7 @@ def _overview(visit: Visit) -> HttpResponse:
         **(budget_facts(account) if has.budget else {}),
         statement=statement,
         alerts=alerts.alerts_to_show(account, today) if has.alert else (),
+        flows=fire_line_flows([account.pk], today) if has.fire_line else (),
         scheduled=scheduled_of(account.pk) if has.autopay else (),
         cards=[_card(service, bills, today) for service in services[:SERVICES_SHOWN]],
         last=_last_statement(bills, account.pk) if bills else None,

@@ -15,6 +15,7 @@ from billing.models import Account, Bill, MeterInstallation, Service, ServiceTer
 from billing.models.alerts import LeakAlert
 from billing.models.bills import BillQuerySet
 from billing.models.requests import CustomerRequest
+from billing.services.money.leak_adjustments import has_leak_adjustment
 from billing.templatetags.ratesite import day as shown_day
 from billing.templatetags.ratesite import money, period, quantity, service_name, unit_name
 from tariffs.date_limits import LATEST, MomentField, date_picker
@@ -32,6 +33,7 @@ class FigureField(forms.DecimalField):
     widget = forms.TextInput(attrs={"inputmode": "decimal", "autocomplete": "off"})
 
     def __init__(self, **options: Any) -> None:
+        options["error_messages"] = {"min_value": _("Give a figure of 0 or more.")}
         super().__init__(min_value=0, max_digits=15, decimal_places=4, **options)
 
     def to_python(self, value: Any) -> Any:
@@ -154,11 +156,13 @@ class LeakForm(BillForm):
         def named(when: object, service: Service) -> str:
             return f"{when} · {service.address or service.number}" if several else str(when)
 
+        credited = set(self.bills_of(account).filter(has_leak_adjustment()).values_list("pk", flat=True))
         billed = {}
         for key, (_name, service, fields) in subjects.items():
             bill: Any = fields["bill"]
             used = f"{period(bill.start, bill.end)} · {quantity(bill.usage, 0)} {unit_name(WATER)}"
-            billed[key] = (named(used, service), service, fields)
+            if bill.pk not in credited:
+                billed[key] = (named(used, service), service, fields)
         coming: Subjects = {
             f"{NEXT_BILL}{each.pk}": (named(_("My next bill"), each), each, {}) for each in running
         }

@@ -12,6 +12,7 @@ from billing.metering.units import WATER
 from billing.models import Service
 from billing.portal.lookup import customer_page, visit_service
 from billing.portal.request_forms import FigureField
+from billing.services.customers.terms import terms_on
 from billing.services.insight.demand import has_demand
 from billing.services.insight.tiers import tiers_of
 from billing.services.insight.what_if import running_leak, what_if
@@ -29,8 +30,10 @@ class WhatIfForm(forms.Form):
 
 
 def is_offered(service: Service, channel: str, *, is_demand: bool) -> bool:
-    """A demand depends on when water is drawn, which gallons a day do not say."""
-    return not service.end and channel == WATER and not is_demand
+    """A demand depends on when water is drawn, which gallons a day do not say. A fire line has no use."""
+    if service.end or channel != WATER or is_demand:
+        return False
+    return terms_on(service, timezone.localdate()).get("service_type") != "fire"
 
 
 @customer_page

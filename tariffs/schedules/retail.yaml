@@ -1,6 +1,6 @@
 code: retail
 name: Retail water service
-name_es: Servicio de agua al por menor
+name_es: Servicio de agua
 description: For homes, businesses, recycled water and private fire lines.
 description_es: Para viviendas, negocios, agua reciclada y líneas privadas contra incendios.
 supplies: water

@@ -12,6 +12,7 @@ class Phone:
     def __init__(self, page, site_url, language, runs_scripts):
         self.page = page
         self.language = language
+        self.runs_scripts = runs_scripts
         page.set_viewport_size({"width": 360, "height": 740})
         page.set_default_timeout(10_000)
         page.context.add_cookies([{"name": "django_language", "value": language, "url": site_url}])

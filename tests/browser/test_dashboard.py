@@ -120,6 +120,9 @@ def test_a_texted_statement_is_paid_without_signing_in(phone, town, home, twilio
     phone.page.wait_for_url(f"{stripe_stand_in.url}/**")
     with phone.page.expect_navigation():
         phone.page.click("button")
+    if not phone.runs_scripts:
+        phone.press()
+    phone.page.wait_for_selector(f"h1:text('{phone.words('Thank you for your payment')}')")
     assert town.balance(home) == 0
 
 

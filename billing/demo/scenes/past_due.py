@@ -99,7 +99,7 @@ def _programs(town: Town) -> None:
     DepositRule.objects.create(pk=1, flat=120, parts=3, interest_percent=2)
     program = Program.objects.create(
         name="Customer credit",
-        name_es="Crédito al cliente",
+        name_es="Descuento por bajos ingresos",
         who_qualifies="For households under twice the federal poverty level. Basic use costs half.",
         who_qualifies_es="Para hogares bajo el doble del nivel de pobreza. El uso básico cuesta la mitad.",
         means_low_income=True,

@@ -23,6 +23,7 @@ from billing.services.collecting.confirming import confirm
 from billing.services.collecting.providers.base import Provider, ProviderError, ProviderRefusal
 from billing.services.collecting.providers.choosing import current_provider
 from billing.services.ledger.dues import Standing
+from billing.services.ledger.on_the_way import scheduled_of
 from billing.services.ledger.standing import standing_of
 
 
@@ -101,6 +102,7 @@ def pay(request: HttpRequest, code: str) -> HttpResponse:
         "ending": account.number[-4:],
         "own_account": account if is_own else None,
         "standing": standing,
+        "scheduled": scheduled_of(account.pk),
         "less_cents": _smaller_amount(standing, is_own=is_own),
         "cents": cents,
         "ways": [Way(method, fee, cents + fee) for method, fee in fees.items()],

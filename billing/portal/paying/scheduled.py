@@ -114,7 +114,7 @@ def _page(request: HttpRequest, accounts: Sequence[Account], context: dict[str, 
             share,
             fee_for(share.cents, method, utility),
             scheduling.words_for(share, method, day, utility),
-            any(due.day < day for due in standings[share.account.pk].dues),
+            day > today and any(due.day < day for due in standings[share.account.pk].dues),
         )
         for share in shares.shares()
     ]

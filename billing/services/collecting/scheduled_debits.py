@@ -106,7 +106,7 @@ def put_back(attempt: PaymentAttempt) -> None:
 
 
 def _amount(payment: Autopay) -> str:
-    return format_money(payment.once_cents or 0)
+    return format_money(payment.once_total_cents)
 
 
 def _facts(payment: Autopay) -> dict[str, object]:

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 
 from billing.errors import Refused
 from billing.logins.models import User
+from billing.metering.leaks import RECENT_DAYS
 from billing.metering.units import plain
 from billing.models import Account, Service
 from billing.models.alerts import AlertLimits, LeakAlert
@@ -63,7 +64,7 @@ def set_limits(
         return
     AlertLimits.objects.update_or_create(service=service, defaults={**wanted, "set_on": today})
     if steady_flow != before.steady_flow:
-        _measure_from(service, steady_flow - before.steady_flow, today)
+        _measure_from(service, before.steady_flow, steady_flow, today)
     bill = format_money(bill_cents) if bill_cents else "none"
     description = (
         f"Alerts for service {service.number}: a bill over {bill}; "
@@ -89,17 +90,22 @@ def call_normal(alert: LeakAlert, *, today: date, actor: User) -> None:
     set_limits(alert.service, steady_flow=steady, **others, today=today, actor=actor)
 
 
-def _measure_from(service: Service, more_steady: Decimal, today: date) -> None:
-    """An alert's flows are above the steady one, so they move when that does."""
-    running = service.leak_alerts.filter(ended_on=None).exclude(kind=LeakAlert.Kind.HIGH_BILL)
-    if not (alert := running.first()):
+def _measure_from(service: Service, before: Decimal, steady: Decimal, today: date) -> None:
+    """Move an alert's flows, which are above the steady one. One lately called normal can come back."""
+    lately = Q(steady_before__isnull=False, ended_on__gte=today - timedelta(days=RECENT_DAYS))
+    alert = service.leak_alerts.order_by("pk").last()
+    stored = service.leak_alerts.filter(Q(ended_on=None) | lately, pk=alert.pk if alert else None)
+    if not alert or alert.kind == LeakAlert.Kind.HIGH_BILL or not stored.exists():
         return
-    left = alert.usual + alert.flow - more_steady
+    before = before if alert.steady_before is None else alert.steady_before
+    left = alert.usual + alert.flow - (steady - before)
     if left <= 0:
-        running.update(ended_on=today, dismissed_at=timezone.now())
-    else:
-        usual = max(alert.usual - more_steady, Decimal(0))
-        running.update(usual=usual, first_flow=min(alert.first_flow, left - usual))
+        stored.filter(ended_on=None).update(ended_on=today, dismissed_at=timezone.now(), steady_before=before)
+        return
+    if alert.ended_on:
+        stored.update(ended_on=None, dismissed_at=None, steady_before=None)
+    usual = max(alert.usual - (steady - before), Decimal(0))
+    stored.update(usual=usual, first_flow=min(alert.first_flow, left - usual))
 
 
 def dismiss_alert(alert: LeakAlert) -> None:

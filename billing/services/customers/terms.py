@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Any
 
+from django.db.models import QuerySet
+
 from billing.errors import Refused
 from billing.logins.models import User
 from billing.models import Action, Correction, Service, ServiceTerms
@@ -13,6 +15,7 @@ from billing.services.common.locks import lock_billing_data, of_services
 from billing.services.common.staleness import mark_stale
 from tariffs.catalog import published_versions
 from tariffs.engine import Input, TariffError
+from tariffs.prepared import prepared
 
 # Billing takes these from the zone, the jurisdiction and the contract.
 SETTLED_ELSEWHERE = frozenset(
@@ -39,10 +42,14 @@ def term_inputs(schedule_id: int) -> dict[str, Input]:
 
 
 def terms_on(service: Service, day: date) -> dict[str, Any]:
-    in_force = (
-        service.terms.filter(superseded=False, effective_from__lte=day).order_by("effective_from").last()
-    )
+    in_force = _terms_in_force.first(service.pk, day)
     return dict(in_force.values) if in_force else {}
+
+
+@prepared
+def _terms_in_force(service_id: int, day: date) -> QuerySet[ServiceTerms]:
+    begun = ServiceTerms.objects.filter(service=service_id, superseded=False, effective_from__lte=day)
+    return begun.order_by("-effective_from")[:1]
 
 
 def clean_terms(schedule_id: int, values: Mapping[str, Any], on: date) -> dict[str, Any]:

@@ -115,7 +115,7 @@ def _is_still_high(leak: Leak, bills: list[BilledUse]) -> bool:
 def _raise(service_id: int, leak: Leak, today: date) -> None:
     service = Service.objects.get(pk=service_id)
     lock_accounts([service.account_id])
-    if service.leak_alerts.filter(Q(ended_on=None) | Q(since=leak.since)).exists():
+    if service.leak_alerts.filter(Q(ended_on=None) | Q(since=leak.since, steady_before=None)).exists():
         return
     flow = rounded(Fraction(leak.flow), 4)
     alert = service.leak_alerts.create(

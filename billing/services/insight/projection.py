@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from fractions import Fraction
 from typing import NamedTuple
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from billing.metering.dates import days_between
 from billing.metering.estimates import Stretch
@@ -91,7 +91,7 @@ def _at_this_pace(
     """A leak counts for its own days: all that are left if it runs, and no more if it has stopped."""
 
     def leaked_on(day: date) -> Fraction:
-        running = (each for each in leaks if each.since <= day < (each.stopped_on or each.ended_on or end))
+        running = (each for each in leaks if each.since <= day < each.ran_until)
         return sum((Fraction(each.flow * 24) for each in running), Fraction(0))
 
     others = [day for day in days_between(start, end) if day not in whole]
@@ -116,4 +116,6 @@ def _parts(outlook: Outlook, expected: Stretch, so_far: Draft | None) -> list[Pa
 @prepared
 def _leaks_since(service_id: int, day: date) -> QuerySet[LeakAlert]:
     alerts = LeakAlert.objects.filter(Q(ended_on=None) | Q(ended_on__gt=day), service=service_id)
-    return alerts.exclude(kind=HIGH_BILL)
+    # One that was raised again counts once.
+    again = LeakAlert.objects.filter(service=service_id, since=OuterRef("since"), pk__gt=OuterRef("pk"))
+    return alerts.exclude(kind=HIGH_BILL).exclude(Exists(again))

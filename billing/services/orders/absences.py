@@ -97,7 +97,10 @@ def come_back(absence: Absence, *, today: date, actor: User) -> None:
     else:
         stored.update(end=min(absence.end, today), every_year=False)
     description = f"No longer away from {place.address}, from {spoken(max(today, absence.start))} on."
-    audit.record("absence.ended", description, actor=actor, account_id=place.account_id)
+    event = audit.record("absence.ended", description, actor=actor, account_id=place.account_id)
+    may_be_off = absence.turns_off and absence.start <= today < absence.end
+    context = {"day": today, "address": place.address or place.number, "turns_off": may_be_off}
+    queue_mail(place.account, key=f"away-ended:{event.pk}", template="away_ended", context=context)
 
 
 def _at(place: Service) -> ServiceQuerySet:

@@ -112,7 +112,7 @@ def _scheduled_for(account: Account, entry: Entry, day: date) -> Autopay | None:
     own = scheduled_payments().filter(account=account, provider=OWN_BANK).order_by("first_due_on", "pk")
     own = own.filter(first_due_on__lte=day) if entry.cents else own.filter(usable_from=None)
     matching = [each for each in own if _is_for(each, entry)]
-    if exact := [each for each in matching if (each.once_cents or 0) + each.once_fee_cents == entry.cents]:
+    if exact := [each for each in matching if each.once_total_cents == entry.cents]:
         return exact[0]
     debits = standing_of(account.pk, day).debits if matching else ()
     is_autopays = entry.cents and any(each.day <= day for each in debits)

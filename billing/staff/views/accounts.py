@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from billing.logins.actors import actor
 from billing.models import Account, Bill, LedgerEntry
+from billing.services.common.mailing_addresses import seasonal_addresses
 from billing.services.ledger.standing import standing_of
 from billing.services.past_due.situations import situations_today
 from billing.services.programs.budgets import budget_of
@@ -84,6 +85,7 @@ def account(request: HttpRequest, pk: int) -> HttpResponse:
         "last_statement": last_statement.first(pk),
         "page": page,
         "places": [list(group) for _, group in groupby(summaries, lambda each: each.service.premises_id)],
+        "away_address": seasonal_addresses([pk], timezone.localdate()).get(pk),
         "mails_to_service": any(service.address == account.address for service in page.rows),
         "exceptions": parts.open_exceptions(pk),
         "stale_ids": parts.stale_bill_ids(pk),

@@ -123,11 +123,12 @@ def test_enrolling_answers_the_application_in_the_households_language(town):
     opens(town, home, "help/assistance/").send(people=3, yearly_income="20,000")
     visit(make_staff(ASSISTANCE), f"programs/accounts/{home.account_id}/enroll/").send(through="2026-12-31")
     assert (
-        "You have Helping Hand from Jan 1, 2026, for a household of 3. That lasts through Dec 31, 2026. "
-        "It takes 50% off: Base; Use. Of your use, it covers the first 3,150 gallons a month."
+        "You are enrolled in “Helping Hand” from Jan 1, 2026, for a household of 3. "
+        "That lasts through Dec 31, 2026. It takes 50% off these charges on your bill: Base; Use. "
+        "Of your use, it covers the first 3,150 gallons a month."
     ) in opens(town, home, "requests/").text
     type(home.account).objects.update(language="es")
-    assert "Usted tiene Mano Amiga desde el" in mails("request_answered")[0]
+    assert "Su inscripción en “Mano Amiga” comienza el" in mails("request_answered")[0]
 
 
 @pytest.mark.parametrize(("method", "is_said"), [("recorded", True), ("controller", False)])
@@ -144,3 +145,10 @@ def test_standby_gives_its_on_peak_dates(town):
         "The on-peak season is June 1 to September 30."
         in opens(town, service, f"/services/{service.pk}/demand/").text
     )
+
+
+def test_a_credited_period_is_not_offered_again(town):
+    home = with_leak(town)
+    asks(town, home)
+    grants(town).send(reason="Repaired")
+    assert "Feb 1 – Mar 1" not in " ".join(opens(town, home, "requests/new/leak/").choices("subject"))

@@ -226,3 +226,10 @@ def test_a_clerk_records_and_ends_it_for_a_caller(town, home):
     assert "We will turn the water off" in page.text and len(orders()) == 2
     page.send(do=f"back:{Absence.objects.get().pk}")
     assert orders() == []
+
+
+def test_a_yearly_pause_says_that_it_is_for_once_and_calling_it_off_is_mailed(town, home):
+    page = opens(town, home, "away/").send(**DATES, pauses_trash="on", every_year="on")
+    assert "for this time only" in page.text and "for this time only" in mails("away")[0]
+    page.send()
+    assert ["we no longer have you as away" in each for each in mails("away_ended")] == [True]

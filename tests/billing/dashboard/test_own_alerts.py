@@ -146,3 +146,39 @@ def test_nobody_is_reminded_of_what_is_seen_to(town, how, count):
         payer = Payer(BANK, "Pat", False)
         schedule_by_bank([Share(home.account, 100_00)], on(how), payer, today=town.today, user=town.clerk)
     assert len(reminders_by(town, "02-21")) == count
+
+
+def leak_from_the_sixth(town):
+    home = household(town)
+    flows(home, "01-01", "01-06", 0)
+    flows(home, "01-06", "01-11", "37.4")
+    watch(town, "01-11")
+    return home
+
+
+def test_a_flow_that_is_called_normal_is_still_paid_for(town):
+    home = leak_from_the_sixth(town)
+    sets(town, home, steady_flow="40")
+    # 1.2 CCF a day for 26 days, at $5 and $3, and $110 of fixed charges.
+    page = opens(town, home)
+    assert "Water is running" not in page.text and "$359.60" in page.text
+
+
+def test_a_mistyped_normal_flow_is_taken_back_at_once(town):
+    home = leak_from_the_sixth(town)
+    for steady in ("40", "400", ""):
+        sets(town, home, steady_flow=steady)
+    assert "Water is running" in opens(town, home).text
+    watch(town, "01-12")
+    assert [each.flow for each in home.leak_alerts.all()] == [Decimal("37.4")]
+
+
+def test_a_flow_that_is_no_longer_normal_is_raised_again_and_counted_once(town):
+    home = leak_from_the_sixth(town)
+    sets(town, home, steady_flow="40")
+    flows(home, "01-11", "01-21", "37.4")
+    town.on("01-21")
+    sets(town, home, steady_flow="")
+    watch(town, "01-21")
+    page = opens(town, home)
+    assert "Water is running" in page.text and "$359.60" in page.text

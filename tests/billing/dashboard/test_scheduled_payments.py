@@ -263,6 +263,7 @@ def test_a_landlord_sees_what_is_due_and_what_is_running(town, houses):
         f"Water is running day and night · {houses[1].address}",
         f"Water went through your fire service at {houses[2].address}",
     ]
+    assert ["fire service" in opens(town, each).text for each in houses[2:4]] == [True, False]
 
 
 def test_several_accounts_are_paid_today_with_one_card(town, houses, stripe):
@@ -288,3 +289,21 @@ def test_of_two_card_pages_left_open_only_the_later_pays(town, home, stripe):
         stripe.complete(url)
     run(tasks.catch_up_payments)
     assert taken(stripe) == [100] and mails("payment_unscheduled") == []
+
+
+def test_its_fee_is_in_every_figure(town, home):
+    set_policy(bank_fee="1.25")
+    page = by_bank(town, home)
+    assert (
+        "We will take $101.25" in opens(town, home).text
+        and "Includes a fee of $1.25." in opens(town, home).text
+    )
+    assert "We will take $101.25" in mails("payment_scheduled")[0] and "$101.25" in page.text
+
+
+def test_paying_meanwhile_is_warned_of_and_then_explained(town, home, stripe):
+    by_bank(town, home)
+    paying = opens(town, home, opens(town, home).link("Pay online"))
+    assert "A payment of $100.00 is scheduled for Feb 23, 2026." in paying.text
+    town.pay(home, 100)
+    assert "We will take nothing on Feb 23, 2026" in opens(town, home).text

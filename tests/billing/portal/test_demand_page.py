@@ -41,7 +41,7 @@ def test_each_day_so_far_stands_against_the_contract(client):
     add_intervals(service.meter, "2026-07-03", "2026-07-04", value=9500)
     page = demand_of(client, service)
     assert page.figures == {
-        "This period so far": "228 thousand gallons",
+        "Highest day of this period": "228 thousand gallons",
         "Contract demand": "240 thousand gallons",
     }
     assert page.texts(".//h2") == ["Your demand is close to its limit", "This period, day by day"]

@@ -106,8 +106,8 @@ def test_services_on_a_shared_meter_or_none_are_listed_without_a_chart(town):
     page = home_page(town, home)
     assert page.texts(OTHER_BILLS) == [
         "Water Jan 1 – Feb 1, 2026 $100.00",
-        "Sewer Jan 1 – Feb 1, 2026 $100.00",
-        "Trash Jan 1 – Feb 1, 2026 $80.00",
+        "Sewer $100.00",
+        "Trash $80.00",
         "New charges $280.00",
     ]
     assert len(page.find(".//figure")) == 1

@@ -36,7 +36,7 @@ def schedule_a_payment(town, customer):
     share = scheduling.Share(paying.account_of(customer), cents)
     if town.attempt(customer, _schedule, town, customer, share, method, day):
         payment = Autopay.objects.filter(account=customer.id).latest("pk")
-        customer.scheduled.append(Scheduled(payment.pk, day, cents + payment.once_fee_cents, way))
+        customer.scheduled.append(Scheduled(payment.pk, day, payment.once_total_cents, way))
         paying.look(town, customer)
 
 

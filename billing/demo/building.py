@@ -12,8 +12,9 @@ from billing.demo.history import History
 from billing.demo.scenes.with_autopay import ROUTING
 from billing.demo.town import Town
 from billing.logins.models import User
-from billing.models import Account, Utility
-from billing.services.common.mail import skip_announcements
+from billing.models import Account, Statement, Utility
+from billing.models.contacts import Contact
+from billing.services.common.mail import queue_mails, skip_announcements, statement_mail
 from billing.services.insight.leak_watch import watch_block
 from billing.services.ledger.overdue import account_blocks
 from billing.services.meters.comparisons import refresh_typical_use
@@ -70,3 +71,6 @@ def build(today: date) -> None:
     for first_account_id in account_blocks():
         watch_block(first_account_id, today)
     skip_announcements()
+    # So that the page of texts has one.
+    latest = Statement.objects.in_force().filter(account__contacts__texts=Contact.Texts.ON).latest("pk")
+    queue_mails([statement_mail(latest.pk, latest.account_id)])

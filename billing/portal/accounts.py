@@ -76,5 +76,7 @@ def _leaks(account_ids: Collection[int], owned: Collection[int]) -> list[LeakAle
 
 
 def fire_line_flows(account_ids: Collection[int], today: date) -> list[FireAssessment]:
+    """Return the latest of each fire line."""
     recent = FireAssessment.objects.filter(service__account__among=account_ids, end__gt=today - FLOW_SHOWN)
-    return list(recent.filter(metered_ccf__gt=F("fire_ccf")).select_related("service").order_by("-end", "pk"))
+    flowed = recent.filter(metered_ccf__gt=F("fire_ccf")).select_related("service").order_by("end", "pk")
+    return list({each.service_id: each for each in flowed}.values())

@@ -74,6 +74,8 @@ def compare_pages(site, other):
         visits = by_kind[kind]
         turns = [[page_seconds(url, visit) for url in urls] for _ in range(ROUNDS + 1) for visit in visits]
         compare(kind.capitalize(), turns[len(visits) :])
+    answered = sum("You save" in fetch(urls[0] + path, Cookie=cookie) for path, cookie in by_kind["what if"])
+    say(f"What-if finds a saving for {answered} of {pages.VISITORS} accounts")
     say("The 95th percentile in ms: " + pages.measure(urls, {"what if": by_kind["what if"]}, users=1))
 
 

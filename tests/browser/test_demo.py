@@ -14,8 +14,10 @@ from lxml import html
 from billing.demo.logins import email_of
 from billing.logins.models import User
 from billing.models import Account, BillingException, Service
+from billing.models.outbox import Delivery
 from billing.models.past_due import Case, Notice
 from billing.services.books.verifying import verify_ledger
+from billing.services.common.channels.deliveries import deliver_messages
 from billing.services.pipeline.periods import check_reads
 from tests.factories import make_account
 from tests.logins import sign_in_page
@@ -74,7 +76,8 @@ def faults_of(page, url):
 
 
 @pytest.mark.slow
-def test_every_page_of_the_demo_loads_and_passes_axe(page):
+def test_every_page_of_the_demo_loads_and_passes_axe(page, settings, tmp_path):
+    settings.TEXT_FILE_PATH = tmp_path
     call_command("demo", "--no-serve", stdout=(out := StringIO()), stderr=StringIO())
     password = out.getvalue().split()[-1]
     assert Account.objects.count() > 200 and verify_ledger().faults == []
@@ -83,6 +86,11 @@ def test_every_page_of_the_demo_loads_and_passes_axe(page):
     cases = Case.objects.filter(closed_on=None)
     assert {case.next_step for case in cases} >= {"notice", "hanger", "shut_off", "reconnect"}
     assert set(Notice.objects.values_list("kind", flat=True)) >= {"notice", "hanger"}
+    deliver_messages()
+    assert {each.mail.template for each in Delivery.objects.filter(channel="text", status="sent")} == {
+        "leak",
+        "statement",
+    }
     admin = User.objects.get(email=email_of("admin"))
     staffs = pages_for(admin, "/staff/")
     assert len(staffs) > 100
@@ -103,7 +111,7 @@ def test_every_page_of_the_demo_loads_and_passes_axe(page):
     sign_in_page(page, admin, password)
     office = {key.partition("?")[0]: url for key, url in staffs.items() if key.startswith("/staff/")}
     assert len(office) > 70
-    faults += [fault for url in office.values() for fault in faults_of(page, url)]
+    faults += [fault for url in [*office.values(), "/staff/restore/"] for fault in faults_of(page, url)]
     assert faults == []
 
 

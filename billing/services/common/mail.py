@@ -86,14 +86,16 @@ def announce_statements() -> int:
             new = Statement.objects.in_force().filter(
                 reachable(), pk__range=(outbox.announced_through + 1, last)
             )
-            mails = [
-                Mail(account_id=account_id, key=f"statement:{pk}", template="statement", statement_id=pk)
-                for pk, account_id in new.order_by("pk").values_list("pk", "account")
-            ]
+            mails = [statement_mail(*row) for row in new.order_by("pk").values_list("pk", "account")]
             mails += statement_copies(outbox.announced_through + 1, last)
             queue_mails(mails)
             Outbox.objects.update(announced_through=last)
         queued += len(mails)
+
+
+def statement_mail(statement_id: int, account_id: int) -> Mail:
+    key = f"statement:{statement_id}"
+    return Mail(account_id=account_id, key=key, template="statement", statement_id=statement_id)
 
 
 def skip_announcements() -> None:

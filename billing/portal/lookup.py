@@ -47,10 +47,6 @@ class Visit:
         """Whether the account was shared with them, so that the owner's own affairs are not shown."""
         return not self.can_write and not self.by_staff
 
-    def refuse_reader(self) -> None:
-        if self.is_reader:
-            raise PermissionDenied
-
     def posted(self) -> QueryDict | None:
         """Return what a form sent, which only an owner may do."""
         if self.request.method != "POST":

@@ -11,7 +11,7 @@ from billing.models import LedgerEntry, Statement
 from billing.models.collecting import AutopayTurn
 from billing.models.outbox import Delivery, Mail, Outbox
 from billing.models.printing import PrintedStatement
-from billing.services.common.mail import UNDONE, UNDONE_KEY, new_mail, queue_mails, reachable
+from billing.services.common.mail import UNDONE, UNDONE_KEY, new_mail, queue_mails, reachable, statement_mail
 
 
 def statements_had(statements: QuerySet[Statement]) -> QuerySet[Statement]:
@@ -36,10 +36,7 @@ def unsend_statements(statement_ids: Collection[int]) -> None:
     """Drop their waiting mail and their owners' copies, and keep the timetable from announcing them."""
     announced = Outbox.objects.values_list("announced_through", flat=True).first() or 0
     coming = Statement.objects.in_force().filter(reachable(), pk__among=statement_ids, pk__gt=announced)
-    queue_mails(
-        Mail(account_id=account_id, key=f"statement:{pk}", template="statement", statement_id=pk)
-        for pk, account_id in coming.values_list("pk", "account")
-    )
+    queue_mails(statement_mail(*row) for row in coming.values_list("pk", "account"))
     _drop(Mail.objects.filter(statement__among=statement_ids))
     copies = Mail.objects.filter(status=Mail.Status.WAITING, template="owner_statement")
     theirs = [pk for pk, key in copies.values_list("pk", "key") if int(key.split(":")[1]) in statement_ids]

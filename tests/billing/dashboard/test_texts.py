@@ -23,7 +23,7 @@ from tests.billing.collecting.paying import set_policy
 from tests.billing.dashboard.household import PHONE, flows, household, opens, post_goes, texted, watch
 from tests.billing.staff.office_pages import visit
 from tests.billing.undoing.mistakes import last_action, read_and_run, take_back
-from tests.factories import make_account
+from tests.factories import make_account, make_customer
 from tests.pages import Page
 
 OTHER = "+12025550143"
@@ -388,5 +388,8 @@ def test_the_demo_shows_its_texts_and_emails_and_uses_no_real_sender(town, home,
         f"Water Utility: New statement for account {home.account.number}",
     ]
     assert twilio.texts == [] and neighbor.account.number in opens(town, home, "/demo/outbox/?all").text
+    reader = Client()
+    reader.force_login(make_customer(home.account, "viewer"))
+    assert "555-0142" not in reader.get("/demo/outbox/").text
     page.send(words="STOP")
     assert state() == ["stopped"] and Client().get("/demo/outbox/").status_code == 302

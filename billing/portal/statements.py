@@ -43,7 +43,7 @@ def activity(request: HttpRequest, account: int) -> HttpResponse:
     )
     page = Paginator(rows, 40).get_page(request.GET.get("page"))
     names = {each.pk: service_name(each) for each in _schedules()}
-    named = [(entry, names.get(entry.schedule_id)) for entry in page]
+    named = [(entry, names.get(vars(entry)["schedule_id"])) for entry in page]
     return visit.render("activity", "statements", page=page, named=named)
 
 

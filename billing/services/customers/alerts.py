@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from decimal import ROUND_UP, Decimal
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -93,10 +93,11 @@ def call_normal(alert: LeakAlert, *, today: date, actor: User) -> None:
 def _measure_from(service: Service, before: Decimal, steady: Decimal, today: date) -> None:
     """Move an alert's flows, which are above the steady one. One lately called normal can come back."""
     lately = Q(steady_before__isnull=False, ended_on__gte=today - timedelta(days=RECENT_DAYS))
-    alert = service.leak_alerts.order_by("pk").last()
-    stored = service.leak_alerts.filter(Q(ended_on=None) | lately, pk=alert.pk if alert else None)
-    if not alert or alert.kind == LeakAlert.Kind.HIGH_BILL or not stored.exists():
+    of_flow = service.leak_alerts.exclude(kind=LeakAlert.Kind.HIGH_BILL)
+    last = service.leak_alerts.order_by("-pk").values("pk")[:1]
+    if not (alert := of_flow.filter(Q(ended_on=None) | lately, pk=Subquery(last)).first()):
         return
+    stored = LeakAlert.objects.filter(pk=alert.pk)
     before = before if alert.steady_before is None else alert.steady_before
     left = alert.usual + alert.flow - (steady - before)
     if left <= 0:

@@ -52,8 +52,14 @@ def recall_of(
 def recall_of_bill(bill: Bill) -> Recall:
     """Plan taking back one bill, with what its statement did to that service."""
     own = Bill.objects.filter(statement=bill.statement_id, service=bill.service_id)
+    if not bill.statement.withdrawn:
+        return _plan(own, None)
     # A withdrawn statement only put the bill back, so the bill stands for the first one.
-    return _plan(own.filter(pk=bill.pk) if bill.statement.withdrawn else own, None)
+    recall = _plan(own.filter(pk=bill.pk), None)
+    same = Bill.objects.filter(service=bill.service_id, start=bill.start, end=bill.end, reverses=None)
+    shown = same.filter(statement__withdrawn=False).order_by("-pk").values_list("statement", flat=True)
+    recall.statement_ids.update(shown[:1] if recall.reversing else ())
+    return recall
 
 
 def add_later(recall: Recall, bills: QuerySet[Bill]) -> None:

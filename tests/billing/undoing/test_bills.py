@@ -304,6 +304,20 @@ def test_a_single_bill_is_billed_again_by_the_next_run(town, homes):
     assert not Action.objects.get(run=second).undone_at
 
 
+@pytest.mark.parametrize(("is_mailed", "charges"), [(False, []), (True, [10000, -10000])])
+def test_a_bill_that_an_undo_put_back_is_undone_like_the_first(town, is_mailed, charges):
+    home = town.home()
+    town.bill(2, home)
+    if is_mailed:
+        post_arrives()
+    add_reads(home.meter, {"2026-02-01": 20}, correct=True)
+    rebill(stale_scope(), **town.why)
+    take_back(town)
+    take_back(town, action_for_bill(live_bills(home)[0]))
+    shown = home.account.statements.in_force().order_by("pk")
+    assert ([each.charges_cents for each in shown], town.balance(home)) == (charges, 0)
+
+
 def test_an_earlier_bill_takes_the_later_ones_with_it(town, homes):
     run(town)
     first, second = live_bills(homes[0])

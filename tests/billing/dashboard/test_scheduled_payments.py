@@ -299,6 +299,7 @@ def test_its_fee_is_in_every_figure(town, home):
         and "Includes a fee of $1.25." in opens(town, home).text
     )
     assert "We will take $101.25" in mails("payment_scheduled")[0] and "$101.25" in page.text
+    assert "$101.25 on Feb 23, 2026" in visit(town.clerk, f"accounts/{home.account_id}/people/").text
 
 
 def test_paying_meanwhile_is_warned_of_and_then_explained(town, home, stripe):

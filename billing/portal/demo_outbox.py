@@ -14,11 +14,11 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 
 from billing.logins.actors import actor
-from billing.models import AccountAccess, Utility
+from billing.models import Utility
 from billing.models.contacts import Contact
 from billing.phones import shown_phone
 from billing.portal.form_pages import press_button
-from billing.portal.lookup import accesses, customer_page
+from billing.portal.lookup import customer_page, owned_ids
 from billing.services.common.channels.consent import hear_reply
 from billing.services.common.channels.senders import Reply
 
@@ -39,8 +39,7 @@ class Message(NamedTuple):
 def outbox(request: HttpRequest) -> HttpResponse:
     if not Utility.current().is_demo:
         raise Http404
-    owned = accesses(request).filter(role=AccountAccess.Role.OWNER).values("account")
-    own = Contact.objects.filter(account__in=owned).order_by("pk")
+    own = Contact.objects.filter(account__in=owned_ids(request)).order_by("pk")
     if phone := own.filter(phone=request.POST.get("phone", "")[:20]).values_list("phone", flat=True).first():
         reply = Reply(phone, request.POST.get("words", ""))
         press_button(request, lambda: hear_reply(reply), _("We have your reply."))

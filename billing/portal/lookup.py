@@ -76,6 +76,10 @@ def accesses(request: HttpRequest) -> QuerySet[AccountAccess]:
     return AccountAccess.objects.filter(user=actor(request)).select_related("account")
 
 
+def owned_ids(request: HttpRequest) -> QuerySet[AccountAccess, int]:
+    return accesses(request).filter(role=AccountAccess.Role.OWNER).values_list("account", flat=True)
+
+
 def visit_account(request: HttpRequest, pk: int) -> Visit:
     access: Any = _access_to.first(pk, actor(request).pk)
     if not access:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from allauth.core import ratelimit
 from django import forms
-from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
@@ -17,10 +16,10 @@ from django.views.decorators.http import require_POST
 
 from billing.errors import Refused
 from billing.logins.actors import actor
-from billing.models import Account, AccountAccess, Utility
+from billing.models import Account, Utility
 from billing.models.collecting import Autopay, Method
 from billing.portal.form_pages import press_button
-from billing.portal.lookup import accesses, customer_page, visit_account
+from billing.portal.lookup import customer_page, owned_ids, visit_account
 from billing.portal.paying.forms import AgreeForm, BankPaymentForm, SharesForm
 from billing.portal.paying.pay_now import apology_for, leading_to, required_provider
 from billing.services.collecting import enrolling, scheduling
@@ -47,6 +46,7 @@ def schedule(request: HttpRequest, account: int) -> HttpResponse:
     visit = visit_account(request, account)
     visit.require_owner()
     context = {
+        "title": _("Schedule a payment"),
         "visit": visit,
         "account": visit.account,
         "section": "home",
@@ -58,13 +58,14 @@ def schedule(request: HttpRequest, account: int) -> HttpResponse:
 @sensitive_post_parameters()
 @customer_page
 def pay_several(request: HttpRequest) -> HttpResponse:
-    return _page(request, list(Account.objects.filter(pk__in=_owned(request)).order_by("number")), {})
+    accounts = list(Account.objects.filter(pk__in=owned_ids(request)).order_by("number"))
+    return _page(request, accounts, {"title": _("Pay several at once")})
 
 
 @customer_page
 def payments(request: HttpRequest, key: str) -> HttpResponse:
     """Show how the payments that were set up together stand."""
-    group = Autopay.objects.filter(group_key=key, once_cents__isnull=False, account__in=_owned(request))
+    group = Autopay.objects.filter(group_key=key, once_cents__isnull=False, account__in=owned_ids(request))
     if not (found := list(group.select_related("account").prefetch_related("attempts").order_by("pk"))):
         raise Http404
     if request.method == "POST":
@@ -86,10 +87,6 @@ def cancel(request: HttpRequest, account: int, payment: int) -> HttpResponse:
     done = _("That payment is canceled.")
     press_button(request, lambda: scheduling.cancel_payment(found, today=today, actor=visit.user), done)
     return redirect("portal:account", account)
-
-
-def _owned(request: HttpRequest) -> QuerySet[AccountAccess, int]:
-    return accesses(request).filter(role=AccountAccess.Role.OWNER).values_list("account", flat=True)
 
 
 def _page(request: HttpRequest, accounts: Sequence[Account], context: dict[str, object]) -> HttpResponse:

@@ -1,6 +1,6 @@
 """All of a login's accounts on one page, with what is due and what is running."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from billing.models import AccountAccess, FireAssessment, Service
 from billing.models.alerts import LeakAlert
 from billing.portal.lookup import accesses
 from billing.services.ledger.dues import Standing
-from billing.services.ledger.on_the_way import scheduled_cents
+from billing.services.ledger.on_the_way import scheduled_payments
 from billing.services.ledger.standing import standings_of
 
 ACCOUNTS_A_PAGE = 30
@@ -41,7 +41,9 @@ def list_accounts(request: HttpRequest) -> HttpResponse:
     owned = [key for key, role in roles.items() if role == AccountAccess.Role.OWNER]
     standings = standings_of(roles.keys(), today)
     shown = [access.account_id for access in page]
-    scheduled = scheduled_cents(shown)
+    scheduled: Counter[int] = Counter()
+    for payment in scheduled_payments().filter(account__among=shown):
+        scheduled[payment.account_id] += payment.once_total_cents
     places = places_of(shown)
     context = {
         "page": page,

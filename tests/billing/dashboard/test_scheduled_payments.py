@@ -300,6 +300,8 @@ def test_its_fee_is_in_every_figure(town, home):
     )
     assert "We will take $101.25" in mails("payment_scheduled")[0] and "$101.25" in page.text
     assert "$101.25 on Feb 23, 2026" in visit(town.clerk, f"accounts/{home.account_id}/people/").text
+    AccountAccess.objects.create(user=home.owner, account=town.home().account)
+    assert "Scheduled payment: $101.25" in opens(town, home, "/").text
 
 
 def test_paying_meanwhile_is_warned_of_and_then_explained(town, home, stripe):

@@ -11,6 +11,7 @@ class BillingConfig(AppConfig):
     name = "billing"
 
     def ready(self) -> None:
+        from billing.services.books.new_rates import add_named_zones, place_new_charges
         from billing.services.common.bulk import Among, AmongTexts
         from billing.services.common.signals import entries_posted, standing_changed
         from billing.services.common.staleness import on_version_published
@@ -19,14 +20,18 @@ class BillingConfig(AppConfig):
         from billing.services.past_due.reviewing import on_standing_changed
         from billing.signin import receivers, second_factor  # noqa: F401  (they connect to signals)
         from billing.web import places
+        from billing.web.town import BilledTown
         from tariffs.calculator import PLACES
         from tariffs.signals import version_published
+        from tariffs.town import install_town
 
         IntegerField.register_lookup(Among)
         ForeignKey.register_lookup(Among)
         CharField.register_lookup(AmongTexts)
         PLACES.update(elevation_designator=places.zones, tax_percent=places.jurisdictions)
-        version_published.connect(on_version_published)
+        install_town(BilledTown())
+        for receiver in (place_new_charges, add_named_zones, on_version_published):
+            version_published.connect(receiver)
         entries_posted.connect(on_entries_posted)
         standing_changed.connect(on_standing_changed)
         connection_created.connect(on_connection_created)

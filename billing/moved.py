@@ -121,6 +121,9 @@ NAMES = {
     "billing.staff.views.services.PLACES": "billing.staff.views.opening.PLACES",
     "billing.staff.views.services.ServiceForm": "billing.staff.views.opening.ServiceForm",
     "billing.staff.views.services.new": "billing.staff.views.opening.new",
+    "tariffs.admin.reviewing.publish": "tariffs.admin.publishing.publish",
+    "tariffs.guide.questions.Cell": "tariffs.guide.layout.Cell",
+    "tariffs.guide.questions.Section": "tariffs.guide.layout.Section",
 }
 _MODULES_WITH_OLD_NAMES = {name.rpartition(".")[0] for name in NAMES}
 
@@ -154,7 +157,7 @@ class _Finder(MetaPathFinder):
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        if not name.startswith(("billing.", "ratesite.")):
+        if not name.startswith(("billing.", "ratesite.", "tariffs.")):
             return None
         if present_path(name) != name:
             return ModuleSpec(name, _Alias())

@@ -9,11 +9,14 @@ from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
 
 from tariffs.date_limits import date_picker
-from tariffs.engine import Input, Quote, TariffError, Version, price
+from tariffs.engine import Input, Quote, TariffError, Version, price, versions_in_force
+from tariffs.engine.droughts import Spell, drought_shares
+from tariffs.engine.measures import DROUGHT, ZONE, in_whole_steps
 from tariffs.engine.months import STANDARD_MONTH
 from tariffs.engine.numbers import exact, exact_text
-from tariffs.error_words import in_readers_words
+from tariffs.error_words import in_readers_words, without_code_names
 from tariffs.input_fields import field_for, label_of
+from tariffs.rules_in_words import zone_names
 from tariffs.samples import USUAL, months_of
 from tariffs.typed import GALLONS_IN, read_figure
 
@@ -27,7 +30,15 @@ USE_UNITS = {
     "l": _("liters"),
 }
 PLACE_LABELS = {"elevation_designator": _("Your area"), "tax_percent": _("Your town or tax district")}
-ALWAYS_ASKED = ("customer_class", "outside_town", "winter_average", "area")
+ALWAYS_ASKED = (
+    "customer_class",
+    "outside_town",
+    "winter_average",
+    "area",
+    "home_area",
+    "people",
+    "irrigated_area",
+)
 # By input name: the value and the name of each place. Billing, which knows the places, fills this in.
 PLACES: dict[str, Callable[[], list[tuple[str, str]]]] = {}
 
@@ -44,7 +55,7 @@ class CalculatorForm(forms.Form):
         self.uses = [item for item in version.inputs.values() if _is_water_use(item)]
         self.usual: list[str] = []
         for name, item in version.inputs.items():
-            if item in self.uses[1:] and not self.data.get(PREFIX + name):
+            if item.measure == DROUGHT or (item in self.uses[1:] and not self.data.get(PREFIX + name)):
                 continue
             self.fields[PREFIX + name] = field = field_for(item, example.get(name))
             places = PLACES[name]() if name in PLACES else []
@@ -52,6 +63,10 @@ class CalculatorForm(forms.Form):
                 field.label = PLACE_LABELS[name]
                 field.widget = forms.Select(choices=places)
                 field.initial = places[0][0]
+            elif item.measure == ZONE:
+                places = [("", str(_("Anywhere else"))), *zone_names(item).items()]
+                field.label = _("Your area")
+                field.widget = forms.Select(choices=places)
             is_needed = item.required and (item.condition is None or name in example)
             if places or is_needed or name in ALWAYS_ASKED or (name in example and name not in PLACE_LABELS):
                 self.usual.append(PREFIX + name)
@@ -103,24 +118,49 @@ class CalculatorForm(forms.Form):
             # A figure typed with its own unit was converted by its field.
             unit = (not (typed and typed.mark) and self.cleaned_data["unit"]) or self.uses[0].params["unit"]
             for item in self.uses:
-                given.setdefault(
-                    item.name, exact_text(used * GALLONS_IN[unit] / GALLONS_IN[item.params["unit"]])
-                )
+                amount = used * GALLONS_IN[unit] / GALLONS_IN[item.params["unit"]]
+                given.setdefault(item.name, exact_text(amount))
         return given
 
-    def quote(self, versions: Sequence[Version]) -> Quote | None:
+    def quote(self, versions: Sequence[Version], droughts: Sequence[Spell] = ()) -> Quote | None:
         if not self.is_valid():
             return None
+        start, end = self.period()
         try:
+            in_force = versions_in_force(versions, start, end)
+            by_version = {
+                version.key: self._as_read(version) | drought_shares(version, in_force, start, end, droughts)
+                for version in in_force
+            }
+            language = get_language() or "en"
             return price(
-                versions, *self.period(), self.inputs(), language=get_language() or "en", strict=False
+                in_force,
+                start,
+                end,
+                self.inputs(),
+                language=language,
+                strict=False,
+                inputs_by_version=by_version,
             )
         except TariffError as error:
             name, _colon, message = str(error).partition(": ")
             name = self.version.aliases.get(name, name)
             field = next((each for each in (name, PREFIX + name) if each in self.fields), None)
-            self.add_error(field, in_readers_words(message if field else str(error)))
+            self.add_error(
+                field, in_readers_words(message if field else without_code_names(str(error), versions))
+            )
             return None
+
+    def _as_read(self, version: Version) -> dict[str, str]:
+        """Return the use in a version's own units, cut down to the whole steps that it reads."""
+        given = self.inputs()
+        uses = {}
+        for name, item in version.inputs.items():
+            asked = next((each for each in self.uses if each.name == name), next(iter(self.uses), None))
+            if asked and _is_water_use(item) and (used := exact(given.get(asked.name))) is not None:
+                amount = used * GALLONS_IN[asked.params["unit"]] / GALLONS_IN[item.params["unit"]]
+                uses[name] = exact_text(in_whole_steps(amount, item.params))
+        return uses
 
 
 def _is_water_use(item: Input) -> bool:

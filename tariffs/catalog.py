@@ -6,7 +6,7 @@ from datetime import date, datetime
 from django.db.models import QuerySet
 
 from tariffs.engine import Version, compile_version
-from tariffs.models import TariffVersion
+from tariffs.models import Schedule, TariffVersion
 from tariffs.prepared import prepared
 
 # A version's schedule, id, first day and time of publishing.
@@ -52,3 +52,16 @@ def _load(rows: Iterable[Heading]) -> list[tuple[int, Version]]:
             _compiled[identity] = compile_version(definition, effective_from=effective_from, key=key)
         loaded.append((schedule_id, _compiled[identity]))
     return loaded
+
+
+def class_names() -> dict[tuple[str, str], str]:
+    """Return what each renamed class is called now, by its schedule's name and the class as bills have it."""
+    schedules = dict(Schedule.objects.values_list("pk", "name"))
+    return {
+        (schedules[schedule_id], choice): item.choice_labels.get(choice, choice)
+        for schedule_id, versions in published_versions().items()
+        if any(each.choice_labels for version in versions for each in version.inputs.values())
+        for version in versions
+        if (item := version.inputs.get("customer_class"))
+        for choice in item.choices
+    }

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 from tariffs.engine import Version
 from tariffs.engine.syntax import parse
 from tariffs.input_fields import label_of, shown
-from tariffs.naming import Item
+from tariffs.naming import Item, title_of
 
 
 def who_pays(version: Version, charge: Item) -> str:
@@ -18,6 +18,11 @@ def who_pays(version: Version, charge: Item) -> str:
     whole = parse(charge["when"])
     parts = whole.values if isinstance(whole, ast.BoolOp) and isinstance(whole.op, ast.And) else [whole]
     return "; ".join(filter(None, (_said(version, part, charge) for part in parts)))
+
+
+def charge_title(version: Version, charge: Item) -> str:
+    """Name a charge so that it is told from those of other classes and seasons."""
+    return " · ".join(dict.fromkeys(filter(None, [title_of(charge), who_pays(version, charge)])))
 
 
 def _said(version: Version, node: ast.expr, charge: Item) -> str:

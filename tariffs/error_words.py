@@ -1,9 +1,12 @@
 """Puts the pricing engine's complaints about an input into the reader's language."""
 
 import re
+from collections.abc import Iterable
 
 from django.utils.translation import get_language
 from django.utils.translation import gettext as _
+
+from tariffs.engine import Version
 
 
 def in_readers_words(complaint: str) -> str:
@@ -28,3 +31,23 @@ def in_readers_words(complaint: str) -> str:
         if found := re.fullmatch(pattern, complaint):
             return words % found.groupdict()
     return complaint if get_language() == "en" else _("We cannot work out a bill with this. Please check it.")
+
+
+def without_code_names(message: str, versions: Iterable[Version]) -> str:
+    """Put labels in place of the names by which formulas know inputs and tables."""
+    labels: dict[str, str] = {}
+    for version in versions:
+        labels |= {item.known_as: item.label for item in version.inputs.values()}
+        for section, key in (("tables", "name"), ("charges", "code")):
+            items = version.definition.get(section, ())
+            labels |= {
+                item[key]: item["label"] for item in items if "label" in item and item[key] not in labels
+            }
+
+    def label(name: re.Match[str]) -> str:
+        return labels.get(name[0], name[0])
+
+    # A name of one word, such as `usage`, is a plain word too unless it heads a complaint.
+    worded = re.sub(r"\b[A-Za-z]\w*(?:_\w*|(?=: ))", label, message)
+    worded = re.sub(r"(.*) has no row in the table (.*)", r"\1 has no figure under “\2”.", worded)
+    return re.sub(r": missing\b", " is missing", worded)

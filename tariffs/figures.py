@@ -1,18 +1,21 @@
 """Every price and limit of a version, each once, with a label: what next year's rates change."""
 
 import ast
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from django.utils.translation import gettext as _
 
-from tariffs.conditions import who_pays
+from tariffs.conditions import charge_title
 from tariffs.engine import Version, prices_of
 from tariffs.engine.definition import Definition
 from tariffs.engine.numbers import exact, money, shown
 from tariffs.engine.rises import Path, Price
 from tariffs.engine.syntax import is_number, one_line, parse
+from tariffs.guide.identities import family_of
 from tariffs.naming import Item, price_basis, row_title, tier_title, title_of, unit_of
 from tariffs.reach import names_behind
 
@@ -30,6 +33,7 @@ class Figure(NamedTuple):
     is_assumed: bool = False
     # What a price is for, such as "per CCF".
     per: str = ""
+    is_price_of_use: bool = False
 
     @property
     def text(self) -> str:
@@ -92,9 +96,27 @@ class Change(NamedTuple):
 
 
 def paired_figures(old: Version | None, new: Version) -> list[Change]:
-    before = {figure.key: figure for figure in figures_of(old)} if old else {}
-    pairs = [Change(before.pop(figure.key, None), figure) for figure in figures_of(new)]
-    return [*pairs, *(Change(figure, None) for figure in before.values())]
+    """Match figures by what they are called, and the rest, which may have been renamed, by their keys."""
+    left = figures_of(old) if old else []
+    figures = figures_of(new)
+    found: dict[Figure, Figure] = {}
+    for likeness in (
+        attrgetter("key", "group", "label"),
+        attrgetter("group", "label", "unit"),
+        attrgetter("key"),
+    ):
+        waiting: dict[object, list[Figure]] = defaultdict(list)
+        for figure in left:
+            waiting[likeness(figure)].append(figure)
+        for figure in figures:
+            if figure not in found and (alike := waiting[likeness(figure)]):
+                found[figure] = alike.pop(0)
+        taken = set(found.values())
+        left = [figure for figure in left if figure not in taken]
+    return [
+        *(Change(found.get(figure), figure) for figure in figures),
+        *(Change(each, None) for each in left),
+    ]
 
 
 def changed_figures(old: Version, new: Version) -> list[Change]:
@@ -123,18 +145,19 @@ class _Lister:
     def figures(self) -> Iterator[Figure]:
         left = list(self.named)
         for at, charge in enumerate(self.definition["charges"]):
-            group = " · ".join(
-                dict.fromkeys(filter(None, [title_of(charge), who_pays(self.version, charge)]))
-            )
+            group = charge_title(self.version, charge)
             own = [
                 each
                 for each in left
                 if each[2]["name"] in self.behind[charge["code"]] and not each[2].get("assumption")
             ]
             left = [each for each in left if each not in own]
+            # Not a fee or surcharge on each unit, which is rightly far smaller.
+            is_for_use = charge["kind"] == "blocks" or family_of(charge["code"]) in ("water_use", "sewer_use")
             named = (figure for each in own for figure in self._named(*each, group))
             for figure in (*named, *self._charge(at, charge, group)):
-                yield figure._replace(per=price_basis(charge)) if figure.unit == "$" else figure
+                priced = figure._replace(per=price_basis(charge), is_price_of_use=is_for_use)
+                yield priced if figure.unit == "$" else figure
         yield from (figure for each in left for figure in self._named(*each, _("Other figures")))
         payment = self.definition.get("payment", {})
         for name, label, unit in (

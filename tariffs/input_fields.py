@@ -7,6 +7,8 @@ from django.utils.translation import get_language, gettext_lazy
 from django.utils.translation import gettext as _
 
 from tariffs.engine import Input, TariffError
+from tariffs.engine.measures import DROUGHT, ZONE
+from tariffs.engine.numbers import Exact, digits, exact
 from tariffs.engine.wording import SPANISH_UNITS
 from tariffs.error_words import in_readers_words
 from tariffs.typed import read_figure, unit_code
@@ -59,7 +61,7 @@ def field_for(item: Input, initial: Any = None) -> InputField:
         }
         widget = forms.TextInput({**hints, "autocomplete": "off"})
     unit = f" ({unit_shown(item)})" if item.unit and not choices else ""
-    value = str(initial).lower() if isinstance(initial, bool) else initial
+    value = str(initial).lower() if isinstance(initial, bool) else item.replaced.get(initial, initial)
     return InputField(item, label=label_of(item) + unit, widget=widget, initial=value)
 
 
@@ -72,7 +74,13 @@ def label_of(item: Input) -> str:
 def shown(item: Input, value: Any) -> str:
     if item.kind == "boolean":
         return _("Yes") if str(value).lower() == "true" else _("No")
-    text = str(value)
+    if item.measure == DROUGHT:
+        return _("%(percent)s%% of the days") % {"percent": digits(100 * (exact(value) or Exact(0)), 0)}
+    if item.measure == ZONE and value is None:
+        return _("Anywhere else")
+    text = item.replaced.get(str(value), str(value))
+    if text in item.choice_labels:
+        return item.choice_labels[text]
     if item.name in ("customer_class", "service_type") and text in CHOICE_WORDS:
         return str(CHOICE_WORDS[text])
     if item.kind == "choice" and text.islower() and text[0].isalpha():

@@ -24,6 +24,12 @@ class Schedule(models.Model):
     description = models.TextField(blank=True)
     description_es = models.TextField("description in Spanish", blank=True)
     public = models.BooleanField(default=True, help_text="Show its published versions on the rates pages.")
+    is_example = models.BooleanField(
+        "only an example",
+        default=False,
+        db_default=False,
+        help_text="It is left out of the rates pages and the office's forms until a service is on it.",
+    )
     supplies = models.CharField(
         max_length=10,
         choices=Supply,

@@ -54,6 +54,8 @@ def price_basis(charge: Item) -> str:
     """What one of the charge's prices pays for, such as "per CCF"."""
     unit = unit_of(charge)
     words = [_("per %(unit)s") % {"unit": SINGULARS.get(unit, unit)}] if unit else []
+    if words and charge.get("quantity", "").startswith("ceil("):
+        words[0] = _("%(per_unit)s or part") % {"per_unit": words[0]}
     if charge.get("per_month") and charge["kind"] in ("fixed", "minimum") and charge.get("unit") != "month":
         words.append(_("each month"))
     return ", ".join(words)

@@ -1,16 +1,26 @@
 """A version's prices as the public reads them, drawn from its definition."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from django.utils.translation import gettext as _
 
 from tariffs.conditions import who_pays
 from tariffs.engine import InputError, Version, prices_of
+from tariffs.engine.measures import DROUGHT, ZONE
+from tariffs.engine.months import PERIOD_WORDS
 from tariffs.engine.numbers import Exact, exact, shown
-from tariffs.engine.rises import Price
+from tariffs.engine.rises import Finder, Price
 from tariffs.engine.scope import Scope
+from tariffs.engine.syntax import NAME
 from tariffs.naming import Item, in_words, price_basis, row_title, tier_title, title_of, unit_of
+from tariffs.owrs.frequency import PERIODS, as_stated
 from tariffs.reach import names_reached
+from tariffs.rules_in_words import rules_of, zone_names, zones_between
+from tariffs.samples import months_of
+
+# What the guided page and OWRS files call the number of the sheet's periods that a bill covers.
+PERIOD_COUNTS = ("periods", PERIODS)
 
 
 class Figure(NamedTuple):
@@ -27,6 +37,7 @@ class Part(NamedTuple):
     # Whom it is for, and what its price is per.
     who: str = ""
     per: str = ""
+    rules: Sequence[str] = ()
 
 
 def rate_sheet(version: Version) -> list[Part]:
@@ -41,22 +52,37 @@ class _Sheet:
         self.version = version
         self.definition = version.definition
         self.prices = prices_of(version.definition)
+        self.finder = Finder(version.definition)
         self.shown: set[str] = set()
+        # Today's name for each zone, by the one that the version has for it.
+        self.zones = {
+            item.choice_labels.get(key, key): name
+            for item in version.inputs.values()
+            if item.measure == ZONE
+            for key, name in zone_names(item).items()
+        }
 
     def charge(self, charge: Item) -> Part | None:
         own = sorted(self.prices[charge["code"]], key=lambda price: price.path)
         self.shown |= {self.definition[str(p.path[0])][p.path[1]].get("name", "") for p in own}
         if charge["kind"] == "percentage":
             figures = self._percentage(charge)
+        elif own and "blocks" in charge:
+            figures = list(self._tiers(charge))
         elif own:
-            figures = [Figure(self._place(charge, price, alone=len(own) == 1), price.text) for price in own]
+            alone = len(own) == 1 and " if in_zone" not in charge["price"]
+            figures = [Figure(self._place(price, _("Price"), alone=alone), price.text) for price in own]
         else:
             figures = [Figure("", text=in_words(self.version, charge.get("price", "")))]
         if not figures or charge.get("price") in self.version.inputs:
             return None
-        unit = unit_of(charge) if own else ""
         return Part(
-            title_of(charge), unit, figures, who_pays(self.version, charge), _per(charge) if own else ""
+            label=title_of(charge),
+            unit=unit_of(charge) if own else "",
+            figures=figures,
+            who=who_pays(self.version, charge),
+            per=self._per(charge) if own else self._taken_on(charge),
+            rules=rules_of(self.version, charge),
         )
 
     def the_rest(self) -> list[Part]:
@@ -64,9 +90,7 @@ class _Sheet:
         for table in self.definition.get("tables", ()):
             if table["name"] not in self.shown:
                 rows = [
-                    Figure(
-                        row_title(self.version, table, row), text=self._amount(row["value"], unit_of(table))
-                    )
+                    Figure(self._row_title(table, row), text=self._amount(row["value"], unit_of(table)))
                     for row in table["rows"]
                 ]
                 parts.append(Part(title_of(table), "", rows))
@@ -88,42 +112,63 @@ class _Sheet:
     def _fixed_percent(self, charge: Item) -> Exact | None:
         compiled = next((each for each in self.version.charges if each.code == charge["code"]), None)
         names = names_reached(self.version, [charge["price"]])
-        if not compiled or names & {*self.version.inputs, "days", "month"}:
+        in_stage = {name: 1 for name, item in self.version.inputs.items() if item.measure == DROUGHT}
+        if not compiled or (names - in_stage.keys()) & {*self.version.inputs, "days", "month"}:
             return None
         try:
-            rate: Exact = compiled.price(Scope(self.version.rules, {}))
+            rate: Exact = compiled.price(Scope(self.version.rules, in_stage))
         except InputError:
             return None
         self.shown |= names
         return rate
 
-    def _place(self, charge: Item, price: Price, *, alone: bool) -> str:
+    def _tiers(self, charge: Item) -> Iterator[Figure]:
+        position = self.definition["charges"].index(charge)
+        blocks = charge["blocks"]
+        for at, block in enumerate(blocks):
+            name = title = tier_title(charge, at)
+            if "up_to" in block:
+                title += _(", up to %(limit)s") % {"limit": self._limit(charge, block["up_to"])}
+            elif at:
+                title += _(", above %(limit)s") % {"limit": self._limit(charge, blocks[at - 1]["up_to"])}
+            prices = sorted(self.finder.field(("charges", position, "blocks", at, "price")).prices)
+            for price in prices:
+                place = self._place(price, name, alone=len(prices) == 1)
+                yield Figure(" · ".join(filter(None, [title, place])), price.text)
+
+    def _place(self, price: Price, heading: str, *, alone: bool) -> str:
+        """Tell a price from the others of its charge or tier."""
         section, position, field, *rest = price.path
         item = self.definition[str(section)][position]
         if field == "rows":
-            row = row_title(self.version, item, item["rows"][rest[0]])
-            return f"{title_of(item)} · {row}" if "blocks" in charge else row
-        if field != "blocks":
-            return "" if section == "charges" or alone else title_of(item)
-        at = int(rest[0])
-        blocks = item["blocks"]
-        title = tier_title(item, at)
-        if "up_to" in blocks[at]:
-            return title + _(", up to %(limit)s") % {"limit": self._limit(item, blocks[at]["up_to"])}
-        if at:
-            return title + _(", above %(limit)s") % {"limit": self._limit(item, blocks[at - 1]["up_to"])}
-        return title
+            row = self._row_title(item, item["rows"][rest[0]])
+            return _("%(row)s, outside town") % {"row": row} if "_outside_" in item["name"] else row
+        if section == "charges" or alone:
+            return ""
+        place = "" if title_of(item) in (heading, _("Price")) else title_of(item)
+        place = place.removeprefix(f"{heading}, ").removeprefix(f"{_('Price')}, ")
+        place = self.zones.get(place, place)
+        return place[:1].upper() + place[1:]
+
+    def _row_title(self, table: Item, row: Item) -> str:
+        if table["keys"] == table.get("ranges") == ["elevation_designator"]:
+            low = Exact(row["key"][0])
+            higher = [start for each in table["rows"] if (start := Exact(each["key"][0])) > low]
+            if names := zones_between(low, min(higher, default=None)):
+                return names
+        return row_title(self.version, table, row)
 
     def _limit(self, charge: Item, formula: str) -> str:
         """As the rate sheet states it: 172 gallons a day, not the arithmetic that follows from it."""
+        if formula.startswith("indoor_budget"):
+            return in_words(self.version, formula)
         names = names_reached(self.version, [formula])
-        stated = [
-            item
-            for section in ("settings", "tables")
-            for item in self.definition.get(section, ())
-            if item["name"] in names and not item.get("assumption")
-        ]
+        items = [item for section in ("tables", "settings") for item in self.definition.get(section, ())]
+        stated = [item for item in items if item["name"] in names and not item.get("assumption")]
+        # A share of a budget rests on the budget's figures too, and a table on those of its rows.
+        stated = [item for item in stated if item["name"] in NAME.findall(formula)] or stated
         if len(stated) == 1 and "rows" in stated[0]:
+            self.shown |= names - {stated[0]["name"]}
             return _("the amount shown below")
         if len(stated) == 1 and "unit" in stated[0]:
             self.shown.add(stated[0]["name"])
@@ -131,17 +176,42 @@ class _Sheet:
         first, times, _rest = formula.partition(" * months")
         if times and exact(first) is not None:
             return _("%(amount)s a month") % {"amount": self._amount(first, unit_of(charge))}
-        return self._amount(formula, unit_of(charge))
+        return self._amount(as_stated(formula), unit_of(charge))
 
     def _amount(self, formula: str, unit: str) -> str:
-        if (value := exact(formula)) is None or "-" in formula[1:]:
-            return in_words(self.version, formula)
-        return f"{shown(value)}{'' if unit == '%' else chr(0xA0)}{unit}".strip()
+        settings = {item["name"]: item["value"] for item in self.definition.get("settings", ())}
+        if (value := exact(settings.get(formula, formula))) is None or "-" in formula[1:]:
+            return in_words(self.version, as_stated(formula))
+        return f"{shown(value)}{'' if unit.startswith('%') else chr(0xA0)}{unit}".strip()
 
+    def _per(self, charge: Item) -> str:
+        words = [price_basis(charge)]
+        limits = [block.get("up_to", "") for block in charge.get("blocks", ())]
+        period = unit_of({"unit": PERIOD_WORDS.get(months_of(self.version), "")})
+        is_by_period = bool(names_reached(self.version, [charge.get("quantity", "")]) & set(PERIOD_COUNTS))
+        if charge["kind"] == "blocks" and (charge.get("per_month") or charge.get("each_month")):
+            words.append(_("limits are for one month"))
+        elif any(name in PERIOD_COUNTS for limit in limits for name in NAME.findall(limit)):
+            period = unit_of({"unit": "month"}) if self._is_per_month() else period
+            words.append(_("limits are per %(period)s") % {"period": period})
+        elif (charge["kind"] == "fixed" and is_by_period and period not in words[0]) or (
+            charge["kind"] == "minimum" and PERIOD_COUNTS[0] in charge["price"]
+        ):
+            words.append(_("per %(unit)s") % {"unit": period})
+        if charge.get("each_month"):
+            words.append(_("each month is priced by itself"))
+        text = ", ".join(filter(None, words))
+        return text[:1].upper() + text[1:]
 
-def _per(charge: Item) -> str:
-    words = [price_basis(charge)]
-    if charge["kind"] == "blocks" and (charge.get("per_month") or charge.get("each_month")):
-        words.append(_("limits are for one month"))
-    text = ", ".join(filter(None, words))
-    return text[:1].upper() + text[1:]
+    def _is_per_month(self) -> bool:
+        formulas = {item["name"]: item["formula"] for item in self.definition.get("formulas", ())}
+        return formulas.get("periods", "").startswith("cycle_months")
+
+    def _taken_on(self, charge: Item) -> str:
+        if charge["kind"] != "percentage" or "quantity" in charge:
+            return ""
+        earlier = self.definition["charges"][: self.definition["charges"].index(charge)]
+        taken = [each for each in earlier if each["code"] in charge.get("of", [each["code"]])]
+        if len(taken) == len(earlier):
+            return _("Of all the charges above")
+        return _("Of: %(charges)s") % {"charges": "; ".join(dict.fromkeys(map(title_of, taken)))}

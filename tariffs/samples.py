@@ -9,8 +9,10 @@ from django.utils.translation import gettext as _
 
 from tariffs.engine import Input, Quote, TariffError, Version, price
 from tariffs.engine.choices import inches
-from tariffs.engine.months import STANDARD_MONTH
+from tariffs.engine.measures import DROUGHT, ZONE, in_whole_steps
+from tariffs.engine.months import PERIOD_WORDS, STANDARD_MONTH
 from tariffs.engine.numbers import Exact, exact_text, shown
+from tariffs.error_words import without_code_names
 from tariffs.input_fields import label_of
 from tariffs.input_fields import shown as shown_input
 from tariffs.typed import GALLONS_IN
@@ -19,8 +21,9 @@ from tariffs.typed import GALLONS_IN
 LOW, USUAL, HIGH = 2000, 6000, 12000
 KWH_FOR_GALLONS = Exact(3, 20)
 AMOUNTS = ("use", "average_use", "mean_use")
+MOST_OTHERS = 16
 JANUARY, JULY = date(2001, 1, 1), date(2001, 7, 1)
-PERIOD_MONTHS = {"two months": 2, "quarter": 3, "half year": 6, "year": 12}
+PERIOD_MONTHS = {words: months for months, words in PERIOD_WORDS.items() if months > 1}
 # For the inputs of OWRS water budgets, which have no defaults.
 USUAL_TERMS = {"hhsize": "3", "irr_area": "2000", "et_amount": "3"}
 
@@ -77,7 +80,8 @@ def sample_bill(
         if item.measure == "use" or (item.measure in AMOUNTS and not is_new):
             unit = item.params["unit"]
             monthly = gallons / GALLONS_IN[unit] if unit in GALLONS_IN else gallons * KWH_FOR_GALLONS
-            inputs[name] = exact_text(monthly * (1 if item.measure == "average_use" else months))
+            amount = monthly * (1 if item.measure == "average_use" else months)
+            inputs[name] = exact_text(in_whole_steps(amount, item.params))
     return price([version], start, start + timedelta(days=STANDARD_MONTH * months), inputs, strict=False)
 
 
@@ -96,7 +100,7 @@ def samples_of(version: Version, months: int = 0) -> Samples:
     try:
         bills = [sample_bill(version, use, {}, months=months) for use in uses]
     except TariffError as error:
-        return Samples(headings, [], assumed, str(error))
+        return Samples(headings, [], assumed, without_code_names(str(error), [version]))
     total = Row(_("Total"), [bill.cents for bill in bills], True)
     others = [
         Row(label, [_cents(version, use, changed, start, months) for use in uses])
@@ -146,8 +150,13 @@ def _other_customers(version: Version) -> Iterator[tuple[str, dict[str, Any], da
     if outside := version.inputs.get("outside_town"):
         yield label_of(outside), {outside.name: True}, JANUARY
     if classes := version.inputs.get("customer_class"):
-        for choice in classes.choices[1:8]:
+        for choice in classes.choices[:MOST_OTHERS]:
             yield shown_input(classes, choice), {classes.name: choice}, JANUARY
+    for name, item in version.inputs.items():
+        if item.measure == DROUGHT:
+            yield label_of(item), {name: 1}, JANUARY
+        for zone in item.choices[:MOST_OTHERS] if item.measure == ZONE else ():
+            yield shown_input(item, zone), {name: zone}, JANUARY
 
 
 def _cents(version: Version, gallons: int, terms: Mapping[str, Any], start: date, months: int) -> int | None:

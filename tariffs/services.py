@@ -1,6 +1,7 @@
 """Every write to schedules and their versions."""
 
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from itertools import count
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from django.db import transaction
+from django.db.models import ProtectedError
 from django.utils import timezone
 from django.utils.text import slugify
 
@@ -33,13 +35,34 @@ class Loaded(NamedTuple):
 
 
 @transaction.atomic
-def load_shipped(*, updates: bool = False) -> list[Loaded]:
+def load_shipped(*, updates: bool = False, as_examples: bool = False) -> list[Loaded]:
     """Leaves alone any date for which the utility already has a version, its own correction included.
 
     With `updates`, a shipped version that differs from the utility's for its date is added as a draft.
+    With `as_examples`, the schedules that are new here are only examples.
     """
     schedules = [item for path in sorted(SHIPPED.glob("*.yaml")) for item in read_schedules(read_path(path))]
-    return [loaded for schedule in schedules for loaded in _store(schedule, keep_existing=not updates)]
+    known = list(Schedule.objects.values_list("pk", flat=True))
+    results = [loaded for schedule in schedules for loaded in _store(schedule, keep_existing=not updates)]
+    if as_examples:
+        Schedule.objects.exclude(pk__in=known).update(is_example=True)
+    return results
+
+
+def adopt(schedule: Schedule) -> None:
+    """Make an example one of the utility's own schedules."""
+    if schedule.is_example:
+        schedule.is_example = False
+        schedule.save(update_fields=["is_example"])
+
+
+@transaction.atomic
+def delete_draft(version: TariffVersion) -> None:
+    """Delete a draft, and its schedule too if nothing else is left of that, which frees the name."""
+    schedule = _locked_draft(version).schedule
+    version.delete()
+    with suppress(ProtectedError):
+        schedule.delete()
 
 
 @transaction.atomic
@@ -93,6 +116,9 @@ def new_draft_from(
 @transaction.atomic
 def new_schedule(name: str, effective_from: date, *, name_es: str = "", actor: Any = None) -> TariffVersion:
     """A schedule with an empty draft. Its code is made from its name."""
+    for abandoned in Schedule.objects.filter(name__iexact=name, versions=None):
+        with suppress(ProtectedError):
+            abandoned.delete()
     if Schedule.objects.filter(name__iexact=name).exists():
         raise TariffError(
             f"There are rates called {name} already. Choose another name, or open those to change them."
@@ -147,6 +173,8 @@ def publish(version: TariffVersion, *, actor: Any = None) -> TariffVersion:
     if failed := [str(result) for result in run_examples(compiled) if not result.passed]:
         raise TariffError(f"Every worked example must pass before publishing. {'; '.join(failed)}")
     _note_supplies(version.schedule, draft.definition)
+    if actor:
+        adopt(version.schedule)
     for earlier in draft.schedule.versions.filter(
         status=Status.PUBLISHED, effective_from=draft.effective_from
     ):
@@ -170,6 +198,14 @@ def version_before(version: TariffVersion) -> TariffVersion | None:
     )
 
 
+def version_after(version: TariffVersion) -> TariffVersion | None:
+    """Return the published version that takes over from this one."""
+    later = version.schedule.versions.filter(
+        status=Status.PUBLISHED, effective_from__gt=version.effective_from
+    )
+    return later.order_by("effective_from").first()
+
+
 def _note_supplies(schedule: Schedule, definition: Mapping[str, Any]) -> None:
     """Record what a version about to be published supplies. A guess never replaces an earlier answer."""
     schedule.refresh_from_db(fields=["supplies", "charge_supplies"])
@@ -180,7 +216,8 @@ def _note_supplies(schedule: Schedule, definition: Mapping[str, Any]) -> None:
     by_code = dict(schedule.charge_supplies or {})
     for charge in definition.get("charges", ()):
         if "supplies" in charge or charge["code"] not in known:
-            by_code[charge["code"]] = supply_of_charge(charge)
+            inherited = "supplies" not in charge and by_code.get(charge.get("follows"))
+            by_code[charge["code"]] = inherited or supply_of_charge(charge)
     others = {code: supply for code, supply in by_code.items() if supply not in ("", schedule.supplies)}
     schedule.charge_supplies = others or None
     if (schedule.supplies, schedule.charge_supplies) != before:

@@ -8,11 +8,13 @@ from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from tariffs.adopted import is_only_an_example, own_schedules
 from tariffs.calculator import CalculatorForm
 from tariffs.catalog import published_versions
 from tariffs.engine import Version
 from tariffs.models import Schedule
 from tariffs.rate_sheets import rate_sheet
+from tariffs.town import town
 
 
 class Dated(NamedTuple):
@@ -23,7 +25,7 @@ class Dated(NamedTuple):
 
 def index(request: HttpRequest) -> HttpResponse:
     catalog, today = published_versions(), timezone.localdate()
-    schedules = Schedule.objects.filter(public=True, pk__in=catalog)
+    schedules = own_schedules().filter(public=True, pk__in=catalog)
     rows = [(schedule, _dated(catalog[schedule.pk], today)) for schedule in schedules]
     return render(request, "rates/index.html", {"rows": rows})
 
@@ -50,7 +52,10 @@ def schedule(request: HttpRequest, code: str, since: str = "") -> HttpResponse:
         "dated": dated,
         "shown": shown,
         "parts": rate_sheet(shown.version),
-        "quote": form.quote(versions),
+        "quote": form.quote(
+            versions, town().droughts(schedule.pk) if shown.version.has_drought_stages else ()
+        ),
+        "is_example": is_only_an_example(schedule),
         "form": form,
     }
     return render(request, "rates/schedule.html", context)

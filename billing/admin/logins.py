@@ -6,17 +6,19 @@ from allauth.account.models import EmailAddress
 from allauth.mfa.models import Authenticator
 from django.contrib import admin
 from django.contrib.auth.admin import GroupAdmin, UserAdmin
+from django.contrib.auth.forms import UserChangeForm
 from django.contrib.auth.models import Group
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.db.models import Exists, OuterRef, QuerySet
-from django.forms import BaseModelFormSet, ModelForm
+from django.forms import BaseModelFormSet, CheckboxSelectMultiple, ModelForm, ModelMultipleChoiceField
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.views.decorators.cache import never_cache
 
 from billing.logins.models import User
 from billing.models import AccountAccess
+from billing.roles import purpose_of
 from billing.services.common import audit
 from billing.services.customers.logins import remove_second_factor
 
@@ -53,7 +55,29 @@ class AccessInline(admin.TabularInline):
     extra = 0
 
 
+class RoleFilter(admin.RelatedFieldListFilter):
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.title = "role"
+
+
+class RolesField(ModelMultipleChoiceField):
+    def label_from_instance(self, obj: Group) -> str:
+        return f"{obj.name}. {purpose_of(obj)}"
+
+
+class LoginForm(UserChangeForm):
+    def clean(self) -> dict[str, Any] | None:
+        data = self.cleaned_data
+        if "is_staff" in self.changed_data and not data["is_staff"] and data.get("groups"):
+            self.add_error("is_staff", "Whoever has a role is staff. Uncheck their roles too.")
+        return super().clean()
+
+
 class LoginAdmin(ForSuperusers, UserAdmin):
+    form = LoginForm
+    filter_horizontal = ["user_permissions"]
+    list_filter = ["is_staff", "is_superuser", "is_active", ("groups", RoleFilter)]
     ordering = ["email"]
     search_fields = ["email", "name", "=accesses__account__number"]
     list_display = ["email", "name", "is_staff", "is_active", "second_factor", "last_login"]
@@ -62,13 +86,21 @@ class LoginAdmin(ForSuperusers, UserAdmin):
     inlines = [AccessInline]
     fieldsets = [
         (None, {"fields": ["email", "name", "password", "is_active"]}),
-        ("Staff", {"fields": ["is_staff", "groups", "is_superuser", "user_permissions"]}),
+        ("Staff", {"fields": ["groups", "is_staff", "is_superuser"]}),
+        ("Single rights, beyond their roles", {"fields": ["user_permissions"], "classes": ["collapse"]}),
         ("Dates", {"fields": ["last_login", "date_joined"]}),
     ]
     add_fieldsets = [
         (None, {"fields": ["email", "name", "usable_password", "password1", "password2"]}),
-        ("Staff", {"fields": ["is_staff", "groups"]}),
+        ("Staff", {"fields": ["groups", "is_staff"]}),
     ]
+
+    def formfield_for_manytomany(self, db_field: Any, request: HttpRequest, **options: Any) -> Any:
+        if db_field.name != "groups":
+            return super().formfield_for_manytomany(db_field, request, **options)
+        roles = Group.objects.order_by("name")
+        hint = "A role makes its user staff. A customer has none."
+        return RolesField(roles, label="Roles", required=False, widget=CheckboxSelectMultiple, help_text=hint)
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
         apps = Authenticator.objects.filter(user=OuterRef("pk"), type=Authenticator.Type.TOTP)
@@ -89,6 +121,9 @@ class LoginAdmin(ForSuperusers, UserAdmin):
         self.message_user(request, f"Second factors removed: {removed}.")
 
     def save_model(self, request: Any, obj: User, form: ModelForm, change: bool) -> None:
+        if "groups" in form.changed_data and "is_staff" not in form.changed_data:
+            has_rights = obj.is_staff and (obj.is_superuser or form.cleaned_data.get("user_permissions"))
+            obj.is_staff = bool(form.cleaned_data["groups"] or has_rights)
         super().save_model(request, obj, form, change)
         if "email" in form.changed_data:
             # The old address must stop working for sign-in and for a reset.
@@ -111,7 +146,11 @@ class LoginAdmin(ForSuperusers, UserAdmin):
 
 
 class RoleAdmin(ForSuperusers, GroupAdmin):
-    pass
+    list_display = ["name", "may_do"]
+
+    @admin.display(description="what it may do")
+    def may_do(self, role: Group) -> str:
+        return purpose_of(role)
 
 
 def _replace_library_pages() -> None:
@@ -121,6 +160,9 @@ def _replace_library_pages() -> None:
 
     admin.site.unregister([EmailAddress, Authenticator, Group])
     admin.site.register(User, LoginAdmin)
+    # A model of our own would move the page, whose address is released.
+    Group._meta.verbose_name = "role"
+    Group._meta.verbose_name_plural = "roles"
     admin.site.register(Group, RoleAdmin)
 
 

@@ -17,11 +17,9 @@ from billing.web.paging import paginate
 from billing.web.permissions import can, require
 from tariffs.admin.editing import problems_of
 from tariffs.admin.pages import Page
+from tariffs.admin.publishing import SEES_CUSTOMERS
 from tariffs.admin.versions import CONCLUDING, PREPARING, Route, VersionAdmin
 from tariffs.engine import TariffError
-
-# These pages name customers, so a right to see tariffs is not enough.
-SEES_CUSTOMERS = "billing.view_reports"
 
 
 def impact(request: HttpRequest, page: Page) -> HttpResponse:

@@ -34,7 +34,13 @@ class User(AbstractBaseUser, PermissionsMixin):
     EMAIL_FIELD = "email"
 
     class Meta:
-        constraints = (models.UniqueConstraint(Lower("email"), name="user_email_in_any_case"),)
+        constraints = (
+            models.UniqueConstraint(
+                Lower("email"),
+                name="user_email_in_any_case",
+                violation_error_message="There is a login with this email already.",
+            ),
+        )
 
     def __str__(self) -> str:
         return self.email

@@ -11,14 +11,27 @@ from billing.models.changes import Noted
 
 
 class PressureZone(Noted):
-    name = models.CharField(max_length=60, unique=True)
-    elevation_designator = models.PositiveSmallIntegerField(default=0)
+    LONGEST_NAME = 60
+
+    name = models.CharField(max_length=LONGEST_NAME, unique=True)
+    elevation_designator = models.PositiveSmallIntegerField(
+        default=0,
+        help_text="How high the zone's water is pumped, as a step: 0 for none, then 1, 2 and so on. "
+        "Only rates with an elevation surcharge, such as the retail example, use it. "
+        "Otherwise leave it at 0.",
+    )
+    # Published rates are frozen, so they go on knowing a renamed zone by this.
+    first_name = models.CharField(max_length=60, blank=True, default="", db_default="", editable=False)
 
     class Meta:
         ordering = ["name"]
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def key(self) -> str:
+        return self.first_name or self.name
 
 
 class TaxJurisdiction(Noted):

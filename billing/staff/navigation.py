@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from django.http import HttpRequest
 
+from billing.models import Contract, FireAssessment
+from billing.models.reviews import FrequencyCandidate
+
 HOME = "/staff/"
 
 
@@ -15,6 +18,7 @@ class Page(NamedTuple):
     also: tuple[str, ...] = ()
 
 
+CONTRACTS = Page("Contracts", "/staff/contracts/")
 SECTIONS = {
     "Today": [Page("Today", HOME), Page("Undo a mistake", "/staff/undo/", "serve_customers")],
     "Accounts": [
@@ -28,7 +32,7 @@ SECTIONS = {
         ),
         Page("New customer", "/staff/accounts/new/", "correct_data"),
         Page("Requests", "/staff/requests/", "serve_customers", also=("/staff/orders/start/",)),
-        Page("Contracts", "/staff/contracts/"),
+        CONTRACTS,
         Page("Import a file", "/staff/imports/", "import_files"),
     ],
     "Payments": [
@@ -78,6 +82,8 @@ def office_links(request: HttpRequest) -> list[Link]:
     links = []
     for label, pages in SECTIONS.items():
         allowed = [page for page in pages if request.user.has_perm(f"billing.{page.permission}")]
+        if CONTRACTS in allowed and here in pages and here != CONTRACTS and not _has_contracts():
+            allowed.remove(CONTRACTS)
         if allowed:
             under = tuple(Link(page.label, page.url, page == here) for page in allowed)
             links.append(Link(label, allowed[0].url, here in pages, under))
@@ -95,3 +101,8 @@ def _page_at(path: str) -> Page:
         start: page for pages in SECTIONS.values() for page in pages for start in (page.url, *page.also)
     }
     return starts[max(filter(path.startswith, starts), key=len, default=HOME)]
+
+
+def _has_contracts() -> bool:
+    """The page also has the reviews of fire services and of billing frequency."""
+    return any(table.objects.exists() for table in (Contract, FireAssessment, FrequencyCandidate))

@@ -15,6 +15,7 @@ from billing.errors import Doubtful, Refused
 from billing.services.common.actions import actions_done
 from billing.staff.asking import is_confirmed, offer_confirmation
 from billing.staff.fields import date_field
+from billing.staff.terms import PREFIX
 from billing.web.older_pages import CHECK_AGAIN, guard_older_pages
 
 
@@ -55,12 +56,19 @@ def attempt(
         with transaction.atomic() if is_atomic else nullcontext(), actions_done() as done:
             message = act(form.cleaned_data)
     except Refused as refusal:
-        form.add_error(None, str(refusal))
+        form.add_error(None, _in_forms_words(form, str(refusal)))
         (offer_confirmation if isinstance(refusal, Doubtful) else _keep_confirmation)(form)
         return False
     if message:
         messages.success(request, message, extra_tags=f"{done[-1].pk}" if done else "")
     return True
+
+
+def _in_forms_words(form: forms.BaseForm, refusal: str) -> str:
+    """A service begins a cause with the name that a file's column has, and a page has a label for that."""
+    name, colon, cause = refusal.partition(": ")
+    field = next((each for each in (name, PREFIX + name) if colon and each in form.fields), None)
+    return f"{form[field].label}: {cause}" if field else refusal
 
 
 def _keep_confirmation(form: forms.BaseForm) -> None:

@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from django import forms
+from django.http import HttpRequest
 
 from billing.services.customers.terms import term_inputs
+from tariffs.catalog import published_versions
 from tariffs.engine import Input
 from tariffs.input_fields import field_for, shown
+from tariffs.models import Schedule
 
 PREFIX = "term_"
 
@@ -33,3 +36,9 @@ def terms_given(data: Mapping[str, Any]) -> dict[str, Any]:
         for name, value in data.items()
         if name.startswith(PREFIX)
     }
+
+
+def schedule_asked_for(request: HttpRequest) -> Schedule | None:
+    """Find the published schedule that a link names, be it only an example."""
+    published = Schedule.objects.filter(pk__in=published_versions())
+    return next((one for one in published if one.code == request.GET.get("schedule")), None)

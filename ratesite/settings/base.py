@@ -15,7 +15,7 @@ INSTALLED_APPS = [
     "billing.logins",
     "billing",
     "tariffs",
-    "django.contrib.admin",
+    "ratesite.admin_app.SetupConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.humanize",

@@ -29,6 +29,7 @@ function showChange(field) {
 }
 
 let latest = 0;
+let isRedrawDue = false;
 
 // Null if the request failed, or a later one has been sent.
 async function ask(form, name, value) {
@@ -45,22 +46,28 @@ async function refreshSamples(form) {
   if (page) document.getElementById("samples").replaceChildren(...page.body.childNodes);
 }
 
-// For a new row, or labels in another unit.
-async function redraw(form, add, focusId) {
+// For a row more or a class less, or an answer that changes the other questions.
+async function redraw(form, action, value) {
   clearTimeout(pause);
-  const open = [...form.querySelectorAll("details[open]")].map((section) => section.id);
-  const page = await ask(form, "add", add);
+  const page = await ask(form, action, value);
   if (!page) return;
+  const open = [...form.querySelectorAll("details[open]")].map((section) => section.id);
+  isRedrawDue = false;
+  const { id: focusId, selectionStart, selectionEnd } = value ? {} : document.activeElement;
   const known = new Set([...form.elements].map((field) => field.name));
   for (const field of page.querySelectorAll("#questions [name]")) {
     const typed = form.elements[field.name];
-    if (field.type === "text" && typed) field.defaultValue = typed.value;
+    if (!typed || field.tagName === "BUTTON") continue;
+    if (field.type === "checkbox") field.checked = typed.checked;
+    else field.value = typed.value;
   }
   document.getElementById("questions").replaceWith(page.getElementById("questions"));
   for (const id of open) document.getElementById(id)?.setAttribute("open", "");
   showWhatApplies(form);
   const added = [...form.elements].find((field) => field.type === "text" && !field.disabled && !known.has(field.name));
-  (document.getElementById(focusId) ?? added)?.focus();
+  const focused = value ? added : document.getElementById(focusId);
+  focused?.focus();
+  if (selectionStart != null) focused?.setSelectionRange(selectionStart, selectionEnd);
   refreshSamples(form);
 }
 
@@ -72,12 +79,14 @@ for (const form of document.querySelectorAll(".tariff form")) {
     showChange(target);
     if (!document.getElementById("samples")) return;
     clearTimeout(pause);
-    if (target.name === "unit") redraw(form, "", target.id);
-    else pause = setTimeout(() => refreshSamples(form), TYPING_PAUSE);
+    // A redraw stays due until one has arrived, so that typing on does not lose it.
+    isRedrawDue ||= "redraws" in target.dataset;
+    const update = () => (isRedrawDue ? redraw(form, "add", "") : refreshSamples(form));
+    pause = setTimeout(update, target.type === "text" ? TYPING_PAUSE : 0);
   });
   form.addEventListener("submit", (event) => {
-    if (event.submitter?.name !== "add") return;
+    if (!["add", "remove"].includes(event.submitter?.name)) return;
     event.preventDefault();
-    redraw(form, event.submitter.value);
+    redraw(form, event.submitter.name, event.submitter.value);
   });
 }

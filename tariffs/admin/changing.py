@@ -1,7 +1,7 @@
 """Where a page's new rates go: into the draft in hand, or into a new draft of a frozen version."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from django import forms
@@ -19,6 +19,9 @@ from tariffs.admin.pages import url_of
 from tariffs.engine import TariffError
 from tariffs.models import TariffVersion
 
+JUST_MADE = "draft_just_made"
+BACK_WITHIN = timedelta(minutes=30)
+
 
 class WhenForm(forms.Form):
     effective_from = effective_from_field(label="The rates apply from")
@@ -29,7 +32,7 @@ class WhenForm(forms.Form):
         if version and is_draft(version):
             initial = {"effective_from": version.effective_from, "note": version.note}
         elif version:
-            initial = {"effective_from": next_start(version)}
+            initial = {"effective_from": suggested_start(version)}
         super().__init__(data, initial=initial, label_suffix="")
         if version and not is_draft(version):
             self.fields[
@@ -43,6 +46,34 @@ def is_draft(version: TariffVersion) -> bool:
 
 def next_start(version: TariffVersion) -> date:
     return date(max(timezone.localdate().year, version.effective_from.year) + 1, 1, 1)
+
+
+def suggested_start(version: TariffVersion) -> date | None:
+    """Suggest a date for new rates made from these. None if that could undo later, published rates."""
+    return None if services.version_after(version) else next_start(version)
+
+
+def draft_just_made(request: HttpRequest, origin: str, day: date) -> TariffVersion | None:
+    """Find the draft that this page made before, if the user has come back to it, as with Back."""
+    made = request.session.get(JUST_MADE, {})
+    if made.get("origin") != origin:
+        return None
+    drafts = TariffVersion.objects.filter(status=TariffVersion.Status.DRAFT).select_for_update(no_key=True)
+    draft = drafts.filter(pk=made["id"]).first()
+    if not draft or fingerprint(draft) != made["fingerprint"]:
+        return None
+    is_recent = timezone.now().timestamp() - made["at"] < BACK_WITHIN.total_seconds()
+    return draft if is_recent or draft.effective_from == day else None
+
+
+def note_draft_made(request: HttpRequest, origin: str, draft: TariffVersion) -> None:
+    at = timezone.now().timestamp()
+    request.session[JUST_MADE] = {
+        "origin": origin,
+        "id": draft.pk,
+        "fingerprint": fingerprint(draft),
+        "at": at,
+    }
 
 
 def require_right_to_change(request: HttpRequest, version: TariffVersion) -> None:
@@ -65,14 +96,21 @@ def save_rates(
     if not is_new and (request.POST.get("seen") != fingerprint(draft) or draft.status != version.status):
         raise TariffError(CHANGED)
     day, note = when.cleaned_data["effective_from"], when.cleaned_data["note"]
-    if not is_draft(draft):
-        draft = services.new_draft_from(draft, day, note=note, actor=request.user)
-    elif (draft.effective_from, draft.note) != (day, note):
+    origin = f"sheet {version.schedule.name.casefold()}" if is_new else f"version {version.pk}"
+    is_copy = not is_draft(draft)
+    again = draft_just_made(request, origin, day) if is_copy else None
+    if is_copy:
+        draft = again or services.new_draft_from(draft, day, note=note, actor=request.user)
+    if (draft.effective_from, draft.note) != (day, note):
         draft.effective_from = day
         draft.note = note
         services.save_details(draft, actor=request.user)
+    answers = version.answers if answers is None else answers
     services.save_draft(draft, definition, actor=request.user, why="Entered the rates", answers=answers)
-    messages.success(request, "The draft is saved. Nothing is billed on it until it is published.")
+    if is_copy or is_new:
+        note_draft_made(request, origin, draft)
+    saved = "The draft that you just made is updated." if again else "The draft is saved."
+    messages.success(request, f"{saved} Nothing is billed on it until it is published.")
     return redirect(
         url_of(draft, "publish" if request.user.has_perm("tariffs.publish_tariffversion") else "change")
     )

@@ -5,19 +5,21 @@ from typing import Any
 from django import forms
 from django.contrib import messages
 from django.db import transaction
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 
 from tariffs import services
-from tariffs.admin.changing import WhenForm, require_right_to_change, save_rates
+from tariffs.admin.changing import WhenForm, draft_just_made, require_right_to_change, save_rates
 from tariffs.admin.editing import checked, fingerprint
 from tariffs.admin.pages import Page, url_of
+from tariffs.admin.publishing import winter_example
 from tariffs.engine import TariffError
-from tariffs.guide.building import answers_behind, build
+from tariffs.guide.building import answers_behind, build, with_decisions
 from tariffs.guide.questions import GuideForm
 from tariffs.models import TariffVersion
 from tariffs.samples import samples_of
+from tariffs.town import town
 
 
 class NamingForm(WhenForm):
@@ -54,30 +56,56 @@ def reopen(request: HttpRequest, page: Page) -> HttpResponse:
 def _guide(
     request: HttpRequest, version: TariffVersion | None, answers: dict[str, str], context: dict[str, Any]
 ) -> HttpResponse:
-    posted = request.POST if request.method == "POST" else None
-    form = GuideForm(posted, answers, add=request.POST.get("add", ""))
+    posted: QueryDict | None = request.POST if request.method == "POST" else None
+    if posted is not None and (removed := posted.get("remove")):
+        posted = _without(posted, f"{removed}.")
+    add = request.POST.get("add", "")
+    form = GuideForm(posted, answers, add=add, published=_published_answers(version), zones=town().zones())
     when = (WhenForm if version else NamingForm)(posted, version)
     if posted is not None:
         answers = form.answers() if form.is_valid() else {}
-    definition = build(answers) if answers else {}
+    definition = with_decisions(build(answers), version.definition if version else {}) if answers else {}
     compiled, problems = checked(definition) if definition else (None, [])
     for problem in problems:
         form.add_error(None, str(problem))
     context["samples"] = compiled and samples_of(compiled, int(answers.get("months", 1)))
+    context["winter"] = compiled and winter_example(
+        request, compiled, version, request.POST.get("account", "")
+    )
     if "preview" in request.POST:
         context["waiting_for"] = [
             f"{form[name].label}: {errors[0]}" if name in form.fields else errors[0]
             for name, errors in form.errors.items()
         ][:3]
         return TemplateResponse(request, "admin/tariffs/samples.html", context)
-    is_saving = posted is not None and "add" not in posted
+    is_saving = posted is not None and not {"add", "remove"} & set(posted)
     if is_saving and compiled and when.is_valid():
         try:
             return _save(request, version, definition, answers, when)
         except TariffError as error:
             form.add_error(None, str(error))
-    context |= {"form": form, "when": when, "quiet": not is_saving}
+    context |= {
+        "form": form,
+        "when": when,
+        "quiet": not is_saving,
+        "account": request.POST.get("account", ""),
+    }
     return TemplateResponse(request, "admin/tariffs/guide.html", context)
+
+
+def _without(posted: QueryDict, prefix: str) -> QueryDict:
+    kept = posted.copy()
+    for name in posted:
+        if name.startswith(prefix):
+            del kept[name]
+    return kept
+
+
+def _published_answers(version: TariffVersion | None) -> list[dict[str, str]]:
+    if not version:
+        return []
+    published = version.schedule.versions.exclude(status=TariffVersion.Status.DRAFT)
+    return list(published.order_by("-effective_from", "-pk").values_list("answers", flat=True))
 
 
 @transaction.atomic
@@ -95,7 +123,8 @@ def _save(
             )
         return save_rates(request, version, definition, when, answers=answers)
     named = when.cleaned_data
-    version = services.new_schedule(
+    version = draft_just_made(request, f"sheet {named['name'].casefold()}", named["effective_from"])
+    version = version or services.new_schedule(
         named["name"], named["effective_from"], name_es=named["name_es"], actor=request.user
     )
     return save_rates(request, version, definition, when, answers=answers, is_new=True)

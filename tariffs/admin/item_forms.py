@@ -17,6 +17,8 @@ from tariffs.typed import Figure, read_figure, unit_code
 
 Item = dict[str, Any]
 SPARE_ROWS = 3
+# Mappings that are typed as lines of `one = other`.
+PAIRS = ("choice_labels", "replaced")
 CHOICES: dict[tuple[str, str], list[tuple[str, Any]]] = {
     ("charges", "kind"): [(kind, kind.replace("_", " ").capitalize()) for kind in KINDS],
     ("charges", "supplies"): [("", "The same as its schedule"), *Supply.choices],
@@ -61,7 +63,8 @@ def _relevance(section: str) -> dict[str, str]:
             ]
             for param in PARAM_WORDS
         }
-        return {name: f"measure={'|'.join(of)}" for name, of in taking.items()}
+        by_measure = {name: f"measure={'|'.join(of)}" for name, of in taking.items()}
+        return by_measure | dict.fromkeys(PAIRS, "kind=choice|text")
     return {}
 
 
@@ -78,7 +81,10 @@ class ItemForm(forms.Form):
             for name, (label, _) in POLICIES[key].items():
                 self._text(name, item.get(name), label)
         for name in PAYMENT if section == "payment" else SECTIONS.get(section, ()):
-            if name in MAPPINGS:
+            if name in PAIRS:
+                lines = "\n".join(f"{one} = {other}" for one, other in item.get(name, {}).items())
+                self._text(name, lines, *words_for(name), forms.Textarea({"rows": 2}))
+            elif name in MAPPINGS:
                 self._mapping(name, definition)
             elif name not in NESTED:
                 self._field(name)
@@ -126,6 +132,9 @@ class ItemForm(forms.Form):
             value, (group, _, entry) = self.cleaned_data[name], name.partition(".")
             if entry:
                 item.setdefault(group, {})[entry] = value
+            elif name in PAIRS:
+                pairs = (line.partition("=") for line in value.splitlines() if line.strip())
+                item[name] = {one.strip(): other.strip() for one, _, other in pairs}
             elif name in LISTS and self.section != "policies":
                 item[name] = [line.strip() for line in value.splitlines() if line.strip()]
             else:
@@ -140,7 +149,7 @@ class ItemForm(forms.Form):
         if problem.row is not None:
             row = self._filled_rows()[problem.row]
             name = next((cell for cell in row if cell.split(".")[2].startswith(problem.column)), row[0])
-        elif name in MAPPINGS or self.section == "policies":
+        elif (name in MAPPINGS and name not in PAIRS) or self.section == "policies":
             words = problem.message.replace(":", " ").split()
             entries = [each for each in self.main if "." in each or self.section == "policies"]
             name = next((each for each in entries if each.rpartition(".")[2] in words), None)

@@ -15,7 +15,7 @@ from tariffs.admin.pages import Page
 from tariffs.engine import TariffError, Version
 from tariffs.engine.numbers import exact
 from tariffs.engine.rises import Price
-from tariffs.figures import Figure, figures_of, percent_change, with_figures
+from tariffs.figures import Figure, figures_of, paired_figures, percent_change, with_figures
 from tariffs.samples import samples_of
 from tariffs.typed import read_figure, unit_code
 
@@ -77,6 +77,10 @@ class PricesForm(forms.Form):
         }
 
 
+def _under_new_keys(earlier: Version, version: Version) -> list[Figure]:
+    return [old._replace(key=new.key) for old, new in paired_figures(earlier, version) if old and new]
+
+
 def prices(request: HttpRequest, page: Page) -> HttpResponse:
     version = page.version
     require_right_to_change(request, version)
@@ -86,7 +90,7 @@ def prices(request: HttpRequest, page: Page) -> HttpResponse:
     earlier = (before and checked(before.definition)[0]) or compiled
     figures = figures_of(compiled)
     posted = request.POST if request.method == "POST" else None
-    form = PricesForm(posted, figures, figures_of(earlier))
+    form = PricesForm(posted, figures, _under_new_keys(earlier, compiled))
     when = WhenForm(posted, version)
     changed: Version | None = compiled
     if form.is_valid():

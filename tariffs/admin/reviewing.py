@@ -1,39 +1,50 @@
-"""From a version to the next: copy, compare, try, publish, and the history."""
+"""From a version to the next: copy, compare, try, and the history."""
 
 from datetime import date
 from itertools import pairwise
 
 from django.contrib import messages
+from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.utils import timezone
 from django.utils.http import content_disposition_header
 
 from tariffs import services
-from tariffs.admin.changing import next_start
-from tariffs.admin.editing import CHANGED, checked, fingerprint
+from tariffs.admin.changing import draft_just_made, note_draft_made, suggested_start
+from tariffs.admin.editing import checked
 from tariffs.admin.forms import CopyForm
 from tariffs.admin.pages import Page, url_of
 from tariffs.calculator import CalculatorForm
-from tariffs.cautions import cautions
 from tariffs.differences import Difference, differences
-from tariffs.engine import TariffError, compile_version, price, rework_examples, run_examples
+from tariffs.engine import TariffError, compile_version, price
+from tariffs.error_words import without_code_names
 from tariffs.figures import changed_figures, differ_only_in_figures
-from tariffs.samples import samples_of
+from tariffs.models import TariffVersion
 
 
 def copy(request: HttpRequest, page: Page) -> HttpResponse:
     version = page.version
-    form = CopyForm(request.POST or None, initial={"effective_from": next_start(version)})
+    form = CopyForm(request.POST or None, initial={"effective_from": suggested_start(version)})
     form.offer(version.definition)
     if form.is_valid():
         try:
-            draft = services.new_draft_from(version, **form.cleaned_data, actor=request.user)
+            draft = _copied(request, version, form)
             messages.success(request, "The draft is made. Nothing is billed on it until you publish it.")
             return redirect(url_of(draft, "compare" if form.cleaned_data["rise_percent"] else "change"))
         except TariffError as error:
             form.add_error(None, str(error))
     return page.render(request, "form", "New version from this one", form=form, submit="Make the draft")
+
+
+@transaction.atomic
+def _copied(request: HttpRequest, version: TariffVersion, form: CopyForm) -> TariffVersion:
+    origin = f"copy {version.pk}"
+    if again := draft_just_made(request, origin, form.cleaned_data["effective_from"]):
+        again.delete()
+        messages.info(request, "This takes the place of the draft that you just made from the same rates.")
+    draft = services.new_draft_from(version, **form.cleaned_data, actor=request.user)
+    note_draft_made(request, origin, draft)
+    return draft
 
 
 def compare(request: HttpRequest, page: Page) -> HttpResponse:
@@ -61,52 +72,11 @@ def try_a_bill(request: HttpRequest, page: Page) -> HttpResponse:
             rates = compile_version(before.definition, effective_from=date.min)
             earlier = price([rates], *period, form.inputs(), strict=False)
         except TariffError as error:
-            messages.warning(request, f"The version before cannot price this bill: {error}")
+            messages.warning(
+                request,
+                f"The version before cannot price this bill: {without_code_names(str(error), [compiled])}",
+            )
     return page.render(request, "try", "Try a bill", form=form, quote=quote, earlier=earlier, before=before)
-
-
-def publish(request: HttpRequest, page: Page) -> HttpResponse:
-    version = page.version
-    compiled, problems = checked(version.definition)
-    before = services.version_before(version)
-    earlier = checked(before.definition)[0] if before else None
-    doubts = cautions(compiled, earlier) if compiled else []
-    if request.method == "POST":
-        try:
-            if request.POST.get("seen") != fingerprint(version):
-                raise TariffError(CHANGED)
-            if "rework" in request.POST:
-                reworked = rework_examples(version.definition)
-                services.save_draft(
-                    version, reworked, actor=request.user, why="Accepted the examples' new totals"
-                )
-                return redirect(request.path)
-            if doubts and "checked" not in request.POST:
-                raise TariffError(
-                    "Nothing was published. Check the warnings, and confirm that the rates are right."
-                )
-            services.publish(version, actor=request.user)
-            messages.success(request, f"{version} is published.")
-            return redirect(page.context["after_publishing"])
-        except TariffError as error:
-            messages.error(request, str(error))
-            return redirect(request.path)
-    results = run_examples(compiled) if compiled else []
-    return page.render(
-        request,
-        "publish",
-        "Publish",
-        problems=problems,
-        doubts=doubts,
-        samples=compiled and samples_of(compiled),
-        before=earlier and samples_of(earlier),
-        changes=changed_figures(earlier, compiled) if earlier and compiled else [],
-        results=results,
-        failing=[result for result in results if not result.passed],
-        corrects=before if before and before.effective_from == version.effective_from else None,
-        backdated=version.effective_from < timezone.localdate(),
-        seen=fingerprint(version),
-    )
 
 
 def history(request: HttpRequest, page: Page) -> HttpResponse:

@@ -10,7 +10,7 @@ from tariffs.models import Schedule
 
 class ScheduleAdmin(admin.ModelAdmin):
     list_display = ["name", "code", "supplies", "public", "rates"]
-    list_filter = ["public"]
+    list_filter = ["public", "is_example"]
     search_fields = ["name", "code"]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:

@@ -10,13 +10,14 @@ from django.shortcuts import get_object_or_404, redirect
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, path
 
-from tariffs.admin import editing, guided, overview, prices, reviewing, sheet
+from tariffs.admin import editing, guided, overview, prices, publishing, reviewing, sheet
 from tariffs.admin.changing import is_draft
 from tariffs.admin.forms import DetailsForm, UploadForm
 from tariffs.admin.pages import Page, url_of
+from tariffs.adopted import is_only_an_example
 from tariffs.engine import TariffError
 from tariffs.models import TariffVersion
-from tariffs.services import load_file
+from tariffs.services import delete_draft, load_file, version_after
 from tariffs.yaml_reader import LARGEST_FILE
 
 
@@ -40,7 +41,8 @@ PREPARING = [
     Route("try", reviewing.try_a_bill, tab="Try a bill"),
 ]
 CONCLUDING = [
-    Route("publish", reviewing.publish, "publish", "Publish", drafts_only=True),
+    Route("publish", publishing.publish, "publish", "Publish", drafts_only=True),
+    Route("adopt", sheet.adopt, "publish"),
     Route("history", reviewing.history, tab="History"),
     Route("advanced", overview.overview, tab="Advanced"),
     Route("copy", reviewing.copy, "add"),
@@ -49,9 +51,10 @@ CONCLUDING = [
 
 
 class VersionAdmin(admin.ModelAdmin):
-    list_display = ["__str__", "effective_from", "status", "note", "published_by"]
+    list_display = ["__str__", "effective_from", "standing", "note", "published_by"]
     list_filter = ["status", "schedule"]
     list_select_related = ["schedule", "published_by"]
+    ordering = ["schedule__is_example", "schedule__name", "-effective_from", "-pk"]
     search_fields = ["schedule__name", "schedule__code", "note"]
     form = DetailsForm
     fields = ["schedule", "effective_from", "source", "note"]
@@ -65,6 +68,14 @@ class VersionAdmin(admin.ModelAdmin):
 
     def has_delete_permission(self, request: HttpRequest, obj: TariffVersion | None = None) -> bool:
         return super().has_delete_permission(request, obj) and (obj is None or is_draft(obj))
+
+    def delete_model(self, request: HttpRequest, obj: TariffVersion) -> None:
+        delete_draft(obj)
+
+    @admin.display(description="status", ordering="status")
+    def standing(self, version: TariffVersion) -> str:
+        is_example = not is_draft(version) and is_only_an_example(version.schedule)
+        return "Example" if is_example else version.get_status_display()
 
     def get_urls(self) -> list[URLPattern]:
         pages = [
@@ -131,6 +142,7 @@ class VersionAdmin(admin.ModelAdmin):
                 "changeable": (self.has_change_permission if is_draft(version) else self.has_add_permission)(
                     request
                 ),
+                "later": version_after(version),
                 "after_publishing": url_of(version, self.page_after_publishing(request)),
                 "tabs": [
                     (other.tab, url_of(version, other.name), other is route)

@@ -36,6 +36,15 @@ FIELD_WORDS = {
     "supplies": ("It is for", "Such as trash on a water bill. It decides what can lead to a shut-off."),
     "hidden": ("Only a step for other charges", ""),
     "choices": ("Choices", "One on each line."),
+    "choice_labels": (
+        "Renamed choices",
+        "One on each line, as choice = new name. Customers keep the choice.",
+    ),
+    "replaced": ("Removed choices", "One on each line, as removed choice = the choice billed in its place."),
+    "follows": (
+        "Follows the charge",
+        "A new charge takes that code's discounts and fund when it is published.",
+    ),
     "optional": ("May be missing", ""),
     "fallback": ("If it is not given", FORMULA),
     "measure": ("Measured as", "Empty for a term that staff give for each service."),
@@ -72,6 +81,7 @@ PARAM_WORDS = {
     ),
     "renewed_month": ("Renewed in month", "5 takes the new mean from the bill for May on."),
     "drop_extremes": ("Without the highest and lowest", "true or false"),
+    "stage": ("Stage", "Staff switch it on under Setup, Drought stages. Keep it the same in later versions."),
     "minutes": ("Interval in minutes", ""),
     "from_hour": ("From hour", ""),
     "to_hour": ("To hour", ""),

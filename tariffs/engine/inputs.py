@@ -33,6 +33,10 @@ class Input:
     rules: Mapping[str, Evaluator] = field(default_factory=dict, repr=False)
     # For `month_` and the like: the name as a rate file writes it, which formulas keep for their own use.
     alias: str = ""
+    # What a choice is called now. Customers' terms keep the choice itself.
+    choice_labels: Mapping[str, str] = field(default_factory=dict)
+    # For each choice that was removed: the one that its customers are billed as.
+    replaced: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def known_as(self) -> str:
@@ -99,12 +103,15 @@ class Input:
             raise InputError(f"{self.known_as}: must be plain text of at most 200 characters")
         if text in self.choices:
             return text
+        if text in self.replaced:
+            return self.replaced[text]
         if match := self._matches.get(text) or self._spellings.get(loosely(text)):
             if len(self._matches) < 200:
                 self._matches[text] = match
             return match
         if self.kind == "choice":
-            raise self._wrong(value, f"is not one of {', '.join(self.choices)}")
+            names = (self.choice_labels.get(choice, choice) for choice in self.choices)
+            raise self._wrong(value, f"is not one of {', '.join(names)}")
         return text
 
     def _wrong(self, value: object, why: str) -> InputError:
@@ -116,7 +123,8 @@ class Input:
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
-        return spellings(self.choices)
+        renamed = {loosely(label): choice for choice, label in self.choice_labels.items()}
+        return renamed | spellings(self.choices)
 
     @cached_property
     def _matches(self) -> dict[str, str]:

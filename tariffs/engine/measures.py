@@ -5,10 +5,14 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from .errors import InputError, Mistake, brief
+from .numbers import Exact
 from .periods import day_of_year
 
 VOLUMES = ("gal", "kgal", "cf", "ccf", "l", "m3")
 SEASON = ("season_start", "season_end")
+ZONE = "zone"
+DROUGHT = "drought"
+AVERAGES = ("average_use", "mean_use")
 WHOLE_NUMBERS = {
     "minutes": (1, 1440),
     "from_hour": (0, 23),
@@ -43,7 +47,15 @@ MEASURES = {
     "penalty": Measure("Penalty set by staff"),
     "meter_count": Measure("Number of meters"),
     "arrears": Measure("Amount past due"),
+    ZONE: Measure("The service's pressure zone"),
+    DROUGHT: Measure("Share of the days in a drought stage", ("stage",)),
 }
+
+
+def in_whole_steps(use: Exact, params: Mapping[str, str]) -> Exact:
+    """Cut use down to the steps that are read, as for a meter with nothing carried over."""
+    step = Exact(params.get("read_step", 0))
+    return use // step * step if step else use
 
 
 def check_params(name: str, params: Mapping[str, str]) -> None:

@@ -11,6 +11,8 @@ SHORTEST_MONTH = 25
 LONGEST_MONTH = 35
 STANDARD_MONTH = 30
 MOST_MONTHS = 120
+# The unit of a charge that is stated for so many months.
+PERIOD_WORDS = {1: "month", 2: "two months", 3: "quarter", 6: "half year", 12: "year"}
 
 # A version gains these when one of its charges is per month, or tiered month by month.
 CYCLE_MONTHS = Input(

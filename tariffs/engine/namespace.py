@@ -12,7 +12,7 @@ from .definition import Definition, Item, name_of, truth
 from .errors import AlreadyReported, InputError, Mistake, Problem, brief
 from .formulas import FUNCTIONS, WORDS, bounded, compile_formula
 from .inputs import FACTS, TYPES, Input, input_rule
-from .measures import MEASURES, check_params
+from .measures import MEASURES, ZONE, check_params
 from .numbers import DECIMAL, Exact, exact
 from .periods import PERIOD_NAMES
 from .scope import BOOLEAN, NUMBER, TEXT, Evaluator, Expression, constant
@@ -186,8 +186,19 @@ class Namespace:
             with self.at("inputs", position, limit):
                 limits[limit] = number(item[limit])
         with self.at("inputs", position, "measure"):
-            if "measure" in item and one_of(item["measure"], MEASURES) and TYPES[kind] != NUMBER:
+            if item.get("measure") == ZONE:
+                if kind != TEXT:
+                    raise Mistake("a pressure zone is text")
+            elif "measure" in item and one_of(item["measure"], MEASURES) and TYPES[kind] != NUMBER:
                 raise Mistake("only a number can be measured")
+        with self.at("inputs", position, "choice_labels"):
+            for choice in item.get("choice_labels", ()):
+                one_of(choice, choices)
+        with self.at("inputs", position, "replaced"):
+            for removed, choice in item.get("replaced", {}).items():
+                one_of(choice, choices)
+                if removed in choices:
+                    raise Mistake(f"{brief(removed)} is still one of the choices")
         with self.at("inputs", position, "params"):
             params = self.resolved(item.get("params", {}))
             if "measure" in item:
@@ -207,6 +218,8 @@ class Namespace:
             fallback=item.get("fallback", ""),
             rules=self.rules,
             alias=name[:-1] if name.endswith("_") and is_taken(name[:-1]) else "",
+            choice_labels=item.get("choice_labels", {}),
+            replaced=item.get("replaced", {}),
             **limits,
         )
         with self.at("inputs", position, "default"):

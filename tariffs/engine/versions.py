@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from .charges import Charge
 from .errors import InputError, MissingInput
 from .inputs import Input
+from .measures import AVERAGES, DROUGHT
 from .scope import Evaluator, Scope
 
 
@@ -58,7 +59,17 @@ class Version:
 
     @property
     def averages_use(self) -> bool:
-        return any(item.measure in ("average_use", "mean_use") for item in self.inputs.values())
+        return any(item.measure in AVERAGES for item in self.inputs.values())
+
+    @cached_property
+    def has_drought_stages(self) -> bool:
+        return any(item.measure == DROUGHT for item in self.inputs.values())
+
+    def class_billed(self, terms: Mapping[str, object]) -> str:
+        """Return the class in a service's terms, the one that has taken its place, or else the usual one."""
+        given = str(terms.get("customer_class", ""))
+        item = self.inputs.get("customer_class")
+        return str(item.replaced.get(given, given) or item.default or "") if item else given
 
     @property
     def may_need_meter(self) -> bool:

@@ -78,7 +78,8 @@ SPANISH_UNITS |= {"cubic feet": "pies cúbicos", "hundred cubic feet": "cientos 
 SPANISH_UNITS |= {"thousand cubic feet": "mil pies cúbicos", "cubic meters": "metros cúbicos"}
 SPANISH_UNITS |= {"square feet": "pies cuadrados", "two months": "bimestre", "quarter": "trimestre"}
 SPANISH_UNITS |= {"half year": "semestre", "year": "año"}
-SPANISH_UNITS |= {"gallons a day": "galones al día", "inch": "pulg."}
+SPANISH_UNITS |= {"gallons a day": "galones al día", "inch": "pulg.", "inches": "pulgadas"}
+SPANISH_UNITS |= {"% of the water budget": "% del presupuesto de agua"}
 
 
 def countable(unit: str) -> str:

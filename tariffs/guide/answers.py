@@ -26,12 +26,29 @@ PRICE_UNITS = {
     "cf": PriceUnit("cubic foot", "cf", 1, "cubic feet", "cubic feet"),
     "m3": PriceUnit("cubic meter", "m3", 1, "cubic meters", "cubic meters"),
 }
+# A tier that ends at the indoor part of a water budget.
+INDOOR = "indoor"
 
 
 class Entered(str):
     """An answer that remembers its question, so that a later change to the figure can be traced back."""
 
     question: str
+    # What the answer has after its figure, such as `%`.
+    mark = ""
+
+    def without(self, mark: str) -> "Entered":
+        return self._as(self.removesuffix(mark), mark)
+
+    def otherwise(self, usual: str) -> "Entered":
+        """Return the answer, or else a usual figure that stands for it."""
+        return self or self._as(usual, "")
+
+    def _as(self, text: str, mark: str) -> "Entered":
+        figure = Entered(text)
+        figure.question = self.question
+        figure.mark = mark
+        return figure
 
 
 class Answers:
@@ -39,11 +56,25 @@ class Answers:
         self._values = values
         self.prefix = prefix
 
-    def __getitem__(self, name: str) -> str:
+    def __getitem__(self, name: str) -> Entered:
         """Empty if it was not answered."""
         answer = Entered(self._values.get(self.prefix + name, ""))
         answer.question = self.prefix + name
         return answer
+
+    @property
+    def row_name(self) -> str:
+        """The last step of the prefix, such as `zone2`."""
+        return self.prefix.rstrip(".").rpartition(".")[2]
+
+    def filled(self) -> dict[str, str]:
+        """Return its answers, by their questions without the prefix."""
+        own = ((question, answer) for question, answer in self._values.items() if answer)
+        return {
+            question.removeprefix(self.prefix): answer
+            for question, answer in own
+            if question.startswith(self.prefix)
+        }
 
     def part(self, name: str) -> "Answers":
         return Answers(self._values, f"{self.prefix}{name}.")

@@ -4,13 +4,13 @@ from collections import defaultdict
 from typing import Any
 
 from tariffs.engine.definition import Definition
-from tariffs.engine.months import CYCLE_MONTHS, LONGEST_MONTH, SHORTEST_MONTH, STANDARD_MONTH
+from tariffs.engine.months import CYCLE_MONTHS, LONGEST_MONTH, PERIOD_WORDS, SHORTEST_MONTH, STANDARD_MONTH
 from tariffs.guide.answers import PRICE_UNITS, Answers
+from tariffs.typed import GALLONS_IN
 
 Item = dict[str, Any]
 # In English and in Spanish.
 Label = tuple[str, str]
-PERIOD_WORDS = {"2": "two months", "3": "quarter", "6": "half year", "12": "year"}
 
 
 def labeled(label: Label) -> Item:
@@ -59,6 +59,18 @@ class Draft:
         function = {"up": "ceil", "nearest": "round"}.get(self.answers["rounding"]) if rounded else None
         return f"{function}({units})" if function else units
 
+    def gallons_in_price_units(self, gallons: str) -> str:
+        size = GALLONS_IN[self.unit.measured_in] * self.unit.size
+        times = f" * {size.denominator}" if size.denominator > 1 else ""
+        return f"{gallons}{times} / {size.numerator}"
+
+    def dwellings(self) -> str:
+        """Add the one count that every charge for each dwelling or unit shares."""
+        if name := str(self.answers["units_name"]):
+            return self.add("inputs", "dwellings", (name, name), default="1")
+        label = "Dwellings on the meter", "Viviendas en el medidor"
+        return self.add("inputs", "dwellings", label, kind="integer", default="1", minimum="1")
+
     def amount(self, name: str, label: Label, value: str) -> str:
         return self.add("settings", name, label, value=value, unit=self.unit.amounts)
 
@@ -88,5 +100,5 @@ class Draft:
         return {
             "kind": "fixed",
             "quantity": quantity,
-            "unit": "" if count else PERIOD_WORDS[str(self.months)],
+            "unit": "" if count else PERIOD_WORDS[self.months],
         }

@@ -6,7 +6,7 @@ from django import forms
 
 from tariffs.engine.choices import meter_size
 from tariffs.engine.definition import UNPRINTABLE
-from tariffs.guide.answers import PriceUnit
+from tariffs.guide.answers import INDOOR, PriceUnit
 from tariffs.typed import Figure, read_figure
 
 
@@ -85,6 +85,22 @@ class Amount(Number):
                 f"Give it in {self.unit.amounts}: {int(meant):,} rather than {number}."
             )
         return Figure(number)
+
+
+class Limit(Amount):
+    """Where a tier of water ends: an amount, `indoor`, or a percentage of the water budget."""
+
+    def __init__(self, label: str, unit: PriceUnit, **options: Any) -> None:
+        super().__init__(label, unit, **options)
+        del self.widget.attrs["inputmode"]
+
+    def read(self, text: str) -> str:
+        if text.lower() in (INDOOR, "indoor budget"):
+            return INDOOR
+        figure = read_figure(text)
+        return (
+            f"{Percent('', most=10_000).read(text)}%" if figure and figure.mark == "%" else super().read(text)
+        )
 
 
 class Marked(Number):

@@ -1,296 +1,313 @@
-"""The guided page's form. Its rows and classes grow with what is entered."""
+"""The guided page's questions."""
 
 from calendar import month_name
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from django import forms
 
-from tariffs.guide.answers import PRICE_UNITS, Answers, row_numbers
+from tariffs.guide import choices
+from tariffs.guide.answers import PRICE_UNITS, Answers, PriceUnit, row_numbers
+from tariffs.guide.budgets import USUAL_GALLONS, USUAL_PEOPLE
 from tariffs.guide.checking import mistakes_in
-from tariffs.guide.fields import Amount, Choice, Dollars, Marked, Number, Percent, Size, Words, Yes
+from tariffs.guide.choices import MONTHS
+from tariffs.guide.fields import Amount, Choice, Dollars, Limit, Marked, Number, Percent, Size, Words, Yes
+from tariffs.guide.identities import USUAL_CLASS, identified, with_keys
+from tariffs.guide.layout import MOST_ROWS, Grid, GrowingForm, redrawing
 from tariffs.typed import read_figure
+from tariffs.zones import Zone
 
-MOST_ROWS = {"c": 8, "tier": 10, "size": 16, "flat": 12, "fee": 8}
-MONTHS = {"": "—", **{str(number): month_name[number] for number in range(1, 13)}}
-CYCLES = {
-    "": "Every month",
-    "2": "Every two months",
-    "3": "Every quarter",
-    "6": "Twice a year",
-    "12": "Once a year",
-}
-FIGURES_FOR = {
-    "": "The whole bill",
-    "month": "One month",
-    "each": "One month, and each month is tiered by itself",
-}
-ROUNDING = {
-    "": "Exactly as read",
-    "down": "In whole units; the rest carries over",
-    "up": "Rounded up: any part of a unit counts",
-    "nearest": "Rounded to the nearest unit",
-}
-DWELLINGS = {
-    "": "For the whole property",
-    "base": "Base charge for each dwelling",
-    "all": "Base charge and limits for each dwelling",
-}
-SEWER_BASES = {
-    "": "The water used",
-    "winter": "The winter average",
-    "lower": "The lower of the two",
-    "bill": "A share of the water bill",
-}
-OUTSIDE_KINDS = {"": "times the in-town charges", "%": "percent more", "$": "dollars more"}
-OUTSIDE_PARTS = {"": "Water", "sewer": "Sewer", "both": "Water and sewer", "all": "Everything"}
-FEE_KINDS = {
-    "": "percent of the bill",
-    "water": "percent of the water",
-    "use": "for each unit of water",
-    "kgal": "for each 1,000 gallons",
-}
-WHO_PAYS = {"": "Everyone", "some": "Only those who sign up"}
-UNIT_ROUNDING = {
-    "": "Not rounded",
-    "up": "Up to a whole unit",
-    "nearest": "To the nearest whole unit",
-    "tenth": "To the nearest tenth",
+GALLONS_A_DAY = PriceUnit("gallon", "gal", 1, "gallons a day", "gallons")
+LAST_ROW_NUMBER = 99
+# The sign that an amount may carry, by its rows and the choice beside it.
+SIGNS = {
+    "outside": {"": "times", "%": "%", "$": "$"},
+    "fee": {"%": "%", "water": "%", "$": "$", "use": "$", "kgal": "$"},
+    "stage": {"": "$", "%": "%", "$": "$"},
 }
 
 
-@dataclass
-class Cell:
-    field: forms.BoundField
-    # Shown only while another question has one of some answers, as `question=a|b`; `*` is any answer.
-    when: str = ""
-
-
-@dataclass
-class Grid:
-    name: str
-    title: str
-    add_label: str
-    rows: list[list[Cell]]
-    when: str = ""
-    help: str = ""
-
-
-@dataclass
-class Section:
-    title: str
-    parts: list[Cell | Grid] = field(default_factory=list)
-    is_open: bool = True
-    add: str = ""
-
-    @property
-    def key(self) -> str:
-        return f"about-{_cells(self)[0].field.name}"
-
-
-Columns = Callable[[], dict[str, forms.Field]]
-
-
-class GuideForm(forms.Form):
-    def __init__(self, data: Mapping[str, Any] | None, answers: Mapping[str, str], *, add: str = "") -> None:
-        """`add` names the rows that get one more."""
-        super().__init__(data, initial=dict(answers), label_suffix="")
-        self._given = data if data is not None else answers
-        self._add = add
+class GuideForm(GrowingForm):
+    def __init__(
+        self,
+        data: Mapping[str, Any] | None,
+        answers: Mapping[str, str],
+        *,
+        add: str = "",
+        published: Sequence[Mapping[str, str]] | None = None,
+        zones: Sequence[Zone] = (),
+    ) -> None:
+        """`add` names the rows that get one more. `published` has each published version's answers."""
+        names = {zone.key: zone.name for zone in zones}
+        answers = with_keys(answers)
+        for row in Answers(answers).rows("zone"):
+            answers[f"{row.prefix}name"] = names.get(row["key"], row["name"])
+        super().__init__(data, answers, add)
+        self._published = [answers] if published is None else published
+        self._zones = zones
         self.unit = PRICE_UNITS.get(self._given.get("unit") or "kgal", PRICE_UNITS["kgal"])
-        self.sections: list[Section] = []
         self._basics()
-        classes = self._numbers("c", 1)
+        classes = self._classes()
         for number in classes:
             self._class(f"c{number}", several=len(classes) > 1)
         self.sections[-1].add = "c" if len(classes) < MOST_ROWS["c"] else ""
-        self._winter_and_outside()
+        self._budgets()
+        self._winter()
+        self._outside_and_drought()
         self._others()
         self._payment()
 
     def answers(self) -> dict[str, str]:
-        return {name: answer for name, answer in self.cleaned_data.items() if answer}
+        typed = {name: answer for name, answer in self.cleaned_data.items() if answer}
+        return identified(typed, self.initial, self._published, self._zones)
 
     def clean(self) -> None:
-        for question, mistake in () if self.errors else mistakes_in(Answers(self.answers())):
-            self.add_error(question if question in self.fields else None, mistake)
         for amount in (name for name in list(self.cleaned_data) if isinstance(self.fields[name], Marked)):
             self._check_sign(amount)
+        for question, mistake in () if self.errors else mistakes_in(Answers(self.answers())):
+            self.add_error(question if question in self.fields else None, mistake)
         for section in self.sections:
-            section.is_open |= any(cell.field.errors for cell in _cells(section))
+            section.is_open |= any(cell.field.errors for cell in section.cells)
 
     def _check_sign(self, question: str) -> None:
-        """$5 beside "percent more" is a slip in one of the two."""
-        typed = read_figure(self.data.get(question, ""))
-        kind = self.cleaned_data.get(question.replace("amount", "kind"), "")
-        meant = (
-            (kind or "times") if question.startswith("outside") else "$" if kind in ("use", "kgal") else "%"
-        )
-        if typed and typed.mark not in ("", meant):
+        """$5 beside "percent more" is a slip in one of the two. A fee's sign can stand for its choice."""
+        if not (typed := read_figure(self.data.get(question, ""))):
+            return
+        beside = question.replace("amount", "kind")
+        signs = SIGNS[question.partition(".")[0].rstrip("0123456789")]
+        kind = self.cleaned_data.get(beside, "")
+        if kind not in signs and typed.mark in ("%", "$"):
+            self.cleaned_data[beside] = typed.mark
+        elif kind not in signs:
+            self.add_error(beside, "Say whether this is a percentage or dollars.")
+        elif typed.mark not in ("", signs[kind]):
             self.add_error(question, "This does not go with the choice beside it.")
 
-    def _section(self, title: str, *prefixes: str) -> None:
-        """With prefixes, it starts closed unless one of those questions is answered."""
-        answered = any(self._given[name] for name in self._given if name.startswith(prefixes))
-        self.sections.append(
-            Section(title, is_open=not prefixes or answered or self._add.startswith(prefixes))
-        )
+    def _classes(self) -> list[int]:
+        """A new class never takes a removed one's number, or it would take its customers too."""
+        numbers = row_numbers(self._given, "c") or [1]
+        if self._add == "c":
+            numbers.append(min(max(numbers + row_numbers(self.initial, "c")) + 1, LAST_ROW_NUMBER))
+        return sorted(set(numbers))[: MOST_ROWS["c"]]
 
-    def _ask(self, name: str, question: forms.Field, when: str = "") -> None:
-        self.fields[name] = question
-        self.sections[-1].parts.append(Cell(self[name], when))
-
-    def _numbers(self, name: str, least: int) -> range:
-        count = max([least, *row_numbers(self._given, name)]) + (self._add == name)
-        return range(1, min(count, MOST_ROWS[name.rpartition(".")[2]]) + 1)
-
-    def _grid(self, grid: Grid, columns: Columns, least: int, when: Mapping[str, str] | None = None) -> None:
-        for number in self._numbers(grid.name, least):
-            row = {
-                f"{grid.name}{number}.{column}": (column, question) for column, question in columns().items()
-            }
-            for name, (_, question) in row.items():
-                question.widget.attrs["aria-label"] = f"{grid.title}, row {number}: {question.label}"
-                self.fields[name] = question
-            grid.rows.append(
-                [Cell(self[name], (when or {}).get(column, "")) for name, (column, _) in row.items()]
-            )
-        self.sections[-1].parts.append(grid)
+    def _areas(self) -> dict[str, str]:
+        """Return the words for each area that can have prices of its own, by what its columns begin with."""
+        areas = {"outside": "outside town"} if self._given.get("outside.own") else {}
+        for number in self._numbers("zone", 2):
+            is_priced = any(self._given[name] for name in self._given if f".zone{number}_" in name)
+            if (name := self._given.get(f"zone{number}.name")) or is_priced:
+                areas[f"zone{number}"] = f"in {name or f'zone {number}'}"
+        return areas
 
     def _basics(self) -> None:
+        def zone() -> dict[str, forms.Field]:
+            return {
+                "name": redrawing(Words("Zone", "Such as Hilltop", max_length=60)),
+                "added": Dollars(f"Added to each {self._unit_words}"),
+            }
+
         units = {"" if code == "kgal" else code: unit.label for code, unit in PRICE_UNITS.items()}
         self._section("How the sheet is written")
-        self._ask("unit", Choice("Prices are per", units))
-        self._ask("rounding", Choice("Use is billed", ROUNDING))
-        self._ask("months", Choice("Bills go out", CYCLES))
-        self._ask("figures", Choice("Its charges and limits are for", FIGURES_FOR), "months=*")
+        self._ask("unit", redrawing(Choice("Prices are per", units)))
+        self._ask("rounding", Choice("Use is billed", choices.ROUNDING))
+        self._ask("months", Choice("Bills go out", choices.CYCLES))
+        self._ask("figures", Choice("Its charges and limits are for", choices.FIGURES_FOR), "months=*")
         self._ask("summer_from", Choice("Summer prices, if any, start in", MONTHS))
         self._ask("summer_to", Choice("They last through", MONTHS), "summer_from=*")
+        self._ask("outside.own", redrawing(Yes("It lists separate prices for outside town")))
+        hint = "Name them if they are not dwellings. A customer can then have part of one."
+        self._ask("units_name", Words("Units that several charges count", "Such as EDUs", help_text=hint))
+        known = f" Your zones are {', '.join(zone.name for zone in self._zones[:30])}." if self._zones else ""
+        self._section(
+            "Pressure zones",
+            "zone",
+            help="Name the zones that pay more or less. Give what a zone adds here, or its own prices in the "
+            f"column that it gets beside each tier. Other zones pay the usual prices.{known}",
+        )
+        self._grid(Grid("zone", "Zones", "Add a zone", []), zone, 2)
+
+    @property
+    def _unit_words(self) -> str:
+        return self.unit.label.partition(", ")[0]
 
     def _class(self, name: str, *, several: bool) -> None:
-        whose = f": {self._given.get(f'{name}.name') or f'class {name[1:]}'}" if several else ""
+        whose = f": {self._given.get(f'{name}.name') or 'new class'}" if several else ""
         self._section(f"Water{whose}")
-        if several:
-            self._ask(f"{name}.name", Words("Class of customer", "Such as Residential"))
+        if several or self._given.get(f"{name}.name"):
+            is_usual = self.initial.get(f"{name}.key", name[1:]) == self.initial.get(USUAL_CLASS, "1")
+            hint = "Customers who were given no class are in this one." if is_usual else ""
+            self._ask(f"{name}.name", Words("Class of customer", "Such as Residential", help_text=hint))
+            self.sections[-1].remove = name if several else ""
         self._metered(f"{name}.water", "Water")
-        self._section(f"Sewer{whose}", f"{name}.sewer")
-        self._ask(f"{name}.sewer.basis", Choice("Sewer is billed on", SEWER_BASES))
-        self._metered(f"{name}.sewer", "Sewer", f"{name}.sewer.basis=|winter|lower")
-        self._ask(f"{name}.sewer.share", Percent("Share that is billed, if not all", most=1000))
-        self._ask(
-            f"{name}.sewer.cap", Amount("Most that is billed", self.unit), f"{name}.sewer.basis=|winter|lower"
+        self._section(
+            f"Water budget{whose}",
+            f"{name}.budget",
+            help="End a tier above at “indoor”, or at a share of the whole budget, such as 100% or 150%.",
         )
+        self._ask(f"{name}.budget.person", Amount("Indoors, for each person", GALLONS_A_DAY))
+        hint = "Sheets also call it the landscape or plant factor."
+        self._ask(
+            f"{name}.budget.factor", Percent("Outdoors, share of the water loss", most=300, help_text=hint)
+        )
+        self._section(f"Sewer{whose}", f"{name}.sewer")
+        self._ask(f"{name}.sewer.basis", Choice("Sewer is billed on", choices.SEWER_BASES))
+        by_use = f"{name}.sewer.basis=|winter|lower"
+        self._metered(f"{name}.sewer", "Sewer", by_use)
+        self._ask(f"{name}.sewer.share", Percent("Share that is billed, if not all", most=1000))
+        self._ask(f"{name}.sewer.cap", Amount("Most that is billed", self.unit), by_use)
 
     def _metered(self, name: str, what: str, by_use: str = "") -> None:
-        unit = self.unit
+        is_water = what == "Water"
+        areas = self._areas()
+        limit_unit = GALLONS_A_DAY if is_water and self._given.get(f"{name}.limits") else self.unit
+        limit = Limit if is_water else Amount
+        least_tiers = 3 if is_water else 1
+        sized_tiers = (
+            self._numbers(f"{name}.tier", least_tiers)[:-1]
+            if self._given.get(f"{name}.tiers_by_size")
+            else ()
+        )
 
         def size() -> dict[str, forms.Field]:
-            return {
-                "size": Size("Meter size"),
-                "base": Dollars("Base charge"),
-                "included": Amount("Includes", unit),
+            columns: dict[str, forms.Field] = {"size": Size("Meter size"), "base": Dollars("Base charge")}
+            if "outside" in areas:
+                columns["outside_base"] = Dollars("Base charge outside town")
+            columns["included"] = Amount("Includes", self.unit)
+            return columns | {
+                f"tier{each}": Amount(f"Tier {each}, up to", limit_unit) for each in sized_tiers
             }
 
         def tier() -> dict[str, forms.Field]:
             return {
-                "up_to": Amount("Up to", unit),
-                "price": Dollars(f"Price per {unit.label.partition(', ')[0]}"),
-                "summer_up_to": Amount("In summer, up to", unit),
+                "up_to": limit("Up to", limit_unit),
+                "price": Dollars(f"Price per {self._unit_words}"),
+                **{f"{area}_price": Dollars(f"Price {words}") for area, words in areas.items()},
+                "summer_up_to": limit("In summer, up to", limit_unit),
                 "summer_price": Dollars("Summer price"),
+                **{f"{area}_summer_price": Dollars(f"Summer price {words}") for area, words in areas.items()},
             }
 
-        self._ask(f"{name}.base", Dollars(f"{what} base charge"), f"{name}.by_size=")
-        self._ask(f"{name}.included", Amount(f"{what} included in it", unit), f"{name}.by_size=")
+        one_size = f"{name}.by_size="
+        by_size = f"{name}.by_size=*"
+        self._ask(f"{name}.base", Dollars(f"{what} base charge"), one_size)
+        if "outside" in areas:
+            self._ask(f"{name}.outside_base", Dollars(f"{what} base charge outside town"), one_size)
+        self._ask(f"{name}.included", Amount(f"{what} included in it", self.unit), one_size)
         self._ask(f"{name}.by_size", Yes(f"The {what.lower()} base charge depends on the meter's size"))
+        self._ask(f"{name}.tiers_by_size", redrawing(Yes(f"So do the {what.lower()} tiers' limits")), by_size)
+        self._grid(Grid(f"{name}.size", f"{what} by meter size", "Add a size", [], by_size), size, 4)
+        hint = "Leave the last tier's limit empty." + " An empty price is the usual one." * bool(areas)
+        in_summer = {column: "summer_from=*" for column in tier() if "summer_" in column}
         self._grid(
-            Grid(f"{name}.size", f"{what} by meter size", "Add a size", [], f"{name}.by_size=*"), size, 4
-        )
-        tiers = Grid(
-            f"{name}.tier", f"{what} prices", "Add a tier", [], by_use, "Leave the last tier's limit empty."
-        )
-        self._grid(
-            tiers,
+            Grid(f"{name}.tier", f"{what} prices", "Add a tier", [], by_use, hint),
             tier,
-            3 if what == "Water" else 1,
-            dict.fromkeys(("summer_up_to", "summer_price"), "summer_from=*"),
+            least_tiers,
+            in_summer,
         )
+        if is_water:
+            self._ask(f"{name}.limits", redrawing(Choice("Tier limits are", choices.LIMITS)))
         self._ask(f"{name}.minimum", Dollars(f"Minimum {what.lower()} bill, if it has one besides"))
-        self._ask(f"{name}.dwellings", Choice(f"{what} for several dwellings on one meter", DWELLINGS))
+        if "outside" in areas:
+            self._ask(f"{name}.outside_minimum", Dollars(f"Minimum {what.lower()} bill outside town"))
+        self._ask(
+            f"{name}.dwellings", Choice(f"{what} for several dwellings on one meter", choices.DWELLINGS)
+        )
 
-    def _winter_and_outside(self) -> None:
-        self._section("Winter average", "winter")
+    def _budgets(self) -> None:
+        self._section(
+            "All water budgets",
+            "budget",
+            help="A clerk gives each customer's people and irrigated area, or a budget of their own. "
+            "Water loss is what a lawn loses in a usual year; sheets call it evapotranspiration, or ET.",
+        )
+        self.sections[-1].is_open |= any(self._given[name] for name in self._given if ".budget." in name)
+        self._ask("budget.people", Number("People in a usual household", most=30, example=USUAL_PEOPLE))
+        self._ask("budget.area", Number("Usual irrigated area, in square feet", example="0"))
+        self._ask(
+            "budget.gallons", Number("Gallons in an inch on a square foot", most=1, example=USUAL_GALLONS)
+        )
+        self._ask("budget.rounding", Choice("Budgets are rounded", choices.BUDGET_ROUNDING))
+        for month in range(1, 13):
+            self._ask(f"budget.et{month}", Number(f"Inches of water loss in {month_name[month]}", most=30))
+
+    def _winter(self) -> None:
+        def day(label: str, example: str) -> Number:
+            return Number(label, least=1, most=31, whole=True, example=example)
+
+        self._section("Winter average", "winter", help="A bill counts if its middle day is in winter.")
         self.sections[-1].is_open |= any(
             self._given[name] in ("winter", "lower") for name in self._given if name.endswith("basis")
         )
-        self._ask("winter.first", Choice("Winter starts with", MONTHS | {"": "December"}))
-        self._ask("winter.last", Choice("Winter ends with", MONTHS | {"": "February"}))
+        self._ask("winter.first", Choice("Winter starts in", MONTHS | {"": "December"}))
+        self._ask("winter.first_day", day("It starts on this day", "The first"))
+        self._ask("winter.last", Choice("Winter ends in", MONTHS | {"": "February"}))
+        self._ask("winter.last_day", day("It ends on this day", "The last"))
         self._ask(
             "winter.renewed", Choice("The new average applies from", MONTHS | {"": "The month after winter"})
         )
         self._ask("winter.drop", Yes("Leave out the highest and the lowest bill"))
+        hint = "For one bill. If empty, their actual use is billed."
+        self._ask("winter.newcomer", Amount("For a customer with no winter yet", self.unit, help_text=hint))
+
+    def _outside_and_drought(self) -> None:
+        def stage() -> dict[str, forms.Field]:
+            return {
+                "name": Words("Name", "Such as Stage 2"),
+                "amount": Marked("Adds"),
+                "kind": Choice("That is", choices.STAGE_KINDS),
+                "above": Amount("Only on use above", self.unit),
+                "name_es": Words("Name in Spanish"),
+            }
+
+        self._section("Outside town", "outside.amount")
+        hint = "If the sheet lists their prices, check that box at the top instead."
         self._ask(
-            "winter.newcomer",
-            Amount(
-                "For a customer with no winter yet",
-                self.unit,
-                help_text="For one bill. If empty, their actual use is billed.",
-            ),
+            "outside.amount", Marked("Customers outside town pay", example="Such as 1.5", help_text=hint)
         )
-        self._section("Outside town", "outside")
-        self._ask(
-            "outside.amount",
-            Marked(
-                "Customers outside town pay",
-                example="Such as 1.5",
-                help_text="If they have prices of their own, add a class instead.",
-            ),
+        self._ask("outside.kind", Choice("That is", choices.OUTSIDE_KINDS))
+        self._ask("outside.parts", Choice("It applies to", choices.OUTSIDE_PARTS))
+        self._section(
+            "Drought stages",
+            "stage",
+            help="A stage costs nothing until staff switch it on, by date, under Setup, Drought stages.",
         )
-        self._ask("outside.kind", Choice("That is", OUTSIDE_KINDS))
-        self._ask("outside.parts", Choice("It applies to", OUTSIDE_PARTS))
+        self._grid(Grid("stage", "Stages", "Add a stage", []), stage, 2)
 
     def _others(self) -> None:
         def flat() -> dict[str, forms.Field]:
             return {
                 "name": Words("Name", "Such as Trash"),
                 "price": Dollars("Price"),
-                "who": Choice("Who pays", WHO_PAYS),
+                "who": Choice("Who pays", choices.WHO_PAYS),
                 "name_es": Words("Name in Spanish"),
             }
+
+        def band() -> dict[str, forms.Field]:
+            return {"from": Number("From, in square feet"), "price": Dollars("Price")}
 
         def fee() -> dict[str, forms.Field]:
             return {
                 "name": Words("Name", "Such as Sales tax"),
                 "amount": Marked("Amount"),
-                "kind": Choice("That is", FEE_KINDS),
+                "kind": Choice("That is", choices.FEE_KINDS),
                 "name_es": Words("Name in Spanish"),
             }
 
         self._section("Trash and other flat charges", "flat")
-        self._grid(
-            Grid(
-                "flat",
-                "Flat charges",
-                "Add a charge",
-                [],
-                help="A clerk can give a customer none, or several.",
-            ),
-            flat,
-            2,
-        )
+        hint = "A clerk can give a customer none, or several. To rename one, type over its name."
+        self._grid(Grid("flat", "Flat charges", "Add a charge", [], help=hint), flat, 2)
         self._section("Stormwater", "storm")
-        self._ask("storm.price", Dollars("Price for each stormwater unit", help_text="A home is one unit."))
-        self._ask(
-            "storm.area",
-            Number(
-                "Square feet in a unit", least=1, help_text="If empty, a clerk gives each property's units."
-            ),
-        )
+        self._ask("storm.price", Dollars("Price for each stormwater unit"))
+        hint = "If empty, a clerk gives each property's units."
+        self._ask("storm.area", Number("Square feet in a unit", least=1, help_text=hint))
         self._ask(
             "storm.share", Percent("Share of the property's area that counts", most=100), "storm.area=*"
         )
-        self._ask("storm.rounding", Choice("Units are rounded", UNIT_ROUNDING), "storm.area=*")
+        self._ask("storm.rounding", Choice("Units are rounded", choices.UNIT_ROUNDING), "storm.area=*")
         self._ask("storm.least", Number("Fewest units"), "storm.area=*")
+        hint = "A home whose area is not known pays for one unit."
+        self._ask("storm.homes", Choice("Homes pay", choices.HOMES_PAY, help_text=hint))
+        self._grid(Grid("storm.band", "Homes by size", "Add a size of home", [], "storm.homes=list"), band, 3)
         self._section("Taxes and fees", "fee")
         self._grid(Grid("fee", "Taxes and fees", "Add a tax or fee", []), fee, 2)
 
@@ -308,8 +325,3 @@ class GuideForm(forms.Form):
         self._ask("late_minimum", Dollars("Smallest penalty", most=10**6), "late_percent=*")
         self._ask("grace_days", Number("Days of grace", most=90, whole=True))
         self._ask("late_monthly", Yes("Charge it again each month that the bill stays unpaid"))
-
-
-def _cells(section: Section) -> list[Cell]:
-    rows = ([[part]] if isinstance(part, Cell) else part.rows for part in section.parts)
-    return [cell for part in rows for row in part for cell in row]

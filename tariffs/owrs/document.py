@@ -11,8 +11,10 @@ from django.utils.text import slugify
 from tariffs.contents import ScheduleContent, VersionContent
 from tariffs.engine import DefinitionError, TariffError, Version, compile_version
 from tariffs.engine.errors import brief
+from tariffs.engine.months import PERIOD_WORDS
 from tariffs.yaml_reader import at_line
 
+from .frequency import for_any_cycle, months_in_frequency
 from .lines import Lines
 from .parts import Parts, label_of
 
@@ -53,14 +55,19 @@ class OwrsFile:
             raise at_line(self.metadata, "metadata needs a utility_name")
         day, found = self._effective_from(), {}
         source = f"OWRS file of {utility}. {self._fact('prop_218_link')[:500]}".strip()
-        note = (
-            f"Fixed charges are for one bill ({self._fact('bill_frequency')[:40] or 'frequency not given'})."
-        )
+        months = months_in_frequency(self._fact("bill_frequency"))
+        note = "The file does not say how often bills go out, so each bill has its fixed charges in full."
+        if months:
+            period = PERIOD_WORDS[months]
+            note = f"Fixed charges and tier limits are per {period}, and follow each bill's length."
         # A name in another script leaves no letters for a code.
         prefix = slugify(utility)[:50] or f"{zlib.crc32(utility.encode()):08x}"
         for name in classes or self.classes:
             try:
                 definition = dict(self.version(name).definition)
+                if months:
+                    fitted = compile_version(for_any_cycle(definition, months), effective_from=day)
+                    definition = dict(fitted.definition)
             except TariffError as error:
                 others = "; other classes can be loaded by naming them" * (len(self.classes) > 1)
                 raise TariffError(f"{error} (in the class {brief(name)}{others})") from None

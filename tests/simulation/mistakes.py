@@ -8,12 +8,14 @@ from tempfile import TemporaryDirectory
 from billing.imports.options import Options
 from billing.imports.run import import_file
 from billing.models import Account, Bill, Meter, MeterInstallation, Service
+from billing.models.droughts import DroughtSpell
 from billing.services.collecting.bank_returns import import_returns
 from billing.services.customers.schedules import change_schedule
 from billing.services.customers.terms import set_terms
 from billing.services.issuing.billing import bill_accounts
 from billing.services.issuing.rebilling import rebill, stale_scope
 from billing.services.issuing.runs import start_rebill_run, start_run
+from billing.services.maintenance import save_record
 from billing.services.onboarding import ServiceRow
 from billing.services.records import moves
 from billing.services.records.accounts import open_service
@@ -96,6 +98,16 @@ def change_rate(town, stay, chance):
     change_schedule(_water(stay), sewer, effective_from=since, reason="Slip", actor=town.clerk)
     _perhaps_rebill(town, stay, chance)
     return True
+
+
+@mistake
+def declare_drought(town, stay, chance):
+    since = town.today - chance.randint(0, 70) * DAY
+    if all(over <= since for _, over in town.rates.droughts):
+        water = Schedule.objects.get(code="water")
+        save_record(DroughtSpell(schedule=water, stage="1", start=since), actor=town.clerk)
+        _perhaps_rebill(town, stay, chance)
+        return True
 
 
 @mistake

@@ -10,6 +10,8 @@ from dateutil.relativedelta import relativedelta
 SUPPLIES = ("water", "sewer", "trash")
 # Assistance takes this off the water's base charge.
 DISCOUNT_PERCENT = 50
+# A drought adds this to each CCF of water.
+DROUGHT_CENTS = 60
 
 
 class Prices(NamedTuple):
@@ -22,6 +24,8 @@ class Rates:
         """`terms` has each supply's payment terms, as a tariff gives them."""
         self.terms = terms
         self.prices = {supply: {} for supply in SUPPLIES}
+        # Each drought's first day, and the day after its last.
+        self.droughts = []
 
     def definition(self, supply, since):
         prices = self.prices[supply][since]
@@ -29,11 +33,13 @@ class Rates:
         if supply == "trash":
             return {"charges": [base], "payment": self.terms[supply]}
         use = {"code": "use", "kind": "per_unit", "label": "Use", "quantity": "ccf"}
-        return {
-            "inputs": [{"name": "ccf", "measure": "use", "params": {"unit": "ccf"}}],
-            "charges": [base, {**use, "price": _price(prices.ccf_cents)}],
-            "payment": self.terms[supply],
-        }
+        inputs = [{"name": "ccf", "measure": "use", "params": {"unit": "ccf"}}]
+        charges = [base, {**use, "price": _price(prices.ccf_cents)}]
+        if supply == "water":
+            inputs.append({"name": "dry", "default": "0", "measure": "drought", "params": {"stage": "1"}})
+            drought = {"code": "drought", "label": "Drought", "quantity": "ccf * dry"}
+            charges.append({**use, **drought, "price": _price(DROUGHT_CENTS)})
+        return {"inputs": inputs, "charges": charges, "payment": self.terms[supply]}
 
     def cents_for(self, supply, start, end, ccf, assisted_days=0, paused_days=0):
         """Weigh each version's lines by its share of the days, and round each line once."""
@@ -47,6 +53,11 @@ class Rates:
             share = Fraction(max((min(end, until) - max(start, since)).days, 0), days)
             base += _rounded(self.prices[supply][since].base_cents * months * share)
             use += _rounded(self.prices[supply][since].ccf_cents * ccf * share)
+            spells = self.droughts if supply == "water" else ()
+            dry = sum(
+                max((min(end, until, over) - max(start, since, began)).days, 0) for began, over in spells
+            )
+            use += _rounded(DROUGHT_CENTS * ccf * Fraction(dry, days))
         discount = _rounded(Fraction(base * DISCOUNT_PERCENT * assisted_days, 100 * days))
         return base + use - discount - _rounded(Fraction(base * paused_days, days))
 

@@ -61,6 +61,37 @@ IRVING = water(("4.60",), base="11.38", included="3,000") | sewer(
 ARCH_CAPE = water(
     ("0.25", "8000"), ("0.75", "12000"), ("5", "16000"), ("9", "25000"), ("15",), included="5000"
 ) | {**{"unit": "hgal", "months": "3", "figures": "each"}}
+ZONES = (
+    water(("2", "5000"), ("4",))
+    | rows("zone", "name added", ("Hill's Top",), ("Ridge", "0.50"))
+    | {"c1.water.tier1.zone1_price": "3"}
+)
+OUT_OF_TOWN = WATER | {
+    "outside.own": "on",
+    "c1.water.outside_base": "40",
+    "c1.water.tier1.outside_price": "6",
+    "c1.water.tier2.outside_price": "8",
+}
+SIZED_TIERS = water(("2", "5000"), ("4",), by_size="on", tiers_by_size="on") | rows(
+    "c1.water.size", "size base tier1", ("5/8", "10"), ("2", "50", "20,000")
+)
+DAILY = water(("4.99", "172"), ("6.86", "393"), ("9.06",), limits="day") | {"unit": "ccf"}
+# 3 people at 50 gallons a day; half of the 3.1 inches that January takes from 1,000 square feet.
+BUDGET = (
+    water(("2", "Indoor"), ("3", "100%"), ("5", "150 %"), ("9",))
+    | under("c1.budget", person="50", factor="50%")
+    | under("budget", people="3", area="1,000", **{f"et{month}": "3.1" for month in range(1, 13)})
+)
+STAGES = water(("2",), base="10") | rows(
+    "stage", "name amount kind above", ("One", "$1", "", "4000"), ("Two", "25%", "%"), ("Three", "$6", "$")
+)
+UNITS = (
+    sewer(base="20", dwellings="base")
+    | rows("flat", "name price who", ("Debt service", "6", "units"))
+    | {"units_name": "EDUs"}
+)
+HOME_SIZES = STORM | {"storm.homes": "list"} | rows("storm.band", "from price", ("0", "3"), ("1,500", "7"))
+SHARED_PRICE = water(("2", "5000"), ("4", "", "9")) | {"summer_from": "5", "summer_to": "9"}
 
 
 def answered(typed):
@@ -126,7 +157,11 @@ def total(typed, *, start=JANUARY, days=30, **inputs):
         (sewer(("5",), basis="lower"), {"usage": 3000, "winter_average": 4000}, "15.00"),
         (sewer(("5",), basis="winter", cap="3000") | {"winter.newcomer": "4000"}, {"days": 15}, "7.50"),
         (rows("flat", "name price who", ("Yard waste", "4", "some"), ("Trash", "9")), {}, "9.00"),
-        (WATER | rows("fee", "name amount kind", ("City", "5%"), ("State", "2")), {"usage": 12000}, "79.18"),
+        (
+            WATER | rows("fee", "name amount kind", ("City", "5%"), ("State", "2", "%")),
+            {"usage": 12000},
+            "79.18",
+        ),
         (TOWN | rows("fee", "name amount kind", ("Tax", "10", "water")), {"usage": 0}, "71.35"),
         (
             water(("1.35",)) | {"unit": "hcf"} | rows("fee", "name amount kind", ("Fee", "$.032", "kgal")),
@@ -134,6 +169,52 @@ def total(typed, *, start=JANUARY, days=30, **inputs):
             "13.74",
         ),
         (WATER | rows("fee", "name amount kind", ("Fee", "50 cents", "use")), {"usage": 12000}, "80.00"),
+        (WATER | rows("fee", "name amount", ("State fee", "$3.86"), ("Tax", "10%")), {"usage": 0}, "35.21"),
+        (WATER | rows("fee", "name amount kind", ("State fee", "3.86", "$")), {"usage": 0}, "32.36"),
+        (ZONES, {"usage": 6000}, "14.00"),
+        (ZONES, {"usage": 6000, "zone": "Valley"}, "14.00"),
+        (ZONES, {"usage": 6000, "zone": "hill's top"}, "19.00"),
+        (ZONES, {"usage": 6000, "zone": "Ridge"}, "17.00"),
+        (OUT_OF_TOWN, {"usage": 12000}, "74.00"),
+        (OUT_OF_TOWN, {"usage": 12000, "outside_town": True}, "104.00"),
+        (
+            water(("2",), minimum="25", outside_minimum="35") | {"outside.own": "on", "months": "2"},
+            {"usage": 1000, "outside_town": True, "days": 60},
+            "35.00",
+        ),
+        (
+            BY_SIZE
+            | {"outside.own": "on", "c1.water.size1.outside_base": "15", "c1.water.size2.outside_base": "60"},
+            {"usage": 6000, "meter_size": "1.5", "outside_town": True},
+            "62.00",
+        ),
+        (
+            SHARED_PRICE
+            | {"outside.own": "on"}
+            | under("c1.water.tier2", outside_price="6", outside_summer_price="12"),
+            {"usage": 7000, "outside_town": True, "start": JULY},
+            "34.00",
+        ),
+        (SIZED_TIERS, {"usage": 21000, "meter_size": "5/8"}, "84.00"),
+        (SIZED_TIERS, {"usage": 21000, "meter_size": "2"}, "94.00"),
+        (WATER | {"c1.water.dwellings": "limits"}, {"usage": 32000, "dwellings": 3}, "159.00"),
+        (DAILY, {"usage": 24}, "169.86"),
+        (water(("2", "50"), ("4",), limits="day", base="9", included="1000"), {"usage": 2000}, "12.00"),
+        # Indoors 4,500 and outdoors 930 gallons: 4.5 x 2 + 0.93 x 3 + 2.715 x 5 + 1.855 x 9.
+        (BUDGET, {"usage": 10000}, "42.07"),
+        (BUDGET | {"budget.rounding": "nearest"}, {"usage": 10000}, "37.00"),
+        (BUDGET | {"budget.rounding": "even"}, {"usage": 10000}, "44.00"),
+        (BUDGET, {"usage": 10000, "people": 7}, "20.00"),
+        (BUDGET, {"usage": 10000, "own_budget": 8000}, "29.50"),
+        (STAGES, {"usage": 6000}, "22.00"),
+        (STAGES, {"usage": 6000, "in_stage_1": 1}, "24.00"),
+        (STAGES, {"usage": 6000, "in_stage_2": "1/2", "in_stage_3": "1/2"}, "26.50"),
+        (UNITS, {"dwellings": "1.5"}, "39.00"),
+        (HOME_SIZES, {"home_area": 1499}, "3.00"),
+        (HOME_SIZES, {"home_area": 1500}, "7.00"),
+        (HOME_SIZES, {}, "5.00"),
+        (HOME_SIZES, {"area": 8000}, "10.00"),
+        (STORM | {"storm.homes": "area"}, {"area": 2000}, "2.50"),
     ],
 )
 def test_a_sheet_gives_the_bill_worked_out_by_hand(sheet, bill, expected):
@@ -176,19 +257,49 @@ def test_a_line_counts_thousands_in_words():
         (STORM | {"outside.amount": "2"}, "outside.parts", "no such charges"),
         (WATER | {"summer_from": "5"}, "summer_to", "last month"),
         (rows("flat", "name", ("Trash",)), "flat1.price", "needed"),
+        (WATER | rows("fee", "name amount", ("State fee", "3.86")), "fee1.kind", "percentage or dollars"),
+        (WATER | rows("fee", "name amount kind", ("Fee", "$3.86", "%")), "fee1.amount", "does not go with"),
+        (WATER | under("winter", last="2", last_day="30"), "winter.last_day", "29 days"),
+        (WATER | {"c2.name": "Schools", "c1.name": "Homes"}, "c2.name", "even $0"),
+        (ZONES | {"zone2.name": "hill's top"}, "zone2.name", "of its own"),
+        (ZONES | {"zone1.name": ""}, "zone1.name", "Name this zone"),
+        (
+            SHARED_PRICE | {"outside.own": "on", "c1.water.tier2.outside_price": "6"},
+            "c1.water.tier2.outside_summer_price",
+            "needed",
+        ),
+        (SIZED_TIERS | {"c1.water.tier1.up_to": ""}, "c1.water.tier1.up_to", "needed"),
+        (SIZED_TIERS | {"c1.water.size2.tier2": "30000"}, "c1.water.size2.tier2", "Add a tier"),
+        (BUDGET | {"c1.budget.person": ""}, "c1.budget.person", "needed"),
+        (BUDGET | {"budget.et7": ""}, "budget.et7", "needed"),
+        (BUDGET | {"c1.water.tier3.up_to": "90%"}, "c1.water.tier3.up_to", "above 100%"),
+        (WATER | {"c1.budget.person": "55"}, "c1.budget.person", "No tier ends"),
+        (STAGES | {"stage2.above": "4000"}, "stage2.above", "only with"),
+        (HOME_SIZES | {"storm.band1.from": "500"}, "storm.band1.from", "at 0"),
     ],
 )
 def test_a_slip_is_named_at_its_question(sheet, question, cause):
     assert cause in GuideForm(sheet, {}).errors[question][0]
 
 
-@pytest.mark.parametrize("sheet", [TOWN, BY_SIZE, CLASSES, SUMMER, QUARTER, STORM, IRVING])
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        *(TOWN, BY_SIZE, CLASSES, SUMMER, QUARTER, STORM, IRVING, ZONES, OUT_OF_TOWN),
+        *(SIZED_TIERS, DAILY, BUDGET, STAGES, UNITS, HOME_SIZES, SHARED_PRICE),
+    ],
+)
 def test_the_answers_follow_a_change_of_any_figure(sheet):
     answers, version = answered(sheet), rates(sheet)
     assert answers_behind(version.definition, answers) == answers
     for figure in figures_of(version):
         changed = with_figures(version.definition, {figure.place: "7.77"})
         assert build(answers_behind(changed, answers)) == changed, figure
+
+
+def test_a_price_that_two_seasons_share_is_one_figure():
+    prices = [figure.text for figure in figures_of(rates(SHARED_PRICE)) if figure.unit == "$"]
+    assert prices == ["2", "4", "9"]
 
 
 def test_a_change_that_the_questions_cannot_say_closes_the_guided_page():

@@ -16,7 +16,10 @@ from billing.services.books.journal import RECEIVABLE
 from billing.services.common import audit
 from billing.services.money.methods import METHODS, method_of
 from billing.services.pipeline import discounts
+from tariffs.adopted import own_schedules
 from tariffs.catalog import published_versions
+from tariffs.conditions import charge_title
+from tariffs.engine import Version
 from tariffs.models import Schedule
 
 Kind = LedgerEntry.Kind
@@ -66,12 +69,19 @@ def charges_by_schedule() -> dict[Schedule, dict[str, str]]:
     versions = published_versions()
     return {
         schedule: {
-            charge.code: charge.words["en"].labels[0]
+            charge["code"]: _title(version, charge)
             for version in versions[schedule.pk]
-            for charge in version.charges
+            for charge in version.definition["charges"]
+            if not charge.get("hidden")
         }
-        for schedule in Schedule.objects.filter(pk__in=versions).order_by("name")
+        for schedule in own_schedules()
     }
+
+
+def _title(version: Version, charge: Mapping[str, str]) -> str:
+    """Where several charges have one label, say whom each is for."""
+    alike = [each for each in version.definition["charges"] if each["label"] == charge["label"]]
+    return charge_title(version, charge) if len(alike) > 1 else charge["label"]
 
 
 def all_sources() -> Iterator[Source]:

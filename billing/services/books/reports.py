@@ -12,6 +12,7 @@ from django.db.models.functions import Cast, Round
 from billing.models import Account, Bill, BillLine, Statement
 from billing.services.ledger.closing import Booking
 from billing.services.ledger.overdue import age_all
+from tariffs.catalog import class_names
 
 AGES = ("Not yet due", "1–30 days", "31–60 days", "61–90 days", "Over 90 days")
 REGISTER_FIELDS = (
@@ -80,7 +81,8 @@ def revenue(start: date, end: date) -> list[Revenue]:
         .annotate(Max("label"), Sum("amount_cents"), place=Max("position"))
         .order_by("bill__schedule__name", "bill__schedule", "bill__customer_class", "place", "code", "block")
     )
-    return [Revenue(*row[1:7]) for row in rows]
+    names = class_names()
+    return [Revenue(row[1], names.get(row[1:3], row[2]), *row[3:7]) for row in rows]
 
 
 def use_by_zone(start: date, end: date) -> list[ZoneUse]:

@@ -14,9 +14,10 @@ from billing.models import Correction, Service
 from billing.services.common import audit
 from billing.services.common.locks import lock_billing_data, of_services
 from billing.services.common.staleness import mark_stale
-from billing.services.pipeline.forecasting import AVERAGES
+from billing.services.pipeline.averages import SAME_SEASON
 from billing.services.pipeline.measures import season_of
 from tariffs.catalog import published_versions
+from tariffs.engine.measures import AVERAGES
 
 DAY = timedelta(days=1)
 
@@ -63,9 +64,12 @@ def set_average(
     if gallons is not None and gallons < 0:
         raise Refused("An average cannot be below zero.")
     lock_billing_data(of_services([service.pk]))
-    stored = service.average_overrides.filter(season_end=season_end)
+    stored = service.average_overrides.filter(
+        season_end__range=(season_end - SAME_SEASON, season_end + SAME_SEASON)
+    )
     if stored.values_list("gallons", flat=True).first() == gallons:
         return None
+    ends = [season_end, *stored.values_list("season_end", flat=True)]
     stored.delete()
     description = f"Service {service.number} is billed on its measured average for {season}."
     if gallons is not None:
@@ -77,5 +81,5 @@ def set_average(
         )
     audit.record("average.set", description, actor=actor, account_id=service.account_id, reason=reason)
     return mark_stale(
-        {service.pk: season_end + DAY}, cause=Correction.Cause.TERMS, description=description, actor=actor
+        {service.pk: min(ends) + DAY}, cause=Correction.Cause.TERMS, description=description, actor=actor
     )

@@ -15,6 +15,8 @@ from billing.services.common.locks import lock_billing_data, of_services
 from billing.services.common.staleness import mark_stale
 from tariffs.catalog import published_versions
 from tariffs.engine import Input, TariffError
+from tariffs.engine.months import CYCLE_MONTHS
+from tariffs.input_fields import shown
 from tariffs.prepared import prepared
 
 # Billing takes these from the zone, the jurisdiction and the contract.
@@ -108,7 +110,10 @@ def set_terms(
         }
         if carried:
             _store(service, later.effective_from, later.values, carried, actor)
-    summary = ", ".join(f"{name} {before.get(name, 'unset')} → {value}" for name, value in changed.items())
+    inputs = {CYCLE_MONTHS.name: CYCLE_MONTHS, **term_inputs(service.schedule_id_on(effective_from))}
+    summary = ", ".join(
+        _change(inputs.get(name), name, before.get(name), value) for name, value in changed.items()
+    )
     description = f"Terms of service {service.number} from {effective_from}: {summary}."
     describe(description, service.account_id)
     audit.record("terms.changed", description, actor=actor, account_id=service.account_id, reason=reason)
@@ -118,6 +123,11 @@ def set_terms(
         description=description,
         actor=actor,
     )
+
+
+def _change(item: Input | None, name: str, old: Any, new: Any) -> str:
+    was, now = ("not given" if each is None else shown(item, each) if item else each for each in (old, new))
+    return f"{item.label if item else name.replace('_', ' ')} from {was} to {now}"
 
 
 def _store(

@@ -21,6 +21,7 @@ from billing.models import (
     Service,
     TaxRate,
 )
+from billing.models.droughts import DroughtSpell
 from billing.services.common.staleness import ALWAYS, mark_meters_stale, mark_services_stale, mark_stale
 
 
@@ -107,6 +108,12 @@ def _move_dates(old: Service, service: Service) -> None:
 
 
 def _zone(edit: Edit) -> Correction | None:
+    if zone := edit.new:
+        if other := PressureZone.objects.exclude(pk=zone.pk).filter(first_name__iexact=zone.name).first():
+            raise Refused(f"Rates still know {other} by that name. Choose another.")
+        if edit.old and edit.changes("name") and not zone.first_name:
+            zone.first_name = edit.old.name
+            zone.save(update_fields=["first_name"])
     if not edit.old or not edit.new or not edit.changes("elevation_designator"):
         return None
     return mark_services_stale(edit.new.services.all(), ALWAYS, **edit.details)
@@ -115,6 +122,22 @@ def _zone(edit: Edit) -> Correction | None:
 def _tax_rate(edit: Edit) -> Correction | None:
     services = Service.objects.filter(tax_jurisdiction__in=[rate.jurisdiction_id for rate in edit.sides])
     return mark_services_stale(services, _after(min(r.effective_from for r in edit.sides)), **edit.details)
+
+
+def _drought(edit: Edit) -> Correction | None:
+    if spell := edit.new:
+        others = DroughtSpell.objects.filter(schedule=spell.schedule_id).exclude(pk=spell.pk)
+        at_once = others.filter(
+            Q(through=None) | Q(through__gte=spell.start), start__lte=spell.through or date.max
+        )
+        if other := at_once.first():
+            raise Refused(f"{other} is on for some of those days. Give it its last day first.")
+    if edit.changes("schedule_id", "stage", "start"):
+        since = min(each.start for each in edit.sides)
+    else:
+        since = min(each.spell.end for each in edit.sides)
+    services = Service.objects.ever_on([each.schedule_id for each in edit.sides])
+    return mark_services_stale(services, _after(since), **edit.details)
 
 
 def _contract(edit: Edit) -> Correction | None:
@@ -159,6 +182,7 @@ def _after(day: date) -> date:
 EFFECTS: dict[type[Model], Callable[[Edit], Correction | None]] = {
     Contract: _contract,
     DemandHistory: _demand_history,
+    DroughtSpell: _drought,
     Meter: _meter,
     MeterInstallation: _installation,
     PressureZone: _zone,

@@ -14,7 +14,8 @@ class Places:
     def __init__(self, changes: Changeset) -> None:
         self._changes = changes
         self._cycles = {one.name.casefold(): one for one in BillingCycle.objects.all()}
-        self._zones = {one.name.casefold(): one for one in PressureZone.objects.all()}
+        zones = list(PressureZone.objects.all())
+        self._zones = {getattr(one, name).casefold(): one for name in ("key", "name") for one in zones}
         self._jurisdictions = {one.name.casefold(): one for one in TaxJurisdiction.objects.all()}
         self._percents = {name: [] for name in self._jurisdictions}  # type: ignore[var-annotated]
         for name, percent in TaxRate.objects.values_list("jurisdiction__name", "percent"):

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from fractions import Fraction
 
 from billing.logins.models import User
@@ -13,6 +13,7 @@ from billing.models.plans import LeakAdjustment
 from billing.services.pipeline.loading import Leak, ServiceData
 
 AVERAGE_EVIDENCE = ("average", "mean")
+SAME_SEASON = timedelta(days=92)
 
 
 def load_adjustments(services: Sequence[ServiceData]) -> None:
@@ -31,6 +32,13 @@ def load_adjustments(services: Sequence[ServiceData]) -> None:
     for service in services:
         service.leaks = [leak for source in sources[service.id] for leak in leaks[source]]
         service.given_averages = given.get(service.id)
+
+
+def given_average(service: ServiceData, season_end: date) -> Fraction | None:
+    """Return the figure that staff set for a season. It holds if new rates move that season's last day."""
+    given = service.given_averages or {}
+    nearest = min(given, key=lambda end: abs(end - season_end), default=None)
+    return given[nearest] if nearest and abs(nearest - season_end) <= SAME_SEASON else None
 
 
 def without_leaks(bill: Stretch, leaks: Sequence[Leak]) -> Stretch:

@@ -24,6 +24,8 @@ from billing.services.pipeline.pauses import paused_days, with_pause
 from billing.services.pipeline.records import Records
 from tariffs.catalog import published_versions
 from tariffs.engine import Input, Quote, TariffError, Version, price, versions_in_force
+from tariffs.engine.droughts import drought_shares
+from tariffs.engine.measures import DROUGHT
 from tariffs.engine.months import PRORATED_CYCLE
 
 logger = logging.getLogger(__name__)
@@ -68,10 +70,17 @@ class Work:
 
 
 def draft_bills(
-    work: Sequence[Work], *, bill_date: date, replacing: Mapping[tuple[int, date], Bill] | None = None
+    work: Sequence[Work],
+    *,
+    bill_date: date,
+    replacing: Mapping[tuple[int, date], Bill] | None = None,
+    rates: Mapping[int, Sequence[Version]] | None = None,
 ) -> None:
-    """Fills in each service's drafts, oldest first. A service that fails gets a hold instead."""
-    catalog = {key: tuple(versions) for key, versions in published_versions().items()}
+    """Fills in each service's drafts, oldest first. A service that fails gets a hold instead.
+
+    `rates` has versions to try in place of the published ones, by schedule id.
+    """
+    catalog = {key: tuple(versions) for key, versions in (rates or published_versions()).items()}
     measures = {
         key: {item.measure for version in versions for item in version.inputs.values() if item.measure}
         for key, versions in catalog.items()
@@ -151,6 +160,9 @@ def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], 
         for name, item in version.inputs.items():
             if item.measure is None:
                 value = terms.get(name)
+            elif item.measure == DROUGHT:
+                spells = records.droughts(service.schedule_on(period.start))
+                value = drought_shares(version, versions, period.start, period.end, spells)[name]
             elif item.applies(terms):
                 value, facts = _measure(item, service, period, records)
                 value = value if value is None or isinstance(value, str) else _exact_text(value)
@@ -178,7 +190,7 @@ def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], 
     if evidence:
         snapshot["evidence"] = evidence
     due_days = _days_to_pay(service, period, versions[-1], records)
-    customer_class = str(terms.get("customer_class", ""))
+    customer_class = versions[-1].class_billed(terms)
     return Draft(service, period, quote, snapshot, period.usage, customer_class, due_days)
 
 

@@ -18,10 +18,10 @@ from billing.services.pipeline.drafting import with_use
 from billing.services.pipeline.loading import ServiceData, load_services
 from tariffs.catalog import published_versions
 from tariffs.engine import TariffError, Version, price
+from tariffs.engine.measures import AVERAGES, DROUGHT, ZONE
 
 # These measure what happened once, and should not happen again.
-MISHAPS = ("arrears", "penalty")
-AVERAGES = ("average_use", "mean_use")
+MISHAPS = ("arrears", "penalty", DROUGHT)
 
 
 class _Used(NamedTuple):
@@ -48,7 +48,7 @@ def year_at_todays_rates(service_ids: Collection[int], today: date) -> dict[int,
             normal = without_leaks(Stretch(charge.start, charge.end, used.quantity), service.leaks)
             used = used._replace(quantity=normal.use)
             try:
-                inputs = _inputs(in_force[-1], service.terms_on(today), used, latest)
+                inputs = _inputs(in_force[-1], service, today, used, latest)
                 own = enrollments.get(service.account_id, ())
                 charges[at] = _priced(charge, in_force[-1], inputs, used, service, own, today)
             except (TariffError, UnitMismatch):
@@ -70,12 +70,15 @@ def _uses(service_ids: Collection[int], today: date) -> dict[int, dict[date, _Us
 
 
 def _inputs(
-    version: Version, terms: Mapping[str, Any], used: _Used, latest: Mapping[str, Any]
+    version: Version, service: ServiceData, today: date, used: _Used, latest: Mapping[str, Any]
 ) -> dict[str, Any]:
+    terms = service.terms_on(today)
     inputs = dict(used.inputs)
     for name, item in version.inputs.items():
         if item.measure is None:
             inputs[name] = terms.get(name)
+        elif item.measure == ZONE:
+            inputs[name] = service.zone_key
         elif item.measure in MISHAPS:
             inputs[name] = 0
         elif item.measure in AVERAGES:

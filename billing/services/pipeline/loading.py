@@ -97,6 +97,8 @@ class ServiceData:
     # For such an average: the leaks to leave out, and what staff gave in its place, by its season's end.
     leaks: Sequence[Leak] = ()
     given_averages: Mapping[date, Fraction] | None = None
+    # What rates know its pressure zone by.
+    zone_key: str | None = None
 
     @property
     def opening_day(self) -> date | None:
@@ -192,11 +194,13 @@ def load_services(
         "cycle__months",
         "cycle__first_month",
         "billed_elsewhere_through",
+        "pressure_zone__first_name",
     )
     loaded = {}
-    for *fields, premises_id, months, first_month, handed_over in rows:
+    for *fields, premises_id, months, first_month, handed_over, first_zone_name in rows:
         service = loaded[fields[0]] = ServiceData(*fields)
         service.premises_id = premises_id
+        service.zone_key = first_zone_name or service.zone
         service.cycle_months = months or 1
         service.first_month = first_month
         service.billed_elsewhere_through = handed_over

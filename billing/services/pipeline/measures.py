@@ -19,7 +19,7 @@ from billing.models import LedgerEntry
 from billing.models.snapshots import Evidence
 from billing.money import dollars
 from billing.services.ledger.balances import debts, past_due_cents
-from billing.services.pipeline.averages import without_leaks
+from billing.services.pipeline.averages import given_average, without_leaks
 from billing.services.pipeline.loading import PastBill, ServiceData
 from billing.services.pipeline.records import Records
 
@@ -60,6 +60,10 @@ def meter_count(params: Params, service: ServiceData, period: Period, records: R
     )
 
 
+def zone(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
+    return Measured(service.zone_key)
+
+
 def peak_day(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
     days, unit = _days_in_season(params, period), params["unit"]
     if not days:
@@ -87,9 +91,9 @@ def peak_rate(params: Params, service: ServiceData, period: Period, records: Rec
     register = _demand_register(period, unit) if params.get("register") == "true" else None
     incomplete = not register and (service.id, period.end) in records.accepted_gaps
     hours = int(params.get("from_hour") or 0), int(params.get("to_hour") or 24)
-    zone = timezone.get_default_timezone()
+    local = timezone.get_default_timezone()
     try:
-        peak = highest_interval(traces, days, zone, seconds=seconds, hours=hours, allow_gaps=incomplete)
+        peak = highest_interval(traces, days, local, seconds=seconds, hours=hours, allow_gaps=incomplete)
     except DataGap:
         if register:
             return register
@@ -97,7 +101,7 @@ def peak_rate(params: Params, service: ServiceData, period: Period, records: Rec
     if peak is None:
         return Measured(None if params.get("optional") == "true" else 0, {"kind": "no_data"})
     value = convert(peak.quantity, stored_unit, channel) * unit_seconds / seconds
-    start, end = (datetime.fromtimestamp(at, zone).isoformat() for at in peak[:2])
+    start, end = (datetime.fromtimestamp(at, local).isoformat() for at in peak[:2])
     return Measured(
         value, _evidence(value, unit, Evidence(kind="interval", start=start, end=end, incomplete=incomplete))
     )
@@ -131,9 +135,9 @@ def highest_earlier(params: Params, service: ServiceData, period: Period, record
 
 def average_use(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
     start, end = _latest_season(season_of(params), period.start)
-    if (gallons := (service.given_averages or {}).get(end)) is not None:
+    if (gallons := given_average(service, end)) is not None:
         return _given_average(gallons, params["unit"])
-    total, days = use_within(_normal_use(service), start, end)
+    total, days = use_within(normal_use(service), start, end)
     if not days:
         return Measured(None)
     value = convert(total * 30 / days, period.channel or channel_of(params["unit"]), params["unit"])
@@ -147,15 +151,16 @@ def average_use(params: Params, service: ServiceData, period: Period, records: R
 
 def mean_use(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
     _, after = _season_of_mean(params, period.start, period.end)
-    if (gallons := (service.given_averages or {}).get(after)) is not None:
+    if (gallons := given_average(service, after)) is not None:
         return _given_average(gallons * service.cycle_months_on(period.start), params["unit"])
-    whole = [
-        bill
-        for bill in _normal_use(service)
-        if (bill.end - bill.start).days
-        >= SHORTEST_MONTH * service.cycle_months_on(max(bill.start, service.start))
-    ]
+    whole = [bill for bill in normal_use(service) if is_whole(bill, service)]
     return mean_of_bills(params, whole, period.start, period.end, period.channel)
+
+
+def is_whole(bill: Stretch, service: ServiceData) -> bool:
+    """Whether a bill is long enough to count in a mean."""
+    months = service.cycle_months_on(max(bill.start, service.start))
+    return (bill.end - bill.start).days >= SHORTEST_MONTH * months
 
 
 def mean_of_bills(params: Params, bills: Sequence[Stretch], start: date, end: date, channel: str) -> Measured:
@@ -235,6 +240,7 @@ MEASURES: dict[str, Callable[[Params, ServiceData, Period, Records], Measured]] 
     for measure in (
         use,
         meter_count,
+        zone,
         peak_day,
         peak_rate,
         highest_earlier,
@@ -267,12 +273,12 @@ def _given_average(gallons: Fraction, unit: str) -> Measured:
     return Measured(value, _evidence(value, unit, Evidence(kind="average_entered")))
 
 
-def _normal_use(service: ServiceData) -> list[Stretch]:
-    stretches = [Stretch(bill.start, bill.end, Fraction(bill.usage)) for bill in _metered_bills(service)]
+def normal_use(service: ServiceData) -> list[Stretch]:
+    stretches = [Stretch(bill.start, bill.end, Fraction(bill.usage)) for bill in metered_bills(service)]
     return [without_leaks(each, service.leaks) for each in stretches] if service.leaks else stretches
 
 
-def _metered_bills(service: ServiceData) -> list[PastBill]:
+def metered_bills(service: ServiceData) -> list[PastBill]:
     """Its own bills, and before those, or without a meter, the bills of the service that it follows."""
     own = (service.history or []) if service.registers else []
     return [*(bill for bill in service.followed if not own or bill.end <= own[0].start), *own]

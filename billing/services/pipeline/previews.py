@@ -13,6 +13,7 @@ from billing.services.pipeline.changes import Change
 from billing.services.pipeline.drafting import Work
 from billing.services.pipeline.loading import NO_TOTAL, load_history
 from billing.services.pipeline.screening import usual_cents
+from tariffs.catalog import class_names
 from tariffs.models import Schedule
 
 LISTED = 25
@@ -135,11 +136,12 @@ def forget_old_lists() -> None:
 
 def preview_of(run: Run) -> Preview:
     names = dict(Schedule.objects.values_list("pk", "name"))
+    renamed = class_names()
     classes: dict[tuple[str, str], list[int]] = {}
     outliers, holds = [], []
     for part in run.chunks.order_by("pk").values_list("preview", flat=True):
         for schedule_id, customer_class, *values in part.get("classes", ()):
-            key = names[schedule_id], customer_class
+            key = names[schedule_id], renamed.get((names[schedule_id], customer_class), customer_class)
             classes[key] = [a + b for a, b in zip(classes.get(key, [0, 0, 0, 0]), values, strict=True)]
         outliers += part.get("outliers", ())
         holds += part.get("holds", ())

@@ -9,6 +9,7 @@ from typing import TypeVar
 from billing.metering.due_dates import Calendar
 from billing.metering.periods import Period
 from billing.models import Bill, DemandHistory, FireAssessment, FireEvent, MeasureOverride, Utility
+from billing.models.droughts import spells_of
 from billing.services.common.calendars import office_calendar
 from billing.services.ledger.balances import load_entries
 from billing.services.ledger.on_the_way import awaiting_autopay
@@ -21,6 +22,7 @@ from billing.services.pipeline.holds import Kind, accepted_exceptions
 from billing.services.pipeline.loading import ServiceData, load_history
 from billing.services.pipeline.pauses import pauses_by_service
 from billing.services.pipeline.traces import IntervalStore
+from tariffs.engine.droughts import Spell
 
 Row = TypeVar("Row", DemandHistory, FireAssessment, FireEvent)
 
@@ -48,6 +50,7 @@ class Records:
         self.bill_date, self.replacing = bill_date, replacing
         # New totals of the bills that this rebill has replaced so far, by bill id.
         self.rebilled: dict[int, int] = {}
+        self._droughts: dict[int, list[Spell]] = {}
         self._old_bills: dict[int, list[Bill]] = defaultdict(list)
         for bill in (replacing or {}).values():
             self._old_bills[bill.service_id].append(bill)
@@ -96,6 +99,11 @@ class Records:
         """The day from which the days to pay run."""
         days = Utility.current().days_to_mail
         return self.calendar.working_days_after(self.bill_date, days) if days else self.bill_date
+
+    def droughts(self, schedule_id: int) -> list[Spell]:
+        if schedule_id not in self._droughts:
+            self._droughts[schedule_id] = spells_of(schedule_id)
+        return self._droughts[schedule_id]
 
     def count_rebilled(self, service_id: int, period: Period, cents: int) -> None:
         """A new bill counts toward the old one in which it begins, so a split period keeps its whole debt."""

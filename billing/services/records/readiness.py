@@ -8,7 +8,7 @@ from django.conf import settings
 
 from billing.models import Account, BillingCycle, Read, Statement, Utility
 from billing.models.books import BookAccount
-from tariffs.catalog import published_versions
+from tariffs.adopted import own_schedules
 
 
 class Step(NamedTuple):
@@ -20,7 +20,7 @@ class Step(NamedTuple):
 def setup_steps(utility: Utility) -> list[Step]:
     return [
         Step("utility", "Give the utility's name and remittance address", bool(utility.address.strip())),
-        Step("rates", "Publish your rates", bool(published_versions())),
+        Step("rates", "Publish your rates", own_schedules().exists()),
         Step("accounts", "Import or open your accounts", Account.objects.exists()),
         Step("reads", "Enter or import meter reads", Read.objects.exists() or Statement.objects.exists()),
         Step("cycles", "Set up a billing cycle", BillingCycle.objects.exists()),

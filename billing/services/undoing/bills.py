@@ -24,6 +24,7 @@ from billing.models import (
     Statement,
     TaxRate,
 )
+from billing.models.droughts import DroughtSpell
 from billing.services.common.effects import Effects
 from billing.services.common.staleness import ALWAYS, mark_stale
 from billing.services.issuing.billing import bill_accounts
@@ -93,6 +94,7 @@ def services_priced_from(effects: Effects) -> set[int]:
         | Q(account__among=set(with_history.values_list("account", flat=True)))
         | Q(pressure_zone__among=effects.changed_in(PressureZone, "elevation_designator"))
         | Q(tax_jurisdiction__among=effects.referred_to(TaxRate, "jurisdiction_id"))
+        | Q(pk__in=Service.objects.ever_on(effects.referred_to(DroughtSpell, "schedule_id")).values("pk"))
     )
     return {
         *Service.objects.filter(reached).values_list("pk", flat=True),

@@ -29,6 +29,7 @@ from billing.models import (
 from billing.models.changes import Change, table_of
 from billing.models.collecting import Autopay
 from billing.models.deposits import Deposit
+from billing.models.droughts import DroughtSpell
 from billing.models.uploads import RegisterRun
 from billing.services.common.effects import Effects, Table
 from billing.services.issuing.recalling import recall_of
@@ -39,7 +40,7 @@ Ids = dict[Table, set[int]]
 
 # Whoever changes or deletes a row of these that the action touched, builds on it.
 BUILT_ON = (
-    *(MeterInstallation, ServiceTerms, EarlierSchedule, Contract, TaxRate),
+    *(MeterInstallation, ServiceTerms, EarlierSchedule, Contract, TaxRate, DroughtSpell),
     *(ImportedBill, DemandHistory, IntervalDay, RegisterRun),
 )
 OF_A_SERVICES_LIFE = {"start", "end", "schedule_id", "account_id"}

@@ -43,6 +43,7 @@ from billing.models.budgets import BudgetShare
 from billing.models.collecting import Autopay, AutopayTurn, PaymentAttempt
 from billing.models.contacts import Contact, MessageChoices
 from billing.models.deposits import Deposit
+from billing.models.droughts import DroughtSpell
 from billing.models.kinds import Book, Kind, kinds_in
 from billing.models.orders import ServiceOrder
 from billing.models.past_due import Case, Protection
@@ -55,7 +56,7 @@ from billing.services.past_due.cases import close_cases
 
 # Nothing refers to these, so those that the action added are deleted.
 LEAVES: tuple[Table, ...] = (
-    *(MeterInstallation, ServiceTerms, EarlierSchedule, Contract, TaxRate, AccountAccess),
+    *(MeterInstallation, ServiceTerms, EarlierSchedule, Contract, TaxRate, DroughtSpell, AccountAccess),
     *(ImportedBill, DemandHistory, IntervalDay, RegisterRun, Deposit, AutopayTurn),
     *(Enrollment, Protection, LateChargeExemption),
     *(Contact, MessageChoices, AlertLimits, Absence, Pause),

@@ -27,6 +27,7 @@ from billing.models import (
 from billing.models.budgets import Budget
 from billing.models.collecting import Autopay
 from billing.models.deposits import Deposit
+from billing.models.droughts import DroughtSpell
 from billing.models.orders import ServiceOrder
 from billing.money import format_money
 from billing.services.common.effects import Effects, Table
@@ -41,6 +42,7 @@ NOUNS: dict[Table, str] = {
     DemandHistory: "demand figure",
     Contract: "contract",
     TaxRate: "tax rate",
+    DroughtSpell: "drought stage",
     Autopay: "autopay enrollment",
 }
 WITH_DETAILS: tuple[Table, ...] = (Account, Premises, Service, Meter, PressureZone)

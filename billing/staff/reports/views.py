@@ -1,9 +1,10 @@
 """The reports on bills and on what is owed."""
 
 import heapq
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
+from functools import partial
 
 from django.http import HttpRequest
 
@@ -19,6 +20,7 @@ from billing.staff.access import staff_can
 from billing.staff.reports.frame import DAY, Context, DayForm, report
 from billing.staff.reports.tables import Column, Link, Row, Table
 from billing.web.paging import paginate
+from tariffs.catalog import class_names
 
 Kind = LedgerEntry.Kind
 LARGEST = 100
@@ -69,11 +71,12 @@ def register(request: HttpRequest, start: date, end: date) -> Context:
         Column("Amount", "money"),
     ]
     bills = reports.register(start, end)
+    row_of = partial(_register_row, renamed=class_names())
     if "csv" in request.GET:
-        return {"table": Table(columns, map(_register_row, streamed(bills, 2000)))}
+        return {"table": Table(columns, map(row_of, streamed(bills, 2000)))}
     page = paginate(request, bills)
     totals = [reports.billed_cents(start, end)]
-    return {"table": Table(columns, map(_register_row, page.rows), totals), "page": page}
+    return {"table": Table(columns, map(row_of, page.rows), totals), "page": page}
 
 
 @staff_can("billing.view_reports")
@@ -191,7 +194,7 @@ def _receivable_rows(blocks: Iterable[list[reports.Receivable]]) -> Iterator[Row
             yield [Link(number, "money:account", row.account_id), name, *_amounts(row)]
 
 
-def _register_row(bill: Row) -> Row:
+def _register_row(bill: Row, renamed: Mapping[tuple[str, str], str]) -> Row:
     pk, issued_on, account_id, number, name, service, schedule, group, start, end, *rest = bill
     status, replaces, reverses, *amounts = rest
     notes = [
@@ -206,7 +209,15 @@ def _register_row(bill: Row) -> Row:
             Link(number, "staff:account", account_id),
             name,
         ),
-        *(service, schedule, _words(group), start, end, ". ".join(filter(None, notes)), *amounts),
+        *(
+            service,
+            schedule,
+            _words(renamed.get((schedule, group), group)),
+            start,
+            end,
+            ". ".join(filter(None, notes)),
+            *amounts,
+        ),
     ]
 
 

@@ -13,9 +13,11 @@ from billing.logins.actors import actor
 from billing.metering.units import plain
 from billing.models import Service
 from billing.services.contracts.averages import seasons_of, set_average
+from billing.services.insight.winter_bills import winter_bills
 from billing.staff.access import staff_can
 from billing.staff.fields import ReasonForm
 from billing.staff.pages import form_page, posted
+from tariffs.catalog import published_versions
 
 
 class AverageForm(ReasonForm):
@@ -51,6 +53,9 @@ def average(request: HttpRequest, pk: int) -> HttpResponse:
             " Rebill the bills that were issued on the old one." if correction else ""
         )
 
+    begun = [
+        each for each in published_versions().get(service.schedule_id, ()) if each.effective_from <= today
+    ]
     intro = f"For service {service.number}, {service.schedule.name}. A forgiven leak is left out already."
     return form_page(
         request,
@@ -59,6 +64,8 @@ def average(request: HttpRequest, pk: int) -> HttpResponse:
         title="Set the average use",
         intro=intro if seasons else "This service's schedule bills on no average.",
         submit="Save",
+        template="staff/average.html",
+        winter=winter_bills(begun[-1], Service.objects.filter(pk=pk), today) if begun else None,
         back=reverse("staff:account", args=[service.account_id]),
         account=service.account,
     )

@@ -33,10 +33,10 @@ from billing.staff.asking import SURE, ask_first
 from billing.staff.fields import OfficeForm, date_field, model_field, reading_field
 from billing.staff.money.forms import priced
 from billing.staff.pages import form_page, posted
-from billing.staff.terms import PREFIX, add_term_fields, terms_given
+from billing.staff.terms import PREFIX, add_term_fields, schedule_asked_for, terms_given
+from tariffs.adopted import own_schedules
 from tariffs.catalog import published_versions
 from tariffs.engine import Input, Version
-from tariffs.models import Schedule
 
 METER_FIELDS = ("meter", "unit", "dials", "multiplier", "first_reading", "route", "route_order")
 ON_RECORD = ("unit", "dials", "multiplier")
@@ -137,8 +137,8 @@ def new(request: HttpRequest, pk: int | None = None) -> HttpResponse:
     """A further service of an account, or a new account with its first."""
     account = get_object_or_404(Account, pk=pk) if pk else None
     page: dict[str, Any] = {"title": "Add a service" if account else "New customer", "account": account}
-    choices = Schedule.objects.filter(pk__in=published_versions()).order_by("name")
-    schedule = next((one for one in choices if one.code == request.GET.get("schedule")), None)
+    choices = own_schedules()
+    schedule = schedule_asked_for(request)
     if not schedule and len(choices) == 1:
         schedule = choices[0]
     if not schedule:

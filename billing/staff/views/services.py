@@ -21,9 +21,8 @@ from billing.staff.access import staff_can
 from billing.staff.corrections import correction_page
 from billing.staff.fields import OfficeForm, date_field, model_field, reading_field, reason_field
 from billing.staff.pages import posted
-from billing.staff.terms import add_term_fields, describe_terms, terms_given
-from tariffs.catalog import published_versions
-from tariffs.models import Schedule
+from billing.staff.terms import add_term_fields, describe_terms, schedule_asked_for, terms_given
+from tariffs.adopted import own_schedules
 
 
 class DeductForm(OfficeForm):
@@ -94,8 +93,8 @@ def change_schedule(request: HttpRequest, pk: int) -> HttpResponse:
         "title": f"Change the schedule of service {service.number}",
         "account": service.account,
     }
-    choices = Schedule.objects.filter(pk__in=published_versions()).order_by("name")
-    schedule = next((one for one in choices if one.code == request.GET.get("schedule")), None)
+    choices = own_schedules()
+    schedule = schedule_asked_for(request)
     if not schedule:
         return render(request, "staff/choose_schedule.html", {**page, "schedules": choices})
     last_bill = service.bills.live().order_by("end").last()

@@ -83,7 +83,7 @@ class Command(OperatorCommand):
             # A later visit about backups must not bring tariffs that the first one left out.
             is_about_backups = known_name and (options["backup_dir"] or options["save_key"])
             if not options["no_tariffs"] and not is_about_backups:
-                load_shipped()
+                load_shipped(as_examples=True)
             save_settings(saved)
         if not is_new:
             self.stdout.write(f"{email} is an administrator already; the password is unchanged.")

@@ -1,8 +1,11 @@
 """Changing rates and settings."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 
 from billing.models import Utility
+from billing.models.droughts import DroughtSpell
+from billing.services.maintenance import save_record
+from tariffs.models import Schedule
 from tests.simulation.actions import happens
 from tests.simulation.rates import SUPPLIES, Prices
 from tests.simulation.words import money
@@ -23,6 +26,26 @@ def change_rates(town):
             None, f"From {since}, {supply} is {money(prices.base_cents)} and {money(prices.ccf_cents)} a CCF."
         )
         publish(town, supply, since, prices)
+
+
+@happens(3, to_the_town=True)
+def switch_drought(town):
+    """On if it is off, and off if it is on. Sometimes late, which makes issued bills stale."""
+    day = town.today + timedelta(days=town.chance.choice([10, 0, -40]))
+    droughts = town.rates.droughts
+    began, over = droughts[-1] if droughts else (date.min, date.min)
+    if over == date.max and day > began:
+        spell = DroughtSpell.objects.get(through=None)
+        spell.through = day - timedelta(days=1)
+        town.note(None, f"The drought is over from {day}.")
+        droughts[-1] = began, day
+        save_record(spell, ["through"], actor=town.clerk, reason="It rained")
+    elif day >= over:
+        town.note(None, f"A drought begins on {day}.")
+        droughts.append((day, date.max))
+        save_record(
+            DroughtSpell(schedule=Schedule.objects.get(code="water"), stage="1", start=day), actor=town.clerk
+        )
 
 
 @happens(0.3, to_the_town=True)

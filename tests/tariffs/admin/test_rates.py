@@ -69,7 +69,7 @@ def test_a_guided_sheet_opens_again_even_after_its_prices_changed(client):
     for words in (
         "Tier 1, up to 10,000 gallons $4.40",
         "Recycling",
-        "Outside town Price 50%",
+        "Outside town Of: Water, base charge; Water Price 50%",
         "Per thousand gallons",
     ):
         assert words in shown
@@ -81,8 +81,46 @@ def test_the_guided_page_saves_nothing_from_a_slip_a_preview_or_a_second_click(c
     assert "c1.water.tier4.price" in send(client, START, TOWN, name="Town", add="c1.water.tier").text
     assert not Schedule.objects.exists()
     send(client, START, TOWN, name="Town")
+    send(client, START, TOWN | {"flat1.price": "19"}, name="Town")
+    assert TariffVersion.objects.get().answers["flat1.price"] == "19"
+    client.force_login(make_staff(TARIFF_ADMIN))
     assert "called Town already" in str(errors_of(send(client, START, TOWN, name="Town")))
-    assert TariffVersion.objects.count() == 1
+
+
+def test_a_deleted_draft_frees_its_name_and_leaves_a_published_schedule_alone(client):
+    send(client, START, TOWN, name="Town")
+    client.post(url(newest(), "delete"), {"post": "yes"})
+    assert not Schedule.objects.exists()
+    Schedule.objects.create(code="town", name="Town")
+    send(client, START, TOWN, name="town")
+    send(client, url(newest(), "publish"))
+    change(client, newest(), {"Trash: Price": "20"})
+    client.post(url(newest(), "delete"), {"post": "yes"})
+    assert [version.status for version in Schedule.objects.get(code="town").versions.all()] == ["published"]
+
+
+@pytest.mark.parametrize(
+    ("page", "first", "second"),
+    [
+        ("guide", {"flat1.price": "20"}, {"flat1.price": "19.80"}),
+        ("copy", {"rise_percent": "5"}, {"rise_percent": "10"}),
+    ],
+)
+def test_going_back_and_saving_again_makes_no_second_draft(client, page, first, second):
+    send(client, START, TOWN, name="Town")
+    send(client, url(current := newest(), "publish"))
+    send(client, url(current, page), first)
+    send(client, url(current, page), second, effective_from="2031-07-01")
+    draft = TariffVersion.objects.get(status="draft")
+    assert (draft.effective_from, draft.definition["charges"][-2]["price"]) == (date(2031, 7, 1), "19.80")
+
+
+def test_a_draft_that_was_worked_on_since_is_not_overwritten(client):
+    change(client, retail := shipped(), {"All other water use": "7.10"})
+    change(client, worked_on := newest(), {"All other water use": "7.20"})
+    change(client, retail, {"All other water use": "7.30"})
+    assert newest() != worked_on
+    assert "7.20" in str(TariffVersion.objects.get(pk=worked_on.pk).definition)
 
 
 def test_rates_made_elsewhere_do_not_open_on_the_guided_page(client):

@@ -24,7 +24,7 @@ def test_a_class_becomes_a_draft_named_for_its_utility():
     [schedule] = read(document(bill_frequency="bimonthly")).schedules()
     [version] = schedule.versions
     assert (schedule.code, schedule.name, version.draft) == ("heron-flats-home", "Heron Flats: Home", True)
-    assert version.note == "Fixed charges are for one bill (bimonthly)."
+    assert version.note == "Fixed charges and tier limits are per two months, and follow each bill's length."
 
 
 def test_names_in_another_script_get_codes_of_their_own():

@@ -15,11 +15,13 @@ from django.db.models.fields.json import KT
 from billing.metering.dates import add_months
 from billing.metering.estimates import Stretch, use_within
 from billing.metering.units import UnitMismatch, convert
-from billing.models import Bill, Service
+from billing.models import Bill, PressureZone, Service
 from billing.services.pipeline.measures import SHORTEST_MONTH, mean_of_bills, season_of
 from tariffs.catalog import versions_by_key
 from tariffs.engine import Input, TariffError, Version, compile_version, price
+from tariffs.engine.measures import AVERAGES, ZONE, in_whole_steps
 from tariffs.engine.months import LONGEST_MONTH, STANDARD_MONTH
+from tariffs.error_words import without_code_names
 from tariffs.input_fields import shown
 from tariffs.models import TariffVersion
 from tariffs.services import version_before
@@ -55,9 +57,15 @@ class Repricer:
             )
         charges = [charge for version in (self.before, self.after) for charge in version.charges]
         self.labels = {charge.code: charge.words["en"].labels[0] for charge in charges}
-        # A measure that the draft adds is on no stored bill, so it is taken from the bills' use.
-        self.added = [item for name, item in self.after.inputs.items() if name not in self.before.inputs]
-        self.added = [item for item in self.added if item.measure in ("use", "average_use", "mean_use")]
+        # A measure that the draft adds or changes is on no stored bill, so it is taken from the bills' use.
+        self.added = [
+            item
+            for name, item in self.after.inputs.items()
+            if item.measure in ("use", ZONE, *AVERAGES)
+            and (name not in self.before.inputs or self.before.inputs[name].params != item.params)
+        ]
+        classes = self.after.inputs.get("customer_class")
+        self._names = classes.choice_labels if classes else {}
         self.unpriced, self.first_error = 0, ""
         # Neighbors read on the same day often have the same inputs.
         self._price = lru_cache(maxsize=20_000)(self._price_both)
@@ -74,7 +82,9 @@ class Repricer:
         }
         bills = Bill.objects.live().filter(service__among=accounts, schedule=self.schedule_id)
         history: dict[int, list[Stretch]] = defaultdict(list)
-        if any(item.measure != "use" for item in self.added):
+        zones = dict(services.values_list("pk", "pressure_zone")) if self.added else {}
+        zone_keys = {zone.pk: zone.key for zone in PressureZone.objects.all()} if self.added else {}
+        if any(item.measure in AVERAGES for item in self.added):
             for service_id, start, end, usage in bills.values_list("service", "start", "end", "usage"):
                 history[service_id].append(Stretch(start, end, Fraction(usage)))
         year = bills.filter(end__gt=add_months(self.through, -12), end__lte=self.through)
@@ -82,17 +92,29 @@ class Repricer:
             "service", "customer_class", "start", "end", KT("snapshot__inputs"), "usage", "usage_unit"
         ):
             try:
-                added = self._measure(start, end, usage, unit, history[service_id]) if self.added else ()
-                yield Repriced(accounts[service_id], group, self._price(start, end, inputs, added))
+                zone = zone_keys.get(zones.get(service_id, 0))
+                added = (
+                    self._measure(start, end, usage, unit, history[service_id], zone) if self.added else ()
+                )
+                yield Repriced(
+                    accounts[service_id],
+                    self._names.get(group, group),
+                    self._price(start, end, inputs, added),
+                )
             except (TariffError, UnitMismatch) as error:
                 self.unpriced += 1
-                self.first_error = self.first_error or f"Account {accounts[service_id][1]}: {error}"
+                self.first_error = self.first_error or (
+                    f"Account {accounts[service_id][1]}: {without_code_names(str(error), [self.after])}"
+                )
 
     def _measure(
-        self, start: date, end: date, usage: Decimal, unit: str, history: list[Stretch]
+        self, start: date, end: date, usage: Decimal, unit: str, history: list[Stretch], zone: str | None
     ) -> tuple[tuple[str, Any], ...]:
-        values = []
+        values: list[tuple[str, Any]] = []
         for item in self.added:
+            if item.measure == ZONE:
+                values.append((item.name, zone))
+                continue
             if item.measure == "mean_use":
                 whole = [bill for bill in history if (bill.end - bill.start).days >= SHORTEST_MONTH]
                 values.append((item.name, mean_of_bills(item.params, whole, start, end, unit).value))
@@ -101,15 +123,17 @@ class Repricer:
             if item.measure == "average_use":
                 total, days = use_within(history, *_season_before(season_of(item.params), start))
             if days:
-                values.append((item.name, convert(total * 30 / days, unit, item.params["unit"])))
+                amount = convert(total * 30 / days, unit, item.params["unit"])
+                values.append((item.name, in_whole_steps(amount, item.params)))
         return tuple(values)
 
     def _price_both(self, start: date, end: date, stored: str, added: tuple[tuple[str, Any], ...]) -> Priced:
         inputs = json.loads(stored)
-        inputs.update(added)
+        measured = {**inputs, **dict(added)}
 
         def under(version: Version) -> tuple[int, Charges]:
-            quote = price([version], start, end, inputs, explain=False, strict=False)
+            given = measured if version is self.after else inputs
+            quote = price([version], start, end, given, explain=False, strict=False)
             return quote.cents, tuple([(line.code, line.cents) for line in quote.lines])
 
         (before, charges_before), (after, charges_after) = under(self.before), under(self.after)

@@ -33,6 +33,15 @@ def _said(version: Version, node: ast.expr, charge: Item) -> str:
             return _months(version, name, inside=True)
         case ast.UnaryOp(op=ast.Not(), operand=ast.Name(id=name)):
             return _months(version, name, inside=False)
+        case ast.Compare(
+            left=ast.Name(id="customer_class" as name), ops=[ast.NotIn()], comparators=[ast.List() as listing]
+        ):
+            names = (
+                shown(version.inputs[name], each.value)
+                for each in listing.elts
+                if isinstance(each, ast.Constant)
+            )
+            return _("Not for: %(classes)s") % {"classes": ", ".join(names)} if name in version.inputs else ""
         case ast.Compare(left=ast.Name(id=name), ops=[ast.Eq() | ast.In()], comparators=[right]):
             item = version.inputs.get(name)
             listed = right.elts if isinstance(right, ast.Tuple | ast.List) else [right]

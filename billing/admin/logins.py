@@ -67,6 +67,10 @@ class RolesField(ModelMultipleChoiceField):
 
 
 class LoginForm(UserChangeForm):
+    class Meta:
+        model = User
+        fields = ["email"]
+
     def clean(self) -> dict[str, Any] | None:
         data = self.cleaned_data
         if "is_staff" in self.changed_data and not data["is_staff"] and data.get("groups"):

@@ -112,7 +112,7 @@ class Marked(Number):
 
 class Size(Words):
     def read(self, text: str) -> str:
-        sizes = [meter_size(part) for part in text.lower().replace("×", "x").split("x")]
+        sizes = [meter_size(part) for part in text.lower().replace("×", "x").replace("by", "x").split("x")]
         if not all(sizes) or len(sizes) > 2:
             raise forms.ValidationError("Give one size in inches, such as 5/8 or 1 1/2.")
         return " x ".join(map(str, sizes))

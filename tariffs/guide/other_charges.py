@@ -178,4 +178,7 @@ def _fee(draft: Draft, row: Answers, taxed: list[str]) -> None:
         fields = _for_each_unit(draft, quantity) | {"unit": "thousand gallons"}
     else:
         fields = {"kind": "percentage", "of": draft.codes("water") if row["kind"] == "water" else taxed}
+    classes = draft.answers.rows("c")
+    if len(classes) > 1 and (exempt := [str(each["choice"]) for each in classes if each["no_fees"]]):
+        fields["when"] = f"customer_class not in {exempt!r}"
     draft.add("charges", fee_code(row), _label(row), price=row["amount"], **fields)

@@ -139,6 +139,8 @@ class GuideForm(GrowingForm):
             self._ask(f"{name}.name", Words("Class of customer", "Such as Residential", help_text=hint))
             self.sections[-1].remove = name if several else ""
         self._metered(f"{name}.water", "Water")
+        if several:
+            self._ask(f"{name}.no_fees", Yes("This class pays none of the taxes and fees below"))
         self._section(
             f"Water budget{whose}",
             f"{name}.budget",

@@ -92,7 +92,7 @@ def test_an_analyst_raises_rates_and_a_bill_spans_the_change(page):
     bill_through(today, today=today)
     sign_in_page(page, make_staff(TARIFF_ADMIN))
     follow(page, "Setup")
-    follow(page, "Tariff versions")
+    follow(page, "Rates")
     follow(page, "Retail water service from")
     follow(page, "Raise by a percentage")
     page.get_by_label("Effective from").fill(str(today))

@@ -91,6 +91,7 @@ UNITS = (
     | {"units_name": "EDUs"}
 )
 HOME_SIZES = STORM | {"storm.homes": "list"} | rows("storm.band", "from price", ("0", "3"), ("1,500", "7"))
+UNTAXED_SHOPS = CLASSES | rows("fee", "name amount", ("Tax", "10%")) | {"c2.no_fees": "on"}
 SHARED_PRICE = water(("2", "5000"), ("4", "", "9")) | {"summer_from": "5", "summer_to": "9"}
 
 
@@ -171,6 +172,8 @@ def total(typed, *, start=JANUARY, days=30, **inputs):
         (WATER | rows("fee", "name amount kind", ("Fee", "50 cents", "use")), {"usage": 12000}, "80.00"),
         (WATER | rows("fee", "name amount", ("State fee", "$3.86"), ("Tax", "10%")), {"usage": 0}, "35.21"),
         (WATER | rows("fee", "name amount kind", ("State fee", "3.86", "$")), {"usage": 0}, "32.36"),
+        (UNTAXED_SHOPS, {"usage": 1000}, "13.20"),
+        (UNTAXED_SHOPS, {"usage": 1000, "customer_class": "Owner's shops"}, "53.00"),
         (ZONES, {"usage": 6000}, "14.00"),
         (ZONES, {"usage": 6000, "zone": "Valley"}, "14.00"),
         (ZONES, {"usage": 6000, "zone": "hill's top"}, "19.00"),

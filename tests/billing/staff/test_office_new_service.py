@@ -63,7 +63,7 @@ def test_the_schedule_is_chosen_first_from_those_that_are_published(desk):
 
 @pytest.mark.usefixtures("clerk")
 def test_a_utility_with_one_schedule_is_not_asked_which(client):
-    assert Page(client.get(NEW)).rows() == ["No rates are published yet."]
+    assert Page(client.get(NEW)).rows()[0].startswith("No rates of your own are published yet.")
     publish_schedule("water", WATER)
     assert "meter" in Page(client.get(NEW)).boxes
 

@@ -373,7 +373,7 @@ def test_the_bills_issued_on_wrong_terms_are_rebilled(town, flats):
 def test_a_later_change_of_the_same_terms_rests_on_the_first(town, flats):
     first = set_units(town, flats, 3)
     set_units(town, flats, 4, "02-01")
-    with pytest.raises(LaterWorkRests, match="3 → 4"):
+    with pytest.raises(LaterWorkRests, match="from 3 to 4"):
         take_back(town, first)
 
 

@@ -84,7 +84,7 @@ def test_a_new_charge_on_winter_use_is_priced_from_the_last_whole_winter(service
 def test_bills_that_the_draft_cannot_price_are_counted_and_one_is_named(service):
     result = studied(with_sewer_charge()).result
     assert (result["bills"], result["unpriced"]) == (0, 3)
-    assert result["first_error"].startswith(f"Account {service.account.number}: sewage")
+    assert result["first_error"].startswith(f"Account {service.account.number}: Sewage is missing")
 
 
 def test_typical_bills_are_of_one_meter_size_and_length():

@@ -15,7 +15,7 @@ from tariffs.engine import Version
 from tariffs.engine.measures import ZONE
 
 # A utility with no more than this has them all tried.
-SPREAD = 1000
+SPREAD = 3000
 ENROLLED = 100
 KINDS = 300
 # Rare kinds of customer are looked for among this many.

@@ -61,7 +61,7 @@ def field_for(item: Input, initial: Any = None) -> InputField:
         }
         widget = forms.TextInput({**hints, "autocomplete": "off"})
     unit = f" ({unit_shown(item)})" if item.unit and not choices else ""
-    value = str(initial).lower() if isinstance(initial, bool) else item.replaced.get(initial, initial)
+    value = str(initial).lower() if isinstance(initial, bool) else initial
     return InputField(item, label=label_of(item) + unit, widget=widget, initial=value)
 
 
@@ -78,7 +78,9 @@ def shown(item: Input, value: Any) -> str:
         return _("%(percent)s%% of the days") % {"percent": digits(100 * (exact(value) or Exact(0)), 0)}
     if item.measure == ZONE and value is None:
         return _("Anywhere else")
-    text = item.replaced.get(str(value), str(value))
+    text = str(value)
+    if text in item.replaced:
+        return _("%(old)s, billed as %(new)s") % {"old": text, "new": shown(item, item.replaced[text])}
     if text in item.choice_labels:
         return item.choice_labels[text]
     if item.name in ("customer_class", "service_type") and text in CHOICE_WORDS:

@@ -15,8 +15,8 @@ from tariffs.engine.scope import Scope
 from tariffs.engine.syntax import NAME
 from tariffs.naming import Item, in_words, price_basis, row_title, tier_title, title_of, unit_of
 from tariffs.owrs.frequency import PERIODS, as_stated
-from tariffs.reach import names_reached
-from tariffs.rules_in_words import rules_of, zone_names, zones_between
+from tariffs.reach import names_behind, names_reached
+from tariffs.rules_in_words import reading_rules, rules_of, zone_names, zones_between
 from tariffs.samples import months_of
 
 # What the guided page and OWRS files call the number of the sheet's periods that a bill covers.
@@ -54,6 +54,7 @@ class _Sheet:
         self.prices = prices_of(version.definition)
         self.finder = Finder(version.definition)
         self.shown: set[str] = set()
+        self.unsaid = reading_rules(version)
         # Today's name for each zone, by the one that the version has for it.
         self.zones = {
             item.choice_labels.get(key, key): name
@@ -79,11 +80,25 @@ class _Sheet:
         return Part(
             label=title_of(charge),
             unit=unit_of(charge) if own else "",
-            figures=figures,
+            figures=[*figures, *self._quantity_figures(charge)],
             who=who_pays(self.version, charge),
             per=self._per(charge) if own else self._taken_on(charge),
-            rules=rules_of(self.version, charge),
+            rules=[*rules_of(self.version, charge), *self._reading_rules(charge)],
         )
+
+    def _reading_rules(self, charge: Item) -> list[str]:
+        """Say how meters are read once, at the first charge that it concerns."""
+        return [
+            self.unsaid.pop(name) for name in sorted(names_behind(self.version, charge) & self.unsaid.keys())
+        ]
+
+    def _quantity_figures(self, charge: Item) -> Iterator[Figure]:
+        """List the settings that decide how much of a charge is billed, such as a cap on sewer."""
+        names = names_reached(self.version, [charge.get("quantity", "")])
+        for setting in self.definition.get("settings", ()):
+            if setting["name"] in names and not setting.keys() & {"assumption", "kind"}:
+                self.shown.add(setting["name"])
+                yield Figure(title_of(setting), text=self._amount(setting["value"], unit_of(setting)))
 
     def the_rest(self) -> list[Part]:
         parts = []

@@ -25,6 +25,16 @@ def rules_of(version: Version, charge: Item) -> list[str]:
     return list(dict.fromkeys([*_of_quantity(version, charge), *_of_inputs(version, charge, inputs)]))
 
 
+def reading_rules(version: Version) -> dict[str, str]:
+    """Say how the meter is read, for each input that takes only whole steps."""
+    words = _("Meters are read in whole steps of %(step)s; the rest carries over to the next bill.")
+    return {
+        name: words % {"step": f"{shown(Exact(item.params['read_step']))} {unit_shown(item)}"}
+        for name, item in version.inputs.items()
+        if "read_step" in item.params
+    }
+
+
 def zone_names(item: Input) -> dict[str, str]:
     """Return today's name for each zone that an input prices, by its key."""
     names = {zone.key: zone.name for zone in town().zones()}
@@ -59,12 +69,7 @@ def _of_quantity(version: Version, charge: Item) -> Iterator[str]:
 def _of_inputs(version: Version, charge: Item, inputs: list[Input]) -> Iterator[str]:
     limits = names_reached(version, [block.get("up_to", "") for block in charge.get("blocks", ())])
     for item in inputs:
-        if "read_step" in item.params:
-            step = f"{shown(Exact(item.params['read_step']))} {unit_shown(item)}"
-            yield _("Meters are read in whole steps of %(step)s; the rest carries over to the next bill.") % {
-                "step": step
-            }
-        elif item.measure in AVERAGES:
+        if item.measure in AVERAGES:
             yield from _of_average(item)
         elif item.measure == DROUGHT:
             yield _("It applies only for the days on which this stage is declared.")

@@ -1,6 +1,7 @@
 """A service's terms, as text and as form fields, drawn from its tariff's inputs."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from django import forms
@@ -26,7 +27,15 @@ def describe_terms(values: Mapping[str, Any], inputs: Mapping[str, Input]) -> li
 
 def add_term_fields(form: forms.BaseForm, schedule_id: int, values: Mapping[str, Any]) -> None:
     for name, item in term_inputs(schedule_id).items():
-        form.fields[PREFIX + name] = field_for(item, initial=values.get(name))
+        form.fields[PREFIX + name] = field_for(_offering(item, values.get(name)), initial=values.get(name))
+
+
+def _offering(item: Input, held: Any) -> Input:
+    """Keep on offer a choice that newer rates have dropped, or saving the form would change it unasked."""
+    if item.kind != "choice" or held is None or held not in item.replaced:
+        return item
+    labels = {**item.choice_labels, held: shown(item, held)}
+    return replace(item, choices=(*item.choices, held), choice_labels=labels, replaced={})
 
 
 def terms_given(data: Mapping[str, Any]) -> dict[str, Any]:

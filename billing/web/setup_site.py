@@ -32,8 +32,8 @@ JOBS = {
         Entry("droughtspell", "Drought stages", "Switch a stage of the rate sheet on or off by date."),
         Entry("fee", "Fees", "One-time charges, such as for a new account or a returned check."),
         Entry("pressurezone", "Pressure zones", "The areas of your system, which rates can price apart."),
-        Entry("taxjurisdiction", "Tax districts", "The towns or districts that tax your bills."),
-        Entry("taxrate", "Tax rates", "Each district's percentage, by date."),
+        Entry("taxjurisdiction", "Tax jurisdictions", "The towns or districts that tax your bills."),
+        Entry("taxrate", "Tax rates", "Each jurisdiction's percentage, by date."),
         Entry("program", "Assistance programs", "Discounts for households that qualify."),
     ],
     "Unpaid bills": [

@@ -69,9 +69,8 @@ def _guide(
     for problem in problems:
         form.add_error(None, str(problem))
     context["samples"] = compiled and samples_of(compiled, int(answers.get("months", 1)))
-    context["winter"] = compiled and winter_example(
-        request, compiled, version, request.POST.get("account", "")
-    )
+    context["account"] = request.POST.get("account", "")
+    context["winter"] = compiled and winter_example(request, compiled, version, context["account"])
     if "preview" in request.POST:
         context["waiting_for"] = [
             f"{form[name].label}: {errors[0]}" if name in form.fields else errors[0]
@@ -84,12 +83,7 @@ def _guide(
             return _save(request, version, definition, answers, when)
         except TariffError as error:
             form.add_error(None, str(error))
-    context |= {
-        "form": form,
-        "when": when,
-        "quiet": not is_saving,
-        "account": request.POST.get("account", ""),
-    }
+    context |= {"form": form, "when": when, "quiet": not is_saving}
     return TemplateResponse(request, "admin/tariffs/guide.html", context)
 
 

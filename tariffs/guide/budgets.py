@@ -6,6 +6,9 @@ from tariffs.engine.wording import PHRASES
 from tariffs.guide.answers import INDOOR, Answers, Entered
 from tariffs.guide.drafting import Draft, Label, joined
 
+# The terms that belong to a household, and not to its place.
+PEOPLE = "people"
+OWN_BUDGET = "own_budget"
 USUAL_PEOPLE = "4"
 # What an inch of water on a square foot comes to, as rate sheets round it.
 USUAL_GALLONS = "0.62"
@@ -39,7 +42,7 @@ class Budget:
         if self.own["factor"]:
             parts.append(self._outdoor())
         label = "Water budget, if it is set by hand", "Presupuesto de agua, si se fija a mano"
-        given = draft.add("inputs", "own_budget", label, unit=draft.unit.amounts, optional=True)
+        given = draft.add("inputs", OWN_BUDGET, label, unit=draft.unit.amounts, optional=True)
         formula = self._rounded(draft.in_price_units(f"{given} * {draft.periods()}"))
         if parts:
             formula += f" if given({given}) else {' + '.join(parts)}"
@@ -50,7 +53,7 @@ class Budget:
     def _indoor(self) -> str:
         draft = self.draft
         people = self._term(
-            "people",
+            PEOPLE,
             ("People in the household", "Personas en el hogar"),
             ("People in a usual household", "Personas en un hogar habitual"),
             self.shared["people"].otherwise(USUAL_PEOPLE),

@@ -10,6 +10,7 @@ from tariffs.catalog import published_versions
 from tariffs.engine import price
 from tariffs.models import Schedule
 from tariffs.services import load_shipped
+from tests.billing.rates.sheets import BASE, SHOPS, Analyst, customer, february, newest, url
 from tests.browser.test_journeys import follow, press
 from tests.factories import make_staff
 from tests.logins import sign_in_page
@@ -96,3 +97,22 @@ def test_seven_figures_change_in_six_loads(page, loads):
     assert len(loads) <= 6
     fire_line = {"service_type": "fire", "meter_size": "6", "cycle_months": 1, "usage_ccf": 10}
     assert total("retail", date(2030, 1, 1), **fire_line) == "408.07"
+
+
+def test_zones_get_columns_as_they_are_typed_and_a_removed_class_is_asked_about(page, loads, client):
+    Analyst(client).enter(BASE | SHOPS)
+    shop = customer(1000, customer_class="Shops")
+    page.goto(url(newest(), "guide"))
+    fill(page, {"The rates apply from": "2026-02-01"})
+    page.locator("summary").get_by_text("Pressure zones").click()
+    page.get_by_label("Zones, row 1: Zone").press_sequentially("Hill Top", delay=120)
+    page.get_by_label("Water prices, row 1: Price in Hill Top").first.fill("6")
+    expect(page.get_by_label("Zones, row 1: Zone")).to_have_value("Hill Top")
+    expect(page.locator("#samples")).to_contain_text("Hill Top $62.00 $86.00 $122.00", use_inner_text=True)
+    page.get_by_role("button", name="Remove this class").last.click()
+    expect(page.get_by_text("Water: Shops")).to_have_count(0)
+    press(page, "Save and review")
+    page.get_by_label("Bill them as Homes").check()
+    press(page, "Save and try again")
+    press(page, "Publish")
+    assert february(shop) == ["54.00"]

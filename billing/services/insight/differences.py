@@ -11,6 +11,7 @@ from billing.services.pipeline import discounts, pauses
 from billing.services.pipeline.drafting import cents_for
 from billing.services.pipeline.explaining import versions_of
 from tariffs.engine import Input
+from tariffs.engine.measures import ZONE
 
 
 class Difference(NamedTuple):
@@ -39,6 +40,8 @@ def explain_difference(old: Bill, new: Bill) -> Difference:
         (item, before.get(name, item.default), after.get(name, item.default))
         for name, item in inputs.items()
         if item.measure not in ("use", "use_by_month") and name != "cycle_months"
+        # Rates that begin to price zones have not moved the customer.
+        if item.measure != ZONE or name in version.inputs
     ]
     changed = [(item, was, now) for item, was, now in changed if was != now]
 

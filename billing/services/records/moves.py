@@ -43,6 +43,7 @@ from billing.services.programs.deposits import require_by_rule, return_to_final_
 from billing.services.records.accounts import next_service_number
 from billing.services.records.places import moving_together, services_with
 from tariffs.catalog import published_versions
+from tariffs.guide.budgets import OWN_BUDGET, PEOPLE
 
 Role = MeterInstallation.Role
 PLACE_FIELDS = ("address", "premises_id", "cycle_id", "pressure_zone_id", "tax_jurisdiction_id")
@@ -287,11 +288,12 @@ def _began(service: Service) -> str:
 
 
 def _terms_of_place(previous: Service, schedule_id: int, on: date) -> dict[str, Any]:
-    """A winter average that a clerk set for the last household is not the next one's."""
+    """The last household's size, water budget and winter average are not the next one's."""
     inputs = (
         item for version in published_versions().get(schedule_id, ()) for item in version.inputs.values()
     )
     personal = {item.fallback for item in inputs if item.measure in ("average_use", "mean_use")}
+    personal |= {PEOPLE, OWN_BUDGET}
     personal &= {name for name, item in term_inputs(schedule_id).items() if not item.required}
     return {name: value for name, value in terms_on(previous, on).items() if name not in personal}
 

@@ -7,6 +7,7 @@ import pytest
 
 from billing.models import Correction
 from billing.models.books import BookAccount, Fund
+from billing.roles import BILLING_CLERK
 from billing.services.books import reports
 from billing.services.books.chart import charges_by_schedule
 from billing.services.customers.terms import set_terms, terms_on
@@ -16,8 +17,8 @@ from tariffs.guide.identities import with_keys
 from tariffs.models import Schedule, TariffVersion
 from tariffs.services import new_schedule, publish, save_draft
 from tests.billing.rates.sheets import BASE, SHOPS, TRASH, assist, customer, february, newest, url
-from tests.factories import bill_through, live_bills
-from tests.pages import errors_of, form_of, form_values, send
+from tests.factories import bill_through, live_bills, make_staff
+from tests.pages import errors_of, form_of, form_values, look, send
 from tests.tariffs.test_guide import metered, rows, sewer, water
 
 
@@ -105,6 +106,18 @@ def test_a_class_in_use_is_removed_only_once_its_customers_have_another(analyst)
         ("Shops", "80.00"),
         ("Farms", "99.00"),
     ]
+
+
+def test_changing_another_term_leaves_a_class_that_next_years_rates_remove(analyst):
+    analyst.enter(TRASH | SHOPS)
+    shop = customer(customer_class="Shops")
+    analyst.remove_class("c2", since="2027-01-01").send({"becomes.customer_class.Shops": "Homes"})
+    analyst.publish()
+    analyst.client.force_login(make_staff(BILLING_CLERK))
+    page = look(analyst.client, f"/staff/services/{shop.pk}/terms/")
+    assert "Shops, billed as Homes" in page.choices("term_customer_class")
+    page.send(term_count_trash="2", reason="A second cart")
+    assert february(shop) == ["116.00"]
 
 
 def test_customers_with_no_class_follow_when_the_usual_one_is_removed(analyst):

@@ -33,7 +33,14 @@ WINTER = sewer(("3",), basis="lower") | under("winter", first="11", first_day="1
         (sheets.SHARED_PRICE, ["May to September", "Tier 1, up to 5,000 gallons $2.00 Tier 2, above 5,000"]),
         (sheets.DAILY, ["Tier 1, up to 172 gallons a day", "Tier 3, above 393 gallons a day"]),
         (sheets.BUDGET, ["up to the indoor budget", "up to 150% of the water budget", "50 gallons a day"]),
-        (sheets.STAGES, ["only for the days on which this stage is declared", "Price 25%", "4,000 gallons"]),
+        (
+            sheets.STAGES,
+            [
+                "only for the days on which this stage is declared",
+                "Price 25%",
+                "$1.00 On use above 4,000 gallons",
+            ],
+        ),
         (sheets.UNTAXED_SHOPS, ["Not for: Owner's shops · Of all the charges above"]),
         (sheets.UNITS, ["multiplied by: EDUs"]),
         (WATER | {"c1.water.dwellings": "limits"}, ["The limits are multiplied by: Dwellings on the meter"]),

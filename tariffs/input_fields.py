@@ -80,7 +80,8 @@ def shown(item: Input, value: Any) -> str:
         return _("Anywhere else")
     text = str(value)
     if text in item.replaced:
-        return _("%(old)s, billed as %(new)s") % {"old": text, "new": shown(item, item.replaced[text])}
+        old = f"{text} {unit_shown(item)}".strip()
+        return _("%(old)s, billed as %(new)s") % {"old": old, "new": shown(item, item.replaced[text])}
     if text in item.choice_labels:
         return item.choice_labels[text]
     if item.name in ("customer_class", "service_type") and text in CHOICE_WORDS:

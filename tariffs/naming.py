@@ -12,7 +12,13 @@ from tariffs.engine.wording import SPANISH_UNITS, countable
 from tariffs.input_fields import label_of, shown
 
 Item = Mapping[str, Any]
-SINGULARS = {"gallons": "gallon", "units": "unit", "cubic feet": "cubic foot", "cubic meters": "cubic meter"}
+SINGULARS = {
+    "inches": "inch",
+    "gallons": "gallon",
+    "units": "unit",
+    "cubic feet": "cubic foot",
+    "cubic meters": "cubic meter",
+}
 NAMED = ("inputs", "settings", "tables", "formulas")
 
 

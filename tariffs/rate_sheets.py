@@ -7,16 +7,22 @@ from django.utils.translation import gettext as _
 
 from tariffs.conditions import who_pays
 from tariffs.engine import InputError, Version, prices_of
-from tariffs.engine.measures import DROUGHT, ZONE
+from tariffs.engine.measures import DROUGHT
 from tariffs.engine.months import PERIOD_WORDS
 from tariffs.engine.numbers import Exact, exact, shown
 from tariffs.engine.rises import Finder, Price
 from tariffs.engine.scope import Scope
 from tariffs.engine.syntax import NAME
-from tariffs.naming import Item, in_words, price_basis, row_title, tier_title, title_of, unit_of
+from tariffs.naming import SINGULARS, Item, in_words, price_basis, row_title, tier_title, title_of, unit_of
 from tariffs.owrs.frequency import PERIODS, as_stated
 from tariffs.reach import names_behind, names_reached
-from tariffs.rules_in_words import reading_rules, rules_of, zone_names, zones_between
+from tariffs.rules_in_words import (
+    reading_rules,
+    renamed_zones,
+    rules_of,
+    with_zone_renamed,
+    zones_between,
+)
 from tariffs.samples import months_of
 
 # What the guided page and OWRS files call the number of the sheet's periods that a bill covers.
@@ -55,13 +61,7 @@ class _Sheet:
         self.finder = Finder(version.definition)
         self.shown: set[str] = set()
         self.unsaid = reading_rules(version)
-        # Today's name for each zone, by the one that the version has for it.
-        self.zones = {
-            item.choice_labels.get(key, key): name
-            for item in version.inputs.values()
-            if item.measure == ZONE
-            for key, name in zone_names(item).items()
-        }
+        self.zones = renamed_zones(version)
 
     def charge(self, charge: Item) -> Part | None:
         own = sorted(self.prices[charge["code"]], key=lambda price: price.path)
@@ -162,7 +162,7 @@ class _Sheet:
             return ""
         place = "" if title_of(item) in (heading, _("Price")) else title_of(item)
         place = place.removeprefix(f"{heading}, ").removeprefix(f"{_('Price')}, ")
-        place = self.zones.get(place, place)
+        place = with_zone_renamed(place, self.zones)
         return place[:1].upper() + place[1:]
 
     def _row_title(self, table: Item, row: Item) -> str:
@@ -197,6 +197,7 @@ class _Sheet:
         settings = {item["name"]: item["value"] for item in self.definition.get("settings", ())}
         if (value := exact(settings.get(formula, formula))) is None or "-" in formula[1:]:
             return in_words(self.version, as_stated(formula))
+        unit = SINGULARS.get(unit, unit) if value == 1 else unit
         return f"{shown(value)}{'' if unit.startswith('%') else chr(0xA0)}{unit}".strip()
 
     def _per(self, charge: Item) -> str:

@@ -1,7 +1,7 @@
 """The rules behind a version's prices, in sentences: rounding, averages, budgets, zones and droughts."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 
 from django.utils.dates import MONTHS
@@ -41,6 +41,22 @@ def zone_names(item: Input) -> dict[str, str]:
     return {key: names.get(key) or item.choice_labels.get(key, key) for key in item.choices}
 
 
+def renamed_zones(version: Version) -> dict[str, str]:
+    """Return today's name for each zone, by the one that a version has for it."""
+    return {
+        item.choice_labels.get(key, key): name
+        for item in version.inputs.values()
+        if item.measure == ZONE
+        for key, name in zone_names(item).items()
+    }
+
+
+def with_zone_renamed(label: str, zones: Mapping[str, str]) -> str:
+    """Bring a price's label up to date, where it is a zone's name or ends with one."""
+    old = next((name for name in zones if label == name or label.endswith(f", {name}")), None)
+    return label.removesuffix(old) + zones[old] if old else label
+
+
 def zones_between(low: Exact, high: Exact | None) -> str:
     """Name the zones whose elevation designators lie from `low` up to, and not including, `high`."""
     zones = (zone for zone in town().zones() if low <= zone.elevation_designator)
@@ -75,6 +91,12 @@ def _of_inputs(version: Version, charge: Item, inputs: list[Input]) -> Iterator[
             yield _("It applies only for the days on which this stage is declared.")
         elif item.measure == ZONE:
             yield _("Zones that are not named pay the usual prices.")
+            if any(each.name == "outside_town" for each in inputs):
+                yield _("Outside town, its price applies in any zone.")
+        elif item.name == "home_area":
+            yield _("A home whose area is known pays the price for its size.")
+        elif item.name.startswith("count_") and not item.default:
+            yield _("Only those who sign up pay it.")
         elif item.name == "dwellings":
             words = (
                 _("The limits are multiplied by: %(count)s.")

@@ -40,6 +40,7 @@ class Samples(NamedTuple):
     rows: list[Row]
     assumed: str
     error: str = ""
+    months: int = 1
 
     @property
     def total(self) -> Row | None:
@@ -85,7 +86,7 @@ def sample_bill(
     return price([version], start, start + timedelta(days=STANDARD_MONTH * months), inputs, strict=False)
 
 
-def samples_of(version: Version, months: int = 0) -> Samples:
+def samples_of(version: Version, months: int = 0, start: date = JANUARY) -> Samples:
     months = months or months_of(version)
     is_metered = any(
         item.measure in AMOUNTS and name in version.priced_on for name, item in version.inputs.items()
@@ -98,17 +99,16 @@ def samples_of(version: Version, months: int = 0) -> Samples:
         for name, value in terms.items()
     )
     try:
-        bills = [sample_bill(version, use, {}, months=months) for use in uses]
+        bills = [sample_bill(version, use, {}, start=start, months=months) for use in uses]
     except TariffError as error:
         return Samples(headings, [], assumed, without_code_names(str(error), [version]))
     total = Row(_("Total"), [bill.cents for bill in bills], True)
     others = [
-        Row(label, [_cents(version, use, changed, start, months) for use in uses])
-        for label, changed, start in _other_customers(version)
+        Row(label, [_cents(version, use, changed, day, months) for use in uses])
+        for label, changed, day in _other_customers(version)
     ]
-    return Samples(
-        headings, [*_lines(bills), total, *(row for row in others if row.cents != total.cents)], assumed
-    )
+    rows = [*_lines(bills), total, *(row for row in others if row.cents != total.cents)]
+    return Samples(headings, rows, assumed, months=months)
 
 
 def _usual_choice(item: Input) -> str | None:

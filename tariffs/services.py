@@ -29,9 +29,12 @@ class Loaded(NamedTuple):
     version: TariffVersion
     new: bool
 
+    @property
+    def outcome(self) -> str:
+        return f"loaded, {self.version.status}" if self.new else "already there"
+
     def __str__(self) -> str:
-        outcome = f"loaded, {self.version.status}" if self.new else "already there"
-        return f"{self.version.schedule.code} from {self.version.effective_from}: {outcome}"
+        return f"{self.version.schedule.code} from {self.version.effective_from}: {self.outcome}"
 
 
 @transaction.atomic

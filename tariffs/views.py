@@ -12,6 +12,7 @@ from tariffs.adopted import is_only_an_example, own_schedules
 from tariffs.calculator import CalculatorForm
 from tariffs.catalog import published_versions
 from tariffs.engine import Version
+from tariffs.input_fields import label_of
 from tariffs.models import Schedule
 from tariffs.rate_sheets import rate_sheet
 from tariffs.town import town
@@ -47,14 +48,17 @@ def schedule(request: HttpRequest, code: str, since: str = "") -> HttpResponse:
         else shown.version.effective_from
     )
     form = CalculatorForm(request.GET, shown.version, start)
+    droughts = town().droughts(schedule.pk) if shown.version.has_drought_stages else []
+    on_today = {spell.stage for spell in droughts if spell.start <= today < spell.end and shown.current}
     context = {
         "schedule": schedule,
         "dated": dated,
         "shown": shown,
         "parts": rate_sheet(shown.version),
-        "quote": form.quote(
-            versions, town().droughts(schedule.pk) if shown.version.has_drought_stages else ()
-        ),
+        "quote": form.quote(versions, droughts),
+        "stages_on": [
+            label_of(item) for item in shown.version.inputs.values() if item.params.get("stage") in on_today
+        ],
         "is_example": is_only_an_example(schedule),
         "form": form,
     }

@@ -13,7 +13,8 @@ from billing.templatetags.ratesite import day, money, signed_money
 from tariffs.engine import Version, compile_version
 from tariffs.figures import Change, paired_figures
 from tariffs.models import TariffVersion
-from tariffs.samples import months_of, samples_of
+from tariffs.rules_in_words import renamed_zones, with_zone_renamed
+from tariffs.samples import JANUARY, JULY, months_of, samples_of
 
 NOTHING = "–"
 
@@ -41,11 +42,22 @@ def rate_notice_pdf(version: TariffVersion, language: str) -> bytes:
 
 
 def _typical_bills(old: Version | None, new: Version) -> list[dict[str, Any]]:
+    winter = _bills_from(JANUARY, old, new)
+    summer = _bills_from(JULY, old, new)
+    if not winter or summer in ([], winter):
+        return winter
+    return [
+        winter[0] | {"heading": _("Typical bills in January")},
+        summer[0] | {"heading": _("Typical bills in July")},
+    ]
+
+
+def _bills_from(start: date, old: Version | None, new: Version) -> list[dict[str, Any]]:
     months = months_of(new)
-    samples = samples_of(new, months)
+    samples = samples_of(new, months, start)
     if not samples.total:
         return []
-    earlier = samples_of(old, months).total if old else None
+    earlier = samples_of(old, months, start).total if old else None
     rows = []
     for at, (use, cents) in enumerate(zip(samples.headings, samples.total.cents, strict=True)):
         before = earlier.cents[at] if earlier and len(earlier.cents) == len(samples.headings) else None
@@ -67,13 +79,14 @@ def _typical_bills(old: Version | None, new: Version) -> list[dict[str, Any]]:
 
 
 def _rates(old: Version | None, new: Version) -> list[dict[str, Any]]:
+    zones = (renamed_zones(old) if old else {}) | renamed_zones(new)
     pairs = [pair for pair in paired_figures(old, new) if not pair.figure.is_assumed]
     return [
         {
             "heading": group,
             "note": "",
             "columns": _columns(_("Item"), old),
-            "rows": [_row(pair, old) for pair in own],
+            "rows": [_row(pair, old, zones) for pair in own],
         }
         for group, own in groupby(pairs, key=lambda pair: pair.figure.group)
     ]
@@ -83,8 +96,8 @@ def _columns(first: str, old: Version | None) -> list[str]:
     return [first, _("Before"), _("New rates"), _("Change")] if old else [first, _("Amount")]
 
 
-def _row(pair: Change, old: Version | None) -> list[str]:
+def _row(pair: Change, old: Version | None, zones: dict[str, str]) -> list[str]:
     before, after = (figure.shown if figure else NOTHING for figure in pair)
-    label = ", ".join(filter(None, [pair.figure.label, pair.figure.per]))
+    label = ", ".join(filter(None, [with_zone_renamed(pair.figure.label, zones), pair.figure.per]))
     label += f" ({pair.figure.note})" if pair.figure.note else ""
     return [label, before, after, pair.percent] if old else [label, after]

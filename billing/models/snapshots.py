@@ -40,6 +40,7 @@ class Evidence(TypedDict, total=False):
         "arrears",
         "out_of_season",
         "no_data",
+        "zone",
     ]
     value: str
     unit: str
@@ -55,6 +56,7 @@ class Evidence(TypedDict, total=False):
     incomplete: bool
     # The arrears on the first bill for the period, which a rebill never raises.
     first_cents: int
+    name: str
 
 
 class Discount(TypedDict):

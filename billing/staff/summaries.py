@@ -47,9 +47,12 @@ def summarise_services(services: Sequence[Service], today: date) -> list[Service
     catalog, summaries = published_versions(), []
     for service in services:
         inputs: dict[str, Input] = {}
-        for version in catalog.get(service.schedule_id, ()):
-            inputs.update(version.inputs)
         day = max(today, service.start)
+        # The rates in force have the last word on what a term is called.
+        for version in sorted(
+            catalog.get(service.schedule_id, ()), key=lambda each: each.effective_from <= day
+        ):
+            inputs.update(version.inputs)
         begun = [
             terms for terms in service.terms.all() if not terms.superseded and terms.effective_from <= day
         ]

@@ -71,8 +71,16 @@ async function redraw(form, action, value) {
   refreshSamples(form);
 }
 
+// The browser keeps this with the page's place in its history, so a save after Back is told from a new one.
+function markVisit(field) {
+  const visit = history.state?.visit || field.value || Math.random().toString(36).slice(2);
+  history.replaceState({ visit }, "");
+  field.value = visit;
+}
+
 let pause;
 for (const form of document.querySelectorAll(".tariff form")) {
+  if (form.elements.visit) markVisit(form.elements.visit);
   showWhatApplies(form);
   form.addEventListener("input", ({ target }) => {
     showWhatApplies(form);

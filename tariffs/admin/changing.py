@@ -1,7 +1,7 @@
 """Where a page's new rates go: into the draft in hand, or into a new draft of a frozen version."""
 
 from collections.abc import Mapping
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 from django import forms
@@ -20,7 +20,6 @@ from tariffs.engine import TariffError
 from tariffs.models import TariffVersion
 
 JUST_MADE = "draft_just_made"
-BACK_WITHIN = timedelta(minutes=30)
 
 
 class WhenForm(forms.Form):
@@ -53,26 +52,25 @@ def suggested_start(version: TariffVersion) -> date | None:
     return None if services.version_after(version) else next_start(version)
 
 
-def draft_just_made(request: HttpRequest, origin: str, day: date) -> TariffVersion | None:
-    """Find the draft that this page made before, if the user has come back to it, as with Back."""
+def draft_just_made(request: HttpRequest, day: date) -> TariffVersion | None:
+    """Find the draft that this page made, if the user came Back to it or asks again for the same date."""
     made = request.session.get(JUST_MADE, {})
-    if made.get("origin") != origin:
+    if made.get("page") != request.path:
         return None
     drafts = TariffVersion.objects.filter(status=TariffVersion.Status.DRAFT).select_for_update(no_key=True)
     draft = drafts.filter(pk=made["id"]).first()
     if not draft or fingerprint(draft) != made["fingerprint"]:
         return None
-    is_recent = timezone.now().timestamp() - made["at"] < BACK_WITHIN.total_seconds()
-    return draft if is_recent or draft.effective_from == day else None
+    is_same_visit = made["visit"] and made["visit"] == request.POST.get("visit")
+    return draft if is_same_visit or draft.effective_from == day else None
 
 
-def note_draft_made(request: HttpRequest, origin: str, draft: TariffVersion) -> None:
-    at = timezone.now().timestamp()
+def note_draft_made(request: HttpRequest, draft: TariffVersion) -> None:
     request.session[JUST_MADE] = {
-        "origin": origin,
+        "page": request.path,
+        "visit": request.POST.get("visit", "")[:40],
         "id": draft.pk,
         "fingerprint": fingerprint(draft),
-        "at": at,
     }
 
 
@@ -96,9 +94,8 @@ def save_rates(
     if not is_new and (request.POST.get("seen") != fingerprint(draft) or draft.status != version.status):
         raise TariffError(CHANGED)
     day, note = when.cleaned_data["effective_from"], when.cleaned_data["note"]
-    origin = f"sheet {version.schedule.name.casefold()}" if is_new else f"version {version.pk}"
     is_copy = not is_draft(draft)
-    again = draft_just_made(request, origin, day) if is_copy else None
+    again = draft_just_made(request, day) if is_copy else None
     if is_copy:
         draft = again or services.new_draft_from(draft, day, note=note, actor=request.user)
     if (draft.effective_from, draft.note) != (day, note):
@@ -108,7 +105,7 @@ def save_rates(
     answers = version.answers if answers is None else answers
     services.save_draft(draft, definition, actor=request.user, why="Entered the rates", answers=answers)
     if is_copy or is_new:
-        note_draft_made(request, origin, draft)
+        note_draft_made(request, draft)
     saved = "The draft that you just made is updated." if again else "The draft is saved."
     messages.success(request, f"{saved} Nothing is billed on it until it is published.")
     return redirect(

@@ -1,10 +1,13 @@
+import re
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 from django import forms
 
+from tariffs.conditions import charge_title
 from tariffs.date_limits import date_picker
-from tariffs.engine import TariffError, prices_of
+from tariffs.engine import TariffError, compile_version, prices_of
 from tariffs.models import TariffVersion
 
 
@@ -39,14 +42,16 @@ class CopyForm(forms.Form):
     def offer(self, definition: Mapping[str, Any]) -> None:
         try:
             priced = prices_of(definition)
+            version = compile_version(definition, effective_from=date.min)
         except TariffError:
-            priced = {}
-        choices = [
-            (c["code"], c["label"]) for c in definition.get("charges", ()) if priced.get(c.get("code"))
-        ]
+            return
+        charges = (charge for charge in definition["charges"] if priced[charge["code"]])
+        choices = [(charge["code"], charge_title(version, charge)) for charge in charges]
         field = self.fields["charge_codes"]
         assert isinstance(field, forms.MultipleChoiceField)
-        field.choices, field.initial = choices, [code for code, _ in choices]
+        field.choices = choices
+        # The guided page's fees are mostly set by others, such as the state.
+        field.initial = [code for code, _ in choices if not re.fullmatch(r"fee_\d+", code)]
 
     def clean(self) -> None:
         if self.cleaned_data.get("rise_percent") and not self.cleaned_data.get("charge_codes"):

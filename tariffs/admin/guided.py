@@ -71,11 +71,8 @@ def _guide(
     context["samples"] = compiled and samples_of(compiled, int(answers.get("months", 1)))
     context["account"] = request.POST.get("account", "")
     context["winter"] = compiled and winter_example(request, compiled, version, context["account"])
+    context["waiting_for"] = _mistakes(form)[:3]
     if "preview" in request.POST:
-        context["waiting_for"] = [
-            f"{form[name].label}: {errors[0]}" if name in form.fields else errors[0]
-            for name, errors in form.errors.items()
-        ][:3]
         return TemplateResponse(request, "admin/tariffs/samples.html", context)
     is_saving = posted is not None and not {"add", "remove"} & set(posted)
     if is_saving and compiled and when.is_valid():
@@ -83,8 +80,17 @@ def _guide(
             return _save(request, version, definition, answers, when)
         except TariffError as error:
             form.add_error(None, str(error))
-    context |= {"form": form, "when": when, "quiet": not is_saving}
+    context |= {"form": form, "when": when, "quiet": not is_saving, "waiting_for": _mistakes(form)[:3]}
     return TemplateResponse(request, "admin/tariffs/guide.html", context)
+
+
+def _mistakes(form: GuideForm) -> list[str]:
+    """Name each at its question, since a cell of a wide grid can be out of sight."""
+    labels = {name: field.widget.attrs.get("aria-label", field.label) for name, field in form.fields.items()}
+    return [
+        f"{labels[name]}: {errors[0]}" if name in labels else str(errors[0])
+        for name, errors in form.errors.items()
+    ]
 
 
 def _without(posted: QueryDict, prefix: str) -> QueryDict:
@@ -117,8 +123,9 @@ def _save(
             )
         return save_rates(request, version, definition, when, answers=answers)
     named = when.cleaned_data
-    version = draft_just_made(request, f"sheet {named['name'].casefold()}", named["effective_from"])
-    version = version or services.new_schedule(
-        named["name"], named["effective_from"], name_es=named["name_es"], actor=request.user
-    )
+    version = draft_just_made(request, named["effective_from"])
+    if not version or version.schedule.name.casefold() != named["name"].casefold():
+        version = services.new_schedule(
+            named["name"], named["effective_from"], name_es=named["name_es"], actor=request.user
+        )
     return save_rates(request, version, definition, when, answers=answers, is_new=True)

@@ -19,7 +19,7 @@ from tariffs.engine.droughts import stages_of
 from tariffs.engine.measures import ZONE
 from tariffs.engine.wording import long_date
 from tariffs.error_words import without_code_names
-from tariffs.figures import changed_figures
+from tariffs.figures import changed_figures, differ_only_in_figures
 from tariffs.models import TariffVersion
 from tariffs.removals import LET_GO, Removal, heirs_of, removed_charges, removed_choices, with_answers
 from tariffs.rules_in_words import zone_names
@@ -45,7 +45,7 @@ class Review:
     old: Version | None
 
     def __post_init__(self) -> None:
-        self.doubts = [*cautions(self.new, self.old), *self._undone(), *self._places()]
+        self.doubts = [*cautions(self.new, self.old), *self._undone(), *self._lapsing(), *self._places()]
         self.removals = list(removed_choices(self.version, self.new))
         self.trial = Trial()
         if self.old:
@@ -94,6 +94,15 @@ class Review:
             yield (
                 f"This draft was made from the rates of {made_from}, not from those published for {newer}. "
                 "It would undo what they changed."
+            )
+
+    def _lapsing(self) -> Iterator[str]:
+        later = services.version_after(self.version)
+        if later and self.old and not differ_only_in_figures(self.old, self.new):
+            day = long_date(later.effective_from, "en")
+            yield (
+                f"This draft changes more than prices, and the rates published for {day} do not follow it. "
+                "Make the same changes there, as a correction, or customers will change back or be held."
             )
 
     def _places(self) -> Iterator[str]:

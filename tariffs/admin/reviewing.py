@@ -38,12 +38,11 @@ def copy(request: HttpRequest, page: Page) -> HttpResponse:
 
 @transaction.atomic
 def _copied(request: HttpRequest, version: TariffVersion, form: CopyForm) -> TariffVersion:
-    origin = f"copy {version.pk}"
-    if again := draft_just_made(request, origin, form.cleaned_data["effective_from"]):
+    if again := draft_just_made(request, form.cleaned_data["effective_from"]):
         again.delete()
         messages.info(request, "This takes the place of the draft that you just made from the same rates.")
     draft = services.new_draft_from(version, **form.cleaned_data, actor=request.user)
-    note_draft_made(request, origin, draft)
+    note_draft_made(request, draft)
     return draft
 
 

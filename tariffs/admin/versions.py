@@ -114,7 +114,7 @@ class VersionAdmin(admin.ModelAdmin):
             except TariffError as error:
                 form.add_error("file", str(error).splitlines()[:20])
             else:
-                messages.success(request, "; ".join(map(str, loaded)))
+                messages.success(request, "; ".join(f"{each.version}: {each.outcome}" for each in loaded))
                 return redirect(
                     url_of(loaded[0].version)
                     if len(loaded) == 1

@@ -1,5 +1,6 @@
 """Prices that depend on where a service is: outside town, or in a pressure zone."""
 
+import zlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -24,6 +25,14 @@ def areas_of(answers: Answers) -> list[Area]:
     return [outside, *zones] if answers["outside.own"] else zones
 
 
+def in_names(answers: Answers, column: str) -> str:
+    """Put a zone's own mark in place of its row, so that its prices are compared with its earlier ones."""
+    row, bar, rest = column.partition("_")
+    if not row.startswith("zone"):
+        return column
+    return f"zone_{zlib.crc32(answers.part(row)['key'].encode()):08x}{bar}{rest}"
+
+
 def is_in(draft: Draft, column: str) -> str:
     """Add the condition that a service is in an area, and return its name."""
     if column == OUTSIDE:
@@ -42,7 +51,7 @@ def is_in(draft: Draft, column: str) -> str:
     row = draft.answers.part(column)
     name = str(row["name"])
     formula = f"given({zone}) and {zone} == {str(row['key'])!r}"
-    return draft.add("formulas", f"in_{column}", (name, name), formula=formula)
+    return draft.add("formulas", f"in_{in_names(draft.answers, column)}", (name, name), formula=formula)
 
 
 def by_area(draft: Draft, prices: Sequence[tuple[str, str]], usual: str) -> str:

@@ -9,7 +9,7 @@ from tariffs.engine.rises import Path
 from tariffs.guide.answers import Answers, Entered
 from tariffs.guide.checking import is_billed
 from tariffs.guide.drafting import Draft
-from tariffs.guide.identities import ALONE, USUAL_CLASS, with_keys
+from tariffs.guide.identities import ALONE, KEYED, USUAL_CLASS, with_keys
 from tariffs.guide.metered import Metered
 from tariffs.guide.other_charges import add_other_charges
 
@@ -89,6 +89,9 @@ def _water_and_sewer(draft: Draft) -> None:
                 conditions.append(draft.add("inputs", "has_sewer", label, kind="boolean", default="true"))
             suffix = "" if each["key"] == ALONE else f"_class_{each['key']}"
             Metered(draft, service, each, suffix=suffix, conditions=conditions).add_charges()
+    sized = [str(each["choice"]) for each in classes if each["water.by_size"] or each["sewer.by_size"]]
+    if draft.answers[KEYED] and "meter_size" in draft.names("inputs") and len(sized) < len(classes):
+        draft.item("inputs", "meter_size")["when"] = f"customer_class in {sized!r}"
 
 
 def _ask_class(draft: Draft, classes: list[Answers]) -> None:

@@ -137,8 +137,10 @@ def _by_area(service: Answers, sheet: Answers) -> Iterator[Mistake]:
     areas = [area.column for area in areas_of(sheet)]
     for tier in service.rows("tier"):
         for area in areas if tier["summer_price"] and sheet["summer_from"] else ():
-            if tier[f"{area}_price"]:
-                yield from _needed(tier, f"{area}_summer_price")
+            if tier[f"{area}_price"] and not tier[f"{area}_summer_price"]:
+                yield Mistake(
+                    f"{tier.prefix}{area}_summer_price", "It has its own price, so give its summer one too."
+                )
         for column in tier.filled():
             if column.startswith("zone") and (zone := column.partition("_")[0]) not in areas:
                 yield Mistake(f"{zone}.name", "Name this zone, or take its prices out.")

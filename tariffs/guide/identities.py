@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from itertools import count
 
 from tariffs.engine.choices import loosely
+from tariffs.engine.numbers import Exact, exact
 from tariffs.guide.answers import Answers
 from tariffs.zones import Zone
 
@@ -19,9 +20,10 @@ USUAL_CLASS = "usual_class"
 _NOT_FIGURES = ("key", "choice", "name", "name_es")
 # The key of a class that began as the only one, and whose codes therefore have no ending.
 ALONE = "0"
+LARGEST_RISE = Exact(3, 2)
 _KINDS = ("c", "flat", "fee", "stage")
 
-Likeness = Callable[[Answers], object]
+Likeness = Callable[[Answers, Answers], bool]
 
 
 def with_keys(answers: Mapping[str, str]) -> dict[str, str]:
@@ -79,24 +81,49 @@ def _paired(rows: list[Answers], shown: list[Answers], known: list[Answers]) -> 
     """Find the published row that each one is. A name counts most, then the figures, then the place."""
     pairs: dict[str, Answers] = {}
     published = {row["key"] for row in known}
-    attempts: list[tuple[Likeness, list[Answers]]] = [
-        (_name, shown),
-        (lambda row: (row.prefix, _figures(row)), shown),
-        (_figures, shown),
-        (lambda row: row.prefix, shown),
-        (_name, known),
+    still_filled = [old for old in shown if any(row.prefix == old.prefix for row in rows)]
+    attempts: list[tuple[list[Likeness], list[Answers]]] = [
+        ([_same_name], shown),
+        ([_same_place, _same_figures], shown),
+        ([_same_figures], shown),
+        ([_same_place, _near_figures], shown),
+        ([_near_figures], still_filled),
+        ([_same_place], shown),
+        ([_same_name], known),
     ]
-    for likeness, others in attempts:
+    for likenesses, others in attempts:
         for row in rows:
             taken = {old["key"] for old in pairs.values()}
-            alike = (old for old in others if old["key"] not in taken and likeness(old) == likeness(row))
+            free = (old for old in others if old["key"] not in taken)
+            alike = (old for old in free if all(is_alike(old, row) for is_alike in likenesses))
             if row.prefix not in pairs and (old := next(alike, None)):
                 pairs[row.prefix] = old
     return {prefix: old for prefix, old in pairs.items() if old["key"] in published}
 
 
-def _name(row: Answers) -> str:
-    return loosely(row["name"])
+def _same_name(old: Answers, row: Answers) -> bool:
+    return loosely(old["name"]) == loosely(row["name"])
+
+
+def _same_place(old: Answers, row: Answers) -> bool:
+    return old.prefix == row.prefix
+
+
+def _same_figures(old: Answers, row: Answers) -> bool:
+    return _figures(old) == _figures(row)
+
+
+def _near_figures(old: Answers, row: Answers) -> bool:
+    """Whether the same questions are answered, and no figure has moved by more than a rise would."""
+
+    def is_near(was: str, now: str) -> bool:
+        before, after = exact(was), exact(now)
+        return was == now or bool(before and after and max(before / after, after / before) <= LARGEST_RISE)
+
+    figures = _figures(old)
+    return figures.keys() == _figures(row).keys() and all(
+        is_near(was, row[name]) for name, was in figures.items()
+    )
 
 
 def _figures(row: Answers) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 from tariffs.engine.choices import inches
 from tariffs.guide.answers import Answers
-from tariffs.guide.areas import OUTSIDE, areas_of, by_area
+from tariffs.guide.areas import OUTSIDE, areas_of, by_area, in_names
 from tariffs.guide.budgets import Budget, is_budget_limit
 from tariffs.guide.drafting import Draft, Item, Label, joined, labeled
 from tariffs.guide.identities import KEYED, family_of
@@ -148,7 +148,7 @@ class Metered:
             return f"{start}summer_price" if is_summer and tier[f"{start}summer_price"] else f"{start}price"
 
         def setting(name: str, title: Label) -> str:
-            return self._dollars(f"tier_{number}_{name}", title, tier[name])
+            return self._dollars(f"tier_{number}_{in_names(self.draft.answers, name)}", title, tier[name])
 
         own = [area for area in self.areas if tier[column(f"{area.column}_")]]
         is_shared = has_seasons and not tier["summer_price"] and self.draft.answers[KEYED]

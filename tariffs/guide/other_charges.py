@@ -2,7 +2,7 @@
 
 from tariffs.engine.measures import DROUGHT
 from tariffs.guide.answers import Answers
-from tariffs.guide.areas import OUTSIDE, OUTSIDE_LABEL, by_area, is_in
+from tariffs.guide.areas import OUTSIDE, OUTSIDE_LABEL, by_area, in_names, is_in
 from tariffs.guide.drafting import Draft, Item, Label, joined
 from tariffs.guide.identities import family_of
 from tariffs.typed import GALLONS_IN
@@ -41,7 +41,8 @@ def _zone_surcharge(draft: Draft) -> None:
     for row in draft.answers.rows("zone"):
         if row["added"]:
             name = str(row["name"])
-            price = draft.add("settings", f"{row.row_name}_added", (name, name), value=row["added"], unit="$")
+            setting = in_names(draft.answers, f"{row.row_name}_added")
+            price = draft.add("settings", setting, (name, name), value=row["added"], unit="$")
             prices.append((row.row_name, price))
     if prices:
         price = by_area(draft, prices, "0")
@@ -81,7 +82,7 @@ def _drought_stage(draft: Draft, row: Answers) -> None:
         fields = {"price": row["amount"], **_for_each_unit(draft, f"{use_billed} * {share}")}
         english = "{quantity} {unit} at {price} each"
         spanish = "{quantity} {unit} a {price} por unidad"
-    part = f"{{round({share} * 100)}}%"
+    part = f"{{{share} * 100}}%"
     draft.add(
         "charges",
         f"water_drought_{key}",

@@ -59,12 +59,16 @@ class GuideForm(GrowingForm):
 
     def answers(self) -> dict[str, str]:
         typed = {name: answer for name, answer in self.cleaned_data.items() if answer}
+        # A row whose text was emptied is gone, whatever its drop-down list still shows.
+        for row in (row for kind in ("flat", "fee", "stage") for row in Answers(dict(typed)).rows(kind)):
+            if row.filled().keys() <= {"who", "kind"}:
+                typed = {name: answer for name, answer in typed.items() if not name.startswith(row.prefix)}
         return identified(typed, self.initial, self._published, self._zones)
 
     def clean(self) -> None:
         for amount in (name for name in list(self.cleaned_data) if isinstance(self.fields[name], Marked)):
             self._check_sign(amount)
-        for question, mistake in () if self.errors else mistakes_in(Answers(self.answers())):
+        for question, mistake in () if self.errors else dict.fromkeys(mistakes_in(Answers(self.answers()))):
             self.add_error(question if question in self.fields else None, mistake)
         for section in self.sections:
             section.is_open |= any(cell.field.errors for cell in section.cells)

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from billing.roles import TARIFF_ADMIN, create_roles
 from tariffs.catalog import published_versions
 from tariffs.engine import price
-from tariffs.models import Schedule
+from tariffs.models import Schedule, TariffVersion
 from tariffs.services import load_shipped
 from tests.billing.rates.sheets import BASE, SHOPS, Analyst, customer, february, newest, url
 from tests.browser.test_journeys import follow, press
@@ -116,3 +116,18 @@ def test_zones_get_columns_as_they_are_typed_and_a_removed_class_is_asked_about(
     press(page, "Save and try again")
     press(page, "Publish")
     assert february(shop) == ["54.00"]
+
+
+def test_back_updates_the_draft_and_a_new_visit_makes_another(page, loads, client):
+    Analyst(client).enter(BASE)
+    prices = url(newest(), "prices")
+    drafts = TariffVersion.objects.filter(status="draft").order_by("pk")
+    for arrive, year in (
+        (lambda: page.goto(prices), 2040),
+        (page.go_back, 2041),
+        (lambda: page.goto(prices), 2042),
+    ):
+        arrive()
+        fill(page, {"The rates apply from": f"{year}-01-01"})
+        press(page, "Save and review")
+    assert [draft.effective_from.year for draft in drafts] == [2041, 2042]

@@ -174,6 +174,12 @@ def total(typed, *, start=JANUARY, days=30, **inputs):
         (WATER | rows("fee", "name amount kind", ("State fee", "3.86", "$")), {"usage": 0}, "32.36"),
         (UNTAXED_SHOPS, {"usage": 1000}, "13.20"),
         (UNTAXED_SHOPS, {"usage": 1000, "customer_class": "Owner's shops"}, "53.00"),
+        (WATER | {"flat1.who": "some", "fee1.kind": "$"}, {"usage": 0}, "28.50"),
+        (
+            BY_SIZE | metered("c2.water", base="7") | {"c1.name": "A", "c2.name": "B"},
+            {"customer_class": "B", "usage": 0},
+            "7.00",
+        ),
         (ZONES, {"usage": 6000}, "14.00"),
         (ZONES, {"usage": 6000, "zone": "Valley"}, "14.00"),
         (ZONES, {"usage": 6000, "zone": "hill's top"}, "19.00"),
@@ -269,7 +275,7 @@ def test_a_line_counts_thousands_in_words():
         (
             SHARED_PRICE | {"outside.own": "on", "c1.water.tier2.outside_price": "6"},
             "c1.water.tier2.outside_summer_price",
-            "needed",
+            "summer one too",
         ),
         (SIZED_TIERS | {"c1.water.tier1.up_to": ""}, "c1.water.tier1.up_to", "needed"),
         (SIZED_TIERS | {"c1.water.size2.tier2": "30000"}, "c1.water.size2.tier2", "Add a tier"),

@@ -26,6 +26,8 @@ def evidence_sentence(evidence: Mapping[str, Any]) -> str:
     if kind == "interval":
         start, end = (datetime.fromisoformat(evidence[name]) for name in ("start", "end"))
         facts.update(since=f"{start:%H:%M}", to=f"{end:%H:%M}")
+    if kind == "zone":
+        facts["name"] = evidence["name"]
     if kind == "fires":
         facts["days"] = "; ".join(map(_day, evidence["days"]))
     if kind == "mean":
@@ -47,6 +49,7 @@ def evidence_sentence(evidence: Mapping[str, Any]) -> str:
         "arrears": _("This was past due on %(day)s."),
         "entered": _("The meter's data was lost, so our staff entered %(amount)s."),
         "average_entered": _("Our staff set your average use for the season at %(amount)s."),
+        "zone": _("Your pressure zone is %(name)s."),
         "no_data": _("The meter recorded no data in this period."),
         "out_of_season": _("No day of this period is in the peak season."),
     }[kind] % facts

@@ -61,7 +61,7 @@ def meter_count(params: Params, service: ServiceData, period: Period, records: R
 
 
 def zone(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
-    return Measured(service.zone_key)
+    return Measured(service.zone_key, {"kind": "zone", "name": service.zone} if service.zone else None)
 
 
 def peak_day(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:

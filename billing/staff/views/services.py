@@ -15,13 +15,19 @@ from billing.models import (
     Service,
 )
 from billing.services.customers import schedules
-from billing.services.customers.terms import set_terms, term_inputs, terms_on
+from billing.services.customers.terms import set_terms, terms_on
 from billing.services.records.accounts import deduct_meter
 from billing.staff.access import staff_can
 from billing.staff.corrections import correction_page
 from billing.staff.fields import OfficeForm, date_field, model_field, reading_field, reason_field
 from billing.staff.pages import posted
-from billing.staff.terms import add_term_fields, describe_terms, schedule_asked_for, terms_given
+from billing.staff.terms import (
+    add_term_fields,
+    describe_terms,
+    inputs_from_today,
+    schedule_asked_for,
+    terms_given,
+)
 from tariffs.adopted import own_schedules
 
 
@@ -69,7 +75,7 @@ def terms(request: HttpRequest, pk: int) -> HttpResponse:
             actor=actor(request),
         )
 
-    inputs = term_inputs(schedule_id)
+    inputs = inputs_from_today(schedule_id)
     dated = service.terms.filter(superseded=False).order_by("-effective_from")
     return correction_page(
         request,

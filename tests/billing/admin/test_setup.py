@@ -6,9 +6,10 @@ from types import SimpleNamespace
 import pytest
 from django.apps import apps
 from django.contrib import admin
-from django.contrib.auth.models import Group
+from django.contrib.auth.models import Group, Permission
 from django.db import connection
 from django.db.models import CheckConstraint
+from django.test import Client
 
 from billing.admin.base import ReadOnlyAdmin
 from billing.logins.models import User
@@ -123,6 +124,12 @@ def test_an_example_is_adopted_by_a_button_and_stays_adopted(client):
     load_shipped(as_examples=True)
     version = TariffVersion.objects.get(schedule__code="retail")
     client.get(f"/admin/tariffs/tariffversion/{version.pk}/adopt/")
+    viewer = Client()
+    viewer.force_login(user := make_staff())
+    user.user_permissions.set(
+        Permission.objects.filter(codename__in=["view_tariffversion", "change_tariffversion"])
+    )
+    assert viewer.post(f"/admin/tariffs/tariffversion/{version.pk}/adopt/").status_code == 403
     assert offered(client) == [False] * 4
     send(client, f"/admin/tariffs/tariffversion/{version.pk}/change/")
     load_shipped(as_examples=True)

@@ -115,9 +115,66 @@ def test_changing_another_term_leaves_a_class_that_next_years_rates_remove(analy
     analyst.publish()
     analyst.client.force_login(make_staff(BILLING_CLERK))
     page = look(analyst.client, f"/staff/services/{shop.pk}/terms/")
-    assert "Shops, billed as Homes" in page.choices("term_customer_class")
+    assert "billed as" not in look(analyst.client, f"/staff/accounts/{shop.account_id}/").text
+    assert page.choices("term_customer_class") == ["As usual: Homes", "Homes", "Shops"]
     page.send(term_count_trash="2", reason="A second cart")
     assert february(shop) == ["116.00"]
+
+
+def test_a_class_that_next_years_rates_lack_is_warned_of_and_stays_on_the_terms_form(analyst):
+    analyst.enter(TRASH)
+    current = newest()
+    analyst.edit({"flat1.price": "19"}, since="2027-01-01")
+    analyst.publish()
+    send(analyst.client, url(current, "guide"), SHOPS, effective_from="2026-01-01")
+    assert "Make the same changes there" in analyst.review().text
+    assert analyst.is_refused()
+    analyst.publish(checked="on")
+    shop = customer(customer_class="Shops")
+    analyst.client.force_login(make_staff(BILLING_CLERK))
+    look(analyst.client, f"/staff/services/{shop.pk}/terms/").send(term_count_trash="2", reason="A cart")
+    assert february(shop) == ["116.00"]
+
+
+def test_the_office_says_what_a_removed_class_is_billed_as(analyst):
+    analyst.enter(TRASH | SHOPS)
+    shop = customer(customer_class="Shops")
+    analyst.remove_class("c2", since="2026-01-01").send({"becomes.customer_class.Shops": "Homes"})
+    analyst.publish()
+    analyst.client.force_login(make_staff(BILLING_CLERK))
+    assert "Shops, billed as Homes" in look(analyst.client, f"/staff/accounts/{shop.account_id}/").text
+    look(analyst.client, f"/staff/services/{shop.pk}/terms/").send(term_count_trash="2", reason="A cart")
+    assert terms_on(shop, date(2026, 2, 1)) == {"customer_class": "Shops", "count_trash": 2}
+
+
+@pytest.mark.parametrize(
+    ("retyped", "total"),
+    [
+        ([("Recycling", "30", "some"), ("Trash", "6", "")], "92.00"),
+        ([("Bins", "5", "some"), ("Garbage", "18", "")], "91.00"),
+        ([("Bins", "5.25", "some"), ("Garbage", "19", "")], "93.25"),
+        ([("", "", ""), ("Recycling", "5", "some"), ("Garbage", "18", "")], "91.00"),
+    ],
+)
+def test_rows_retyped_in_another_order_keep_their_customers(analyst, retyped, total):
+    analyst.enter(TRASH | {"flat2.name": "Recycling", "flat2.price": "5", "flat2.who": "some"})
+    home = customer(count_trash=2, count_recycling=1)
+    analyst.edit(rows("flat", "name price who", *retyped))
+    analyst.publish(checked="on")
+    assert february(home) == [total]
+
+
+def test_a_class_that_comes_back_is_itself_and_no_other_takes_its_codes(analyst):
+    analyst.enter(BASE | SHOPS)
+    shop = assist(customer(customer_class="Shops"), "water_base_class_2")
+    analyst.remove_class("c2", since="2025-06-01").send({"becomes.customer_class.Shops": "Homes"})
+    analyst.publish(checked="on")
+    analyst.edit({"c2.name": "Farms", "c2.water.base": "70"}, since="2025-07-01")
+    analyst.publish()
+    assert "water_base_class_2" not in str(newest().definition)
+    analyst.edit({"c3.name": "Shops", "c3.water.base": "90"})
+    analyst.publish()
+    assert february(shop) == ["45.00"]
 
 
 def test_customers_with_no_class_follow_when_the_usual_one_is_removed(analyst):

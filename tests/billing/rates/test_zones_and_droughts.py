@@ -1,8 +1,10 @@
 """Prices by pressure zone, and drought stages that staff switch by date."""
 
+import io
 from datetime import date
 
 import pytest
+from pypdf import PdfReader
 
 from billing.errors import Refused
 from billing.models import Action, PressureZone
@@ -11,15 +13,17 @@ from billing.roles import BILLING_CLERK, CUSTOMER_SERVICE
 from billing.services.common.staleness import marked_bills
 from billing.services.issuing.rebilling import rebill, stale_scope
 from billing.services.maintenance import save_record
+from billing.services.pipeline.forecasting import year_at_todays_rates
 from billing.services.undoing.undoing import undo
 from tariffs.models import Schedule
 from tests.billing.rates.sheets import BASE, customer, february, newest, url
 from tests.factories import bill_through, live_bills, make_staff, totals
 from tests.pages import errors_of, look, send, value_of
-from tests.tariffs.test_guide import rows
+from tests.tariffs.test_guide import rows, under
 
 HILL = BASE | {"zone1.name": "hill", "c1.water.tier1.zone1_price": "6"}
 STAGES = BASE | rows("stage", "name amount kind", ("Stage 1", "$1"), ("Stage 2", "50%", "%"))
+SUMMER = {"summer_from": "6", "summer_to": "8"}
 ADD = "/admin/billing/droughtspell/add/"
 
 
@@ -137,3 +141,51 @@ def test_a_stage_stays_on_when_renamed_and_is_warned_of_when_dropped(analyst):
 def test_who_may_switch_a_stage(analyst, role, status):
     analyst.client.force_login(make_staff(role))
     assert analyst.client.get(ADD).status_code == status
+
+
+def test_prices_that_pass_to_another_zone_are_listed_as_changes(analyst):
+    analyst.enter(HILL | {"zone2.name": "Ridge", "zone2.added": "0.50"})
+    page = analyst.edit(rows("zone", "name added", ("Ridge", "0.50"), ("", ""))).text
+    assert "Price, Ridge — $6.00" in page and "Price, hill $6.00 —" in page
+
+
+def test_a_stage_ends_with_the_rates_that_priced_it(analyst):
+    analyst.enter(STAGES)
+    home = customer(14000)
+    analyst.edit({"stage1.amount": "3"}, since="2026-02-15")
+    analyst.publish()
+    switch(analyst.client, 1, "2026-02-08", "2026-02-14")
+    assert february(home) == ["109.50"]
+
+
+def test_a_budgets_year_has_the_zones_prices_and_no_drought(analyst):
+    PressureZone.objects.create(name="Hill")
+    analyst.enter(STAGES)
+    home = in_zone("Hill")
+    switch(analyst.client, 1, "2026-01-01")
+    assert february(home) == ["55.00"]
+    analyst.edit(HILL, since="2026-03-01")
+    analyst.publish()
+    assert [each.cents for each in year_at_todays_rates([home.pk], date(2026, 3, 5))[home.pk]] == [5600] * 2
+
+
+def test_the_bill_names_the_zone_and_the_public_page_the_stage_that_is_on(analyst):
+    analyst.enter(STAGES | HILL)
+    home = in_zone("hill")
+    assert "is in force" not in look(analyst.client, "/rates/town/").text
+    switch(analyst.client, 2, "2026-01-01")
+    assert "Stage 2 is in force" in look(analyst.client, "/rates/town/").text
+    february(home)
+    assert "Your pressure zone is hill." in live_bills(home)[0].lines.get(code="water_use").explanation
+
+
+def test_the_notice_has_summer_bills_and_todays_zone_names(analyst):
+    analyst.enter(HILL)
+    analyst.edit(under("c1.water.tier1", summer_price="5", zone1_summer_price="7") | SUMMER)
+    zone = PressureZone.objects.get()
+    zone.name = "Upper Town"
+    save_record(zone, ["name"], actor=None)
+    pages = PdfReader(io.BytesIO(analyst.client.get(url(newest(), "notice")).content)).pages
+    notice = " ".join(" ".join(page.extract_text() for page in pages).split())
+    assert "$98.00 $110.00 +$12.00" in notice.partition("Typical bills in July")[2]
+    assert "Upper Town" in notice and "hill" not in notice

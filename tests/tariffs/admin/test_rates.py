@@ -109,10 +109,13 @@ def test_a_deleted_draft_frees_its_name_and_leaves_a_published_schedule_alone(cl
 def test_going_back_and_saving_again_makes_no_second_draft(client, page, first, second):
     send(client, START, TOWN, name="Town")
     send(client, url(current := newest(), "publish"))
-    send(client, url(current, page), first)
-    send(client, url(current, page), second, effective_from="2031-07-01")
+    send(client, url(current, page), first, visit="one")
+    send(client, url(current, page), second, effective_from="2031-07-01", visit="one")
     draft = TariffVersion.objects.get(status="draft")
     assert (draft.effective_from, draft.definition["charges"][-2]["price"]) == (date(2031, 7, 1), "19.80")
+    send(client, url(current, page), first, effective_from="2032-07-01", visit="two")
+    send(client, url(current, "prices"), effective_from="2032-07-01", visit="three")
+    assert TariffVersion.objects.filter(status="draft").count() == 3
 
 
 def test_a_draft_that_was_worked_on_since_is_not_overwritten(client):

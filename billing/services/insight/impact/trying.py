@@ -34,7 +34,7 @@ AT_ONCE = 200
 # No further batch is begun after this many seconds.
 PATIENCE = 2.5
 LARGEST = 5
-# Rates that follow the calendar are also tried this many months before the last bill.
+# Rates that follow the calendar are also tried in the coming seasons, at the use of so many months ago.
 OTHER_SEASONS = (3, 6, 9)
 
 
@@ -135,6 +135,7 @@ class _Trier:
         for back in OTHER_SEASONS if self.old.follows_calendar or self.new.follows_calendar else ():
             day = add_months(start, -back)
             then = next((bill for bill in whole if bill.start <= day < bill.end), last)
+            day = add_months(day, 12)
             yield _imagined(service, day, day + (end - start), then.usage if then else None, months)
 
     def _bills(

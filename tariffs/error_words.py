@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
+from tariffs.catalog import published_versions
 from tariffs.engine import Version
 
 
@@ -31,6 +32,15 @@ def in_readers_words(complaint: str) -> str:
         if found := re.fullmatch(pattern, complaint):
             return words % found.groupdict()
     return complaint if get_language() == "en" else _("We cannot work out a bill with this. Please check it.")
+
+
+def with_labels(message: str) -> str:
+    """Put a pricing message into the words of the forms, whichever published rates it is about."""
+    if "_" not in message and ": " not in message:
+        return message
+    return without_code_names(
+        message, [each for versions in published_versions().values() for each in versions]
+    )
 
 
 def without_code_names(message: str, versions: Iterable[Version]) -> str:

@@ -17,6 +17,7 @@ from billing.staff.asking import is_confirmed, offer_confirmation
 from billing.staff.fields import date_field
 from billing.staff.terms import PREFIX
 from billing.web.older_pages import CHECK_AGAIN, guard_older_pages
+from tariffs.error_words import with_labels
 
 
 def posted(request: HttpRequest) -> dict[str, Any]:
@@ -68,7 +69,7 @@ def _in_forms_words(form: forms.BaseForm, refusal: str) -> str:
     """A service begins a cause with the name that a file's column has, and a page has a label for that."""
     name, colon, cause = refusal.partition(": ")
     field = next((each for each in (name, PREFIX + name) if colon and each in form.fields), None)
-    return f"{form[field].label}: {cause}" if field else refusal
+    return f"{form[field].label}: {cause}" if field else with_labels(refusal)
 
 
 def _keep_confirmation(form: forms.BaseForm) -> None:

@@ -18,10 +18,9 @@ from django.utils.translation import gettext as _
 from billing.metering.units import convert, plain
 from billing.money import format_money
 from billing.templatetags.icons import ICONS
-from tariffs.catalog import published_versions
 from tariffs.engine.numbers import digits
 from tariffs.engine.wording import countable
-from tariffs.error_words import without_code_names
+from tariffs.error_words import with_labels
 
 register = template.Library()
 
@@ -120,14 +119,7 @@ def full_stop(text: str) -> str:
     return text.removesuffix(".") + "."
 
 
-@register.filter
-def with_labels(message: str) -> str:
-    """Put a pricing message into the words of the forms."""
-    if "_" not in message and ": " not in message:
-        return message
-    return without_code_names(
-        message, [each for versions in published_versions().values() for each in versions]
-    )
+register.filter(with_labels)
 
 
 @register.filter

@@ -314,3 +314,15 @@ def test_edits_that_change_no_figure_move_no_bill(analyst, seed):
         assert (done.changes, done.holds) == ([], [])
     assert [live_bills(service) for service in services] == issued
     assert TariffVersion.objects.filter(status="superseded").count() == 3
+
+
+def test_a_refused_term_is_named_by_its_label(analyst):
+    analyst.enter(BASE | SHOPS)
+    home = customer()
+    analyst.edit({"c3.name": "Farms", "c3.water.base": "9"}, since="2027-01-01")
+    analyst.publish()
+    analyst.client.force_login(make_staff(BILLING_CLERK))
+    page = look(analyst.client, f"/staff/services/{home.pk}/terms/").send(
+        term_customer_class="Farms", reason="Soon"
+    )
+    assert page.refusal == "Customer class: Farms is not one of Homes, Shops"

@@ -1,6 +1,6 @@
 """Prices a bill from a form, for the public calculator and the admin's try-a-bill panel."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -125,23 +125,8 @@ class CalculatorForm(forms.Form):
     def quote(self, versions: Sequence[Version], droughts: Sequence[Spell] = ()) -> Quote | None:
         if not self.is_valid():
             return None
-        start, end = self.period()
         try:
-            in_force = versions_in_force(versions, start, end)
-            by_version = {
-                version.key: self._as_read(version) | drought_shares(version, in_force, start, end, droughts)
-                for version in in_force
-            }
-            language = get_language() or "en"
-            return price(
-                in_force,
-                start,
-                end,
-                self.inputs(),
-                language=language,
-                strict=False,
-                inputs_by_version=by_version,
-            )
+            return self.priced(versions, droughts)
         except TariffError as error:
             name, _colon, message = str(error).partition(": ")
             name = self.version.aliases.get(name, name)
@@ -151,9 +136,23 @@ class CalculatorForm(forms.Form):
             )
             return None
 
-    def _as_read(self, version: Version) -> dict[str, str]:
-        """Return the use in a version's own units, cut down to the whole steps that it reads."""
+    def priced(self, versions: Sequence[Version], droughts: Sequence[Spell] = ()) -> Quote:
+        """Price a valid form's bill, or raise TariffError."""
+        start, end = self.period()
         given = self.inputs()
+        in_force = versions_in_force(versions, start, end)
+        by_version = {
+            version.key: self._as_read(version, given)
+            | drought_shares(version, in_force, start, end, droughts)
+            for version in in_force
+        }
+        language = get_language() or "en"
+        return price(
+            in_force, start, end, given, language=language, strict=False, inputs_by_version=by_version
+        )
+
+    def _as_read(self, version: Version, given: Mapping[str, str]) -> dict[str, str]:
+        """Return the use in a version's own units, cut down to the whole steps that it reads."""
         uses = {}
         for name, item in version.inputs.items():
             asked = next((each for each in self.uses if each.name == name), next(iter(self.uses), None))

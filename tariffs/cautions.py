@@ -7,6 +7,7 @@ from tariffs.engine import TariffError, Version
 from tariffs.engine.errors import MissingInput
 from tariffs.engine.numbers import Exact, exact, money
 from tariffs.figures import Figure, paired_figures
+from tariffs.guide.other_charges import is_fee
 from tariffs.input_fields import shown
 from tariffs.samples import HIGH, USUAL, months_of, sample_bill
 
@@ -71,7 +72,8 @@ def _odd_classes(version: Version, before: Version | None) -> Iterator[str]:
     """A class is tried on its own charges, since trash or a fee for everyone would hide that it has none."""
     if not (classes := version.inputs.get("customer_class")) or len(classes.choices) < 2:
         return
-    own = {item["code"] for item in version.definition["charges"] if classes.name in item.get("when", "")}
+    charges = (item for item in version.definition["charges"] if not is_fee(item["code"]))
+    own = {item["code"] for item in charges if classes.name in item.get("when", "")}
     for choice in classes.choices:
         terms = {classes.name: choice}
         try:

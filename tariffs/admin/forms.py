@@ -1,4 +1,3 @@
-import re
 from collections.abc import Mapping
 from datetime import date
 from typing import Any
@@ -8,6 +7,7 @@ from django import forms
 from tariffs.conditions import charge_title
 from tariffs.date_limits import date_picker
 from tariffs.engine import TariffError, compile_version, prices_of
+from tariffs.guide.other_charges import is_fee
 from tariffs.models import TariffVersion
 
 
@@ -51,7 +51,7 @@ class CopyForm(forms.Form):
         assert isinstance(field, forms.MultipleChoiceField)
         field.choices = choices
         # The guided page's fees are mostly set by others, such as the state.
-        field.initial = [code for code, _ in choices if not re.fullmatch(r"fee_\d+", code)]
+        field.initial = [code for code, _ in choices if not is_fee(code)]
 
     def clean(self) -> None:
         if self.cleaned_data.get("rise_percent") and not self.cleaned_data.get("charge_codes"):

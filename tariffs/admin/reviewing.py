@@ -16,7 +16,7 @@ from tariffs.admin.forms import CopyForm
 from tariffs.admin.pages import Page, url_of
 from tariffs.calculator import CalculatorForm
 from tariffs.differences import Difference, differences
-from tariffs.engine import TariffError, compile_version, price
+from tariffs.engine import TariffError, compile_version
 from tariffs.error_words import without_code_names
 from tariffs.figures import changed_figures, differ_only_in_figures
 from tariffs.models import TariffVersion
@@ -66,10 +66,9 @@ def try_a_bill(request: HttpRequest, page: Page) -> HttpResponse:
     form = CalculatorForm(request.GET, compiled, page.version.effective_from)
     quote, earlier = form.quote([compiled]), None
     if quote and before:
-        period = form.period()
         try:
             rates = compile_version(before.definition, effective_from=date.min)
-            earlier = price([rates], *period, form.inputs(), strict=False)
+            earlier = form.priced([rates])
         except TariffError as error:
             messages.warning(
                 request,

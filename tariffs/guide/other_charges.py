@@ -1,5 +1,7 @@
 """The charges that every class shares: zones, droughts, flat charges, stormwater, outside town and fees."""
 
+import re
+
 from tariffs.engine.measures import DROUGHT
 from tariffs.guide.answers import Answers
 from tariffs.guide.areas import OUTSIDE, OUTSIDE_LABEL, by_area, in_names, is_in
@@ -111,6 +113,11 @@ def flat_code(row: Answers) -> str:
 
 def fee_code(row: Answers) -> str:
     return f"fee_{row['key']}"
+
+
+def is_fee(code: str) -> bool:
+    """Say whether a charge is one of the guided page's taxes and fees."""
+    return bool(re.fullmatch(r"fee_\d+", code))
 
 
 def _stormwater(draft: Draft, storm: Answers) -> None:

@@ -55,6 +55,20 @@ def test_a_slipped_decimal_point_in_any_class_needs_confirming(analyst, changes,
     assert analyst.is_refused()
 
 
+def test_a_fee_that_one_class_is_spared_does_not_hide_anothers_free_water(analyst):
+    analyst.enter(BASE | SHOPS | rows("fee", "name amount", ("State fee", "$2")) | {"c1.no_fees": "on"})
+    page = analyst.edit({"c3.name": "Parks", "c3.water.base": "0"})
+    assert "The class Parks would pay nothing" in page.text
+    assert analyst.is_refused()
+
+
+def test_a_tried_bill_is_read_in_whole_units_under_the_earlier_rates_too(analyst):
+    analyst.enter(water(("5",), base="15") | {"rounding": "down"})
+    analyst.edit({"c1.water.tier1.price": "6"})
+    tried = analyst.client.get(url(newest(), "try"), {"start": "2026-02-01", "in_usage": "2,900"}).context
+    assert (tried["earlier"].cents, tried["quote"].cents) == (2500, 2700)
+
+
 def test_an_ordinary_rise_needs_no_confirming_and_lists_the_largest_moves_first(analyst):
     analyst.enter(BASE)
     small, large = customer(1000), customer(9000)

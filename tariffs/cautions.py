@@ -5,6 +5,7 @@ from statistics import median_high
 
 from tariffs.engine import TariffError, Version
 from tariffs.engine.errors import MissingInput
+from tariffs.engine.measures import AVERAGES
 from tariffs.engine.numbers import Exact, exact, money
 from tariffs.figures import Figure, paired_figures
 from tariffs.guide.other_charges import is_fee
@@ -94,7 +95,7 @@ def _unknowable(version: Version, before: Version | None) -> Iterator[str]:
         sample_bill(version, USUAL, {}, is_new=True)
     except MissingInput as error:
         item = version.inputs.get(str(error).partition(":")[0])
-        if item and item.measure in ("average_use", "mean_use"):
+        if item and item.measure in AVERAGES:
             yield f"A new customer has no “{item.label}” yet, so their bill would be held. Give a default."
     except TariffError:
         pass

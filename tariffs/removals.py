@@ -89,10 +89,9 @@ def removed_choices(draft: TariffVersion, new: Version) -> Iterator[Removal]:
             yield Removal(name, choice, question, options, was_usual=choice == olds[-1].default)
 
 
-def removed_charges(draft: TariffVersion, old: Version, new: Version, trial: Trial) -> Iterator[Removal]:
+def removed_charges(old: Version, new: Version, heirs: dict[str, str], trial: Trial) -> Iterator[Removal]:
     """Ask about each charge that the customers tried were paying, and that the draft does not have."""
     old_codes = {charge.code for charge in old.charges}
-    heirs = heirs_of(draft)
     kept = {charge.code for charge in new.charges} | set(heirs.values())
     added = [item for item in new.definition["charges"] if item["code"] not in {*old_codes, *heirs}]
     options = [(LET_GO, "They no longer pay it")]

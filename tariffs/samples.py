@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from tariffs.engine import Input, Quote, TariffError, Version, price
 from tariffs.engine.choices import inches
-from tariffs.engine.measures import DROUGHT, ZONE, in_whole_steps
+from tariffs.engine.measures import AVERAGES, DROUGHT, ZONE, in_whole_steps
 from tariffs.engine.months import PERIOD_WORDS, STANDARD_MONTH
 from tariffs.engine.numbers import Exact, exact_text, shown
 from tariffs.error_words import without_code_names
@@ -20,7 +20,7 @@ from tariffs.typed import GALLONS_IN
 # In a month: gallons, or kWh.
 LOW, USUAL, HIGH = 2000, 6000, 12000
 KWH_FOR_GALLONS = Exact(3, 20)
-AMOUNTS = ("use", "average_use", "mean_use")
+AMOUNTS = ("use", *AVERAGES)
 MOST_OTHERS = 16
 JANUARY, JULY = date(2001, 1, 1), date(2001, 7, 1)
 PERIOD_MONTHS = {words: months for months, words in PERIOD_WORDS.items() if months > 1}

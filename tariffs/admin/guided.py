@@ -71,8 +71,8 @@ def _guide(
     context["samples"] = compiled and samples_of(compiled, int(answers.get("months", 1)))
     context["account"] = request.POST.get("account", "")
     context["winter"] = compiled and winter_example(request, compiled, version, context["account"])
-    context["waiting_for"] = _mistakes(form)[:3]
     if "preview" in request.POST:
+        context["waiting_for"] = _mistakes(form)[:3]
         return TemplateResponse(request, "admin/tariffs/samples.html", context)
     is_saving = posted is not None and not {"add", "remove"} & set(posted)
     if is_saving and compiled and when.is_valid():

@@ -51,7 +51,7 @@ class Review:
         if self.old:
             heirs = heirs_of(self.version)
             self.trial = town().try_customers(self.version, self.old, self.new, heirs, timezone.localdate())
-            self.removals += removed_charges(self.version, self.old, self.new, self.trial)
+            self.removals += removed_charges(self.old, self.new, heirs, self.trial)
 
     @property
     def must_change(self) -> bool:

@@ -157,12 +157,15 @@ def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], 
     for version in versions:
         if unmet := version.unmet_requirements(terms):
             raise Hold(Kind.CONTRACT, period.end, " ".join(unmet))
+        shares = {}
+        if version.has_drought_stages:
+            spells = records.droughts(service.schedule_on(period.start))
+            shares = drought_shares(version, versions, period.start, period.end, spells)
         for name, item in version.inputs.items():
             if item.measure is None:
                 value = terms.get(name)
             elif item.measure == DROUGHT:
-                spells = records.droughts(service.schedule_on(period.start))
-                value = drought_shares(version, versions, period.start, period.end, spells)[name]
+                value = shares[name]
             elif item.applies(terms):
                 value, facts = _measure(item, service, period, records)
                 value = value if value is None or isinstance(value, str) else _exact_text(value)

@@ -23,6 +23,7 @@ from billing.services.pipeline.loading import ServiceData, load_history
 from billing.services.pipeline.pauses import pauses_by_service
 from billing.services.pipeline.traces import IntervalStore
 from tariffs.engine.droughts import Spell
+from tariffs.engine.measures import AVERAGES
 
 Row = TypeVar("Row", DemandHistory, FireAssessment, FireEvent)
 
@@ -74,10 +75,10 @@ class Records:
         deducting = [service.id for service, due in work if due and service.deducts]
         self.accepted_deductions = accepted_exceptions(deducting, Kind.DEDUCTION) if deducting else {}
 
-        remembering = needing("highest_earlier", "average_use", "mean_use")
+        remembering = needing("highest_earlier", *AVERAGES)
         load_history(list(remembering.values()))
         self.demand_history = _by_service(DemandHistory, remembering)
-        load_adjustments(list(needing("average_use", "mean_use").values()))
+        load_adjustments(list(needing(*AVERAGES).values()))
         fire = needing("fire_use", "penalty")
         self.fires = _by_service(FireEvent, fire)
         self.assessments = _by_service(FireAssessment, fire)

@@ -43,6 +43,7 @@ from billing.services.programs.deposits import require_by_rule, return_to_final_
 from billing.services.records.accounts import next_service_number
 from billing.services.records.places import moving_together, services_with
 from tariffs.catalog import published_versions
+from tariffs.engine.measures import AVERAGES
 from tariffs.guide.budgets import OWN_BUDGET, PEOPLE
 
 Role = MeterInstallation.Role
@@ -292,7 +293,7 @@ def _terms_of_place(previous: Service, schedule_id: int, on: date) -> dict[str, 
     inputs = (
         item for version in published_versions().get(schedule_id, ()) for item in version.inputs.values()
     )
-    personal = {item.fallback for item in inputs if item.measure in ("average_use", "mean_use")}
+    personal = {item.fallback for item in inputs if item.measure in AVERAGES}
     personal |= {PEOPLE, OWN_BUDGET}
     personal &= {name for name, item in term_inputs(schedule_id).items() if not item.required}
     return {name: value for name, value in terms_on(previous, on).items() if name not in personal}

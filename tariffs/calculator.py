@@ -88,6 +88,7 @@ class CalculatorForm(forms.Form):
             label=_("Measured in"), choices=offered, initial=unit, required=False
         )
         self.usual = list(dict.fromkeys([PREFIX + item.name, "unit", *self.usual]))
+        self.order_fields(["start", "end", PREFIX + item.name, "unit"])
 
     def usual_fields(self) -> list[forms.BoundField]:
         return [self[name] for name in self.usual]

@@ -5,12 +5,18 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from django.http import HttpRequest, HttpResponse
-from django.utils.translation import get_language
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from billing.models import Bill
 from billing.portal.lookup import customer_page, visit_bill
-from billing.services.insight.differences import discount_cents, explain_difference, pause_cents
+from billing.services.insight.differences import (
+    Changed,
+    discount_cents,
+    drought_cents,
+    explain_difference,
+    pause_cents,
+)
 from billing.services.insight.statement_change import (
     Pair,
     StatementChange,
@@ -21,6 +27,7 @@ from billing.services.insight.statement_change import (
 from billing.templatetags.ratesite import money, quantity, unit_name
 from billing.web.charts import percent_of
 from tariffs.engine import Input
+from tariffs.engine.measures import DROUGHT, ZONE
 from tariffs.input_fields import label_of, shown
 
 SERVICES_EXPLAINED = 8
@@ -99,8 +106,13 @@ def causes_of(old: Bill, new: Bill) -> list[Cause]:
         if difference.rates
         else _("Our rates made no difference.")
     )
+    stages = [each for each in difference.changed if each.item.measure == DROUGHT]
+    dry = drought_cents(new, stages)
+    drought = " ".join(_stage_sentence(each, old, new) for each in stages)
     changed = " ".join(
-        f"{label_of(item)}: {_value(item, a)} → {_value(item, b)}." for item, a, b in difference.changed
+        f"{label_of(item)}: {_value(item, was, old)} → {_value(item, now, new)}."
+        for item, was, now in difference.changed
+        if item.measure != DROUGHT
     )
     assisted = discount_cents(new) - discount_cents(old)
     assistance = _("Your discount is %(new)s, against %(old)s before.") % {
@@ -112,25 +124,37 @@ def causes_of(old: Bill, new: Bill) -> list[Cause]:
         "new": new.snapshot.get("paused_days", 0),
         "old": old.snapshot.get("paused_days", 0),
     }
-    rest = difference.other - assisted - paused
+    rest = difference.other - dry - assisted - paused
     other = changed or (_("The season, the schedule or rounding.") if rest else _("Nothing else changed."))
     return [
         *[Cause(_("Your use"), "drop", difference.use, use)] * bool(new.usage_unit),
         Cause(_("Days billed"), "calendar", difference.days, days),
         Cause(_("Rates"), "tag", difference.rates, rates),
+        *[Cause(_("Drought charge"), "warning", dry, drought)] * bool(dry),
         *[Cause(_("Assistance"), "home", assisted, assistance)] * bool(assisted),
         *[Cause(_("Time away"), "calendar", paused, pause)] * bool(paused),
         Cause(_("Other causes"), "info", rest, other),
     ]
 
 
-def _value(item: Input, value: Any) -> str:
+def _stage_sentence(stage: Changed, old: Bill, new: Bill) -> str:
+    days = round(Fraction(stage.now or 0) * new.days)
+    return ngettext(
+        "Drought charges for %(stage)s applied on %(new)s day, against %(old)s before.",
+        "Drought charges for %(stage)s applied on %(new)s days, against %(old)s before.",
+        days,
+    ) % {"stage": label_of(stage.item), "new": days, "old": round(Fraction(stage.was or 0) * old.days)}
+
+
+def _value(item: Input, value: Any, bill: Bill) -> str:
     if value is None:
         return "–"
+    if item.measure == ZONE:
+        return bill.snapshot.get("evidence", {}).get(item.name, {}).get("name") or shown(item, value)
     if item.kind == "boolean":
         return _("yes") if value else _("no")
     if item.kind in ("number", "integer"):
         return (
             f"${quantity(value)}" if item.unit == "$" else f"{quantity(value)} {unit_name(item.unit)}".strip()
         )
-    return shown(item, value) if get_language() == "es" else str(value).replace("_", " ")
+    return shown(item, value)

@@ -128,4 +128,8 @@ def _save(
         version = services.new_schedule(
             named["name"], named["effective_from"], name_es=named["name_es"], actor=request.user
         )
+    else:
+        version.schedule.name = named["name"]
+        version.schedule.name_es = named["name_es"]
+        version.schedule.save()
     return save_rates(request, version, definition, when, answers=answers, is_new=True)

@@ -27,6 +27,11 @@ def drought_shares(
     """Return a version's drought inputs: each stage's share of the days that this version covers."""
     first = max(start, version.effective_from)
     after = min([end, *(each.effective_from for each in in_force if each.effective_from > first)])
+    return shares_between(version, first, after, spells)
+
+
+def shares_between(version: Version, first: date, after: date, spells: Sequence[Spell]) -> dict[str, str]:
+    """Return each stage's share of the days from `first` up to `after`, by the name of its input."""
     shares = {}
     for name, item in version.inputs.items():
         if item.measure == DROUGHT:

@@ -1,17 +1,26 @@
 """Why one bill differs from another: the earlier is changed into the later one cause at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from billing.models import Bill
+from billing.models.snapshots import Inputs, Snapshot
 from billing.services.pipeline import discounts, pauses
-from billing.services.pipeline.drafting import cents_for
+from billing.services.pipeline.drafting import cents_for, price_snapshot
 from billing.services.pipeline.explaining import versions_of
-from tariffs.engine import Input
-from tariffs.engine.measures import ZONE
+from tariffs.engine import Input, TariffError
+from tariffs.engine.measures import DROUGHT, ZONE
+
+
+class Changed(NamedTuple):
+    """An input besides use that two bills do not share."""
+
+    item: Input
+    was: Any
+    now: Any
 
 
 class Difference(NamedTuple):
@@ -21,8 +30,7 @@ class Difference(NamedTuple):
     days: int
     rates: int
     other: int
-    # The inputs besides use that changed, each with its old and new value.
-    changed: list[tuple[Input, Any, Any]]
+    changed: list[Changed]
 
 
 def explain_difference(old: Bill, new: Bill) -> Difference:
@@ -36,14 +44,14 @@ def explain_difference(old: Bill, new: Bill) -> Difference:
     version = replace(old_version, effective_from=date.min)
     before, after = old.snapshot["inputs"], new.snapshot["inputs"]
     inputs = {**version.inputs, **new_version.inputs}
-    changed = [
-        (item, before.get(name, item.default), after.get(name, item.default))
+    compared = [
+        Changed(item, before.get(name, item.default), after.get(name, item.default))
         for name, item in inputs.items()
         if item.measure not in ("use", "use_by_month") and name != "cycle_months"
         # Rates that begin to price zones have not moved the customer.
         if item.measure != ZONE or name in version.inputs
     ]
-    changed = [(item, was, now) for item, was, now in changed if was != now]
+    changed = [each for each in compared if each.was != each.now]
 
     def at_old_rates(start: date, days: int, given: Mapping[str, Any], use: Fraction) -> int | None:
         return cents_for([version], start, start + timedelta(days=days), given, use, old.usage_unit)
@@ -53,16 +61,35 @@ def explain_difference(old: Bill, new: Bill) -> Difference:
         at_old_rates(old.start, old.days, before, Fraction(old.usage)),
         at_old_rates(old.start, new.days, stretched, Fraction(old.usage) * new.days / old.days),
         at_old_rates(old.start, new.days, stretched, Fraction(new.usage)),
-        at_old_rates(new.start, new.days, after, Fraction(new.usage)),
+        at_old_rates(new.start, new.days, after | _earlier_stages(changed), Fraction(new.usage)),
     ]
     known = [cents for cents in steps if cents is not None]
     if len(known) < len(steps):
         return Difference(0, 0, 0, whole, changed)
     as_was, new_length, new_use, new_terms = known
     use, days = new_use - new_length, new_length - as_was
-    same_rates = old.snapshot["versions"] == new.snapshot["versions"] == [version.key]
-    rates = 0 if same_rates else (as_was - _by_tariff(old)) + (_by_tariff(new) - new_terms)
+    rates = 0
+    if not old.snapshot["versions"] == new.snapshot["versions"] == [version.key]:
+        rates = (as_was - _by_tariff(old)) + (_by_tariff(new) - drought_cents(new, changed) - new_terms)
     return Difference(use, days, rates, whole - use - days - rates, changed)
+
+
+def drought_cents(bill: Bill, changed: Sequence[Changed]) -> int:
+    """Return what a bill costs more than it would with the earlier bill's share of drought days."""
+    if not (stages := _earlier_stages(changed)):
+        return 0
+    own = bill.snapshot.get("inputs_by_version", {})
+    as_before: Snapshot = {
+        **bill.snapshot,
+        "inputs": bill.snapshot["inputs"] | stages,
+        "inputs_by_version": {key: inputs | stages for key, inputs in own.items()},
+        "discounts": [],
+        "paused_days": 0,
+    }
+    try:
+        return _by_tariff(bill) - price_snapshot(versions_of(bill), bill.start, bill.end, as_before).cents
+    except TariffError:
+        return 0
 
 
 def discount_cents(bill: Bill) -> int:
@@ -73,6 +100,10 @@ def discount_cents(bill: Bill) -> int:
 def pause_cents(bill: Bill) -> int:
     """What a pause took off it; zero or less."""
     return _cents_of(bill, pauses.KIND) if "paused_days" in bill.snapshot else 0
+
+
+def _earlier_stages(changed: Sequence[Changed]) -> Inputs:
+    return {item.name: was or "0" for item, was, _ in changed if item.measure == DROUGHT}
 
 
 def _cents_of(bill: Bill, kind: str) -> int:

@@ -1,9 +1,10 @@
 """Adjusts a season's average use: forgiven leaks are left out, and staff can give their own figure."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from fractions import Fraction
+from typing import TypeVar
 
 from billing.logins.models import User
 from billing.metering.estimates import Stretch
@@ -14,6 +15,7 @@ from billing.services.pipeline.loading import Leak, ServiceData
 
 AVERAGE_EVIDENCE = ("average", "mean")
 SAME_SEASON = timedelta(days=92)
+Value = TypeVar("Value")
 
 
 def load_adjustments(services: Sequence[ServiceData]) -> None:
@@ -36,7 +38,11 @@ def load_adjustments(services: Sequence[ServiceData]) -> None:
 
 def given_average(service: ServiceData, season_end: date) -> Fraction | None:
     """Return the figure that staff set for a season. It holds if new rates move that season's last day."""
-    given = service.given_averages or {}
+    return of_same_season(service.given_averages or {}, season_end)
+
+
+def of_same_season(given: Mapping[date, Value], season_end: date) -> Value | None:
+    """Return the value for the season that ends nearest this day, unless that is another season."""
     nearest = min(given, key=lambda end: abs(end - season_end), default=None)
     return given[nearest] if nearest and abs(nearest - season_end) <= SAME_SEASON else None
 

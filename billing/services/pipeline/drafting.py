@@ -24,7 +24,7 @@ from billing.services.pipeline.pauses import paused_days, with_pause
 from billing.services.pipeline.records import Records
 from tariffs.catalog import published_versions
 from tariffs.engine import Input, Quote, TariffError, Version, price, versions_in_force
-from tariffs.engine.droughts import drought_shares
+from tariffs.engine.droughts import drought_shares, shares_between
 from tariffs.engine.measures import DROUGHT
 from tariffs.engine.months import PRORATED_CYCLE
 
@@ -161,6 +161,9 @@ def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], 
         if version.has_drought_stages:
             spells = records.droughts(service.schedule_on(period.start))
             shares = drought_shares(version, versions, period.start, period.end, spells)
+            if len(versions) > 1:
+                # The bill says how much of its whole period lay in a stage, and each version prices its own.
+                inputs = shares_between(version, period.start, period.end, spells) | inputs
         for name, item in version.inputs.items():
             if item.measure is None:
                 value = terms.get(name)

@@ -14,6 +14,7 @@ from billing.metering.units import plain
 from billing.models import Service
 from billing.services.contracts.averages import seasons_of, set_average
 from billing.services.insight.winter_bills import winter_bills
+from billing.services.pipeline.averages import of_same_season
 from billing.staff.access import staff_can
 from billing.staff.fields import ReasonForm
 from billing.staff.pages import form_page, posted
@@ -45,7 +46,9 @@ def average(request: HttpRequest, pk: int) -> HttpResponse:
     last = next((season.end.isoformat() for season in seasons if season.end <= today), None)
     form = AverageForm(**posted(request), initial={"season_end": last})
     field: Any = form.fields["season_end"]
-    field.choices = [(each.end.isoformat(), f"{each}{given.get(each.end, '')}") for each in seasons]
+    field.choices = [
+        (each.end.isoformat(), f"{each}{of_same_season(given, each.end) or ''}") for each in seasons
+    ]
 
     def act(data: dict[str, Any]) -> str:
         correction = set_average(service, **data, today=today, actor=actor(request))

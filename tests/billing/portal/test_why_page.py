@@ -105,7 +105,7 @@ def test_changed_terms_are_listed_with_their_old_and_new_values(town):
     set_terms(home, changes, effective_from=FEBRUARY, reason="Rebuilt")
     assert causes(why(town, two_bills(town, home)))["Other causes"] == (
         "Meter rent: $2 → $9. Has a pool: no → yes. Allowance: – → 1,500 gallons. People: 2 → 3. "
-        "Class: town house → small shop.",
+        "Class: Town house → Small shop.",
         "+$7.00",
     )
 

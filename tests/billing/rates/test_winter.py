@@ -91,6 +91,7 @@ def test_a_clerks_average_holds_when_winters_days_change(analyst, town):
     analyst.client.force_login(make_staff(BILLING_CLERK))
     page = look(analyst.client, f"/staff/services/{service.pk}/average/")
     assert "staff set this winter's average at 2,000 gallons" in page.text
+    assert "Feb 15, 2026 (set to 2000 gallons)" in page.text
 
 
 def test_a_winter_that_ends_on_february_28_includes_the_29th(analyst):

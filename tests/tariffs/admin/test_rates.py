@@ -81,7 +81,8 @@ def test_the_guided_page_saves_nothing_from_a_slip_a_preview_or_a_second_click(c
     assert "c1.water.tier4.price" in send(client, START, TOWN, name="Town", add="c1.water.tier").text
     assert not Schedule.objects.exists()
     send(client, START, TOWN, name="Town")
-    send(client, START, TOWN | {"flat1.price": "19"}, name="Town")
+    send(client, START, TOWN | {"flat1.price": "19"}, name="Town", name_es="Pueblo")
+    assert Schedule.objects.get().name_es == "Pueblo"
     assert TariffVersion.objects.get().answers["flat1.price"] == "19"
     client.force_login(make_staff(TARIFF_ADMIN))
     assert "called Town already" in str(errors_of(send(client, START, TOWN, name="Town")))

@@ -1,15 +1,19 @@
 """What is likely a slip, although the version can be priced. Staff see these before they publish."""
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from statistics import median_high
+from typing import NamedTuple
 
 from tariffs.engine import TariffError, Version
+from tariffs.engine.choices import inches
 from tariffs.engine.errors import MissingInput
 from tariffs.engine.measures import AVERAGES
 from tariffs.engine.numbers import Exact, exact, money
 from tariffs.figures import Figure, paired_figures
 from tariffs.guide.other_charges import is_fee
 from tariffs.input_fields import shown
+from tariffs.naming import title_of
 from tariffs.samples import HIGH, USUAL, months_of, sample_bill
 
 # A month, for a home with every service.
@@ -25,12 +29,19 @@ OUT_OF_LINE = 10
 SETTLED_BY_PLACE = ("elevation_designator", "tax_percent", "cycle_months")
 
 
+class _Size(NamedTuple):
+    inches: Exact
+    name: str
+    price: Exact
+
+
 def cautions(version: Version, before: Version | None) -> list[str]:
     """Both must be in force on any date."""
     return [
         *_absurd(version, before),
         *_unknowable(version, before),
         *_jumps(version, before),
+        *_odd_sizes(version, before),
         *_odd_classes(version, before),
     ]
 
@@ -67,6 +78,27 @@ def _jumps(version: Version, before: Version | None) -> Iterator[str]:
             if others and _value(new) >= OUT_OF_LINE * median_high(others):
                 usual = money(median_high(others))
                 yield f"{said}, while other prices are about {usual}. Check its decimal point."
+
+
+def _odd_sizes(version: Version, before: Version | None) -> Iterator[str]:
+    """Sample bills try only the smallest meter, so each size's charge is set beside the next one's."""
+    earlier = before.definition.get("tables", []) if before else []
+    for table in version.definition.get("tables", ()):
+        if table["keys"] != ["meter_size"] or table.get("unit") != "$" or table in earlier:
+            continue
+        rows = [
+            _Size(size, row["key"][0], price)
+            for row in table["rows"]
+            if (size := inches(row["key"][0].partition("x")[0].strip())) and (price := exact(row["value"]))
+        ]
+        for smaller, larger in pairwise(sorted(rows)):
+            # A meter's capacity goes by the square of its width, and charges seldom rise faster than that.
+            expected = smaller.price * (larger.inches / smaller.inches) ** 2
+            if smaller.price >= JUMP * larger.price or larger.price >= JUMP * expected:
+                yield (
+                    f"{title_of(table)} would be {money(smaller.price)} for a {smaller.name}-inch meter and "
+                    f"{money(larger.price)} for a {larger.name}-inch one. Check the decimal points."
+                )
 
 
 def _odd_classes(version: Version, before: Version | None) -> Iterator[str]:

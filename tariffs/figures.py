@@ -16,7 +16,7 @@ from tariffs.engine.numbers import exact, money, shown
 from tariffs.engine.rises import Path, Price
 from tariffs.engine.syntax import is_number, one_line, parse
 from tariffs.guide.identities import family_of
-from tariffs.naming import Item, price_basis, row_title, tier_title, title_of, unit_of
+from tariffs.naming import SINGULARS, Item, price_basis, row_title, tier_title, title_of, unit_of
 from tariffs.reach import names_behind
 
 
@@ -47,7 +47,8 @@ class Figure(NamedTuple):
 
     @property
     def shown(self) -> str:
-        return (self.number + {"$": "", "%": "%"}.get(self.unit, f" {self.unit}")).strip()
+        unit = SINGULARS.get(self.unit, self.unit) if self.number == "1" else self.unit
+        return (self.number + {"$": "", "%": "%"}.get(unit, f" {unit}")).strip()
 
 
 def figures_of(version: Version) -> list[Figure]:

@@ -82,6 +82,8 @@ def shown(item: Input, value: Any) -> str:
     if text in item.replaced:
         old = f"{text} {unit_shown(item)}".strip()
         return _("%(old)s, billed as %(new)s") % {"old": old, "new": shown(item, item.replaced[text])}
+    if text in item.choice_labels_es and get_language() == "es":
+        return item.choice_labels_es[text]
     if text in item.choice_labels:
         return item.choice_labels[text]
     if item.name in ("customer_class", "service_type") and text in CHOICE_WORDS:

@@ -51,6 +51,10 @@ class Schedule(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    def supply_of(self, code: str) -> str:
+        """Return what the charge of this code is for."""
+        return str((self.charge_supplies or {}).get(code, self.supplies))
+
     @property
     def local_name(self) -> str:
         return (get_language() == "es" and self.name_es) or self.name

@@ -14,6 +14,7 @@ from tariffs.input_fields import label_of, shown
 Item = Mapping[str, Any]
 SINGULARS = {
     "inches": "inch",
+    "pulgadas": "pulgada",
     "gallons": "gallon",
     "units": "unit",
     "cubic feet": "cubic foot",

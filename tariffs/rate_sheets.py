@@ -27,6 +27,7 @@ from tariffs.samples import months_of
 
 # What the guided page and OWRS files call the number of the sheet's periods that a bill covers.
 PERIOD_COUNTS = ("periods", PERIODS)
+BY_USE = ("per_unit", "blocks")
 
 
 class Figure(NamedTuple):
@@ -230,4 +231,8 @@ class _Sheet:
         taken = [each for each in earlier if each["code"] in charge.get("of", [each["code"]])]
         if len(taken) == len(earlier):
             return _("Of all the charges above")
-        return _("Of: %(charges)s") % {"charges": "; ".join(dict.fromkeys(map(title_of, taken)))}
+        titles = (
+            _("%(charge)s, by use") % {"charge": title_of(each)} if each["kind"] in BY_USE else title_of(each)
+            for each in taken
+        )
+        return _("Of: %(charges)s") % {"charges": "; ".join(dict.fromkeys(titles))}

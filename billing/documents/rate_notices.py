@@ -1,5 +1,6 @@
 """A notice of rates: old beside new, with what they mean for a home's bill."""
 
+from collections.abc import Iterator
 from datetime import date
 from itertools import groupby
 from typing import Any
@@ -12,6 +13,7 @@ from billing.models import Utility
 from billing.templatetags.ratesite import day, money, signed_money
 from tariffs.engine import Version, compile_version
 from tariffs.figures import Change, paired_figures
+from tariffs.input_fields import label_of, shown
 from tariffs.models import TariffVersion
 from tariffs.rules_in_words import renamed_zones, with_zone_renamed
 from tariffs.samples import JANUARY, JULY, months_of, samples_of
@@ -26,19 +28,28 @@ def rate_notice_pdf(version: TariffVersion, language: str) -> bytes:
     new = compile_version(version.definition, effective_from=date.min)
     old = compile_version(before.definition, effective_from=date.min) if before else None
     with translation.override(language):
-        sentence = _("These rates apply to service from %(day)s.") % {"day": day(version.effective_from)}
+        sentence = _("These rates apply to service from %(day)s.")
         is_draft = version.status == TariffVersion.Status.DRAFT
+        if is_draft:
+            sentence = _("If adopted, these rates will apply to service from %(day)s.")
         notice = {
             "language": language[:2],
             "title": _("Notice of proposed rates") if is_draft else _("Notice of rates"),
             "schedule": version.schedule.local_name,
-            "intro": _("If adopted, these rates will apply to service from %(day)s.")
-            % {"day": day(version.effective_from)}
-            if is_draft
-            else sentence,
+            "intro": " ".join([sentence % {"day": day(version.effective_from)}, *_replaced(old, new)]),
             "tables": [*_typical_bills(old, new), *_rates(old, new)],
         }
     return typeset_notice(notice, Utility.current())
+
+
+def _replaced(old: Version | None, new: Version) -> Iterator[str]:
+    """Say what becomes of the customers of each class, meter size or zone that ends."""
+    for name, item in new.inputs.items():
+        was = old.inputs.get(name) if old else None
+        for choice, heir in item.replaced.items():
+            if was and choice in was.choices:
+                names = {"what": label_of(item), "old": shown(was, choice), "new": shown(item, heir)}
+                yield _("%(what)s: “%(old)s” ends, and its customers are billed as “%(new)s”.") % names
 
 
 def _typical_bills(old: Version | None, new: Version) -> list[dict[str, Any]]:
@@ -68,6 +79,8 @@ def _bills_from(start: date, old: Version | None, new: Version) -> list[dict[str
         else:
             rows.append([use, money(before), money(cents), signed_money(cents - before)])
     note = _("For %(days)s days.") % {"days": 30 * months}
+    if new.has_drought_stages:
+        note += " " + _("Drought charges are left out; they apply only while a stage is in force.")
     return [
         {
             "heading": _("Typical bills"),

@@ -56,6 +56,8 @@ class Evidence(TypedDict, total=False):
     incomplete: bool
     # The arrears on the first bill for the period, which a rebill never raises.
     first_cents: int
+    # A forgiven leak was left out of an average.
+    without_leak: bool
     name: str
 
 
@@ -90,5 +92,7 @@ class Snapshot(TypedDict):
     discounts: NotRequired[list[Discount]]
     # Of the period's days, those for which the customer paused the service.
     paused_days: NotRequired[int]
+    # The charges for trash, where the bill has others that go on.
+    paused_charges: NotRequired[list[str]]
     # By input name.
     evidence: NotRequired[dict[str, Evidence]]

@@ -27,8 +27,8 @@ from billing.services.insight.statement_change import (
 from billing.templatetags.ratesite import money, quantity, unit_name
 from billing.web.charts import percent_of
 from tariffs.engine import Input
-from tariffs.engine.measures import DROUGHT, ZONE
-from tariffs.input_fields import label_of, shown
+from tariffs.engine.measures import AVERAGES, DROUGHT, ZONE
+from tariffs.input_fields import label_of, shown, unit_shown
 
 SERVICES_EXPLAINED = 8
 
@@ -120,7 +120,7 @@ def causes_of(old: Bill, new: Bill) -> list[Cause]:
         "old": money(-discount_cents(old)),
     }
     paused = pause_cents(new) - pause_cents(old)
-    pause = _("It was paused for %(new)s days, against %(old)s before.") % {
+    pause = _("Trash pickup was paused for %(new)s days, against %(old)s before.") % {
         "new": new.snapshot.get("paused_days", 0),
         "old": old.snapshot.get("paused_days", 0),
     }
@@ -148,13 +148,12 @@ def _stage_sentence(stage: Changed, old: Bill, new: Bill) -> str:
 
 def _value(item: Input, value: Any, bill: Bill) -> str:
     if value is None:
-        return "–"
+        return _("none yet") if item.measure in AVERAGES else "–"
     if item.measure == ZONE:
         return bill.snapshot.get("evidence", {}).get(item.name, {}).get("name") or shown(item, value)
     if item.kind == "boolean":
         return _("yes") if value else _("no")
     if item.kind in ("number", "integer"):
-        return (
-            f"${quantity(value)}" if item.unit == "$" else f"{quantity(value)} {unit_name(item.unit)}".strip()
-        )
+        unit = unit_name(unit_shown(item))
+        return f"${quantity(value)}" if unit == "$" else f"{quantity(value)} {unit}".strip()
     return shown(item, value)

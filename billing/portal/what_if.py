@@ -17,7 +17,8 @@ from billing.services.insight.demand import has_demand
 from billing.services.insight.tiers import tiers_of
 from billing.services.insight.what_if import running_leak, what_if
 from billing.services.meters import usage
-from tariffs.models import Schedule
+from billing.templatetags.ratesite import service_name
+from tariffs.models import Schedule, Supply
 
 
 class WhatIfForm(forms.Form):
@@ -62,5 +63,7 @@ def what_if_page(request: HttpRequest, service: int) -> HttpResponse:
         context["year_parts"] = [(schedules[row.schedule_id], row.year) for row in answer.rows]
         context["coming"] = answer.changed[0]
         context["tiers"] = tiers_of(answer.changed[0].drafts[0], get_language() or "en")
-        context["averaged"] = answer.winter and schedules.get(answer.winter.schedule_id)
+        context["has_drought"] = answer.has_drought
+        if (winter := answer.winter) and (averaged := schedules.get(winter.schedule_id)):
+            context["averaged"] = Supply(winter.supply).label if winter.supply else service_name(averaged)
     return visit.render("what_if", "usage", **context)

@@ -18,7 +18,7 @@ from tariffs.typed import Figure, read_figure, unit_code
 Item = dict[str, Any]
 SPARE_ROWS = 3
 # Mappings that are typed as lines of `one = other`.
-PAIRS = ("choice_labels", "replaced")
+PAIRS = ("choice_labels", "choice_labels_es", "replaced")
 CHOICES: dict[tuple[str, str], list[tuple[str, Any]]] = {
     ("charges", "kind"): [(kind, kind.replace("_", " ").capitalize()) for kind in KINDS],
     ("charges", "supplies"): [("", "The same as its schedule"), *Supply.choices],

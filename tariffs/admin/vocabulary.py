@@ -40,6 +40,7 @@ FIELD_WORDS = {
         "Renamed choices",
         "One on each line, as choice = new name. Customers keep the choice.",
     ),
+    "choice_labels_es": ("Choices in Spanish", "One on each line, as choice = its name in Spanish."),
     "replaced": ("Removed choices", "One on each line, as removed choice = the choice billed in its place."),
     "follows": (
         "Follows the charge",

@@ -21,8 +21,8 @@ def _fields(names: str) -> tuple[str, ...]:
 # Every field holds text, except those named below.
 SECTIONS = {
     "inputs": _fields(
-        "name label label_es kind choices choice_labels replaced unit default minimum maximum optional when "
-        "fallback measure params"
+        "name label label_es kind choices choice_labels choice_labels_es replaced unit default minimum "
+        "maximum optional when fallback measure params"
     ),
     "settings": _fields("name label label_es kind value unit assumption note"),
     "tables": _fields("name label label_es keys ranges unit partial rows"),
@@ -43,7 +43,7 @@ FLAGS = set(
     _fields("optional assumption partial per_month each_month show_free hidden working_day late_once")
 )
 LISTS = {"choices", "keys", "ranges", "of", "key"}
-MAPPINGS = {"params", "inputs", "choice_labels", "replaced"}
+MAPPINGS = {"params", "inputs", "choice_labels", "choice_labels_es", "replaced"}
 ORDER = _fields("inputs settings tables formulas charges checks payment requirements policies examples")
 TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")

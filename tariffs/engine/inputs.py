@@ -37,6 +37,7 @@ class Input:
     choice_labels: Mapping[str, str] = field(default_factory=dict)
     # For each choice that was removed: the one that its customers are billed as.
     replaced: Mapping[str, str] = field(default_factory=dict)
+    choice_labels_es: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def known_as(self) -> str:

@@ -191,9 +191,10 @@ class Namespace:
                     raise Mistake("a pressure zone is text")
             elif "measure" in item and one_of(item["measure"], MEASURES) and TYPES[kind] != NUMBER:
                 raise Mistake("only a number can be measured")
-        with self.at("inputs", position, "choice_labels"):
-            for choice in item.get("choice_labels", ()):
-                one_of(choice, choices)
+        for labels in ("choice_labels", "choice_labels_es"):
+            with self.at("inputs", position, labels):
+                for choice in item.get(labels, ()):
+                    one_of(choice, choices)
         with self.at("inputs", position, "replaced"):
             for removed, choice in item.get("replaced", {}).items():
                 one_of(choice, choices)
@@ -219,6 +220,7 @@ class Namespace:
             rules=self.rules,
             alias=name[:-1] if name.endswith("_") and is_taken(name[:-1]) else "",
             choice_labels=item.get("choice_labels", {}),
+            choice_labels_es=item.get("choice_labels_es", {}),
             replaced=item.get("replaced", {}),
             **limits,
         )

@@ -1,5 +1,5 @@
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -64,6 +64,11 @@ class Version:
     @cached_property
     def has_drought_stages(self) -> bool:
         return any(item.measure == DROUGHT for item in self.inputs.values())
+
+    def without(self, codes: Collection[str]) -> "Version":
+        """Return a copy in which these charges never apply."""
+        charges = (replace(each, when=_never) if each.code in codes else each for each in self.charges)
+        return replace(self, charges=tuple(charges))
 
     def class_billed(self, terms: Mapping[str, object]) -> str:
         """Return the class in a service's terms, the one that has taken its place, or else the usual one."""
@@ -135,3 +140,7 @@ class Version:
             for name, item in self.inputs.items()
             if item.required and not item.measure and terms.get(name) in (None, "") and item.applies(terms)
         ]
+
+
+def _never(scope: Scope) -> bool:
+    return False

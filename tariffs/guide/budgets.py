@@ -2,9 +2,9 @@
 
 from calendar import monthrange
 
-from tariffs.engine.wording import PHRASES
+from tariffs.engine.wording import DEFAULT_EXPLANATIONS, PHRASES
 from tariffs.guide.answers import INDOOR, Answers, Entered
-from tariffs.guide.drafting import Draft, Label, joined
+from tariffs.guide.drafting import Draft, Item, Label, joined
 
 # The terms that belong to a household, and not to its place.
 PEOPLE = "people"
@@ -13,6 +13,21 @@ USUAL_PEOPLE = "4"
 # What an inch of water on a square foot comes to, as rate sheets round it.
 USUAL_GALLONS = "0.62"
 COMMON_YEAR = 2001
+# What a bill says of each of the budget's formulas.
+SENTENCES: dict[str, Label] = {
+    "budget": (
+        "Your water budget for this bill is AMOUNT.",
+        "Su presupuesto de agua para esta factura es de AMOUNT.",
+    ),
+    "indoor_budget": (
+        "The indoor budget is AMOUNT, for a household of {people}.",
+        "El presupuesto interior es de AMOUNT, para un hogar de {people}.",
+    ),
+    "outdoor_budget": (
+        "The outdoor budget is AMOUNT, for {irrigated_area} square feet.",
+        "El presupuesto exterior es de AMOUNT, para {irrigated_area} pies cuadrados.",
+    ),
+}
 
 
 def is_budget_limit(limit: str) -> bool:
@@ -35,6 +50,24 @@ class Budget:
         unit = "% of the water budget"
         share = self.draft.add("settings", name, label, value=entered.without("%"), unit=unit)
         return self._rounded(f"{self._whole()} * {share} / 100")
+
+    def explanation(self) -> Item:
+        """Return a tier's usual sentence, and then the customer's budget and what it rests on."""
+        fields = {}
+        for at, (field, language) in enumerate((("explanation", "en"), ("explanation_es", "es"))):
+            sentences = (self._sentence(formula, words[at]) for formula, words in SENTENCES.items())
+            fields[field] = DEFAULT_EXPLANATIONS[language]["blocks"] + "".join(sentences)
+        return fields
+
+    def _sentence(self, formula: str, words: str) -> str:
+        name = f"{formula}{self.suffix}"
+        if name not in self.draft.names("formulas"):
+            return ""
+        sentence = words.replace("AMOUNT", f"{{{name}}} {{unit}}")
+        # A budget that is set by hand takes the place of the outdoor one. A tier can still end at the indoor.
+        if formula == "outdoor_budget":
+            return f"[not given({OWN_BUDGET}): {sentence}]"
+        return f" {sentence}"
 
     def _whole(self) -> str:
         draft = self.draft

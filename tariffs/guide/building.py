@@ -104,5 +104,6 @@ def _ask_class(draft: Draft, classes: list[Answers]) -> None:
         kind="choice",
         choices=list(names),
         choice_labels={choice: name for choice, name in names.items() if name != choice},
+        choice_labels_es={str(each["choice"]): str(each["name_es"]) for each in classes if each["name_es"]},
         default=str(usual["choice"]),
     )

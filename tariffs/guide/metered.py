@@ -27,14 +27,16 @@ class Metered:
         self.conditions = conditions
         self.name: Label = NAMES[service]
         has_others = len(draft.answers.rows("c")) > 1
-        self.whose: Label = (answers["name"], answers["name"]) if has_others else ("", "")
+        spanish = answers["name_es"] or answers["name"]
+        self.whose: Label = (answers["name"], spanish) if has_others else ("", "")
         self.sizes = self.own.rows("size") if self.own["by_size"] else []
         self.tiers = self.own.rows("tier")
         self.areas = areas_of(draft.answers)
         self.budget = Budget(draft, answers.part("budget"), suffix, self.whose)
         limits = (tier[column] for tier in self.tiers for column in ("up_to", "summer_up_to"))
+        self.has_budget = any(map(is_budget_limit, limits))
         # Such limits follow the period's length by themselves.
-        self.counts_days = self.own["limits"] == "day" or any(map(is_budget_limit, limits))
+        self.counts_days = self.own["limits"] == "day" or self.has_budget
 
     def add_charges(self) -> None:
         self._base()
@@ -136,6 +138,7 @@ class Metered:
                 "each_month" if draft.answers["figures"] == "each" and not self.own["basis"] else "per_month"
             ] = True
         if len(blocks) > 1:
+            fields |= self.budget.explanation() if self.has_budget else {}
             self._charge(what, label, season, kind="blocks", blocks=blocks, **fields)
         else:
             self._charge(what, label, season, kind="per_unit", price=blocks[0]["price"], **fields)

@@ -48,9 +48,15 @@ def _zone_surcharge(draft: Draft) -> None:
             prices.append((row.row_name, price))
     if prices:
         price = by_area(draft, prices, "0")
-        draft.add(
-            "charges", "water_zone", ("Zone charge", "Cargo por zona"), price=price, **_for_each_unit(draft)
-        )
+        fields = _for_each_unit(draft) | _exempting(draft, "no_zone_charge")
+        draft.add("charges", "water_zone", ("Zone charge", "Cargo por zona"), price=price, **fields)
+
+
+def _exempting(draft: Draft, question: str) -> Item:
+    """Return the condition that leaves out the classes for which a question is checked."""
+    classes = draft.answers.rows("c")
+    exempt = [str(each["choice"]) for each in classes if each[question]]
+    return {"when": f"customer_class not in {exempt!r}"} if exempt and len(classes) > 1 else {}
 
 
 def _drought_stage(draft: Draft, row: Answers) -> None:
@@ -76,14 +82,17 @@ def _drought_stage(draft: Draft, row: Answers) -> None:
         spanish = "Un cargo fijo de {price}"
     else:
         use_billed = draft.in_price_units(draft.usage(), rounded=True)
+        beyond: Label = "", ""
         if row["above"]:
             above = draft.amount(
                 f"stage_{key}_above", ("On use above", "Sobre el consumo de más de"), row["above"]
             )
-            use_billed = f"max(0, {use_billed} - {draft.in_price_units(f'{above} * {draft.periods()}')})"
+            free = draft.in_price_units(f"{above} * {draft.periods()}")
+            use_billed = f"max(0, {use_billed} - {free})"
+            beyond = f" beyond the first {{{free}}}", f" después de los primeros {{{free}}}"
         fields = {"price": row["amount"], **_for_each_unit(draft, f"{use_billed} * {share}")}
-        english = "{quantity} {unit} at {price} each"
-        spanish = "{quantity} {unit} a {price} por unidad"
+        english = f"{{{use_billed}}} {{unit}}{beyond[0]} at {{price}} each"
+        spanish = f"{{{use_billed}}} {{unit}}{beyond[1]} a {{price}} por unidad"
     part = f"{{{share} * 100}}%"
     draft.add(
         "charges",
@@ -186,7 +195,5 @@ def _fee(draft: Draft, row: Answers, taxed: list[str]) -> None:
         fields = _for_each_unit(draft, quantity) | {"unit": "thousand gallons"}
     else:
         fields = {"kind": "percentage", "of": draft.codes("water") if row["kind"] == "water" else taxed}
-    classes = draft.answers.rows("c")
-    if len(classes) > 1 and (exempt := [str(each["choice"]) for each in classes if each["no_fees"]]):
-        fields["when"] = f"customer_class not in {exempt!r}"
+    fields |= _exempting(draft, "no_fees")
     draft.add("charges", fee_code(row), _label(row), price=row["amount"], **fields)

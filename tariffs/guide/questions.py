@@ -141,9 +141,11 @@ class GuideForm(GrowingForm):
             is_usual = self.initial.get(f"{name}.key", name[1:]) == self.initial.get(USUAL_CLASS, "1")
             hint = "Customers who were given no class are in this one." if is_usual else ""
             self._ask(f"{name}.name", Words("Class of customer", "Such as Residential", help_text=hint))
+            self._ask(f"{name}.name_es", Words("Class in Spanish"))
             self.sections[-1].remove = name if several else ""
         self._metered(f"{name}.water", "Water")
         if several:
+            self._ask(f"{name}.no_zone_charge", Yes("This class does not pay what a pressure zone adds"))
             self._ask(f"{name}.no_fees", Yes("This class pays none of the taxes and fees below"))
         self._section(
             f"Water budget{whose}",
@@ -200,7 +202,11 @@ class GuideForm(GrowingForm):
             self._ask(f"{name}.outside_base", Dollars(f"{what} base charge outside town"), one_size)
         self._ask(f"{name}.included", Amount(f"{what} included in it", self.unit), one_size)
         self._ask(f"{name}.by_size", Yes(f"The {what.lower()} base charge depends on the meter's size"))
-        self._ask(f"{name}.tiers_by_size", redrawing(Yes(f"So do the {what.lower()} tiers' limits")), by_size)
+        self._ask(
+            f"{name}.tiers_by_size",
+            redrawing(Yes(f"The {what.lower()} tiers' limits depend on it too")),
+            by_size,
+        )
         self._grid(Grid(f"{name}.size", f"{what} by meter size", "Add a size", [], by_size), size, 4)
         hint = "Leave the last tier's limit empty." + " An empty price is the usual one." * bool(areas)
         in_summer = {column: "summer_from=*" for column in tier() if "summer_" in column}
@@ -212,7 +218,9 @@ class GuideForm(GrowingForm):
         )
         if is_water:
             self._ask(f"{name}.limits", redrawing(Choice("Tier limits are", choices.LIMITS)))
-        self._ask(f"{name}.minimum", Dollars(f"Minimum {what.lower()} bill, if it has one besides"))
+        self._ask(
+            f"{name}.minimum", Dollars(f"Minimum {what.lower()} bill, if it is not just the base charge")
+        )
         if "outside" in areas:
             self._ask(f"{name}.outside_minimum", Dollars(f"Minimum {what.lower()} bill outside town"))
         self._ask(

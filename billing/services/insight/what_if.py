@@ -7,18 +7,20 @@ from typing import NamedTuple
 
 from django.db.models import QuerySet
 
-from billing.metering.dates import add_months
+from billing.metering.dates import add_months, middle_day
 from billing.metering.estimates import Stretch, expected_use
 from billing.metering.units import WATER
 from billing.models import Service
 from billing.models.alerts import LeakAlert
 from billing.models.snapshots import Evidence
 from billing.services.insight.outlook import Outlook, Priced
-from billing.services.insight.projection import Projection, project
+from billing.services.insight.projection import DAY, Projection, project
 from billing.services.pipeline.averages import AVERAGE_EVIDENCE, load_adjustments, without_leaks
 from billing.services.pipeline.drafting import Draft
 from billing.services.pipeline.loading import load_history
 from tariffs.catalog import published_versions
+from tariffs.engine.measures import DROUGHT
+from tariffs.models import Schedule
 from tariffs.prepared import prepared
 
 # Read dates drift, so a year's last period may end this much short of it.
@@ -44,6 +46,11 @@ class Row(NamedTuple):
     year: Both
 
 
+class _Days(NamedTuple):
+    first: date
+    last: date
+
+
 class Winter(NamedTuple):
     """A season whose use will set a charge, and the first bill that it sets."""
 
@@ -53,6 +60,8 @@ class Winter(NamedTuple):
     applies_from: date
     now_cents: int
     then: Both
+    # What the charge is for, where its schedule bills other things too. The amounts are then of that alone.
+    supply: str = ""
 
 
 class WhatIf(NamedTuple):
@@ -66,6 +75,20 @@ class WhatIf(NamedTuple):
     @property
     def next_bill(self) -> Both:
         return Both(self.as_is[0].cents, self.changed[0].cents)
+
+    @property
+    def has_drought(self) -> bool:
+        """Whether a drought stage is on for any of the coming bills."""
+        catalog = published_versions()
+        return any(
+            Fraction(draft.snapshot["inputs"].get(name, 0))
+            for each in self.as_is
+            for draft in each.drafts
+            for version in catalog[draft.schedule_id]
+            if version.has_drought_stages
+            for name, item in version.inputs.items()
+            if item.measure == DROUGHT
+        )
 
     @property
     def year(self) -> Both:
@@ -88,7 +111,9 @@ def what_if(service: Service, *, less_a_day: Fraction, fixes_leak: bool, today: 
         return None
     as_is, changed = ([each for each in priced if each.end > today] for priced in (as_is, changed))
     is_measured = bool(projection and projection.expected is not None and projection.end > today)
-    return WhatIf(as_is, changed, list(_rows(as_is, changed)), _winter(as_is, changed, today), is_measured)
+    past = [Stretch(bill.start, bill.end, Fraction(bill.usage)) for bill in outlook.metered.history or ()]
+    winter = _winter(as_is, changed, [*past, *uses], today)
+    return WhatIf(as_is, changed, list(_rows(as_is, changed)), winter, is_measured)
 
 
 @prepared
@@ -163,27 +188,42 @@ def _rows(as_is: Sequence[Priced], changed: Sequence[Priced]) -> Iterator[Row]:
         yield Row(schedule_id, Both(before[0], after[0]), Both(sum(before), sum(after)))
 
 
-def _winter(as_is: Sequence[Priced], changed: Sequence[Priced], today: date) -> Winter | None:
+def _winter(
+    as_is: Sequence[Priced], changed: Sequence[Priced], periods: Sequence[Stretch], today: date
+) -> Winter | None:
     for now in as_is[0].drafts:
         for draft, other in zip(_of(now.service.id, as_is), _of(now.service.id, changed), strict=True):
-            season = _season_of(draft)
-            if not season:
-                continue
-            # A mean's evidence gives the season's last day, and an average's the day after.
-            last_day = date.fromisoformat(season["end"]) - timedelta(days=season["kind"] == "average")
-            if last_day >= today:
-                first_day = date.fromisoformat(season["start"])
-                then = Both(draft.quote.cents, other.quote.cents)
-                return Winter(
-                    draft.schedule_id, first_day, last_day, draft.period.start, now.quote.cents, then
-                )
+            name, days = _season_of(draft, periods)
+            if days and days.last >= today:
+                schedule = Schedule.objects.get(pk=draft.schedule_id)
+                codes = (line.code for line in draft.quote.lines if name in line.evidence)
+                supply = schedule.supply_of(next(codes, "")) if schedule.charge_supplies else ""
+                now_cents, *then = (_cents_for(supply, schedule, each) for each in (now, draft, other))
+                return Winter(schedule.pk, *days, draft.period.start, now_cents, Both(*then), supply)
     return None
+
+
+def _season_of(draft: Draft, periods: Sequence[Stretch]) -> tuple[str, _Days | None]:
+    """Return the name of the average that a bill rests on, and the days of use that went into it."""
+    for name, evidence in draft.snapshot.get("evidence", {}).items():
+        if evidence["kind"] in AVERAGE_EVIDENCE:
+            return name, _days_counted(evidence, periods)
+    return "", None
+
+
+def _days_counted(season: Evidence, periods: Sequence[Stretch]) -> _Days:
+    """An average is of the season's own days, and a mean of the bills whose middle day is among them."""
+    first = date.fromisoformat(season["start"])
+    last = date.fromisoformat(season["end"])
+    if season["kind"] == "average":
+        return _Days(first, last - DAY)
+    counted = [each for each in periods if first <= middle_day(each.start, each.end) <= last]
+    return _Days(counted[0].start, counted[-1].end - DAY) if counted else _Days(first, last)
+
+
+def _cents_for(supply: str, schedule: Schedule, draft: Draft) -> int:
+    return sum(line.cents for line in draft.quote.lines if supply in ("", schedule.supply_of(line.code)))
 
 
 def _of(service_id: int, priced: Sequence[Priced]) -> list[Draft]:
     return [draft for each in priced for draft in each.drafts if draft.service.id == service_id]
-
-
-def _season_of(draft: Draft) -> Evidence | None:
-    evidence = draft.snapshot.get("evidence", {}).values()
-    return next((each for each in evidence if each["kind"] in AVERAGE_EVIDENCE), None)

@@ -228,9 +228,13 @@ def _weights_by_supply(rows: Sequence[Sequence[Any]]) -> dict[int, Counter[str]]
         entry = Entry(*fields)
         mixed[entry.bill_id or 0] = (entry.supply, by_code)
     weights: dict[int, Counter[str]] = defaultdict(Counter)
-    for bill_id, code, cents in _lines(mixed) if mixed else ():
+    lines = _lines(mixed) if mixed else ()
+    # A tax is shared by the other lines' weights, and so is what a pause takes off it.
+    shared = {(bill_id, code) for bill_id, code, kind, _ in lines if kind == "percentage"}
+    for bill_id, code, _, cents in lines:
         usual, by_code = mixed[bill_id]
-        weights[bill_id][by_code.get(code, usual)] += cents
+        if (bill_id, code) not in shared:
+            weights[bill_id][by_code.get(code, usual)] += cents
     # Unary plus drops a supply that a discount has brought to nothing.
     return {key: +each for key, each in weights.items() if +each}
 
@@ -309,9 +313,8 @@ def _as_rows(entries: QuerySet[LedgerEntry]) -> QuerySet[LedgerEntry, Any]:
 
 
 @prepared
-def _lines(bill_ids: Collection[int]) -> QuerySet[BillLine, tuple[int, str, int]]:
-    lines = BillLine.objects.filter(bill__among=bill_ids).exclude(kind="percentage")
-    return lines.values_list("bill", "code", "amount_cents")
+def _lines(bill_ids: Collection[int]) -> QuerySet[BillLine, tuple[int, str, str, int]]:
+    return BillLine.objects.filter(bill__among=bill_ids).values_list("bill", "code", "kind", "amount_cents")
 
 
 @prepared

@@ -42,7 +42,10 @@ def water_at(place: Service) -> QuerySet[Service]:
 
 
 def trash_at(place: Service) -> QuerySet[Service]:
-    return _at(place).filter(schedule__supplies=TRASH, installations=None)
+    """Return the services that a pause would reach: trash alone, or trash on a bill with other things."""
+    with_others = [each.pk for each in _at(place).select_related("schedule") if _bills_trash_too(each)]
+    alone = _at(place).filter(schedule__supplies=TRASH, installations=None)
+    return _at(place).filter(Q(pk__in=alone.values("pk")) | Q(pk__in=with_others))
 
 
 def turn_off_fee() -> Fee | None:
@@ -88,7 +91,7 @@ def come_back(absence: Absence, *, today: date, actor: User) -> None:
         return
     if today < absence.end:
         _end_orders(absence, today, actor)
-        pauses = Pause.objects.filter(service__in=trash_at(place), start=absence.start, end=absence.end)
+        pauses = Pause.objects.filter(service__in=_at(place), start=absence.start, end=absence.end)
         pauses.filter(start__gte=today).delete()
         pauses.update(end=today)
     stored = Absence.objects.filter(pk=absence.pk)
@@ -106,6 +109,13 @@ def come_back(absence: Absence, *, today: date, actor: User) -> None:
 def _at(place: Service) -> ServiceQuerySet:
     here = Q(premises=place.premises_id) if place.premises_id else Q(pk=place.pk)
     return Service.objects.filter(here, account=place.account_id, end=None).order_by("pk")
+
+
+def _bills_trash_too(service: Service) -> bool:
+    """Say whether its last bill charged for trash. Before its first, that its rates do is enough."""
+    codes = [code for code, supply in (service.schedule.charge_supplies or {}).items() if supply == TRASH]
+    last = service.bills.live().order_by("end").last() if codes else None
+    return last.lines.filter(code__in=codes, amount_cents__gt=0).exists() if last else bool(codes)
 
 
 def _check_dates(absence: Absence, today: date) -> None:

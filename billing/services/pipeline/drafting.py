@@ -27,6 +27,8 @@ from tariffs.engine import Input, Quote, TariffError, Version, price, versions_i
 from tariffs.engine.droughts import drought_shares, shares_between
 from tariffs.engine.measures import DROUGHT
 from tariffs.engine.months import PRORATED_CYCLE
+from tariffs.engine.supplies import TRASH
+from tariffs.models import Schedule
 
 logger = logging.getLogger(__name__)
 
@@ -109,12 +111,18 @@ def price_snapshot(
 ) -> Quote:
     """Prices a bill's stored inputs again, under its own versions or under others."""
     by_version = {int(key): values for key, values in snapshot.get("inputs_by_version", {}).items()}
-    quote = price(
-        versions, start, end, snapshot["inputs"], strict=False, inputs_by_version=by_version, **options
-    )
+
+    def under(rates: Sequence[Version]) -> Quote:
+        return price(
+            rates, start, end, snapshot["inputs"], strict=False, inputs_by_version=by_version, **options
+        )
+
+    quote = under(versions)
     language = options.get("language", "en")
     if days := snapshot.get("paused_days"):
-        quote = with_pause(quote, days, (end - start).days, language)
+        trash = snapshot.get("paused_charges")
+        going_on = under([version.without(trash) for version in versions]).lines if trash else ()
+        quote = with_pause(quote, days, (end - start).days, language, going_on)
     if discounts := snapshot.get("discounts"):
         return with_discounts(quote, discounts, start, end, language)
     return quote
@@ -181,12 +189,12 @@ def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], 
     snapshot: Snapshot = {"inputs": inputs, "versions": [v.key for v in versions], "reads": _reads(period)}
     if by_version:
         snapshot["inputs_by_version"] = by_version
+    if (pauses := records.pauses.get(service.id)) and (days := paused_days(pauses, period.start, period.end)):
+        _note_pause(snapshot, days, versions, records.schedule(service.schedule_on(period.start)))
+    if by_version or "paused_days" in snapshot:
         quote = price_snapshot(versions, period.start, period.end, snapshot)
     else:
         quote = _shared_quote(versions, period, inputs)
-    if (pauses := records.pauses.get(service.id)) and (days := paused_days(pauses, period.start, period.end)):
-        snapshot["paused_days"] = days
-        quote = with_pause(quote, days, (period.end - period.start).days, "en")
     enrollments = records.enrollments.get(service.account_id)
     if enrollments and (discounts := discounts_for(service, period, enrollments)):
         snapshot["discounts"] = discounts
@@ -198,6 +206,15 @@ def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], 
     due_days = _days_to_pay(service, period, versions[-1], records)
     customer_class = versions[-1].class_billed(terms)
     return Draft(service, period, quote, snapshot, period.usage, customer_class, due_days)
+
+
+def _note_pause(snapshot: Snapshot, days: int, versions: Sequence[Version], schedule: Schedule) -> None:
+    """Record the days paused, and which charges are for trash if not all are. A tax follows its base."""
+    codes = {each.code for version in versions for each in version.charges if each.kind != "percentage"}
+    if trash := {code for code in codes if schedule.supply_of(code) == TRASH}:
+        snapshot["paused_days"] = days
+        if trash != codes:
+            snapshot["paused_charges"] = sorted(trash)
 
 
 def _check_deduction(service: ServiceData, period: Period, records: Records) -> None:

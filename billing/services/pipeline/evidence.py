@@ -55,6 +55,8 @@ def evidence_sentence(evidence: Mapping[str, Any]) -> str:
     }[kind] % facts
     if evidence.get("incomplete"):
         sentence += " " + _("Some of the meter's data is missing; only the recorded data counts.")
+    if evidence.get("without_leak"):
+        sentence += " " + _("The leak that we forgave is left out.")
     return sentence
 
 

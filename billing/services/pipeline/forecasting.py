@@ -11,6 +11,7 @@ from billing.metering.estimates import Stretch
 from billing.metering.units import WATER, UnitMismatch
 from billing.models import Bill, ImportedBill, Service
 from billing.models.assistance import Enrollment
+from billing.models.droughts import spells_of
 from billing.services.ledger.level_amounts import PastCharge, last_year
 from billing.services.pipeline.averages import load_adjustments, without_leaks
 from billing.services.pipeline.discounts import discounts_on, enrollments_by_account, with_discounts
@@ -18,10 +19,11 @@ from billing.services.pipeline.drafting import with_use
 from billing.services.pipeline.loading import ServiceData, load_services
 from tariffs.catalog import published_versions
 from tariffs.engine import TariffError, Version, price
-from tariffs.engine.measures import AVERAGES, DROUGHT, ZONE
+from tariffs.engine.droughts import shares_between
+from tariffs.engine.measures import AVERAGES, ZONE
 
 # These measure what happened once, and should not happen again.
-MISHAPS = ("arrears", "penalty", DROUGHT)
+MISHAPS = ("arrears", "penalty")
 
 
 class _Used(NamedTuple):
@@ -39,6 +41,7 @@ def year_at_todays_rates(service_ids: Collection[int], today: date) -> dict[int,
     enrollments = enrollments_by_account({service.account_id for service in services})
     load_adjustments(services)
     uses = _uses(history, today)
+    droughts = {key: spells_of(key) for key in {service.schedule_id for service in services}}
     for service in services:
         in_force = [each for each in catalog.get(service.schedule_id, ()) if each.effective_from <= today]
         charges = history[service.id]
@@ -49,6 +52,10 @@ def year_at_todays_rates(service_ids: Collection[int], today: date) -> dict[int,
             used = used._replace(quantity=normal.use)
             try:
                 inputs = _inputs(in_force[-1], service, today, used, latest)
+                # Last year's drought is past. Only a stage that is set for next year's days counts.
+                start = add_months(charge.start, 12)
+                end = start + (charge.end - charge.start)
+                inputs |= shares_between(in_force[-1], start, end, droughts[service.schedule_id])
                 own = enrollments.get(service.account_id, ())
                 charges[at] = _priced(charge, in_force[-1], inputs, used, service, own, today)
             except (TariffError, UnitMismatch):

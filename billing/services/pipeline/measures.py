@@ -141,20 +141,24 @@ def average_use(params: Params, service: ServiceData, period: Period, records: R
     if not days:
         return Measured(None)
     value = convert(total * 30 / days, period.channel or channel_of(params["unit"]), params["unit"])
-    return Measured(
-        value,
-        _evidence(
-            value, params["unit"], Evidence(kind="average", start=start.isoformat(), end=end.isoformat())
-        ),
-    )
+    facts = Evidence(kind="average", start=start.isoformat(), end=end.isoformat())
+    if any(leak.start < end and start < leak.end for leak in service.leaks):
+        facts["without_leak"] = True
+    return Measured(value, _evidence(value, params["unit"], facts))
 
 
 def mean_use(params: Params, service: ServiceData, period: Period, records: Records) -> Measured:
-    _, after = _season_of_mean(params, period.start, period.end)
+    first, after = _season_of_mean(params, period.start, period.end)
     if (gallons := given_average(service, after)) is not None:
         return _given_average(gallons * service.cycle_months_on(period.start), params["unit"])
     whole = [bill for bill in normal_use(service) if is_whole(bill, service)]
-    return mean_of_bills(params, whole, period.start, period.end, period.channel)
+    mean = mean_of_bills(params, whole, period.start, period.end, period.channel)
+    counted = (bill for bill in whole if first <= middle_day(bill.start, bill.end) < after)
+    if mean.evidence and any(
+        leak.start < bill.end and bill.start < leak.end for bill in counted for leak in service.leaks
+    ):
+        mean.evidence["without_leak"] = True
+    return mean
 
 
 def is_whole(bill: Stretch, service: ServiceData) -> bool:

@@ -1,4 +1,4 @@
-"""Takes a paused service's days off its bill."""
+"""Takes the days of a pause off a bill's charges for trash."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
@@ -35,12 +35,17 @@ def paused_days(pauses: Sequence[Paused], start: date, end: date) -> int:
     return sum(any(each.start <= day < each.end for each in pauses) for day in days_between(start, end))
 
 
-def with_pause(quote: Quote, days: int, all_days: int, language: str) -> Quote:
-    """Take so many days off each charge, in a line of its own so that each fund bears its share."""
+def with_pause(quote: Quote, days: int, all_days: int, language: str, going_on: Sequence[Line] = ()) -> Quote:
+    """Take so many days off each charge, in a line of its own so that each fund bears its share.
+
+    `going_on` has the lines that the bill would have without trash, so that a tax falls by its part on trash.
+    """
     charged: Counter[str] = Counter()
     for line in quote.lines:
         charged[line.code] += line.cents
-    last_lines = {line.code: line for line in quote.lines}
+    for line in going_on:
+        charged[line.code] -= line.cents
+    last_lines = {line.code: line for line in (*going_on, *quote.lines)}
     with translation.override(language):
         lines = [_line(last_lines[code], cents, days, all_days) for code, cents in charged.items() if cents]
     return Quote((*quote.lines, *lines), quote.cents + sum(line.cents for line in lines), quote.remembered)

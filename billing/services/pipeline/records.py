@@ -24,6 +24,7 @@ from billing.services.pipeline.pauses import pauses_by_service
 from billing.services.pipeline.traces import IntervalStore
 from tariffs.engine.droughts import Spell
 from tariffs.engine.measures import AVERAGES
+from tariffs.models import Schedule
 
 Row = TypeVar("Row", DemandHistory, FireAssessment, FireEvent)
 
@@ -52,6 +53,7 @@ class Records:
         # New totals of the bills that this rebill has replaced so far, by bill id.
         self.rebilled: dict[int, int] = {}
         self._droughts: dict[int, list[Spell]] = {}
+        self._schedules: dict[int, Schedule] = {}
         self._old_bills: dict[int, list[Bill]] = defaultdict(list)
         for bill in (replacing or {}).values():
             self._old_bills[bill.service_id].append(bill)
@@ -69,9 +71,7 @@ class Records:
 
         self.enrollments = enrollments_by_account({service.account_id for service, due in work if due})
 
-        self.pauses = pauses_by_service(
-            [service.id for service, due in work if due and not service.registers]
-        )
+        self.pauses = pauses_by_service([service.id for service, due in work if due])
         deducting = [service.id for service, due in work if due and service.deducts]
         self.accepted_deductions = accepted_exceptions(deducting, Kind.DEDUCTION) if deducting else {}
 
@@ -105,6 +105,11 @@ class Records:
         if schedule_id not in self._droughts:
             self._droughts[schedule_id] = spells_of(schedule_id)
         return self._droughts[schedule_id]
+
+    def schedule(self, schedule_id: int) -> Schedule:
+        if schedule_id not in self._schedules:
+            self._schedules[schedule_id] = Schedule.objects.get(pk=schedule_id)
+        return self._schedules[schedule_id]
 
     def count_rebilled(self, service_id: int, period: Period, cents: int) -> None:
         """A new bill counts toward the old one in which it begins, so a split period keeps its whole debt."""

@@ -55,7 +55,7 @@ def test_a_pause_takes_its_days_off_the_trash_bill_and_survives_a_rebill(town, h
         each.send(**DATES, pauses_trash="on")
     assert orders() == [("pause", "02-15"), ("resume", "04-11")] and len(mails("away")) == 1
     march = town.bill(3, home)
-    assert "Trash: It was paused for 14 days, against 0 before." in opens(town, home).text
+    assert "Trash: Trash pickup was paused for 14 days, against 0 before." in opens(town, home).text
     assert "You paused it for 14 of the 28 days that $80.00 covers." in pdf_text(march)
     town.bill(4, home)
     town.bill(5, home)

@@ -1,4 +1,4 @@
-"""What a resident is told when a drought, a zone or a class changes their bill.
+"""What a resident is told when a drought, a zone, a class or a pause changes their bill.
 
 Water is $50, and $4 for each 1,000 gallons. Stage 1 adds $1 to that price, and stage 2 half of it.
 """
@@ -8,12 +8,16 @@ from datetime import date
 from billing.models import PressureZone
 from billing.roles import BILLING_CLERK
 from billing.services.customers.terms import set_terms
+from billing.services.ledger.balances import open_items
 from billing.services.maintenance import save_record
+from tests.billing.collecting.paying import set_policy
+from tests.billing.dashboard.household import opens
 from tests.billing.portal.test_why_page import causes, why
-from tests.billing.rates.sheets import BASE, SHOPS, customer, february
+from tests.billing.rates.sheets import BASE, SHOPS, TRASH, customer, february
 from tests.billing.rates.test_zones_and_droughts import HILL, STAGES, in_zone, switch
-from tests.factories import bill_through, live_bills, make_staff
+from tests.factories import add_reads, bill_through, live_bills, make_service, make_staff, totals
 from tests.pages import look
+from tests.tariffs.test_guide import rows, sewer, under
 
 
 def test_a_drought_is_a_cause_of_its_own(analyst, town):
@@ -72,3 +76,72 @@ def test_a_new_zone_is_told_by_the_name_on_the_bill(analyst, town):
     home.save()
     february(home)
     assert causes(why(town, home))["Other causes"] == ("Pressure zone: Valley → Upper Town.", "+$2.00")
+
+
+def test_trash_on_the_water_bill_is_paused_with_its_tax(analyst, town):
+    set_policy(offers_trash_pause=True)
+    analyst.enter(TRASH | rows("fee", "name amount", ("Tax", "10%")))
+    home = customer(1000)
+    no_trash = customer(1000, count_trash=0)
+    bill_through("2026-02-01")
+    town.on("02-02")
+    assert "Pause trash" not in opens(town, no_trash, "away/").text
+    opens(town, home, "away/").send(start="2026-02-15", end="2026-04-11", pauses_trash="on")
+    # 54 + 18 and a tenth; half of February's days come off the 18 and the 1.80.
+    assert february(home) == ["69.30"]
+    bill = live_bills(home)[1]
+    assert list(bill.lines.filter(kind="pause").values_list("label", "amount_cents")) == [
+        ("Trash, paused", -9_00),
+        ("Tax, paused", -90),
+    ]
+    assert causes(why(town, home))["Time away"][1] == "−$9.90"
+    owed = {debt.supply: debt.cents for debt in open_items(home.account_id) if debt.entry.bill_id == bill.pk}
+    assert owed == {"water": 59_40, "trash": 9_90}
+
+
+def test_coming_back_ends_a_pause_that_left_no_trash_on_the_last_bill(analyst, town):
+    set_policy(offers_trash_pause=True)
+    analyst.enter(TRASH)
+    home = customer(months=3)
+    opens(town, home, "away/").send(start="2026-01-20", end="2026-04-11", pauses_trash="on")
+    assert february(home) == ["50.00"]
+    town.on("03-01")
+    opens(town, home, "away/").send()
+    bill_through("2026-04-01")
+    assert totals(home)[-1] == "68.00"
+
+
+def test_what_if_gives_the_sewer_charge_alone_and_the_days_that_count(analyst, town):
+    analyst.enter(STAGES | sewer(("5",), base="20", basis="winter") | under("winter", newcomer="3000"))
+    home = make_service("town", start="2025-10-10", unit="gal", dials=9)
+    add_reads(home.meter, {"2025-10-10": 0, "2025-11-10": 6200, "2025-12-10": 12200})
+    bill_through("2025-12-10")
+
+    def what_if():
+        return look(town.browser_of(home), f"/services/{home.pk}/what-if/")
+
+    card = what_if().card("What this winter sets")
+    assert "from Dec 10, 2025 to Mar 9, 2026 sets your charge for Sewer from Mar 10, 2026" in card.text
+    # 200 gallons a day for 90 days is 6,000 a bill.
+    assert list(card.figures.values()) == ["$35.00", "$50.00"]
+    assert "drought" not in what_if().text
+    switch(analyst.client, 1, "2026-06-01")
+    assert "It includes drought charges" in what_if().text
+
+
+def test_a_first_winter_average_is_told_in_spanish(analyst, town):
+    analyst.enter(BASE | sewer(("5",), basis="winter") | under("winter", first="1", last="1"))
+    february(home := customer(6000))
+    client = town.browser_of(home)
+    client.cookies["django_language"] = "es"
+    page = look(client, f"/bills/{live_bills(home)[1].pk}/why/")
+    assert "Promedio de invierno: aún sin calcular → 6,000 galones." in page.text
+
+
+def test_a_drought_line_gives_the_whole_use_and_where_it_starts(analyst):
+    analyst.enter(STAGES | {"stage1.above": "4,000"})
+    home = customer(14000)
+    switch(analyst.client, 1, "2026-02-15")
+    assert february(home) == ["111.00"]
+    explanation = live_bills(home)[1].lines.get(code="water_drought_1").explanation
+    assert explanation.startswith("10 thousand gallons beyond the first 4 at $1.00 each, for the 50% of the")

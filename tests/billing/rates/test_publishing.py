@@ -55,6 +55,17 @@ def test_a_slipped_decimal_point_in_any_class_needs_confirming(analyst, changes,
     assert analyst.is_refused()
 
 
+@pytest.mark.parametrize(
+    ("prices", "is_odd"),
+    [(("46.72", "6098", "123.65"), True), (("46.72", "60.98", "12365"), True), (("10", "25", "300"), False)],
+)
+def test_a_slip_in_a_larger_meters_charge_needs_confirming_on_a_first_sheet(analyst, prices, is_odd):
+    sizes = rows("c1.water.size", "size base", *zip(('5/8" x 3/4"', "1", "4"), prices, strict=True))
+    send(analyst.client, START, water(("4",), by_size="on") | sizes, name="Town")
+    assert ("for a 1-inch meter and" in analyst.review().text) == is_odd
+    assert analyst.is_refused() == is_odd
+
+
 def test_a_fee_that_one_class_is_spared_does_not_hide_anothers_free_water(analyst):
     analyst.enter(BASE | SHOPS | rows("fee", "name amount", ("State fee", "$2")) | {"c1.no_fees": "on"})
     page = analyst.edit({"c3.name": "Parks", "c3.water.base": "0"})

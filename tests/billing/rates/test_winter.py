@@ -75,6 +75,7 @@ def test_a_forgiven_leak_leaves_the_average_of_a_sheet_with_water_and_sewer(anal
     grant_leak_adjustment(live_bills(service)[-2], reason="Repaired", today=date(2026, 1, 5), actor=None)
     rebill(stale_scope(), reason="Leak", today=date(2026, 1, 5))
     assert sewer_of(service)[-1] == 60
+    assert "forgave is left out" in live_bills(service)[-1].lines.get(code="sewer_use").explanation
     assert "Yes, without its forgiven leak" in analyst.edit({}).text
 
 
@@ -100,3 +101,12 @@ def test_a_winter_that_ends_on_february_28_includes_the_29th(analyst):
     # The second bill's middle day is February 29.
     bill_through("2024-04-15")
     assert sewer_of(service)[-1] == 60
+
+
+def test_publishing_tries_the_seasons_after_next_winter_on_the_customers_own_average(analyst):
+    analyst.enter(SEWER | under("winter", newcomer="8000"), since="2024-01-01")
+    home("2024-11-01", *[3] * 12)
+    bill_through("2025-11-01")
+    summer = {"summer_from": "6", "summer_to": "8", "c1.water.tier1.summer_price": "3"}
+    # In July: 3 x 1 + 3 x 10, and then 3 x 3 + 3 x 11.
+    assert "$33.00 $42.00 +$9.00" in analyst.edit(summer | {"c1.sewer.tier1.price": "11"}).text

@@ -4,6 +4,7 @@ import io
 from datetime import date
 
 import pytest
+from django.test import Client
 from pypdf import PdfReader
 
 from billing.errors import Refused
@@ -16,7 +17,7 @@ from billing.services.maintenance import save_record
 from billing.services.pipeline.forecasting import year_at_todays_rates
 from billing.services.undoing.undoing import undo
 from tariffs.models import Schedule
-from tests.billing.rates.sheets import BASE, customer, february, newest, url
+from tests.billing.rates.sheets import BASE, SHOPS, customer, february, newest, url
 from tests.factories import bill_through, live_bills, make_staff, totals
 from tests.pages import errors_of, look, send, value_of
 from tests.tariffs.test_guide import rows, under
@@ -29,6 +30,11 @@ ADD = "/admin/billing/droughtspell/add/"
 
 def in_zone(name):
     return customer(1000, place={"pressure_zone": PressureZone.objects.get_or_create(name=name)[0]})
+
+
+def text_of_pdf(response):
+    pages = PdfReader(io.BytesIO(response.content)).pages
+    return " ".join(" ".join(page.extract_text() for page in pages).split())
 
 
 def switch(client, stage, start, through=""):
@@ -158,15 +164,23 @@ def test_a_stage_ends_with_the_rates_that_priced_it(analyst):
     assert february(home) == ["109.50"]
 
 
-def test_a_budgets_year_has_the_zones_prices_and_no_drought(analyst):
+@pytest.mark.parametrize(("through", "cents"), [("2026-03-31", [5600, 5600]), ("2027-01-31", [5700, 5600])])
+def test_a_budgets_year_has_the_zones_prices_and_only_the_drought_to_come(analyst, through, cents):
     PressureZone.objects.create(name="Hill")
     analyst.enter(STAGES)
     home = in_zone("Hill")
-    switch(analyst.client, 1, "2026-01-01")
+    switch(analyst.client, 1, "2026-01-01", through)
     assert february(home) == ["55.00"]
     analyst.edit(HILL, since="2026-03-01")
     analyst.publish()
-    assert [each.cents for each in year_at_todays_rates([home.pk], date(2026, 3, 5))[home.pk]] == [5600] * 2
+    assert [each.cents for each in year_at_todays_rates([home.pk], date(2026, 3, 5))[home.pk]] == cents
+
+
+def test_a_class_can_be_free_of_what_a_zone_adds(analyst):
+    analyst.enter(BASE | SHOPS | rows("zone", "name added", ("Ridge", "0.50")) | {"c2.no_zone_charge": "on"})
+    place = {"pressure_zone": PressureZone.objects.get()}
+    services = customer(1000, place=place), customer(1000, place=place, customer_class="Shops")
+    assert february(*services) == ["54.50", "87.02"]
 
 
 def test_the_bill_names_the_zone_and_the_public_page_the_stage_that_is_on(analyst):
@@ -185,7 +199,20 @@ def test_the_notice_has_summer_bills_and_todays_zone_names(analyst):
     zone = PressureZone.objects.get()
     zone.name = "Upper Town"
     save_record(zone, ["name"], actor=None)
-    pages = PdfReader(io.BytesIO(analyst.client.get(url(newest(), "notice")).content)).pages
-    notice = " ".join(" ".join(page.extract_text() for page in pages).split())
+    notice = text_of_pdf(analyst.client.get(url(newest(), "notice")))
     assert "$98.00 $110.00 +$12.00" in notice.partition("Typical bills in July")[2]
     assert "Upper Town" in notice and "hill" not in notice
+    assert "Drought charges are left out" not in notice
+
+
+def test_the_notice_says_what_becomes_of_a_class_and_has_its_name_in_spanish(analyst):
+    analyst.enter(STAGES | SHOPS | {"c1.name_es": "Hogares", "c2.name_es": "Comercios"})
+    visitor = Client(headers={"accept-language": "es"})
+    public = look(visitor, "/rates/town/").text
+    assert "Comercios" in public and "Shops" not in public and "Homes" not in public
+    customer(customer_class="Shops")
+    analyst.remove_class("c2").send({"becomes.customer_class.Shops": "Homes"})
+    analyst.publish(checked="on")
+    notice = text_of_pdf(visitor.get("/rates/town/2026-02-01/notice.pdf"))
+    assert "“Comercios” termina, y sus clientes se facturan como “Hogares”" in notice
+    assert "No incluyen los cargos por sequía" in notice

@@ -69,7 +69,7 @@ def test_a_guided_sheet_opens_again_even_after_its_prices_changed(client):
     for words in (
         "Tier 1, up to 10,000 gallons $4.40",
         "Recycling",
-        "Outside town Of: Water, base charge; Water Price 50%",
+        "Outside town Of: Water, base charge; Water, by use Price 50%",
         "Per thousand gallons",
     ):
         assert words in shown

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from django.db.models import Q
 
-from billing.metering.dates import add_months
+from billing.metering.dates import add_months, middle_day
+from billing.metering.estimates import Stretch
 from billing.metering.periods import Period, ReadFault, Reading, Span, period_between
 from billing.metering.units import WATER, channel_of, convert, rounded
 from billing.models import Account, Service, Utility
@@ -19,9 +20,17 @@ from billing.models.assistance import Enrollment
 from billing.services.common.bulk import batches
 from billing.services.insight.impact.sampling import sample_of, services_on
 from billing.services.pipeline import discounts
+from billing.services.pipeline.averages import load_adjustments, without_leaks
 from billing.services.pipeline.drafting import Work, draft_bills
 from billing.services.pipeline.following import Lead, find_leaders, take_over
-from billing.services.pipeline.loading import ServiceData, load_history, load_readings, load_services
+from billing.services.pipeline.loading import (
+    Leak,
+    PastBill,
+    ServiceData,
+    load_history,
+    load_readings,
+    load_services,
+)
 from billing.services.pipeline.measures import SHORTEST_MONTH
 from tariffs.engine import Quote, Version
 from tariffs.engine.months import STANDARD_MONTH
@@ -104,6 +113,8 @@ class _Trier:
         customers = {row[0]: Customer(*row) for row in accounts.values_list("pk", "number", "name")}
         enrollments = discounts.enrollments_by_account(customers)
         cases = [(service, period) for service in services for period in self._periods(service)]
+        if self.old.averages_use or self.new.averages_use:
+            _repeat_last_year(services)
         before = self._bills(cases, self.old, enrollments)
         after = self._bills(cases, self.new, enrollments)
         by_service: dict[int, list[tuple[Period, _Bill, _Bill]]] = {}
@@ -205,6 +216,26 @@ class _Trier:
                 family = family_of(self.heirs.get(line.code, line.code))
                 found[family] = line.code, self.labels.get(family_of(line.code), line.label)
         return found
+
+
+def _repeat_last_year(services: Sequence[ServiceData]) -> None:
+    """Give each a coming year like its last, so that a bill after next winter has an average of its own."""
+    load_adjustments(services)
+    for service in services:
+        service.history = service.history and _with_next_year(service.history, service.leaks)
+        service.followed = _with_next_year(service.followed, service.leaks)
+
+
+def _with_next_year(bills: Sequence[PastBill], leaks: Sequence[Leak]) -> list[PastBill]:
+    again = (
+        bill._replace(
+            start=add_months(bill.start, 12),
+            end=add_months(bill.end, 12),
+            usage=rounded(without_leaks(Stretch(bill.start, bill.end, Fraction(bill.usage)), leaks).use),
+        )
+        for bill in bills
+    )
+    return [*bills, *(bill for bill in again if middle_day(bill.start, bill.end) >= bills[-1].end)]
 
 
 def _imagined(service: ServiceData, start: date, end: date, usage: Decimal | None, months: int) -> Period:

@@ -1,7 +1,7 @@
 """Bills for a home at low, usual and high use: what a version means in practice."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -15,12 +15,16 @@ from tariffs.engine.numbers import Exact, exact_text, shown
 from tariffs.error_words import without_code_names
 from tariffs.input_fields import label_of
 from tariffs.input_fields import shown as shown_input
+from tariffs.naming import unit_of
 from tariffs.typed import GALLONS_IN
 
 # In a month: gallons, or kWh.
 LOW, USUAL, HIGH = 2000, 6000, 12000
+# The nearest whole CCF, in gallons, so that a bill on a sheet in cubic feet can be checked by hand.
+IN_WHOLE_CCF = tuple(748 * ccf for ccf in (3, 8, 16))
 KWH_FOR_GALLONS = Exact(3, 20)
 AMOUNTS = ("use", *AVERAGES)
+CUBIC_FEET = {"ccf": "CCF", "cf": "cubic feet"}
 MOST_OTHERS = 16
 JANUARY, JULY = date(2001, 1, 1), date(2001, 7, 1)
 PERIOD_MONTHS = {words: months for months, words in PERIOD_WORDS.items() if months > 1}
@@ -41,6 +45,8 @@ class Samples(NamedTuple):
     assumed: str
     error: str = ""
     months: int = 1
+    # The totals of other classes, seasons, zones and drought stages.
+    others: Sequence[Row] = ()
 
     @property
     def total(self) -> Row | None:
@@ -86,29 +92,40 @@ def sample_bill(
     return price([version], start, start + timedelta(days=STANDARD_MONTH * months), inputs, strict=False)
 
 
-def samples_of(version: Version, months: int = 0, start: date = JANUARY) -> Samples:
+def samples_of(
+    version: Version, months: int = 0, start: date = JANUARY, like: Version | None = None
+) -> Samples:
+    """Price a home at three uses. With `like`, they are that version's, so that the two compare."""
     months = months or months_of(version)
     is_metered = any(
         item.measure in AMOUNTS and name in version.priced_on for name, item in version.inputs.items()
     )
-    uses = [LOW, USUAL, HIGH] if is_metered else [USUAL]
-    headings = [_heading(version, use * months) for use in uses] if is_metered else [_("A home")]
+    unit = _unit_of_use(like or version)
+    uses = (IN_WHOLE_CCF if unit in CUBIC_FEET else (LOW, USUAL, HIGH)) if is_metered else (USUAL,)
+    headings = [_heading(unit, use * months) for use in uses] if is_metered else [_("A home")]
     terms = usual_terms(version)
-    assumed = ", ".join(
-        f"{label_of(version.inputs[name])}: {shown_input(version.inputs[name], value)}"
-        for name, value in terms.items()
-    )
+    if (classes := version.inputs.get("customer_class")) and classes.default:
+        terms = {classes.name: classes.default, **terms}
+    assumed = ", ".join(_term(version, name, value) for name, value in terms.items())
     try:
         bills = [sample_bill(version, use, {}, start=start, months=months) for use in uses]
     except TariffError as error:
         return Samples(headings, [], assumed, without_code_names(str(error), [version]))
     total = Row(_("Total"), [bill.cents for bill in bills], True)
-    others = [
-        Row(label, [_cents(version, use, changed, day, months) for use in uses])
-        for label, changed, day in _other_customers(version)
-    ]
-    rows = [*_lines(bills), total, *(row for row in others if row.cents != total.cents)]
-    return Samples(headings, rows, assumed, months=months)
+    others = []
+    for label, changed, day in _other_customers(version, terms):
+        row = Row(label, [_cents(version, use, changed, day, months) for use in uses])
+        if row.cents != total.cents or "customer_class" in changed:
+            others.append(row)
+    return Samples(headings, [*_lines(bills), total], assumed, months=months, others=others)
+
+
+def _term(version: Version, name: str, value: Any) -> str:
+    return f"{label_of(version.inputs[name])}: {shown_input(version.inputs[name], value)}"
+
+
+def _unit_of_use(version: Version) -> str:
+    return next((item.params["unit"] for item in version.inputs.values() if item.measure in AMOUNTS), "")
 
 
 def _usual_choice(item: Input) -> str | None:
@@ -118,10 +135,13 @@ def _usual_choice(item: Input) -> str | None:
     return min(sizes, key=sizes.__getitem__) if sizes else next(iter(item.choices), None)
 
 
-def _heading(version: Version, gallons: int) -> str:
-    if any(item.measure in AMOUNTS and item.params["unit"] == "kWh" for item in version.inputs.values()):
+def _heading(unit: str, gallons: int) -> str:
+    if unit == "kWh":
         return f"{shown(gallons * KWH_FOR_GALLONS)} kWh"
-    return _("%(count)s gallons") % {"count": f"{gallons:,}"}
+    in_gallons = _("%(count)s gallons") % {"count": f"{gallons:,}"}
+    if unit not in CUBIC_FEET:
+        return in_gallons
+    return f"{shown(gallons / GALLONS_IN[unit])} {unit_of({'unit': CUBIC_FEET[unit]})} ({in_gallons})"
 
 
 def _lines(bills: list[Quote]) -> Iterator[Row]:
@@ -145,18 +165,34 @@ def _lines(bills: list[Quote]) -> Iterator[Row]:
             yield Row(subtotals[kind], [sum(own[key] for key in of_kind) for own in sums], True)
 
 
-def _other_customers(version: Version) -> Iterator[tuple[str, dict[str, Any], date]]:
+def _other_customers(
+    version: Version, usual: Mapping[str, Any]
+) -> Iterator[tuple[str, dict[str, Any], date]]:
     yield _("In July"), {}, JULY
     if outside := version.inputs.get("outside_town"):
         yield label_of(outside), {outside.name: True}, JANUARY
     if classes := version.inputs.get("customer_class"):
         for choice in classes.choices[:MOST_OTHERS]:
-            yield shown_input(classes, choice), {classes.name: choice}, JANUARY
+            if choice != usual.get(classes.name):
+                size = _size_for(version, {classes.name: choice})
+                label = ", ".join(
+                    [shown_input(classes, choice), *(_term(version, *each) for each in size.items())]
+                )
+                yield label, {classes.name: choice, **size}, JANUARY
     for name, item in version.inputs.items():
         if item.measure == DROUGHT:
             yield label_of(item), {name: 1}, JANUARY
         for zone in item.choices[:MOST_OTHERS] if item.measure == ZONE else ():
             yield shown_input(item, zone), {name: zone}, JANUARY
+
+
+def _size_for(version: Version, terms: Mapping[str, Any]) -> dict[str, str]:
+    """Find a meter size for a class that has no price for the usual one, as fire lines often do not."""
+    sizes = version.inputs["meter_size"].choices if "meter_size" in version.inputs else ()
+    tried = ({}, *({"meter_size": size} for size in sizes))
+    return next(
+        (each for each in tried if _cents(version, USUAL, {**terms, **each}, JANUARY, 0) is not None), {}
+    )
 
 
 def _cents(version: Version, gallons: int, terms: Mapping[str, Any], start: date, months: int) -> int | None:

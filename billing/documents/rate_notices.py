@@ -68,7 +68,7 @@ def _bills_from(start: date, old: Version | None, new: Version) -> list[dict[str
     samples = samples_of(new, months, start)
     if not samples.total:
         return []
-    earlier = samples_of(old, months, start).total if old else None
+    earlier = samples_of(old, months, start, like=new).total if old else None
     rows = []
     for at, (use, cents) in enumerate(zip(samples.headings, samples.total.cents, strict=True)):
         before = earlier.cents[at] if earlier and len(earlier.cents) == len(samples.headings) else None

@@ -16,10 +16,14 @@ from tariffs.admin.pages import Page, url_of
 from tariffs.admin.publishing import winter_example
 from tariffs.engine import TariffError
 from tariffs.guide.building import answers_behind, build, with_decisions
-from tariffs.guide.questions import GuideForm
+from tariffs.guide.identities import COPIED
+from tariffs.guide.questions import GuideForm, next_class_number
 from tariffs.models import TariffVersion
 from tariffs.samples import samples_of
 from tariffs.town import town
+
+# What the value of a button begins with, if it copies a class.
+COPY = "copy."
 
 
 class NamingForm(WhenForm):
@@ -60,6 +64,8 @@ def _guide(
     if posted is not None and (removed := posted.get("remove")):
         posted = _without(posted, f"{removed}.")
     add = request.POST.get("add", "")
+    if posted is not None and add.startswith(COPY):
+        posted = _with_copy(posted, add.removeprefix(COPY), next_class_number(posted, answers))
     form = GuideForm(posted, answers, add=add, published=_published_answers(version), zones=town().zones())
     when = (WhenForm if version else NamingForm)(posted, version)
     if posted is not None:
@@ -99,6 +105,17 @@ def _without(posted: QueryDict, prefix: str) -> QueryDict:
         if name.startswith(prefix):
             del kept[name]
     return kept
+
+
+def _with_copy(posted: QueryDict, original: str, number: int) -> QueryDict:
+    """Add a class with another's figures, and no name yet."""
+    more = posted.copy()
+    for name, answer in posted.items():
+        row, _, question = name.partition(".")
+        if row == original and question not in ("name", "name_es"):
+            more.setdefault(f"c{number}.{question}", str(answer))
+    more[f"c{number}.{COPIED}"] = "yes"
+    return more
 
 
 def _published_answers(version: TariffVersion | None) -> list[dict[str, str]]:

@@ -12,7 +12,7 @@ from django.utils import timezone
 
 from tariffs import services
 from tariffs.admin.editing import CHANGED, checked, fingerprint
-from tariffs.admin.pages import Page
+from tariffs.admin.pages import Page, url_of
 from tariffs.cautions import cautions
 from tariffs.engine import ExampleResult, TariffError, Version, rework_examples, run_examples
 from tariffs.engine.droughts import stages_of
@@ -127,9 +127,11 @@ def publish(request: HttpRequest, page: Page) -> HttpResponse:
     before = services.version_before(version)
     earlier = checked(before.definition)[0] if before else None
     review = Review(version, compiled, before, earlier)
+    is_first = not (before or services.version_after(version))
     if request.method == "POST":
+        next_page = url_of(version, "change") if is_first else page.context["after_publishing"]
         try:
-            return redirect(page.context["after_publishing"] if _act(request, review) else request.path)
+            return redirect(next_page if _act(request, review) else request.path)
         except TariffError as error:
             messages.error(request, str(error))
             return redirect(request.path)
@@ -142,13 +144,13 @@ def publish(request: HttpRequest, page: Page) -> HttpResponse:
         doubts=review.doubts,
         trial=review.trial,
         samples=samples_of(compiled),
-        before=earlier and samples_of(earlier),
+        before=earlier and samples_of(earlier, like=compiled),
         winter=winter_example(request, compiled, version, ""),
         changes=changed_figures(earlier, compiled) if earlier else [],
         examples=examples,
         failing=[each for each in examples if not each.result.passed],
         corrects=before if before and before.effective_from == version.effective_from else None,
-        backdated=version.effective_from < timezone.localdate(),
+        backdated=version.effective_from < timezone.localdate() and not is_first,
         seen=fingerprint(version),
     )
 

@@ -162,7 +162,9 @@ def _budget(each: Answers, shared: Answers) -> Iterator[Mistake]:
                 own.prefix + question, "No tier ends at the budget. End one at “indoor” or at 100%."
             )
     elif own["factor"]:
-        yield from _needed(shared, *(f"et{month}" for month in range(1, 13)))
+        hint = "An outdoor budget needs the water loss in each month of a usual year."
+        months = (f"et{month}" for month in range(1, 13))
+        yield from (Mistake(shared.prefix + month, hint) for month in months if not shared[month])
 
 
 def _winter(winter: Answers) -> Iterator[Mistake]:

@@ -16,6 +16,8 @@ from tariffs.zones import Zone
 KEYED = "keyed"
 # The `key` of the class of customers who have none in their terms.
 USUAL_CLASS = "usual_class"
+# Marks a copy of a class until it is saved. It counts as a figure, so the copy is not taken for its original.
+COPIED = "copied"
 # A class's `key` ends the codes of its charges, and its `choice` is what customers' terms hold.
 _NOT_FIGURES = ("key", "choice", "name", "name_es")
 # The key of a class that began as the only one, and whose codes therefore have no ending.

@@ -37,6 +37,8 @@ class Section:
     # The class that its button takes off the sheet.
     remove: str = ""
     help: str = ""
+    # The class that its other button adds a copy of.
+    copy: str = ""
 
     @property
     def cells(self) -> list[Cell]:

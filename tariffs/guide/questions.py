@@ -12,7 +12,7 @@ from tariffs.guide.budgets import USUAL_GALLONS, USUAL_PEOPLE
 from tariffs.guide.checking import mistakes_in
 from tariffs.guide.choices import MONTHS
 from tariffs.guide.fields import Amount, Choice, Dollars, Limit, Marked, Number, Percent, Size, Words, Yes
-from tariffs.guide.identities import USUAL_CLASS, identified, with_keys
+from tariffs.guide.identities import COPIED, USUAL_CLASS, identified, with_keys
 from tariffs.guide.layout import MOST_ROWS, Grid, GrowingForm, redrawing
 from tariffs.typed import read_figure
 from tariffs.zones import Zone
@@ -25,6 +25,11 @@ SIGNS = {
     "fee": {"%": "%", "water": "%", "$": "$", "use": "$", "kgal": "$"},
     "stage": {"": "$", "%": "%", "$": "$"},
 }
+
+
+def next_class_number(typed: Mapping[str, Any], shown: Mapping[str, str]) -> int:
+    """Number a new class. It never takes a removed one's number, or it would take its customers too."""
+    return min(max([1, *row_numbers(typed, "c"), *row_numbers(shown, "c")]) + 1, LAST_ROW_NUMBER)
 
 
 class GuideForm(GrowingForm):
@@ -49,7 +54,7 @@ class GuideForm(GrowingForm):
         self._basics()
         classes = self._classes()
         for number in classes:
-            self._class(f"c{number}", several=len(classes) > 1)
+            self._class(f"c{number}", several=len(classes) > 1, can_copy=len(classes) < MOST_ROWS["c"])
         self.sections[-1].add = "c" if len(classes) < MOST_ROWS["c"] else ""
         self._budgets()
         self._winter()
@@ -63,7 +68,8 @@ class GuideForm(GrowingForm):
         for row in (row for kind in ("flat", "fee", "stage") for row in Answers(dict(typed)).rows(kind)):
             if row.filled().keys() <= {"who", "kind"}:
                 typed = {name: answer for name, answer in typed.items() if not name.startswith(row.prefix)}
-        return identified(typed, self.initial, self._published, self._zones)
+        keyed = identified(typed, self.initial, self._published, self._zones)
+        return {name: answer for name, answer in keyed.items() if not name.endswith(f".{COPIED}")}
 
     def clean(self) -> None:
         for amount in (name for name in list(self.cleaned_data) if isinstance(self.fields[name], Marked)):
@@ -88,10 +94,9 @@ class GuideForm(GrowingForm):
             self.add_error(question, "This does not go with the choice beside it.")
 
     def _classes(self) -> list[int]:
-        """A new class never takes a removed one's number, or it would take its customers too."""
         numbers = row_numbers(self._given, "c") or [1]
         if self._add == "c":
-            numbers.append(min(max(numbers + row_numbers(self.initial, "c")) + 1, LAST_ROW_NUMBER))
+            numbers.append(next_class_number(self._given, self.initial))
         return sorted(set(numbers))[: MOST_ROWS["c"]]
 
     def _areas(self) -> dict[str, str]:
@@ -134,9 +139,11 @@ class GuideForm(GrowingForm):
     def _unit_words(self) -> str:
         return self.unit.label.partition(", ")[0]
 
-    def _class(self, name: str, *, several: bool) -> None:
-        whose = f": {self._given.get(f'{name}.name') or 'new class'}" if several else ""
+    def _class(self, name: str, *, several: bool, can_copy: bool) -> None:
+        unnamed = "first class" if name == "c1" else "new class"
+        whose = f": {self._given.get(f'{name}.name') or unnamed}" if several else ""
         self._section(f"Water{whose}")
+        self.sections[-1].copy = name if can_copy else ""
         if several or self._given.get(f"{name}.name"):
             is_usual = self.initial.get(f"{name}.key", name[1:]) == self.initial.get(USUAL_CLASS, "1")
             hint = "Customers who were given no class are in this one." if is_usual else ""
@@ -144,6 +151,8 @@ class GuideForm(GrowingForm):
             self._ask(f"{name}.name_es", Words("Class in Spanish"))
             self.sections[-1].remove = name if several else ""
         self._metered(f"{name}.water", "Water")
+        if self._given.get(f"{name}.{COPIED}"):
+            self._ask(f"{name}.{COPIED}", forms.CharField(required=False, widget=forms.HiddenInput))
         if several:
             self._ask(f"{name}.no_zone_charge", Yes("This class does not pay what a pressure zone adds"))
             self._ask(f"{name}.no_fees", Yes("This class pays none of the taxes and fees below"))

@@ -131,3 +131,12 @@ def test_back_updates_the_draft_and_a_new_visit_makes_another(page, loads, clien
         fill(page, {"The rates apply from": f"{year}-01-01"})
         press(page, "Save and review")
     assert [draft.effective_from.year for draft in drafts] == [2041, 2042]
+
+
+def test_a_class_is_copied_with_its_figures(page, loads, client):
+    Analyst(client).enter(BASE | SHOPS)
+    page.goto(url(newest(), "guide"))
+    page.get_by_role("button", name="Copy these figures").last.click()
+    expect(page.get_by_label("Class of customer").last).to_be_focused()
+    page.keyboard.type("Schools")
+    expect(page.locator("#samples")).to_contain_text("Schools $94.04 $122.12 $164.24", use_inner_text=True)

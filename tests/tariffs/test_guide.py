@@ -280,7 +280,7 @@ def test_a_line_counts_thousands_in_words():
         (SIZED_TIERS | {"c1.water.tier1.up_to": ""}, "c1.water.tier1.up_to", "needed"),
         (SIZED_TIERS | {"c1.water.size2.tier2": "30000"}, "c1.water.size2.tier2", "Add a tier"),
         (BUDGET | {"c1.budget.person": ""}, "c1.budget.person", "needed"),
-        (BUDGET | {"budget.et7": ""}, "budget.et7", "needed"),
+        (BUDGET | {"budget.et7": ""}, "budget.et7", "each month of a usual year"),
         (BUDGET | {"c1.water.tier3.up_to": "90%"}, "c1.water.tier3.up_to", "above 100%"),
         (WATER | {"c1.budget.person": "55"}, "c1.budget.person", "No tier ends"),
         (STAGES | {"stage2.above": "4000"}, "stage2.above", "only with"),

@@ -17,8 +17,8 @@ from tariffs.guide.identities import with_keys
 from tariffs.models import Schedule, TariffVersion
 from tariffs.services import new_schedule, publish, save_draft
 from tests.billing.rates.sheets import BASE, SHOPS, TRASH, assist, customer, february, newest, url
-from tests.factories import bill_through, live_bills, make_staff
-from tests.pages import errors_of, form_of, form_values, look, send
+from tests.factories import add_reads, bill_through, live_bills, make_service, make_staff
+from tests.pages import errors_of, filled_in, form_of, form_values, look, send
 from tests.tariffs.test_guide import metered, rows, sewer, water
 
 
@@ -326,3 +326,21 @@ def test_a_refused_term_is_named_by_its_label(analyst):
         term_customer_class="Farms", reason="Soon"
     )
     assert page.refusal == "Customer class: Farms is not one of Homes, Shops"
+
+
+def test_a_copied_class_is_new_and_the_original_keeps_its_customers_through_a_renaming(analyst):
+    analyst.enter(BASE | SHOPS)
+    shop = customer(1000, customer_class="Shops")
+    address = url(newest(), "guide")
+    redrawn = send(analyst.client, address, add="copy.c2")
+    changes = {
+        "c2.name": "Stores",
+        "c3.name": "Schools",
+        "c2.water.base": "60",
+        "effective_from": "2026-02-01",
+    }
+    analyst.client.post(address, filled_in(form_of(redrawn), changes))
+    analyst.publish()
+    school = make_service("town", start="2026-02-01", unit="gal", customer_class="Schools")
+    add_reads(school.meter, {"2026-02-01": 0, "2026-03-01": 1000})
+    assert february(shop, school) == ["67.02", "87.02"]

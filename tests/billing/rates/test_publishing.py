@@ -11,7 +11,7 @@ from tariffs.models import TariffVersion
 from tariffs.services import load_file, load_shipped, new_draft_from
 from tests.billing.rates.sheets import BASE, SHOPS, START, TRASH, assist, customer, february, newest, url
 from tests.factories import add_reads, bill_through, live_bills, make_service, make_staff, totals
-from tests.pages import look, send
+from tests.pages import look, send, table_of
 from tests.tariffs.admin.test_rates import change
 from tests.tariffs.owrs.documents import document
 from tests.tariffs.owrs.test_frequency import TIERS
@@ -201,3 +201,27 @@ def test_a_bimonthly_owrs_file_billed_monthly_charges_half_each_month(analyst):
 def test_a_first_sheet_has_no_customers_to_try(analyst):
     send(analyst.client, START, BASE, name="Town")
     assert "No customer is on these rates yet" in analyst.review().text
+
+
+def test_samples_are_in_the_sheets_unit_and_show_every_class(analyst):
+    def sizes(prefix, *cells):
+        return {f"{prefix}.water.by_size": "on"} | rows(f"{prefix}.water.size", "size base", *cells)
+
+    sheet = water(("4",)) | sizes("c1", ("5/8", "10")) | sizes("c2", ("2", "70")) | {"unit": "ccf"}
+    sheet |= {"c1.name": "Homes", "c2.name": "Fire", "c3.name": "Parks", "c3.water.tier1.price": "4"}
+    preview = send(analyst.client, START, sheet | {"c3.water.base": "10"}, preview="")
+    table = table_of(preview, 1)
+    assert table[0].endswith("3 CCF (2,244 gallons)|8 CCF (5,984 gallons)|16 CCF (11,968 gallons)")
+    assert table[-4:] == [
+        "Total|$22.00|$42.00|$74.00",
+        "Totals in other cases",
+        "Fire, Meter size: 2 inch|$70.00|$70.00|$70.00",
+        "Parks|$22.00|$42.00|$74.00",
+    ]
+    assert "Customer class: Homes" in preview.text
+
+
+def test_a_first_sheet_says_nothing_of_stale_bills(analyst):
+    send(analyst.client, START, BASE, name="Town", effective_from="2025-01-01")
+    assert "stale" not in analyst.review().text
+    assert "is stale" not in analyst.publish().text

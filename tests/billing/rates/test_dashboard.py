@@ -5,11 +5,13 @@ Water is $50, and $4 for each 1,000 gallons. Stage 1 adds $1 to that price, and 
 
 from datetime import date
 
-from billing.models import PressureZone
+from billing.models import PressureZone, Service
 from billing.roles import BILLING_CLERK
 from billing.services.customers.terms import set_terms
 from billing.services.ledger.balances import open_items
 from billing.services.maintenance import save_record
+from billing.services.past_due.supplies import Answer, confirm_supplies
+from tariffs.models import Schedule
 from tests.billing.collecting.paying import set_policy
 from tests.billing.dashboard.household import opens
 from tests.billing.portal.test_why_page import causes, why
@@ -18,6 +20,8 @@ from tests.billing.rates.test_zones_and_droughts import HILL, STAGES, in_zone, s
 from tests.factories import add_reads, bill_through, live_bills, make_service, make_staff, totals
 from tests.pages import look
 from tests.tariffs.test_guide import rows, sewer, under
+
+TAX = rows("fee", "name amount", ("Tax", "10%"))
 
 
 def test_a_drought_is_a_cause_of_its_own(analyst, town):
@@ -80,7 +84,7 @@ def test_a_new_zone_is_told_by_the_name_on_the_bill(analyst, town):
 
 def test_trash_on_the_water_bill_is_paused_with_its_tax(analyst, town):
     set_policy(offers_trash_pause=True)
-    analyst.enter(TRASH | rows("fee", "name amount", ("Tax", "10%")))
+    analyst.enter(TRASH | TAX)
     home = customer(1000)
     no_trash = customer(1000, count_trash=0)
     bill_through("2026-02-01")
@@ -99,7 +103,21 @@ def test_trash_on_the_water_bill_is_paused_with_its_tax(analyst, town):
     assert owed == {"water": 59_40, "trash": 9_90}
 
 
-def test_coming_back_ends_a_pause_that_left_no_trash_on_the_last_bill(analyst, town):
+def test_stormwater_on_a_trash_bill_goes_on_with_its_tax(analyst, town):
+    set_policy(offers_trash_pause=True)
+    analyst.enter(rows("flat", "name price", ("Trash", "18")) | {"storm.price": "5"} | TAX)
+    schedule = Schedule.objects.get(code="town")
+    confirm_supplies({schedule.pk: Answer("trash", {"stormwater": "stormwater"})}, actor=None)
+    home = town.home()
+    trash = town.add_trash(home)
+    Service.objects.filter(pk=trash.pk).update(schedule=schedule, premises=home.premises)
+    opens(town, home, "away/").send(start="2026-01-20", end="2026-04-11", pauses_trash="on")
+    town.bill(2, home)
+    town.bill(3, home)
+    assert totals(trash)[-1] == "5.50"
+
+
+def test_coming_back_early_brings_trash_back_to_the_water_bill(analyst, town):
     set_policy(offers_trash_pause=True)
     analyst.enter(TRASH)
     home = customer(months=3)

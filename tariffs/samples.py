@@ -101,7 +101,7 @@ def samples_of(
         item.measure in AMOUNTS and name in version.priced_on for name, item in version.inputs.items()
     )
     unit = _unit_of_use(like or version)
-    uses = (IN_WHOLE_CCF if unit in CUBIC_FEET else (LOW, USUAL, HIGH)) if is_metered else (USUAL,)
+    uses = _uses_of(like or version) if is_metered else (USUAL,)
     headings = [_heading(unit, use * months) for use in uses] if is_metered else [_("A home")]
     terms = usual_terms(version)
     if (classes := version.inputs.get("customer_class")) and classes.default:
@@ -118,6 +118,15 @@ def samples_of(
         if row.cents != total.cents or "customer_class" in changed:
             others.append(row)
     return Samples(headings, [*_lines(bills), total], assumed, months=months, others=others)
+
+
+def totals_of(version: Version, terms: Mapping[str, Any], like: Version) -> list[int | None]:
+    """Price a customer with these terms at the uses, and for the months, of another version's samples."""
+    return [_cents(version, use, terms, JANUARY, months_of(like)) for use in _uses_of(like)]
+
+
+def _uses_of(version: Version) -> Sequence[int]:
+    return IN_WHOLE_CCF if _unit_of_use(version) in CUBIC_FEET else (LOW, USUAL, HIGH)
 
 
 def _term(version: Version, name: str, value: Any) -> str:

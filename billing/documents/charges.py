@@ -14,6 +14,7 @@ from billing.documents.loading import PastUse, Record
 from billing.metering.units import WATER, convert
 from billing.models import Bill, BillLine
 from billing.models.snapshots import BilledRead
+from billing.services.pipeline import pauses
 from billing.services.pipeline.explaining import lines_in
 from billing.templatetags.ratesite import (
     day,
@@ -169,7 +170,9 @@ def _changes(old: Bill, new: Bill, was: Sequence[BillLine], now: Sequence[BillLi
         unit = new.meter_unit
         uses = (quantity(convert(bill.usage, bill.usage_unit, unit), 3) for bill in (old, new))
         rows.append(ChangeCells(_("Use"), *(f"{use} {unit_name(unit)}" for use in uses)))
-    labels = {(line.code, line.block): line.label for line in (*now, *was)}
+    # A pause's line has its charge's code, and the row is the charge less the pause.
+    charges = [line for line in (*now, *was) if line.kind != pauses.KIND]
+    labels = {(line.code, line.block): line.label for line in (*now, *was, *charges)}
     for key, label in labels.items():
         if (cents := (_cents(was, key), _cents(now, key)))[0] != cents[1]:
             rows.append(_difference(label, *cents))

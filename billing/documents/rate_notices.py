@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.utils import translation
 from django.utils.translation import gettext as _
@@ -16,9 +16,15 @@ from tariffs.figures import Change, paired_figures
 from tariffs.input_fields import label_of, shown
 from tariffs.models import TariffVersion
 from tariffs.rules_in_words import renamed_zones, with_zone_renamed
-from tariffs.samples import JANUARY, JULY, months_of, samples_of
+from tariffs.samples import JANUARY, JULY, months_of, samples_of, totals_of
 
 NOTHING = "–"
+
+
+class _Ending(NamedTuple):
+    name: str
+    sentence: str
+    terms: dict[str, str]
 
 
 def rate_notice_pdf(version: TariffVersion, language: str) -> bytes:
@@ -32,24 +38,42 @@ def rate_notice_pdf(version: TariffVersion, language: str) -> bytes:
         is_draft = version.status == TariffVersion.Status.DRAFT
         if is_draft:
             sentence = _("If adopted, these rates will apply to service from %(day)s.")
+        ending = [_bills_of_ending(each, old, new) for each in _endings(old, new)] if old else []
         notice = {
             "language": language[:2],
             "title": _("Notice of proposed rates") if is_draft else _("Notice of rates"),
             "schedule": version.schedule.local_name,
-            "intro": " ".join([sentence % {"day": day(version.effective_from)}, *_replaced(old, new)]),
-            "tables": [*_typical_bills(old, new), *_rates(old, new)],
+            "intro": sentence % {"day": day(version.effective_from)},
+            "tables": [*_typical_bills(old, new), *ending, *_rates(old, new)],
         }
     return typeset_notice(notice, Utility.current())
 
 
-def _replaced(old: Version | None, new: Version) -> Iterator[str]:
-    """Say what becomes of the customers of each class, meter size or zone that ends."""
+def _endings(old: Version, new: Version) -> Iterator[_Ending]:
+    """List each class, meter size or zone that these rates end."""
     for name, item in new.inputs.items():
-        was = old.inputs.get(name) if old else None
+        was = old.inputs.get(name)
         for choice, heir in item.replaced.items():
             if was and choice in was.choices:
                 names = {"what": label_of(item), "old": shown(was, choice), "new": shown(item, heir)}
-                yield _("%(what)s: “%(old)s” ends, and its customers are billed as “%(new)s”.") % names
+                sentence = _("%(what)s: “%(old)s” ends, and its customers are billed as “%(new)s”.") % names
+                yield _Ending(shown(was, choice), sentence, {name: choice})
+
+
+def _bills_of_ending(ending: _Ending, old: Version, new: Version) -> dict[str, Any]:
+    before, after = (totals_of(version, ending.terms, like=new) for version in (old, new))
+    return {
+        "heading": f"{_('Typical bills')}: {ending.name}",
+        "note": ending.sentence,
+        "columns": _columns(_("Use"), old),
+        "rows": [_compared(*each) for each in zip(samples_of(new).headings, before, after, strict=False)],
+    }
+
+
+def _compared(use: str, before: int | None, after: int | None) -> list[str]:
+    if before is None or after is None:
+        return [use, NOTHING, money(after), ""]
+    return [use, money(before), money(after), signed_money(after - before)]
 
 
 def _typical_bills(old: Version | None, new: Version) -> list[dict[str, Any]]:
@@ -72,12 +96,7 @@ def _bills_from(start: date, old: Version | None, new: Version) -> list[dict[str
     rows = []
     for at, (use, cents) in enumerate(zip(samples.headings, samples.total.cents, strict=True)):
         before = earlier.cents[at] if earlier and len(earlier.cents) == len(samples.headings) else None
-        if not old:
-            rows.append([use, money(cents)])
-        elif before is None or cents is None:
-            rows.append([use, NOTHING, money(cents), ""])
-        else:
-            rows.append([use, money(before), money(cents), signed_money(cents - before)])
+        rows.append(_compared(use, before, cents) if old else [use, money(cents)])
     note = _("For %(days)s days.") % {"days": 30 * months}
     if new.has_drought_stages:
         note += " " + _("Drought charges are left out; they apply only while a stage is in force.")

@@ -92,6 +92,8 @@ class Snapshot(TypedDict):
     discounts: NotRequired[list[Discount]]
     # Of the period's days, those for which the customer paused the service.
     paused_days: NotRequired[int]
+    # Where new rates split the period: each pause's first day, and the day after its last.
+    pauses: NotRequired[list[list[str]]]
     # The charges for trash, where the bill has others that go on.
     paused_charges: NotRequired[list[str]]
     # By input name.

@@ -15,6 +15,7 @@ from billing.services.insight.differences import (
     discount_cents,
     drought_cents,
     explain_difference,
+    has_outdoor_budget,
     pause_cents,
 )
 from billing.services.insight.statement_change import (
@@ -31,6 +32,7 @@ from tariffs.engine.measures import AVERAGES, DROUGHT, ZONE
 from tariffs.input_fields import label_of, shown, unit_shown
 
 SERVICES_EXPLAINED = 8
+ROUNDING_CENTS = 5
 
 
 class Cause(NamedTuple):
@@ -125,7 +127,7 @@ def causes_of(old: Bill, new: Bill) -> list[Cause]:
         "old": old.snapshot.get("paused_days", 0),
     }
     rest = difference.other - dry - assisted - paused
-    other = changed or (_("The season, the schedule or rounding.") if rest else _("Nothing else changed."))
+    other = changed or (_unexplained(new, rest) if rest else _("Nothing else changed."))
     return [
         *[Cause(_("Your use"), "drop", difference.use, use)] * bool(new.usage_unit),
         Cause(_("Days billed"), "calendar", difference.days, days),
@@ -135,6 +137,12 @@ def causes_of(old: Bill, new: Bill) -> list[Cause]:
         *[Cause(_("Time away"), "calendar", paused, pause)] * bool(paused),
         Cause(_("Other causes"), "info", rest, other),
     ]
+
+
+def _unexplained(bill: Bill, cents: int) -> str:
+    if abs(cents) > ROUNDING_CENTS and has_outdoor_budget(bill):
+        return _("Your water budget changes with the season. Each statement gives it.")
+    return _("The season, the schedule or rounding.")
 
 
 def _stage_sentence(stage: Changed, old: Bill, new: Bill) -> str:

@@ -9,6 +9,7 @@ from tariffs.guide.drafting import Draft, Item, Label, joined
 # The terms that belong to a household, and not to its place.
 PEOPLE = "people"
 OWN_BUDGET = "own_budget"
+WATER_LOSS = "et_inches"
 USUAL_PEOPLE = "4"
 # What an inch of water on a square foot comes to, as rate sheets round it.
 USUAL_GALLONS = "0.62"
@@ -137,7 +138,7 @@ class Budget:
             "Water loss in each bill, if not the usual",
             "Pérdida de agua por factura, si no es la habitual",
         )
-        return self.draft.add("inputs", "et_inches", label, unit="inches", fallback=" + ".join(terms))
+        return self.draft.add("inputs", WATER_LOSS, label, unit="inches", fallback=" + ".join(terms))
 
     def _term(self, name: str, label: Label, usual_label: Label, usual: str, unit: str) -> str:
         fallback = self.draft.add("settings", f"usual_{name}", usual_label, value=usual, unit=unit)

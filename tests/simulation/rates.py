@@ -41,7 +41,7 @@ class Rates:
             charges.append({**use, **drought, "price": _price(DROUGHT_CENTS)})
         return {"inputs": inputs, "charges": charges, "payment": self.terms[supply]}
 
-    def cents_for(self, supply, start, end, ccf, assisted_days=0, paused_days=0):
+    def cents_for(self, supply, start, end, ccf, assisted_days=0, paused_days=()):
         """Weigh each version's lines by its share of the days, and round each line once."""
         days = (end - start).days
         # A service with no meter is charged by the month.
@@ -49,9 +49,14 @@ class Rates:
         dates = sorted(self.prices[supply])
         base = 0
         use = 0
+        paused = 0
         for since, until in zip(dates, [*dates[1:], date.max], strict=True):
-            share = Fraction(max((min(end, until) - max(start, since)).days, 0), days)
-            base += _rounded(self.prices[supply][since].base_cents * months * share)
+            own_days = max((min(end, until) - max(start, since)).days, 0)
+            share = Fraction(own_days, days)
+            own_base = _rounded(self.prices[supply][since].base_cents * months * share)
+            base += own_base
+            if away := sum(max(start, since) <= day < min(end, until) for day in paused_days):
+                paused += _rounded(Fraction(own_base * away, own_days))
             use += _rounded(self.prices[supply][since].ccf_cents * ccf * share)
             spells = self.droughts if supply == "water" else ()
             dry = sum(
@@ -59,7 +64,7 @@ class Rates:
             )
             use += _rounded(DROUGHT_CENTS * ccf * Fraction(dry, days))
         discount = _rounded(Fraction(base * DISCOUNT_PERCENT * assisted_days, 100 * days))
-        return base + use - discount - _rounded(Fraction(base * paused_days, days))
+        return base + use - discount - paused
 
     def late_charges(self, unpaid_cents, due_on, day):
         """List the cents of each that a water bill, never paid, has drawn before a day."""

@@ -13,6 +13,8 @@ from billing.services.pipeline.drafting import cents_for, price_snapshot
 from billing.services.pipeline.explaining import versions_of
 from tariffs.engine import Input, TariffError
 from tariffs.engine.measures import DROUGHT, ZONE
+from tariffs.guide.budgets import OWN_BUDGET, WATER_LOSS
+from tariffs.reach import names_behind
 
 
 class Changed(NamedTuple):
@@ -90,6 +92,16 @@ def drought_cents(bill: Bill, changed: Sequence[Changed]) -> int:
         return _by_tariff(bill) - price_snapshot(versions_of(bill), bill.start, bill.end, as_before).cents
     except TariffError:
         return 0
+
+
+def has_outdoor_budget(bill: Bill) -> bool:
+    """Say whether its tiers end at a budget that follows the month's water loss."""
+    version = versions_of(bill)[-1]
+    if WATER_LOSS not in version.inputs or OWN_BUDGET in bill.snapshot["inputs"]:
+        return False
+    billed = set(bill.lines.values_list("code", flat=True))
+    charges = (each for each in version.definition["charges"] if each["code"] in billed)
+    return any(WATER_LOSS in names_behind(version, each) for each in charges)
 
 
 def discount_cents(bill: Bill) -> int:

@@ -167,5 +167,5 @@ def _end_orders(absence: Absence, today: date, actor: User) -> None:
     orders = ServiceOrder.objects.filter(service__in=_at(absence.service), status=OPEN)
     for kind in [*[Kind.TURN_OFF] * absence.turns_off, *[Kind.PAUSE] * absence.pauses_trash]:
         for order in orders.filter(kind=kind):
-            withdraw_order(order, reason=BACK_EARLY, today=today, actor=actor)
+            withdraw_order(order, reason=BACK_EARLY, today=today, actor=actor, tells_customer=False)
         orders.filter(kind=ENDED_BY[kind]).update(due_on=today)

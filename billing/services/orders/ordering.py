@@ -12,6 +12,7 @@ from billing.models.absences import Absence
 from billing.models.orders import ServiceOrder
 from billing.services.common import audit
 from billing.services.common.locks import lock_accounts
+from billing.services.common.mail import queue_mail
 
 Kind = ServiceOrder.Kind
 Status = ServiceOrder.Status
@@ -80,7 +81,10 @@ def assign(order: ServiceOrder, to: User | None, *, due_on: date | None = None, 
 
 
 @transaction.atomic
-def withdraw_order(order: ServiceOrder, *, reason: str, today: date, actor: User | None) -> None:
+def withdraw_order(
+    order: ServiceOrder, *, reason: str, today: date, actor: User | None, tells_customer: bool = True
+) -> None:
+    """Withdraw an open order. For a turn-off or a pause, that calls it off, and the customer is told."""
     reason = audit.require_reason(reason)
     _hold_open(order)
     order.status = Status.WITHDRAWN
@@ -98,6 +102,14 @@ def withdraw_order(order: ServiceOrder, *, reason: str, today: date, actor: User
     )
     if order.kind in ENDED_BY:
         _call_off(order, today, actor)
+    if order.kind in ENDED_BY and tells_customer:
+        service = order.service
+        context = {
+            "is_pause": order.kind == Kind.PAUSE,
+            "address": service.address or service.number,
+            "day": max(today, order.due_on),
+        }
+        queue_mail(service.account, key=f"called-off:{order.pk}", template="away_called_off", context=context)
 
 
 def _call_off(order: ServiceOrder, today: date, actor: User | None) -> None:

@@ -20,7 +20,7 @@ from billing.services.pipeline.evidence import explanation_with_evidence
 from billing.services.pipeline.holds import Hold, Kind
 from billing.services.pipeline.loading import PastBill, ServiceData
 from billing.services.pipeline.measures import MEASURES, Measured
-from billing.services.pipeline.pauses import paused_days, with_pause
+from billing.services.pipeline.pauses import Paused, Share, Shares, paused_days, shares_by_version, with_pause
 from billing.services.pipeline.records import Records
 from tariffs.catalog import published_versions
 from tariffs.engine import Input, Quote, TariffError, Version, price, versions_in_force
@@ -122,7 +122,11 @@ def price_snapshot(
     if days := snapshot.get("paused_days"):
         trash = snapshot.get("paused_charges")
         going_on = under([version.without(trash) for version in versions]).lines if trash else ()
-        quote = with_pause(quote, days, (end - start).days, language, going_on)
+        shares: Shares = {version.key: Share(days, (end - start).days) for version in versions}
+        if stored := snapshot.get("pauses"):
+            pauses = [Paused(*map(date.fromisoformat, each)) for each in stored]
+            shares = shares_by_version(pauses, versions_in_force(versions, start, end), start, end)
+        quote = with_pause(quote, shares, language, going_on)
     if discounts := snapshot.get("discounts"):
         return with_discounts(quote, discounts, start, end, language)
     return quote
@@ -189,8 +193,11 @@ def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], 
     snapshot: Snapshot = {"inputs": inputs, "versions": [v.key for v in versions], "reads": _reads(period)}
     if by_version:
         snapshot["inputs_by_version"] = by_version
-    if (pauses := records.pauses.get(service.id)) and (days := paused_days(pauses, period.start, period.end)):
-        _note_pause(snapshot, days, versions, records.schedule(service.schedule_on(period.start)))
+    pauses = records.pauses.get(service.id)
+    if pauses and (
+        during := [each for each in pauses if each.start < period.end and period.start < each.end]
+    ):
+        _note_pause(snapshot, during, period, versions, records.schedule(service.schedule_on(period.start)))
     if by_version or "paused_days" in snapshot:
         quote = price_snapshot(versions, period.start, period.end, snapshot)
     else:
@@ -208,11 +215,19 @@ def _draft(service: ServiceData, period: Period, schedule: tuple[Version, ...], 
     return Draft(service, period, quote, snapshot, period.usage, customer_class, due_days)
 
 
-def _note_pause(snapshot: Snapshot, days: int, versions: Sequence[Version], schedule: Schedule) -> None:
+def _note_pause(
+    snapshot: Snapshot,
+    pauses: Sequence[Paused],
+    period: Period,
+    versions: Sequence[Version],
+    schedule: Schedule,
+) -> None:
     """Record the days paused, and which charges are for trash if not all are. A tax follows its base."""
     codes = {each.code for version in versions for each in version.charges if each.kind != "percentage"}
     if trash := {code for code in codes if schedule.supply_of(code) == TRASH}:
-        snapshot["paused_days"] = days
+        snapshot["paused_days"] = paused_days(pauses, period.start, period.end)
+        if len(versions) > 1:
+            snapshot["pauses"] = [[each.start.isoformat(), each.end.isoformat()] for each in pauses]
         if trash != codes:
             snapshot["paused_charges"] = sorted(trash)
 

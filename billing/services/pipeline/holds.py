@@ -53,6 +53,8 @@ def update_exceptions(
     current = {(service.id, hold.kind, hold.day): (service, hold) for service, hold in holds}
     cleared, changed = [], []
     noticed = set()
+    # Once a service has ended, no later day is left to bill.
+    ended = {service.id for service in services if service.end and service.end <= through}
     for exception in _open_exceptions([service.id for service in services]):
         detail = exception.detail
         if still := current.pop((exception.service_id, exception.kind, exception.date), None):
@@ -66,7 +68,9 @@ def update_exceptions(
                 changed.append(exception)
         elif exception.kind in BillingException.NOTICES:
             noticed.add((exception.service_id, exception.kind))
-        elif rebill == ("rebill" in detail) and (exception.date <= through or exception.kind == Kind.ERROR):
+        elif rebill == ("rebill" in detail) and (
+            exception.date <= through or exception.kind == Kind.ERROR or exception.service_id in ended
+        ):
             cleared.append(exception.pk)
     BillingException.objects.bulk_update(changed, ["message", "detail", "meter"])
     if cleared:

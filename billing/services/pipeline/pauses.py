@@ -1,7 +1,7 @@
 """Takes the days of a pause off a bill's charges for trash."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 from billing.metering.dates import days_between
 from billing.models.absences import Pause
 from billing.money import format_money
-from tariffs.engine import Line, Quote
+from tariffs.engine import Line, Quote, Version
 from tariffs.engine.numbers import Exact, product_in_cents
 from tariffs.prepared import prepared
 
@@ -22,6 +22,15 @@ KIND = "pause"
 class Paused(NamedTuple):
     start: date
     end: date
+
+
+class Share(NamedTuple):
+    days: int
+    all_days: int
+
+
+# By a version's key.
+Shares = Mapping[int, Share]
 
 
 def pauses_by_service(service_ids: Collection[int]) -> dict[int, list[Paused]]:
@@ -35,19 +44,34 @@ def paused_days(pauses: Sequence[Paused], start: date, end: date) -> int:
     return sum(any(each.start <= day < each.end for each in pauses) for day in days_between(start, end))
 
 
-def with_pause(quote: Quote, days: int, all_days: int, language: str, going_on: Sequence[Line] = ()) -> Quote:
-    """Take so many days off each charge, in a line of its own so that each fund bears its share.
+def shares_by_version(
+    pauses: Sequence[Paused], in_force: Sequence[Version], start: date, end: date
+) -> Shares:
+    """Count the paused days, and all the days, under each version."""
+    firsts = [start, *(version.effective_from for version in in_force[1:])]
+    return {
+        version.key: Share(paused_days(pauses, first, after), (after - first).days)
+        for version, first, after in zip(in_force, firsts, [*firsts[1:], end], strict=True)
+    }
+
+
+def with_pause(quote: Quote, shares: Shares, language: str, going_on: Sequence[Line] = ()) -> Quote:
+    """Take the paused days off each charge, in a line of its own so that each fund bears its share.
 
     `going_on` has the lines that the bill would have without trash, so that a tax falls by its part on trash.
     """
-    charged: Counter[str] = Counter()
+    charged: Counter[tuple[int, str]] = Counter()
     for line in quote.lines:
-        charged[line.code] += line.cents
+        charged[line.version, line.code] += line.cents
     for line in going_on:
-        charged[line.code] -= line.cents
-    last_lines = {line.code: line for line in (*going_on, *quote.lines)}
+        charged[line.version, line.code] -= line.cents
+    last_lines = {(line.version, line.code): line for line in (*going_on, *quote.lines)}
     with translation.override(language):
-        lines = [_line(last_lines[code], cents, days, all_days) for code, cents in charged.items() if cents]
+        lines = [
+            _line(line, cents, *shares[line.version])
+            for key, cents in charged.items()
+            if cents and shares[(line := last_lines[key]).version].days
+        ]
     return Quote((*quote.lines, *lines), quote.cents + sum(line.cents for line in lines), quote.remembered)
 
 

@@ -32,6 +32,10 @@ Kind = ServiceOrder.Kind
 Status = ServiceOrder.Status
 LISTS = {"": "To do", "mine": "Mine", "closed": "Closed"}
 MOST_PRINTED = 100
+WITHDRAWING: dict[str, str] = {
+    Kind.PAUSE: "This calls off the pause. Trash is charged as usual from today, and the customer is told.",
+    Kind.TURN_OFF: "This calls off the turn-off. The water stays on, and the customer is told.",
+}
 
 
 @staff_can("billing.use_office")
@@ -161,7 +165,7 @@ def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
         ReasonForm(**posted(request)),
         act,
         title=f"Withdraw {str(found).lower()}",
-        intro="For work that cannot or should not be done.",
+        intro=WITHDRAWING.get(found.kind, "For work that cannot or should not be done."),
         submit="Withdraw it",
         back=reverse("orders:order", args=[pk]),
     )

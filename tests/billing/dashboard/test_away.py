@@ -80,12 +80,14 @@ def test_canceling_beforehand_leaves_nothing(town, home):
     leaves(town, home, pauses_trash="on", turns_off="on", address=SOUTH)
     opens(town, home, "away/").send()
     statement = town.bill(3, home)
+    assert not mails("away_called_off")
     assert (orders(), totals(home.trash)[-1], statement.address) == ([], "80.00", home.account.address)
 
 
 def test_staff_who_withdraw_the_pause_bring_the_charge_back(town, home):
     leaves(town, home, pauses_trash="on")
     withdraw_order(order("pause"), **town.why)
+    assert ["charged as usual from Feb 15, 2026" in each for each in mails("away_called_off")] == [True]
     assert orders() == [] and "is paused" not in opens(town, home, "away/").text
     town.bill(3, home)
     assert totals(home.trash)[-1] == "80.00"

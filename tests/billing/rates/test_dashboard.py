@@ -17,9 +17,10 @@ from tests.billing.dashboard.household import opens
 from tests.billing.portal.test_why_page import causes, why
 from tests.billing.rates.sheets import BASE, SHOPS, TRASH, customer, february
 from tests.billing.rates.test_zones_and_droughts import HILL, STAGES, in_zone, switch
+from tests.billing.scenario import rebill_stale
 from tests.factories import add_reads, bill_through, live_bills, make_service, make_staff, totals
-from tests.pages import look
-from tests.tariffs.test_guide import rows, sewer, under
+from tests.pages import look, table_of
+from tests.tariffs.test_guide import BUDGET, rows, sewer, under
 
 TAX = rows("fee", "name amount", ("Tax", "10%"))
 
@@ -163,3 +164,27 @@ def test_a_drought_line_gives_the_whole_use_and_where_it_starts(analyst):
     assert february(home) == ["111.00"]
     explanation = live_bills(home)[1].lines.get(code="water_drought_1").explanation
     assert explanation.startswith("10 thousand gallons beyond the first 4 at $1.00 each, for the 50% of the")
+
+
+def test_a_pause_across_new_rates_is_taken_off_at_each_days_price(analyst, town):
+    set_policy(offers_trash_pause=True)
+    analyst.enter(TRASH | TAX)
+    home = customer(1000)
+    analyst.edit({"flat1.price": "21"}, since="2026-02-15")
+    analyst.publish()
+    opens(town, home, "away/").send(start="2026-01-11", end="2026-02-20", pauses_trash="on")
+    february(home)
+    # 14 of 28 days at $18 and 5 at $21, each with a tenth for tax.
+    paused = live_bills(home)[1].lines.filter(kind="pause")
+    assert [line.amount_cents for line in paused] == [-9_00, -90, -3_75, -38]
+    add_reads(home.meter, {"2026-03-01": 5000}, correct=True)
+    rebill_stale("2026-03-05")
+    page = look(town.browser_of(home), f"/statements/{live_bills(home)[1].statement_id}/")
+    assert [row.partition("|")[0] for row in table_of(page.response, 1)][-3:-1] == ["Water", "Tax"]
+
+
+def test_a_smaller_budget_is_named_as_the_cause(analyst, town):
+    analyst.enter(BUDGET | {"budget.et2": "0.1"})
+    february(home := customer(10000))
+    sentence, _ = causes(why(town, home))["Other causes"]
+    assert sentence.startswith("Your water budget changes with the season.")

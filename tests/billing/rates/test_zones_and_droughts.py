@@ -215,4 +215,6 @@ def test_the_notice_says_what_becomes_of_a_class_and_has_its_name_in_spanish(ana
     analyst.publish(checked="on")
     notice = text_of_pdf(visitor.get("/rates/town/2026-02-01/notice.pdf"))
     assert "“Comercios” termina, y sus clientes se facturan como “Hogares”" in notice
+    # 80 + 6 x 7.02, and then 50 + 6 x 4.
+    assert "$122.12 $74.00 −$48.12" in notice
     assert "No incluyen los cargos por sequía" in notice

@@ -71,7 +71,7 @@ def _billed(town, stay, schedule):
 def _check_price(town, stay, supply, bill, ccf):
     assisted_from = stay.assisted_from if supply == "water" else None
     days = max((bill.end - max(assisted_from, bill.start)).days, 0) if assisted_from else 0
-    paused = sum(bill.start <= day < bill.end for day in stay.paused_days) if supply == "trash" else 0
+    paused = stay.paused_days if supply == "trash" else ()
     cents = town.rates.cents_for(supply, bill.start, bill.end, ccf, days, paused)
     words = (
         f"The {supply} bill to {bill.end} at {stay.place.address} is {money(bill.total_cents)}, "

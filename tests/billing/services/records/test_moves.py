@@ -88,3 +88,10 @@ def test_a_move_out_on_the_last_billed_day_sends_a_final_statement_to_the_new_ad
 def test_a_move_out_with_a_final_bill_sends_one_statement(shop):
     billed = move_out(shop, date(2026, 5, 20), {shop.meter.pk: Decimal(45)}, today=TODAY)
     assert (len(billed.statement_ids), Statement.objects.count()) == (1, 5)
+
+
+def test_a_move_out_clears_the_hold_on_a_read_that_was_missed_after_it(shop):
+    bill_through("2026-06-20")
+    assert shop.exceptions.get(status="open").date > date(2026, 5, 20)
+    move_out(shop, date(2026, 5, 20), {shop.meter.pk: Decimal(45)}, today=date(2026, 6, 21))
+    assert not shop.exceptions.filter(status="open").exists()

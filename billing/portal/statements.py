@@ -41,7 +41,9 @@ def activity(request: HttpRequest, account: int) -> HttpResponse:
         balance_cents=Window(Sum("amount_cents"), order_by="pk"),
         schedule_id=Coalesce("bill__schedule", "service__schedule"),
     )
-    page = Paginator(rows, 40).get_page(request.GET.get("page"))
+    # The entries are counted without their running balance, which only the page's rows need.
+    page = Paginator(entries, 40).get_page(request.GET.get("page"))
+    page.object_list = rows[max(page.start_index() - 1, 0) : page.end_index()]
     names = {each.pk: service_name(each) for each in _schedules()}
     named = [(entry, names.get(vars(entry)["schedule_id"])) for entry in page]
     return visit.render("activity", "statements", page=page, named=named)

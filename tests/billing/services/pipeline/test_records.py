@@ -39,7 +39,7 @@ def test_a_new_bill_counts_toward_the_old_one_in_which_it_begins(periods, totals
 def test_records_are_loaded_only_for_a_service_with_a_bill_due_that_measures_them(django_assert_num_queries):
     plain, idle = service(register()), service(register(), id=2, schedule_id=2, deducts=[register()])
     measures = {1: {"use"}, 2: {"peak_day", "mean_use", "fire_use", "arrears"}}
-    with django_assert_num_queries(1):  # For who is enrolled in assistance.
+    with django_assert_num_queries(2):  # For who is enrolled in assistance, and who paused trash.
         Records([(plain, [Period(JAN, FEB, ())]), (idle, [])], measures, bill_date=FEB, replacing=None)
 
 

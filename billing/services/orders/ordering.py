@@ -101,26 +101,26 @@ def withdraw_order(
         reason=reason,
     )
     if order.kind in ENDED_BY:
-        _call_off(order, today, actor)
-    if order.kind in ENDED_BY and tells_customer:
-        service = order.service
+        _call_off(order, today, actor, tells_customer=tells_customer)
+
+
+def _call_off(order: ServiceOrder, today: date, actor: User | None, *, tells_customer: bool) -> None:
+    """What was never begun needs no ending, and pickup that goes on is charged for from today."""
+    service = order.service
+    if ending := service.orders.filter(kind=ENDED_BY[order.kind], status=Status.OPEN).first():
+        withdraw_order(ending, reason=f"{order} was withdrawn.", today=today, actor=actor)
+    place = Q(service=service) | Q(service__premises=service.premises_id or 0)
+    away = Absence.objects.filter(place, service__account=service.account_id, end__gt=today)
+    away.update(**{"turns_off" if order.kind == Kind.TURN_OFF else "pauses_trash": False})
+    pauses = service.pauses.filter(end__gt=today)
+    if tells_customer:
         context = {
             "is_pause": order.kind == Kind.PAUSE,
             "address": service.address or service.number,
-            "day": max(today, order.due_on),
+            # Billing goes by the customer's dates, and staff may have moved the order's.
+            "day": max(today, min((each.start for each in pauses), default=today)),
         }
         queue_mail(service.account, key=f"called-off:{order.pk}", template="away_called_off", context=context)
-
-
-def _call_off(order: ServiceOrder, today: date, actor: User | None) -> None:
-    """What was never begun needs no ending, and pickup that goes on is charged for from today."""
-    if not (ending := order.service.orders.filter(kind=ENDED_BY[order.kind], status=Status.OPEN).first()):
-        return
-    withdraw_order(ending, reason=f"{order} was withdrawn.", today=today, actor=actor)
-    place = Q(service=order.service) | Q(service__premises=order.service.premises_id or 0)
-    away = Absence.objects.filter(place, service__account=order.service.account_id, end__gt=today)
-    away.update(**{"turns_off" if order.kind == Kind.TURN_OFF else "pauses_trash": False})
-    pauses = order.service.pauses.filter(end__gt=today)
     pauses.filter(start__gte=today).delete()
     pauses.update(end=today)
 

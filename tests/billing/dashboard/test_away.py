@@ -11,7 +11,7 @@ from billing.models.absences import Absence
 from billing.models.fees import Fee
 from billing.models.orders import ServiceOrder
 from billing.models.outbox import Mail
-from billing.services.orders.ordering import withdraw_order
+from billing.services.orders.ordering import assign, withdraw_order
 from billing.services.records.merging import merge_accounts
 from billing.services.records.moves import move_in, move_out
 from tests.billing.collecting.paying import mails, set_policy
@@ -91,6 +91,18 @@ def test_staff_who_withdraw_the_pause_bring_the_charge_back(town, home):
     assert orders() == [] and "is paused" not in opens(town, home, "away/").text
     town.bill(3, home)
     assert totals(home.trash)[-1] == "80.00"
+
+
+@pytest.mark.parametrize("resume_goes_first", [False, True])
+def test_a_pause_called_off_late_is_charged_from_the_day_that_the_mail_says(town, home, resume_goes_first):
+    leaves(town, home, pauses_trash="on")
+    assign(order("pause"), None, due_on=date(2026, 2, 27), actor=None)
+    town.on("02-22")
+    for kind in [*["resume"] * resume_goes_first, "pause"]:
+        withdraw_order(order(kind), **town.why)
+    assert ["charged as usual from Feb 22, 2026" in each for each in mails("away_called_off")] == [True]
+    town.bill(3, home)
+    assert totals(home.trash)[-1] == "60.00"
 
 
 def test_the_turn_off_fee_is_told_first_and_charged_when_it_is_done(town, home):

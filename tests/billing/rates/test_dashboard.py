@@ -5,20 +5,33 @@ Water is $50, and $4 for each 1,000 gallons. Stage 1 adds $1 to that price, and 
 
 from datetime import date
 
-from billing.models import PressureZone, Service
+from billing.documents.content import describe
+from billing.documents.loading import load_records
+from billing.models import PressureZone, Service, Utility
+from billing.models.orders import ServiceOrder
 from billing.roles import BILLING_CLERK
 from billing.services.customers.terms import set_terms
 from billing.services.ledger.balances import open_items
 from billing.services.maintenance import save_record
 from billing.services.past_due.supplies import Answer, confirm_supplies
 from tariffs.models import Schedule
+from tests.billing.api.test_api import Api
 from tests.billing.collecting.paying import set_policy
 from tests.billing.dashboard.household import opens
+from tests.billing.owing.town import mail_text, pdf_text
 from tests.billing.portal.test_why_page import causes, why
 from tests.billing.rates.sheets import BASE, SHOPS, TRASH, customer, february
 from tests.billing.rates.test_zones_and_droughts import HILL, STAGES, in_zone, switch
 from tests.billing.scenario import rebill_stale
-from tests.factories import add_reads, bill_through, live_bills, make_service, make_staff, totals
+from tests.factories import (
+    add_reads,
+    bill_through,
+    live_bills,
+    make_customer,
+    make_service,
+    make_staff,
+    totals,
+)
 from tests.pages import look, table_of
 from tests.tariffs.test_guide import BUDGET, rows, sewer, under
 
@@ -130,6 +143,22 @@ def test_coming_back_early_brings_trash_back_to_the_water_bill(analyst, town):
     assert totals(home)[-1] == "68.00"
 
 
+def test_coming_back_ends_a_pause_though_the_last_bill_had_no_trash(analyst, town):
+    set_policy(offers_trash_pause=True)
+    analyst.enter(TRASH)
+    home = customer(months=3)
+    opens(town, home, "away/").send(start="2026-01-20", end="2026-04-11", pauses_trash="on")
+    town.on("01-20")
+    town.close(ServiceOrder.objects.get(kind="pause"))
+    for month, carts in ((2, 0), (3, 1)):
+        set_terms(home, {"count_trash": carts}, effective_from=date(2026, month, 1), reason="Carts")
+    assert february(home) == ["50.00"]
+    town.on("03-01")
+    opens(town, home, "away/").send()
+    bill_through("2026-04-01")
+    assert totals(home)[-1] == "68.00"
+
+
 def test_what_if_gives_the_sewer_charge_alone_and_the_days_that_count(analyst, town):
     analyst.enter(STAGES | sewer(("5",), base="20", basis="winter") | under("winter", newcomer="3000"))
     home = make_service("town", start="2025-10-10", unit="gal", dials=9)
@@ -181,6 +210,32 @@ def test_a_pause_across_new_rates_is_taken_off_at_each_days_price(analyst, town)
     rebill_stale("2026-03-05")
     page = look(town.browser_of(home), f"/statements/{live_bills(home)[1].statement_id}/")
     assert [row.partition("|")[0] for row in table_of(page.response, 1)][-3:-1] == ["Water", "Tax"]
+
+
+def test_every_surface_gives_a_paused_bill_the_same_amount(analyst, town):
+    set_policy(offers_trash_pause=True)
+    analyst.enter(TRASH | TAX)
+    home = customer(1000, months=1)
+    analyst.edit({"flat1.price": "21"}, since="2026-01-17")
+    analyst.publish()
+    opens(town, home, "away/").send(start="2026-01-11", end="2026-02-20", pauses_trash="on")
+    town.on("02-02")
+    bill_through("2026-02-01")
+    # Of 31 days, 16 cost 25.81 + 2.06 + 9.29 + 3.72, and 15 cost 24.19 + 1.94 + 10.16 + 3.63.
+    # Six of the first and all of the second are paused: 3.48 + 0.35, and 10.16 + 1.02.
+    statement = live_bills(home)[0].statement
+    surfaces = {
+        "home": town.page(home),
+        "statement": town.statement_page(statement),
+        "pdf": pdf_text(statement),
+        "stub": describe(load_records([statement])[0], Utility.current(), "en")["stub"]["due"][1],
+        "mail": mail_text(statement),
+        "office": look(town.office_browser(), f"/staff/accounts/{home.account_id}/").text,
+        "api": Api(make_customer(home.account))
+        .get(f"accounts/{home.account_id}/standing")
+        .json()["amount_due"],
+    }
+    assert [name for name, text in surfaces.items() if "65.79" not in text] == []
 
 
 def test_a_smaller_budget_is_named_as_the_cause(analyst, town):

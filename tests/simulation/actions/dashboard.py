@@ -6,10 +6,12 @@ from decimal import Decimal
 from billing.models import Service
 from billing.models.absences import Absence
 from billing.models.collecting import Autopay, Method
+from billing.models.orders import ServiceOrder
 from billing.nacha.records import BankAccount
 from billing.services.collecting import scheduling
 from billing.services.customers import alerts, preferences
 from billing.services.orders import absences
+from billing.services.orders.ordering import withdraw_order
 from tests.simulation import paying
 from tests.simulation.actions import happens
 from tests.simulation.people import BANK, CARD, Habit, Scheduled
@@ -66,6 +68,11 @@ def go_away(town, customer):
 
 @happens(0.1, after="go_away")
 def come_back_early(town, customer):
+    """On odd days of the month the office finds out first, and calls off a pause whose order is open."""
+    waiting = ServiceOrder.objects.filter(service__account=customer.id, kind="pause", status="open")
+    if town.today.day % 2 and (order := waiting.order_by("pk").first()):
+        _call_off_pause(town, customer, order)
+        return
     for absence in absences.absences_of(customer.id, town.today):
         town.note(customer, "They end their time away.")
         absences.come_back(absence, today=town.today, actor=customer.login)
@@ -73,6 +80,14 @@ def come_back_early(town, customer):
         stay.paused_days -= {
             day for day in stay.paused_days if max(town.today, absence.start) <= day < absence.end
         }
+
+
+def _call_off_pause(town, customer, order):
+    town.note(customer, "The office calls off their pause of trash.")
+    town.counts["pauses called off"] += 1
+    withdraw_order(order, reason="The cart is in use", **town.now)
+    stay = town.by_service[order.service_id]
+    stay.paused_days -= {day for day in stay.paused_days if day >= town.today}
 
 
 @happens(0.3)

@@ -6,7 +6,7 @@ from statistics import median_high
 from typing import NamedTuple
 
 from tariffs.engine import TariffError, Version
-from tariffs.engine.choices import inches
+from tariffs.engine.choices import smaller_inches
 from tariffs.engine.errors import MissingInput
 from tariffs.engine.measures import AVERAGES
 from tariffs.engine.numbers import Exact, exact, money
@@ -89,7 +89,7 @@ def _odd_sizes(version: Version, before: Version | None) -> Iterator[str]:
         rows = [
             _Size(size, row["key"][0], price)
             for row in table["rows"]
-            if (size := inches(row["key"][0].partition("x")[0].strip())) and (price := exact(row["value"]))
+            if (size := smaller_inches(row["key"][0])) and (price := exact(row["value"]))
         ]
         for smaller, larger in pairwise(sorted(rows)):
             # A meter's capacity goes by the square of its width, and charges seldom rise faster than that.

@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 
 from tariffs.conditions import who_pays
 from tariffs.engine import InputError, Version, prices_of
+from tariffs.engine.charges import BY_USE
 from tariffs.engine.measures import DROUGHT
 from tariffs.engine.months import PERIOD_WORDS
 from tariffs.engine.numbers import Exact, exact, shown
@@ -27,7 +28,6 @@ from tariffs.samples import months_of
 
 # What the guided page and OWRS files call the number of the sheet's periods that a bill covers.
 PERIOD_COUNTS = ("periods", PERIODS)
-BY_USE = ("per_unit", "blocks")
 
 
 class Figure(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from django.utils.translation import gettext as _
 
 from tariffs.engine import Input, Quote, TariffError, Version, price
-from tariffs.engine.choices import inches
+from tariffs.engine.choices import smaller_inches
 from tariffs.engine.measures import AVERAGES, DROUGHT, ZONE, in_whole_steps
 from tariffs.engine.months import PERIOD_WORDS, STANDARD_MONTH
 from tariffs.engine.numbers import Exact, exact_text, shown
@@ -45,12 +45,20 @@ class Samples(NamedTuple):
     assumed: str
     error: str = ""
     months: int = 1
-    # The totals of other classes, seasons, zones and drought stages.
-    others: Sequence[Row] = ()
 
     @property
     def total(self) -> Row | None:
         return next((row for row in self.rows if row.label == _("Total")), None)
+
+    @property
+    def own_rows(self) -> list[Row]:
+        """Return the home's lines, down to its total."""
+        return self.rows[: self.rows.index(self.total) + 1] if self.total else []
+
+    @property
+    def others(self) -> list[Row]:
+        """Return the totals of other classes, seasons, zones and drought stages."""
+        return self.rows[len(self.own_rows) :]
 
 
 def months_of(version: Version) -> int:
@@ -117,7 +125,7 @@ def samples_of(
         row = Row(label, [_cents(version, use, changed, day, months) for use in uses])
         if row.cents != total.cents or "customer_class" in changed:
             others.append(row)
-    return Samples(headings, [*_lines(bills), total], assumed, months=months, others=others)
+    return Samples(headings, [*_lines(bills), total, *others], assumed, months=months)
 
 
 def totals_of(version: Version, terms: Mapping[str, Any], like: Version) -> list[int | None]:
@@ -140,7 +148,7 @@ def _unit_of_use(version: Version) -> str:
 def _usual_choice(item: Input) -> str | None:
     if item.kind == "boolean":
         return "false"
-    sizes = {choice: size for choice in item.choices if (size := inches(choice.partition("x")[0]))}
+    sizes = {choice: size for choice in item.choices if (size := smaller_inches(choice))}
     return min(sizes, key=sizes.__getitem__) if sizes else next(iter(item.choices), None)
 
 

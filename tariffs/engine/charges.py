@@ -12,6 +12,7 @@ from .scope import Evaluator, Scope
 from .wording import Template
 
 KINDS = ("fixed", "per_unit", "blocks", "minimum", "percentage")
+BY_USE = ("per_unit", "blocks")
 # Block number, quantity, price and the block's limits (for a minimum: what is billed, and the minimum).
 Part = tuple[int, Exact, Exact, Exact | None, Exact | None]
 

@@ -48,3 +48,8 @@ def spellings(choices: Sequence[str]) -> dict[str, str]:
         if word in result and other not in found:
             result[other] = result[word]
     return result
+
+
+def smaller_inches(size: str) -> Exact | None:
+    """Read a meter's size, which for one such as 5/8 x 3/4 is the first of the two."""
+    return inches(size.lower().partition("x")[0].strip())

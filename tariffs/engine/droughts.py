@@ -25,9 +25,7 @@ def drought_shares(
     version: Version, in_force: Sequence[Version], start: date, end: date, spells: Sequence[Spell]
 ) -> dict[str, str]:
     """Return a version's drought inputs: each stage's share of the days that this version covers."""
-    first = max(start, version.effective_from)
-    after = min([end, *(each.effective_from for each in in_force if each.effective_from > first)])
-    return shares_between(version, first, after, spells)
+    return shares_between(version, *version.part_of(start, end, in_force), spells)
 
 
 def shares_between(version: Version, first: date, after: date, spells: Sequence[Spell]) -> dict[str, str]:

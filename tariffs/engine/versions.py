@@ -1,4 +1,4 @@
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
@@ -64,6 +64,11 @@ class Version:
     @cached_property
     def has_drought_stages(self) -> bool:
         return any(item.measure == DROUGHT for item in self.inputs.values())
+
+    def part_of(self, start: date, end: date, in_force: Sequence["Version"]) -> tuple[date, date]:
+        """Return its first day within a period, and the day after its last."""
+        first = max(start, self.effective_from)
+        return first, min([end, *(each.effective_from for each in in_force if each.effective_from > first)])
 
     def without(self, codes: Collection[str]) -> "Version":
         """Return a copy in which these charges never apply."""

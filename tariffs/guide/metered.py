@@ -1,6 +1,6 @@
 """Water and sewer, for one class of customer."""
 
-from tariffs.engine.choices import inches
+from tariffs.engine.choices import smaller_inches
 from tariffs.guide.answers import Answers
 from tariffs.guide.areas import OUTSIDE, areas_of, by_area, in_names
 from tariffs.guide.budgets import Budget, is_budget_limit
@@ -243,4 +243,4 @@ class Metered:
 
 
 def _inches(size: str) -> tuple[object, str]:
-    return inches(size.partition(" x ")[0]), size
+    return smaller_inches(size), size

@@ -18,13 +18,13 @@ from billing.money import format_money, pro_rata
 from billing.services.pipeline.homes import at_each_home, stays_by_account
 from billing.services.pipeline.loading import ServiceData
 from tariffs.engine import Line, Quote
+from tariffs.engine.charges import BY_USE
 from tariffs.engine.months import months_in
 from tariffs.engine.numbers import ONE, Exact
 from tariffs.prepared import prepared
 
 KIND = "discount"
 CODE_PREFIX = "assistance-"
-BY_USE = ("per_unit", "blocks")
 DAY = timedelta(days=1)
 
 

@@ -48,11 +48,11 @@ def shares_by_version(
     pauses: Sequence[Paused], in_force: Sequence[Version], start: date, end: date
 ) -> Shares:
     """Count the paused days, and all the days, under each version."""
-    firsts = [start, *(version.effective_from for version in in_force[1:])]
-    return {
-        version.key: Share(paused_days(pauses, first, after), (after - first).days)
-        for version, first, after in zip(in_force, firsts, [*firsts[1:], end], strict=True)
-    }
+    shares = {}
+    for version in in_force:
+        first, after = version.part_of(start, end, in_force)
+        shares[version.key] = Share(paused_days(pauses, first, after), (after - first).days)
+    return shares
 
 
 def with_pause(quote: Quote, shares: Shares, language: str, going_on: Sequence[Line] = ()) -> Quote:
@@ -68,9 +68,9 @@ def with_pause(quote: Quote, shares: Shares, language: str, going_on: Sequence[L
     last_lines = {(line.version, line.code): line for line in (*going_on, *quote.lines)}
     with translation.override(language):
         lines = [
-            _line(line, cents, *shares[line.version])
-            for key, cents in charged.items()
-            if cents and shares[(line := last_lines[key]).version].days
+            _line(last_lines[version, code], cents, *shares[version])
+            for (version, code), cents in charged.items()
+            if cents and shares[version].days
         ]
     return Quote((*quote.lines, *lines), quote.cents + sum(line.cents for line in lines), quote.remembered)
 

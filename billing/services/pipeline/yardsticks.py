@@ -16,7 +16,7 @@ from billing.models import Bill, MeterInstallation, Utility
 from billing.services.pipeline.drafting import Draft, Work, cents_for
 from billing.services.pipeline.loading import HISTORY_MONTHS, load_readings
 from tariffs.catalog import published_versions
-from tariffs.engine.choices import inches
+from tariffs.engine.choices import smaller_inches
 
 EARLIER_PERIODS = 6
 FEWEST_ALIKE = 3
@@ -39,7 +39,7 @@ class _Likeness(NamedTuple):
 
 def meter_inches(terms: Mapping[str, Any]) -> Fraction | None:
     """Of a size such as 5/8 x 3/4, the first counts."""
-    size = inches(str(terms.get("meter_size", "")).lower().partition("x")[0])
+    size = smaller_inches(str(terms.get("meter_size", "")))
     return Fraction(size.numerator, size.denominator) if size else None
 
 
